@@ -1,0 +1,59 @@
+"""The error that a user's mistake raises, and the checks that raise it."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from numbers import Real
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+# Far above real use: they turn a slip of the keyboard into a refusal instead of a frozen machine.
+MAX_REPLICATES = 200_000
+MAX_PROCEDURES = 10_000
+MAX_YEARS = 500
+MAX_SEED = 2**63 - 1
+
+
+class InputError(ValueError):
+    """A mistake in a file, setting or rule. The message names it and says what is expected."""
+
+
+def number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
+    """Return `value` if it is a finite number from `low` to `high`."""
+    return float(_within(name, value, low, high, "a number"))
+
+
+def whole(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> int:
+    """Return `value` if it is a whole number from `low` to `high`."""
+    checked = _within(name, value, low, high, "a whole number")
+    if checked != int(checked):
+        raise InputError(f"{name} must be a whole number, not {value!r}")
+    return int(checked)
+
+
+def known(kind: str, name: object, names: Iterable[str]) -> str:
+    """Return `name` if it is among `names`; otherwise suggest the nearest."""
+    choices = list(names)
+    if isinstance(name, str) and name in choices:
+        return name
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    nearest = difflib.get_close_matches(str(name).lower(), by_lower_case, n=1)
+    hint = f" Did you mean {by_lower_case[nearest[0]]!r}?" if nearest else ""
+    listed = ", ".join(choices[:30]) + (", ..." if len(choices) > 30 else "")
+    raise InputError(f"Unknown {kind} {name!r}.{hint} Expected one of: {listed}")
+
+
+def _within(name: str, value: object, low: float, high: float, kind: str) -> float:
+    if isinstance(value, Real) and not isinstance(value, bool):
+        real: float = value  # type: ignore[assignment]
+        if low <= real <= high and abs(real) < 1e300:
+            return real
+        value = value.item() if isinstance(value, np.generic) else value
+    if high < math.inf:
+        kind += f" from {low:,.10g} to {high:,.10g}" if low > -math.inf else f" of at most {high:,.10g}"
+    elif low > -math.inf:
+        kind += f" of at least {low:,.10g}"
+    raise InputError(f"{name} must be {kind}, not {value!r}")

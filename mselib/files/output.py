@@ -1,0 +1,60 @@
+"""Writing files: whole or not at all, and with users' text kept as text."""
+
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import pandas as pd
+
+from mselib.checks import InputError
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+@contextmanager
+def atomic(path: str | Path, *, overwrite: bool = False) -> Iterator[Path]:
+    """Yield a temporary path, which takes the place of `path` once the block succeeds."""
+    path = Path(path)
+    if path.exists() and not overwrite:
+        raise InputError(f"{path} already exists. Choose another name, or ask to overwrite it.")
+    temporary = path.with_name(f".{path.name}.{uuid.uuid4().hex}.part")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield temporary
+        os.replace(temporary, path)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror or error}") from error
+    finally:
+        if temporary.exists():
+            temporary.unlink()
+
+
+def write_text(path: str | Path, text: str, *, overwrite: bool = False) -> None:
+    """Write UTF-8 text atomically."""
+    with atomic(path, overwrite=overwrite) as temporary:
+        temporary.write_text(text, encoding="utf-8", newline="")
+
+
+def csv_text(table: pd.DataFrame) -> str:
+    """The table's columns as CSV. Text that a spreadsheet would run as a formula gains an apostrophe."""
+    safe = table.rename(columns=_as_text)
+    for column in safe.select_dtypes(exclude=["number", "bool"]):
+        safe[column] = safe[column].map(_as_text)
+    return safe.to_csv(index=False, float_format="%.10g", lineterminator="\n")
+
+
+def _as_text(value: object) -> object:
+    if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS):
+        return "'" + value
+    return value
+
+
+def readable(value: object) -> str:
+    """A table cell for people: three significant digits, whole numbers from 100, and a blank for NaN."""
+    if not isinstance(value, float):
+        return str(value)
+    if value != value:
+        return ""
+    return f"{value:,.0f}" if 99.95 <= abs(value) < 1e15 else f"{value:.3g}"

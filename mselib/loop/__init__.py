@@ -1,0 +1,1 @@
+"""The closed loop, its contracts and its results. It knows no species."""

@@ -1,0 +1,177 @@
+"""Performance statistics: one number for each replicate, from its trajectory over a window."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mselib.checks import Array, InputError
+from mselib.loop.contracts import OperatingModel, ReferencePoints
+
+Window = tuple[int | str, int | str]  # first and last, inclusive: a year, or a quarter such as "2025Q3"
+QUADRANTS = {
+    "green": "not overfished, no overfishing",
+    "orange": "overfishing, not yet overfished",
+    "yellow": "overfished, no overfishing",
+    "red": "overfished and overfishing",
+}
+
+
+def window_steps(model: OperatingModel, window: Window | None) -> slice:
+    """The time steps of the projection that a window covers. None is all of them."""
+    per_year, years = model.steps_per_year, model.years
+    if window is None:
+        return slice(0, len(years) * per_year)
+    ends = window if isinstance(window, tuple | list) and len(window) == 2 else ()
+    matches = [found for end in ends if (found := re.fullmatch(r"(\d{1,4})(?: ?[Qq]([1-4]))?", str(end)))]
+    if len(matches) == 2 and (per_year == 4 or not any(found[2] for found in matches)):
+        first, last = matches
+        start = (int(first[1]) - years.start) * per_year + int(first[2] or 1) - 1
+        stop = (int(last[1]) - years.start) * per_year + int(last[2] or per_year)
+        if 0 <= start < stop <= len(years) * per_year:
+            return slice(start, stop)
+    quarters = f' (or quarters, such as "{years[-1]}Q3")' if per_year == 4 else ""
+    raise InputError(
+        f"window must be a first and a last year{quarters} within {years[0]}-{years[-1]}, not {window!r}"
+    )
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What happened under one procedure. `outcome[name]` is a series within the window, (step, *each)."""
+
+    series: Mapping[str, Array]  # from the start of the projection; `limit` is NaN where none was in force
+    points: ReferencePoints
+    steps: slice
+    steps_per_year: int
+    interval: int  # years between the procedure's decisions
+    lag: int
+
+    def __getitem__(self, name: str) -> Array:
+        return self.series[name][self.steps]
+
+    def yearly(self, name: str) -> Array:
+        """The series at the first step of each year within the window."""
+        return self[name][-self.steps.start % self.steps_per_year :: self.steps_per_year]
+
+    @cached_property
+    def mean_spawners(self) -> Array:
+        return geometric_mean(self["spawners"])
+
+    @cached_property
+    def mean_f(self) -> Array:
+        return geometric_mean(self["fishing_mortality"])
+
+    @cached_property
+    def kobe(self) -> dict[str, Array]:
+        """The share of time in each quadrant, against the fishery's target."""
+        return self.quadrants(self.points.f_target)
+
+    def quadrants(self, f_target: Array) -> dict[str, Array]:
+        healthy = self["spawners"] >= self.points.spawners_target
+        gentle = self["fishing_mortality"] <= f_target
+        both, above, below = (count(mask) for mask in (healthy & gentle, healthy, gentle))
+        steps = len(healthy)
+        counts = (both, above - both, below - both, steps - above - below + both)
+        return {name: steps_in / steps for name, steps_in in zip(QUADRANTS, counts, strict=True)}
+
+
+class Statistic(NamedTuple):
+    label: str
+    unit: str  # "fraction" and "share of time" are shown as percentages
+    better: int  # 1 if more is better, -1 if less is, 0 if neither
+    compute: Callable[[Outcome], Array]  # shaped `each`, and never NaN
+
+
+def total(series: Array) -> Array:
+    """The sum over time, added in order, so that it is the same to the last bit for any number of replicates."""
+    if len(series) and series[0].size == 1:  # NumPy would add a lone replicate's values in pairs
+        return series.cumsum(axis=0)[-1]
+    return np.ascontiguousarray(series).sum(axis=0)
+
+
+def mean(series: Array) -> Array:
+    return total(series) / max(1, len(series))
+
+
+def count(mask: NDArray[np.bool_]) -> Array:
+    return mask.view(np.uint8).sum(axis=0, dtype=np.uint16).astype(float)
+
+
+def share(mask: NDArray[np.bool_]) -> Array:
+    """The share of time for which `mask` holds."""
+    return count(mask) / max(1, len(mask))
+
+
+def geometric_mean(series: Array) -> Array:
+    """Over time; 0 if any step is 0."""
+    with np.errstate(divide="ignore"):
+        return np.exp(mean(np.log(series)))
+
+
+def ratio(top: Array, bottom: Array) -> Array:
+    """top / bottom, and 0 where the bottom is 0."""
+    out = np.zeros(np.broadcast_shapes(top.shape, bottom.shape))
+    return np.divide(top, bottom, out=out, where=bottom > 0)
+
+
+def _mapc(outcome: Outcome) -> Array:
+    catch = outcome.yearly("catch")
+    before, after = catch[:-1], catch[1:]
+    fished = (before > 0) & (after > 0)
+    return ratio(total(ratio(np.abs(after - before), before) * fished), count(fished))
+
+
+def _limit_moves(outcome: Outcome, direction: int) -> Array:
+    change = np.diff(outcome.yearly("limit"), axis=0)
+    return ratio(count(change * direction > 0), count(change == change))
+
+
+def _variance(series: Array) -> Array:
+    deviation = series - mean(series)
+    return total(np.square(deviation, out=deviation)) / max(1, len(series) - 1)
+
+
+def _kobe(quadrant: str) -> Statistic:
+    better = {"green": 1, "red": -1}.get(quadrant, 0)
+    return Statistic(f"Time in Kobe {quadrant}", "share of time", better, lambda o: o.kobe[quadrant])
+
+
+# Every operating model offers these, and may add its own.
+STATISTICS: dict[str, Statistic] = {
+    "status": Statistic("Stock status", "B/B0", 1, lambda o: o.mean_spawners / o.points.spawners_unfished),
+    "yield": Statistic("Mean catch", "t a year", 1, lambda o: mean(o["catch"])),
+    "safety": Statistic(
+        "Time above 20% of B0",
+        "share of time",
+        1,
+        lambda o: share(o["spawners"] > 0.2 * o.points.spawners_unfished),
+    ),
+    "mapc": Statistic("Yearly change in catch", "fraction", -1, _mapc),
+    **{f"kobe_{quadrant}": _kobe(quadrant) for quadrant in QUADRANTS},
+    "status_min": Statistic(
+        "Lowest stock status", "B/B0", 1, lambda o: o["spawners"].min(axis=0) / o.points.spawners_unfished
+    ),
+    "safety_10": Statistic(
+        "Time above 10% of B0",
+        "share of time",
+        1,
+        lambda o: share(o["spawners"] > 0.1 * o.points.spawners_unfished),
+    ),
+    "b_bmsy": Statistic(
+        "Spawners against MSY", "B/Bmsy", 1, lambda o: ratio(o.mean_spawners, o.points.spawners_msy)
+    ),
+    "f_ratio": Statistic("Fishing intensity", "F/Ftarget", -1, lambda o: ratio(o.mean_f, o.points.f_target)),
+    "f_fmsy": Statistic("Fishing against MSY", "F/Fmsy", -1, lambda o: ratio(o.mean_f, o.points.f_msy)),
+    "catch_variance": Statistic("Variance of catch", "(t a year)²", -1, lambda o: _variance(o["catch"])),
+    "limit_decrease": Statistic(
+        "Years when the limit falls", "share of time", -1, lambda o: _limit_moves(o, -1)
+    ),
+    "limit_increase": Statistic(
+        "Years when the limit rises", "share of time", 0, lambda o: _limit_moves(o, 1)
+    ),
+}

@@ -1,0 +1,1 @@
+"""HoloViews figures: a result in, a figure out."""

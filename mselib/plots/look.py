@@ -1,0 +1,65 @@
+"""The one look that every figure shares."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import holoviews as hv
+import holoviews.plotting.bokeh  # registers the backend without writing anything to a notebook
+
+Figure = Any  # a HoloViews element, overlay or layout
+
+# Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
+BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, YELLOW = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#CC79A7",
+    "#56B4E9",
+    "#C7B800",
+)
+INK, GREY, PALE = "#222B33", "#6B7680", "#D5DBE0"
+PALETTE = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, INK, YELLOW)
+KOBE = {"green": "#4CAF50", "yellow": "#F5DD4B", "orange": "#F5A03C", "red": "#E2483D"}
+HEIGHT = 300
+
+hv.Store.set_current_backend("bokeh")
+
+
+def colours(names: Sequence[str]) -> dict[str, str]:
+    """A colour for each name, in order."""
+    return {name: PALETTE[i % len(PALETTE)] for i, name in enumerate(names)}
+
+
+def finish(figure: Figure, title: str, xlabel: str, ylabel: str, **options: Any) -> Figure:
+    """Give a figure its title, axis labels (with units) and the shared look. It fills the width it has."""
+    shared = {
+        "title": title.replace("{", "{{").replace("}", "}}"),  # HoloViews formats titles
+        "xlabel": xlabel,
+        "ylabel": ylabel,
+        "responsive": True,
+        "height": HEIGHT,
+        "show_grid": True,
+        "toolbar": None,
+        "default_tools": [],
+        "active_tools": [],
+        "shared_axes": False,
+        "fontsize": {"title": "11pt", "labels": "10pt", "ticks": "9pt", "legend": "9pt"},
+        "hooks": [_polish, *options.pop("hooks", [])],
+    }
+    return figure.opts(**shared | options)
+
+
+def _polish(plot: Any, _element: Figure) -> None:
+    figure = plot.state
+    figure.outline_line_color = None
+    figure.title.text_color = INK
+    figure.grid.grid_line_color = "#EDF0F2"
+    figure.axis.axis_label_text_font_style = "normal"
+    figure.axis.axis_line_color = figure.axis.major_tick_line_color = GREY
+    figure.axis.minor_tick_line_color = None
+    for axis in figure.axis:
+        if hasattr(axis.formatter, "use_scientific"):
+            axis.formatter.use_scientific = False
+    for legend in figure.legend:
+        legend.update(border_line_color=None, background_fill_alpha=0.7, padding=3, spacing=2, margin=4)
