@@ -1,0 +1,170 @@
+"""From the bytes of a CSV, TSV or xlsx file to rows of cells."""
+
+import codecs
+import csv
+import io
+import itertools
+import re
+import warnings
+import zipfile
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from mselib.checks import InputError
+
+MAX_BYTES = 50_000_000
+MAX_UNPACKED_BYTES = 200_000_000
+MAX_ROWS = 200_000
+MAX_COLUMNS = 2_000
+MAX_CELLS = 5_000_000
+
+Cell = str | float  # a float where a workbook or DataFrame holds a number; a blank is ""
+
+_MARKS = (  # UTF-32 first: its mark begins like that of UTF-16
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_FOREIGN = {
+    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
+    b"%PDF": "a PDF document",
+    b"\x1f\x8b": "a compressed file",
+}
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
+_SAVE_AS = "Save the table as CSV or xlsx."
+
+
+class Row(NamedTuple):
+    number: int  # from 1, as an editor or a spreadsheet shows it
+    cells: list[Cell]  # without trailing blanks
+
+
+class Sheet(NamedTuple):
+    rows: list[Row]  # without blank rows
+    separator: str = ""
+
+
+def read_sheet(content: bytes, name: str) -> Sheet:
+    """The rows of a file, whose kind is told from its content and never from its name."""
+    if len(content) > MAX_BYTES:
+        raise InputError(f"{name} is larger than the limit of {MAX_BYTES // 10**6} MB")
+    for start, kind in _FOREIGN.items():
+        if content.startswith(start):
+            raise InputError(f"{name} is {kind}. {_SAVE_AS}")
+    if content.startswith(b"PK\x03\x04"):
+        return _workbook(content, name)
+    text = decode(content)
+    if re.search(r"[\x00-\x08]", text):
+        raise InputError(f"{name} is not a table of text. {_SAVE_AS}")
+    text = text.translate(_INVISIBLE).replace("\r\n", "\n").replace("\r", "\n")
+    if stated := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):  # Excel's way to state the separator
+        separator, text = stated[1], text[stated.end() - 1 :]
+    else:
+        separator = _separator(text)
+    return Sheet(tidy_rows(_split(text, separator, name), name), separator)
+
+
+def decode(content: bytes) -> str:
+    """Text from UTF-8, UTF-16, UTF-32 or a legacy code page.
+
+    Nothing in a file says which code page it uses. All agree on digits and on English letters, so the
+    choice of Windows-1252 can change an accent in a label but never a number.
+    """
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return content.decode(encoding, errors="replace")
+    start = content[:400]
+    for zeros, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
+        if zeros.count(0) > 0.7 * len(zeros):
+            return content.decode(encoding, errors="replace")
+    try:
+        return content.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+
+
+def tidy_rows(numbered: Iterable[tuple[int, Sequence[object]]], name: str) -> list[Row]:
+    """Trim the cells, leave out blank rows, and refuse a table beyond the limits."""
+    rows, count = [], 0
+    for number, values in numbered:
+        cells = [_cell(value) for value in values]
+        count += len(cells) + 1
+        while cells and cells[-1] == "":
+            cells.pop()
+        if cells:
+            rows.append(Row(number, cells))
+        for size, limit, what in (
+            (len(rows) - 1, MAX_ROWS, "rows"),
+            (len(cells), MAX_COLUMNS, "columns"),
+            (count, MAX_CELLS, "cells"),
+        ):
+            if size > limit:
+                raise InputError(f"{name} has more than the limit of {limit:,} {what}")
+    return rows
+
+
+def _cell(value: object) -> Cell:
+    if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300:
+        return float(value)
+    return "" if value is None else str(value).strip()
+
+
+def _split(text: str, separator: str, name: str) -> Iterator[tuple[int, list[str]]]:
+    if separator == " ":
+        text = re.sub(r"[ \t]+", " ", text)
+    # Spaces after a closing quote are harmless; any other stray quote would swallow the rows after it.
+    text = re.sub(rf'" +(?={re.escape(separator)}|$)', '"', text, flags=re.M) if separator != " " else text
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
+    number = 1
+    try:
+        for cells in reader:
+            yield number, cells
+            number = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(
+            f"{name}, row {number}: a quotation mark is not closed, or a cell is too long"
+        ) from error
+
+
+def _separator(text: str) -> str:
+    """The separator that gives the most lines the same number of cells. A comma may also be a decimal mark."""
+    lines = [line for line in itertools.islice(io.StringIO(text), 500) if line.strip() and line[0] != "#"]
+    unquoted = re.sub(r'"[^"]*"', "x", "".join(lines)).splitlines()
+    for separator in "\t;|,":
+        counts = Counter(line.strip(" ").count(separator) for line in unquoted)
+        padding = separator == "\t" and all(re.search(r"[,;]\t", line) for line in unquoted if "\t" in line)
+        if counts[0] < len(unquoted) / 2 and not padding:
+            return separator
+    last = unquoted[-1] if unquoted else ""
+    return next((separator for separator in "\t;|, " if separator in last.strip()), "\t")
+
+
+def _workbook(content: bytes, name: str) -> Sheet:
+    import openpyxl
+
+    try:
+        # zipfile never unpacks more than a member's stated size, so the sum is a true bound.
+        if (
+            sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist())
+            > MAX_UNPACKED_BYTES
+        ):
+            raise InputError(f"{name} unpacks to more than the limit of {MAX_UNPACKED_BYTES // 10**6} MB")
+        with warnings.catch_warnings(action="ignore"):  # about styles and other parts that hold no data
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            sheets = {}
+            for sheet in book.worksheets:
+                sheet.reset_dimensions()  # some programs state them wrongly
+                if sheet.sheet_state == "visible":
+                    sheets[sheet.title] = tidy_rows(enumerate(sheet.iter_rows(values_only=True), 1), name)
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl has no error of its own for a damaged or foreign file
+        raise InputError(f"{name} is damaged, or is not an xlsx workbook. {_SAVE_AS}") from error
+    filled = {title: rows for title, rows in sheets.items() if rows}
+    tables = {title: rows for title, rows in filled.items() if sum(len(row.cells) > 1 for row in rows) > 1}
+    if len(tables or filled) > 1:
+        titles = ", ".join(map(repr, tables or filled))
+        raise InputError(f"{name} has tables on several sheets ({titles}). Save the one you mean by itself.")
+    return Sheet(next(iter((tables or filled).values()), []))

@@ -1,0 +1,53 @@
+"""Numbers as people write them: decimal commas, thousands separators and words for "no value"."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from mselib.files.cells import Cell
+
+_MISSING = frozenset(
+    ["", "na", "n/a", "n.a.", "n.a", "#n/a", "<na>", "nan", "null", "none", "nd", "n.d.", "missing", "\\n"]
+    + ["-", "--", "–", "—", ".", "..", "...", "…", "?"]
+)
+_PATTERNS = {
+    mark: re.compile(
+        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}([{group} '])(?:\d{{2,3}}\1)*\d{{3}})(?:[{mark}]\d*)?|[{mark}]\d+)"
+        r"(?:[eE][+-]?\d+)?",
+        re.ASCII,
+    )
+    for mark, group in (".,", ",.")
+}
+
+
+def is_missing(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.lower() in _MISSING
+
+
+def is_number(cell: Cell) -> bool:
+    return parse(cell, ".") is not None or parse(cell, ",") is not None
+
+
+def parse(cell: Cell, mark: str) -> float | None:
+    """The cell's value if its decimal mark is `mark`, or None if it cannot be read so."""
+    if isinstance(cell, float):
+        return cell
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("’", "'")
+    match = _PATTERNS[mark].fullmatch(cell)
+    if match is None:
+        return None
+    value = float((cell.replace(match[1], "") if match[1] else cell).replace(",", "."))
+    return value if math.isfinite(value) else None
+
+
+def decimal_marks(cells: Iterable[Cell]) -> set[str]:
+    """The decimal marks that these cells prove: 1,5 and 1.234.567 prove a comma, but 1,234 proves nothing."""
+    marks = set()
+    for cell in cells:
+        if isinstance(cell, str) and ("," in cell or "." in cell):
+            possible = [mark for mark in ".," if parse(cell, mark) is not None]
+            if len(possible) == 1:
+                marks.update(possible)
+    return marks

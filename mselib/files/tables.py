@@ -1,0 +1,258 @@
+"""The one table reader behind every command and upload. docs/tables.md says what it accepts."""
+
+import math
+import re
+import unicodedata
+from collections import Counter
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from mselib.checks import Array, InputError, known, number
+from mselib.files.cells import MAX_BYTES, Cell, Row, Sheet, read_sheet, tidy_rows
+from mselib.files.numerals import decimal_marks, is_missing, is_number, parse
+
+TableSource = str | Path | bytes | pd.DataFrame
+
+_TONNES = {  # tonnes in one unit, by the unit's spelling without spaces or punctuation
+    r"kgs?|kilos?|kilograms?": 1e-3,
+    r"t|mt|(metric)?ton(ne)?s?": 1.0,
+    r"kt|kiloton(ne)?s?|(x?1?000s?|thousands?|103)(of)?(t|mt|(metric)?ton(ne)?s?)": 1e3,
+    r"millions?(of)?(t|mt|(metric)?ton(ne)?s?)": 1e6,
+}
+
+
+@dataclass(frozen=True, repr=False)
+class Table:
+    """A user's table. Cells are checked when a column is asked for, so other columns may hold anything."""
+
+    name: str
+    columns: tuple[str, ...]  # lower case, with underscores and without units
+    headings: tuple[str, ...]  # as written
+    _rows: tuple[Row, ...]
+    _separator: str
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __contains__(self, column: str) -> bool:
+        return column_name(column) in self.columns
+
+    def __repr__(self) -> str:
+        return f"<Table {self.name}: {len(self)} rows of {', '.join(self.columns)}>"
+
+    def where(self, position: int, column: str) -> str:
+        """The start of a message about the column's value at `position`, counted from 0."""
+        heading = self.headings[self._index(column)]
+        return f"{self.name}, row {self._rows[position].number}, column {heading!r}"
+
+    def unit(self, column: str) -> str:
+        """The unit stated in the column's heading, or ""."""
+        return _name_and_unit(self.headings[self._index(column)])[1]
+
+    def text(self, column: str) -> list[str]:
+        """The column as text."""
+        return [_text(cell) for cell in self._cells(column)]
+
+    def numbers(
+        self,
+        column: str,
+        low: float = -math.inf,
+        high: float = math.inf,
+        *,
+        gaps: bool = False,
+        unit: str | None = None,
+    ) -> Array:
+        """The column as numbers from `low` to `high`. With `gaps`, a missing value is NaN, not a mistake.
+
+        With `unit` ("t" or "kt"), a weight whose heading states another unit is converted, and one whose
+        heading states none is taken to be in `unit`. Without it, numbers are as written.
+        """
+        cells = self._cells(column)
+        marks = decimal_marks(cells) or self._marks
+        scale = self._scale(column, unit)
+        values = np.full(len(cells), np.nan)
+        for position, cell in enumerate(cells):
+            if not is_missing(cell):
+                values[position] = scale * self._number(cell, marks, position, column)
+            elif not gaps:
+                found = f"found {cell!r}" if cell else "the cell is empty"
+                raise InputError(f"{self.where(position, column)}: expected a number, but {found}")
+        for outside in np.flatnonzero((values < low) | (values > high)):
+            number(f"{self.where(outside, column)}: the value", values[outside], low, high)
+        return values
+
+    def years(self, column: str = "year") -> np.ndarray:
+        """The column as whole years, in the table's order."""
+        years = self.numbers(column, 0, 9999)
+        for position in np.flatnonzero(years % 1):
+            raise InputError(
+                f"{self.where(position, column)}: expected a whole year, not {years[position]:g}"
+            )
+        return years.astype(np.int64)
+
+    def by_year(self) -> "Table":
+        """The table sorted by its column `year`, which must hold each year from first to last exactly once."""
+        years = self.years()
+        order = np.argsort(years, kind="stable")
+        for before, after in zip(order[:-1], order[1:], strict=True):
+            first, last = years[before] + 1, years[after] - 1
+            if years[before] == years[after]:
+                raise InputError(
+                    f"{self.where(after, 'year')}: {years[after]} is also in row {self._rows[before].number}. "
+                    "Expected one row for each year."
+                )
+            if first <= last:
+                absent = f"{first} is" if first == last else f"{first} to {last} are"
+                raise InputError(
+                    f"{self.where(after, 'year')}: {absent} missing before {years[after]}. "
+                    "Expected one row for each year."
+                )
+        return replace(self, _rows=tuple(self._rows[position] for position in order))
+
+    def _index(self, column: str) -> int:
+        name = column_name(column)
+        try:
+            known("column", name, self.columns)
+        except InputError as error:
+            message = (
+                str(error).replace("Unknown", "has no", 1).replace("Expected one of", "Its columns are", 1)
+            )
+            raise InputError(f"{self.name} {message}") from None
+        if self.columns.count(name) > 1:
+            twins = [repr(h) for h, c in zip(self.headings, self.columns, strict=True) if c == name]
+            raise InputError(f"{self.name} has more than one column {name!r}: {', '.join(twins)}. Keep one.")
+        return self.columns.index(name)
+
+    def _cells(self, column: str) -> list[Cell]:
+        index = self._index(column)
+        return [row.cells[index] for row in self._rows]
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        """The decimal mark for a column that proves none: that of the other columns, or of the format."""
+        if self._separator == ",":
+            return decimal_marks(cell for row in self._rows for cell in row.cells if "," in str(cell)) or {
+                "."
+            }
+        return decimal_marks(cell for row in self._rows for cell in row.cells)
+
+    def _number(self, cell: Cell, marks: set[str], position: int, column: str) -> float:
+        if isinstance(cell, float):
+            return cell
+        if not marks and self._separator != ";" and "," not in cell:
+            marks = {"."}
+        readings = {parse(cell, mark) for mark in marks or ".,"} - {None}
+        if len(readings) > 1:
+            small, large = sorted(reading for reading in readings if reading is not None)
+            raise InputError(
+                f"{self.where(position, column)}: {cell!r} could mean {small:g} or {large:g}. "
+                "Write the numbers without thousands separators, or save the table as xlsx."
+            )
+        if not readings or (value := readings.pop()) is None:
+            raise InputError(f"{self.where(position, column)}: expected a number, but found {cell[:60]!r}")
+        return value
+
+    def _scale(self, column: str, unit: str | None) -> float:
+        stated = self.unit(column)
+        if unit is None or not stated:
+            return 1.0
+        given, wanted = tonnes_in(stated), tonnes_in(unit)
+        if given is None or wanted is None:
+            raise InputError(
+                f"{self.name}, column {self.headings[self._index(column)]!r}: cannot convert {stated!r} "
+                f"to {unit}. Expected kg, t, kt or '000 t."
+            )
+        return given / wanted
+
+
+def read_table(source: TableSource, name: str | None = None) -> Table:
+    """Read a CSV, TSV or xlsx file, given as a path or as bytes, or a DataFrame. Messages call it `name`."""
+    if isinstance(source, pd.DataFrame):
+        name = name or "The table"
+        return _table(*_frame(source, name), name, "")
+    if isinstance(source, str | Path):
+        name = name or str(source)
+        source = _content(Path(source), name)
+    elif not isinstance(source, bytes):
+        raise InputError(f"Expected a table as a path, bytes or a DataFrame, not {type(source).__name__}")
+    name = name or "The table"
+    sheet = read_sheet(source, name)
+    return _table(*_header_and_body(sheet, name), name, sheet.separator)
+
+
+def column_name(heading: str) -> str:
+    """The name by which a heading is asked for: "Total Catch (t)" is total_catch."""
+    return _name_and_unit(heading)[0]
+
+
+def tonnes_in(unit: str) -> float | None:
+    """Tonnes in one `unit`, such as 1000 for "'000 t"; None if it is not a known weight."""
+    spelling = re.sub(r"^in\b|[\W_]", "", unicodedata.normalize("NFKC", unit).lower())
+    return next((tonnes for pattern, tonnes in _TONNES.items() if re.fullmatch(pattern, spelling)), None)
+
+
+def _name_and_unit(heading: str) -> tuple[str, str]:
+    stated = re.fullmatch(r"(.+?)[(\[]([^(\[]*)[)\]][\s*:]*", heading, re.DOTALL)
+    name, unit = stated.groups() if stated else (heading, "")
+    return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", name).lower()).strip("_"), unit.strip()
+
+
+def _text(cell: Cell) -> str:
+    return f"{cell:.15g}" if isinstance(cell, float) else cell
+
+
+def _content(path: Path, name: str) -> bytes:
+    try:
+        with path.expanduser().open("rb") as file:
+            return file.read(MAX_BYTES + 1)
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(f"Cannot read {name}: {getattr(error, 'strerror', None) or error}") from error
+
+
+def _frame(frame: pd.DataFrame, name: str) -> tuple[Row, list[Row]]:
+    if any(level is not None and level not in frame.columns for level in frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)
+    values = frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
+    return Row(0, [str(heading).strip() for heading in frame.columns]), tidy_rows(enumerate(values, 1), name)
+
+
+def _header_and_body(sheet: Sheet, name: str) -> tuple[Row, list[Row]]:
+    """The header is the fullest row of words above the first row of numbers; rows above it are titles."""
+    rows = sheet.rows
+    if not rows:
+        raise InputError(f"{name} is empty")
+    width = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
+    first = next((i for i, row in enumerate(rows) if _holds_data(row, width)), len(rows))
+    if first == 0:
+        raise InputError(f"{name}, row {rows[0].number}: expected the names of the columns above the numbers")
+    top = max(range(first), key=lambda i: (sum(cell != "" for cell in rows[i].cells), -i))
+    return rows[top], [row for row in rows[top + 1 :] if not str(row.cells[0]).startswith("# ")]
+
+
+def _holds_data(row: Row, width: int) -> bool:
+    return len(row.cells) > width / 2 and any(map(is_number, row.cells))
+
+
+def _table(header: Row, body: list[Row], name: str, separator: str) -> Table:
+    if not body:
+        raise InputError(f"{name} has no rows below the names of its columns")
+    headings = [_text(cell) for cell in header.cells]
+    for row in body:
+        if len(row.cells) > len(headings):
+            hint = " Put quotation marks round a number or label that holds a comma." * (separator == ",")
+            raise InputError(
+                f"{name}, row {row.number}: {len(row.cells)} cells, but only {len(headings)} columns have names.{hint}"
+            )
+        row.cells.extend([""] * (len(headings) - len(row.cells)))
+    named = [index for index, heading in enumerate(headings) if column_name(heading)]
+    return Table(
+        name,
+        tuple(column_name(headings[index]) for index in named),
+        tuple(headings[index] for index in named),
+        tuple(Row(row.number, [row.cells[index] for index in named]) for row in body),
+        separator,
+    )
