@@ -53,6 +53,11 @@ class Controls:
         known(f"{cls.__name__} parameter", name, cls.control_names())
         return cls.__dataclass_fields__[name].metadata
 
+    def values(self) -> dict[str, Any]:
+        """The fields, as JSON values."""
+        named = {name: getattr(self, name) for name in self.control_names()}
+        return {name: list(value) if isinstance(value, tuple) else value for name, value in named.items()}
+
     def but(self, **changes: Any) -> Self:
         """A copy with some fields changed."""
         return replace(self, **changes)

@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from mselib.checks import Array, known
@@ -21,6 +22,12 @@ if TYPE_CHECKING:
     from mselib.loop.statistics import Statistic
 
 RECENT_EFFORT = 100.0
+
+
+def ratio(top: Array, bottom: Array) -> Array:
+    """top / bottom, and 0 where the bottom is 0."""
+    out = np.zeros(np.broadcast_shapes(top.shape, bottom.shape))
+    return np.divide(top, bottom, out=out, where=bottom > 0)
 
 
 @dataclass(frozen=True)
@@ -84,6 +91,16 @@ class ReferencePoints(NamedTuple):
     msy: Array
     spawners_target: Array
     f_target: Array
+
+    def ratios(self, spawners: Array, fishing_mortality: Array) -> dict[str, Array]:
+        """Series shaped (time, *each), relative to these points."""
+        return {
+            "status": ratio(spawners, self.spawners_unfished),
+            "b_ratio": ratio(spawners, self.spawners_target),
+            "f_ratio": ratio(fishing_mortality, self.f_target),
+            "b_bmsy": ratio(spawners, self.spawners_msy),
+            "f_fmsy": ratio(fishing_mortality, self.f_msy),
+        }
 
 
 class Projection(ABC):

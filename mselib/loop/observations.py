@@ -86,6 +86,10 @@ class Observer:
         np.multiply(data.indices, creep, out=self._data.indices[self._filled])
         self._filled += 1
 
+    def indices_reported(self) -> Array:
+        """The indices of the projected years, (year, *each, series)."""
+        return self._data.indices[self._past : self._filled]
+
     def observe(self, **own: Any) -> Observations:
         """The observations at the start of the coming year, with the procedure's `own` past advice."""
         reported = self._filled - self._model.data_lag

@@ -1,7 +1,11 @@
 """The base of built-in procedures, and how any procedure declares its timing."""
 
+import hashlib
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import partial
+from types import CodeType, FunctionType, ModuleType
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -42,7 +46,7 @@ class Rule(Controls):
         stocks = max(1, len(seen.stocks))
         if values.size not in (1, stocks):
             raise InputError(f"{name} has {values.size} values, but the fishery has {stocks} stock(s)")
-        return values
+        return values.squeeze()
 
 
 class Timing(NamedTuple):
@@ -59,3 +63,47 @@ def timing(name: str, procedure: Procedure) -> Timing:
         whole(f"The lag of {name!r}", getattr(procedure, "lag", 0), 0, MAX_YEARS),
         None if precision is None else number(f"The precision of {name!r}", precision, 0, 10),
     )
+
+
+def describe(procedure: Procedure) -> dict[str, Any]:
+    """A procedure as JSON values, for the record that results keep.
+
+    A user's own is known by a digest of its code and of the plain values that the code refers to.
+    """
+    if isinstance(procedure, Controls) and type(procedure).__module__.startswith("mselib."):
+        return {"rule": type(procedure).__name__, **procedure.values()}
+    name = getattr(procedure, "__name__", type(procedure).__name__)
+    digest = hashlib.sha256(_fingerprint(procedure, depth=6).encode()).hexdigest()[:16]
+    return {"rule": name, **timing(name, procedure)._asdict(), "code": digest}
+
+
+def _fingerprint(value: Any, depth: int) -> str:
+    parts: list[Any]
+    if isinstance(value, int | float | str | bytes | None):
+        return repr(value)
+    if isinstance(value, np.ndarray | np.generic):
+        return hashlib.sha256(value.tobytes()).hexdigest()
+    if depth == 0 or isinstance(value, ModuleType | type):
+        return ""
+    if isinstance(value, FunctionType):
+        used = [value.__globals__.get(name) for name in value.__code__.co_names]
+        cells = [cell.cell_contents for cell in value.__closure__ or ()]
+        parts = [value.__code__, value.__defaults__, value.__kwdefaults__, *used, *cells]
+    elif isinstance(value, CodeType):
+        parts = [value.co_code, *value.co_names, *value.co_consts]
+    elif isinstance(value, partial):
+        parts = [value.func, value.args, value.keywords]
+    elif isinstance(value, Mapping | tuple | list):
+        parts = list(value.items() if isinstance(value, Mapping) else value)
+    else:
+        parts = [type(value).__call__, *getattr(value, "__dict__", {}).values()] if callable(value) else []
+    return repr([_fingerprint(part, depth - 1) for part in parts])
+
+
+def adjustable(rule: Rule, parameter: str) -> Mapping[str, Any]:
+    """The range and help of a control parameter that is about to be varied."""
+    if not isinstance(rule, Rule):
+        raise InputError(
+            f"Only a rule with control parameters, such as Mald2016(), can be varied: not {rule!r}"
+        )
+    return rule.control_spec(parameter)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mselib.checks import Array, InputError
-from mselib.loop.contracts import OperatingModel, ReferencePoints
+from mselib.loop.contracts import OperatingModel, ReferencePoints, ratio
 
 Window = tuple[int | str, int | str]  # first and last, inclusive: a year, or a quarter such as "2025Q3"
 QUADRANTS = {
@@ -88,7 +88,7 @@ class Statistic(NamedTuple):
 
 
 def total(series: Array) -> Array:
-    """The sum over time, added in order, so that it is the same to the last bit for any number of replicates."""
+    """The sum over time, in order, so that it is the same to the last bit for any number of replicates."""
     if len(series) and series[0].size == 1:  # NumPy would add a lone replicate's values in pairs
         return series.cumsum(axis=0)[-1]
     return np.ascontiguousarray(series).sum(axis=0)
@@ -111,12 +111,6 @@ def geometric_mean(series: Array) -> Array:
     """Over time; 0 if any step is 0."""
     with np.errstate(divide="ignore"):
         return np.exp(mean(np.log(series)))
-
-
-def ratio(top: Array, bottom: Array) -> Array:
-    """top / bottom, and 0 where the bottom is 0."""
-    out = np.zeros(np.broadcast_shapes(top.shape, bottom.shape))
-    return np.divide(top, bottom, out=out, where=bottom > 0)
 
 
 def _mapc(outcome: Outcome) -> Array:

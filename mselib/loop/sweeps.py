@@ -1,0 +1,45 @@
+"""Families of procedures that differ in their control parameters."""
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from mselib.checks import MAX_PROCEDURES, InputError, whole
+from mselib.loop.rule import Rule, adjustable
+
+
+def grid(rule: Rule, /, **values: Iterable[Any]) -> dict[str, Rule]:
+    """`rule` at every combination of the values, named as in "Mald2016 intensity=0.9 safety=0.1"."""
+    lists = _lists(rule, values)
+    whole("The number of rules in a grid", math.prod(map(len, lists.values())), 1, MAX_PROCEDURES)
+    family = {}
+    for combination in itertools.product(*lists.values()):
+        changes = dict(zip(lists, combination, strict=True))
+        variant = rule.but(**changes)
+        settings = (f"{name}={_written(getattr(variant, name))}" for name in changes)
+        family[" ".join([type(rule).__name__, *settings])] = variant
+    return family
+
+
+def sweep(rule: Rule, /, **values: Iterable[Any]) -> dict[str, Rule]:
+    """`rule` with one parameter changed at a time."""
+    families = [grid(rule, **{name: listed}) for name, listed in _lists(rule, values).items()]
+    return {name: variant for family in families for name, variant in family.items()}
+
+
+def _lists(rule: Rule, values: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
+    if not values:
+        raise InputError("Name at least one parameter and its values, such as threshold=[0.3, 0.4]")
+    lists = {}
+    for name, given in values.items():
+        adjustable(rule, name)
+        listable = isinstance(given, Iterable) and not isinstance(given, str)
+        lists[name] = listed = list(itertools.islice(given, MAX_PROCEDURES + 1)) if listable else []
+        if not listed or len(set(map(_written, listed))) < len(listed):
+            raise InputError(f"{name} must be a list of different values, not {given!r:.80}")
+    return lists
+
+
+def _written(value: Any) -> str:
+    return f"{value:.10g}" if isinstance(value, int | float) and not isinstance(value, bool) else str(value)

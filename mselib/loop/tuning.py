@@ -1,0 +1,80 @@
+"""Tuning: finding the value of a control parameter at which a statistic meets a target."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mselib.checks import InputError, known, number
+from mselib.loop.contracts import OperatingModel
+from mselib.loop.evaluation import evaluate
+from mselib.loop.rule import Rule, adjustable
+from mselib.loop.statistics import Window
+
+_SCAN = 7
+_HALVINGS = 20
+
+
+class Tuned(NamedTuple):
+    rule: Rule
+    value: float  # of the parameter
+    achieved: float  # the statistic's mean over replicates
+    error: float  # its Monte Carlo standard error
+    converged: bool  # False where the statistic jumps over the target, as with a whole-number parameter
+    trials: pd.DataFrame  # every value tried, and what it achieved
+
+
+def tune(
+    model: OperatingModel,
+    rule: Rule,
+    parameter: str,
+    between: tuple[float, float],
+    *,
+    statistic: str,
+    target: float,
+    seed: int = 1,
+    window: Window | None = None,
+    stock: str | None = None,
+) -> Tuned:
+    """Find the `parameter` at which the mean of `statistic` equals `target`.
+
+    The range `between` is scanned, ends included, and the first crossing is halved until the statistic is
+    within a thousandth of its range of the target. Every trial meets the same luck.
+    """
+    adjustable(rule, parameter)
+    known("statistic", statistic, model.statistics)
+    target = number("target", target)
+    if np.shape(between) != (2,):
+        raise InputError(f"between must be the lowest and highest {parameter} to try, not {between!r}")
+    low = number("The lower end of between", between[0])
+    high = number("The upper end of between", between[1], low)
+    if model.stocks and stock is None:
+        raise InputError(f"Say which stock to tune for: stock is one of {', '.join(model.stocks)}")
+    kind = round if type(getattr(rule, parameter)) is int else float
+    tried: dict[float, tuple[float, float]] = {}
+
+    def miss(value: float) -> float:
+        if value not in tried:
+            trial = {"trial": rule.but(**{parameter: value})}
+            results = evaluate(model, trial, seed=seed, window=window).select(stock=stock)
+            tried[value] = results.means(statistic).values.item(), results.errors(statistic).values.item()
+        return tried[value][0] - target
+
+    scan = [kind(value) for value in np.linspace(low, high, _SCAN)]
+    misses = [miss(value) for value in scan]
+    crossings = [i for i in range(_SCAN - 1) if misses[i] * misses[i + 1] <= 0]
+    if not crossings:
+        raise InputError(
+            f"The target {statistic} = {target:,.6g} is out of reach: with {parameter} from {low:,.6g} to "
+            f"{high:,.6g} it ranges from {min(misses) + target:,.6g} to {max(misses) + target:,.6g}"
+        )
+    tolerance = (max(misses) - min(misses)) / 1000
+    low, high = scan[crossings[0] : crossings[0] + 2]
+    for _ in range(_HALVINGS):
+        if min(abs(miss(low)), abs(miss(high))) <= tolerance:
+            break
+        middle = kind((low + high) / 2)
+        low, high = (low, middle) if miss(low) * miss(middle) <= 0 else (middle, high)
+    best = min((low, high), key=lambda value: abs(miss(value)))
+    trials = pd.DataFrame({"value": sorted(tried), "achieved": [tried[value][0] for value in sorted(tried)]})
+    return Tuned(rule.but(**{parameter: best}), best, *tried[best], abs(miss(best)) <= tolerance, trials)

@@ -1,0 +1,1 @@
+"""Management procedures, in plain NumPy."""

@@ -1,0 +1,150 @@
+"""The four feedback rules of Bentley and Adam (2016), section 2.8.
+
+The paper's rates are quarterly and ours are yearly: multiply the paper's by four.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mselib.checks import Array, InputError
+from mselib.controls import control
+from mselib.loop.contracts import CatchLimit, Effort, FishingMortality
+from mselib.loop.observations import Observations
+from mselib.loop.rule import PerStock, Rule, interval_control, lag_control, precision_control
+
+
+def _ramp(value: ArrayLike, low: float, high: float) -> Array:
+    """0 up to `low`, 1 from `high`, and linear between."""
+    return ((np.asarray(value) - low) / max(high - low, 1e-12)).clip(0, 1)
+
+
+def _check_order(rule: Rule, lower: str, upper: str) -> None:
+    low, high = getattr(rule, lower), getattr(rule, upper)
+    if low > high:
+        raise InputError(f"{type(rule).__name__} {lower} ({low:g}) must not exceed its {upper} ({high:g})")
+
+
+@dataclass(frozen=True)
+class BRule(Rule):
+    """Fishing mortality follows the estimated stock status: a hockey stick."""
+
+    target: float = control(1.0, 0, 20, "Fishing mortality above the threshold, a year")
+    threshold: float = control(0.4, 0, 2, "The status (B/B0) below which fishing is reduced")
+    limit: float = control(0.05, 0, 2, "The status (B/B0) below which fishing stops")
+    interval: int = interval_control(2)
+    precision: float | None = precision_control(0.2)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _check_order(self, "limit", "threshold")
+
+    def response(self, status: ArrayLike) -> Array:
+        """The annual fishing mortality advised at an estimated status."""
+        return self.target * _ramp(status, self.limit, self.threshold)
+
+    def __call__(self, seen: Observations) -> FishingMortality:
+        return FishingMortality(self.response(seen.status))
+
+
+@dataclass(frozen=True)
+class FRange(Rule):
+    """Effort changes only when the estimated exploitation rate leaves a range."""
+
+    target: float = control(1.0, 0.001, 4, "The centre of the range: four quarterly rates added up")
+    buffer: float = control(0.2, 0, 4, "The range's reach on each side, in the same unit")
+    change: float = control(0.4, 0, 100, "Effort is multiplied or divided by at most 1 plus this")
+    interval: int = interval_control(2)
+    precision: float | None = precision_control(0.2)
+
+    def response(self, rate: ArrayLike) -> Array:
+        """What effort is multiplied by, at an estimated exploitation rate."""
+        rate = np.asarray(rate)
+        correction = (self.target / np.maximum(rate, 1e-12)).clip(1 / (1 + self.change), 1 + self.change)
+        return np.where(np.abs(rate - self.target) > self.buffer, correction, 1.0)
+
+    def __call__(self, seen: Observations) -> Effort:
+        return Effort(seen.last_effort * self.response(seen.exploitation_rate))
+
+
+@dataclass(frozen=True)
+class IRate(Rule):
+    """The catch limit follows a smoothed abundance index, whose historical level is 1."""
+
+    multiplier: float = control(1.0, 0, 100, "The harvest rate, as a multiple of the historical one")
+    threshold: float = control(0.6, 0, 10, "The index below which the harvest rate is reduced")
+    limit: float = control(0.1, 0, 10, "The index at which the harvest rate reaches zero")
+    responsiveness: float = control(0.5, 0.01, 1, "The weight of the newest index in the smoothed one")
+    change: float = control(0.4, 0, 100, "The limit is multiplied or divided by at most 1 plus this")
+    maximum: PerStock = control(600_000.0, 0, 1e12, "The largest limit, in tonnes a year")
+    catch_per_index: PerStock = control(424_930.0, 0, 1e12, "Historical catch at index 1, in tonnes a year")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _check_order(self, "limit", "threshold")
+
+    def smooth(self, index: Array, before: ArrayLike = np.nan) -> Array:
+        """The exponential moving average after the years of `index` (replicate, year), skipping gaps."""
+        smoothed = np.asarray(before)
+        for value in index.swapaxes(0, 1):
+            updated = smoothed + self.responsiveness * (value - smoothed)
+            smoothed = np.where(np.isnan(updated), np.fmax(smoothed, value), updated)
+        return smoothed
+
+    def response(self, smoothed: ArrayLike) -> Array:
+        """The limit at a smoothed index, before its change is held."""
+        rate = (
+            self.multiplier * np.asarray(self.catch_per_index) * _ramp(smoothed, self.limit, self.threshold)
+        )
+        return np.minimum(rate * smoothed, self.maximum)
+
+    def __call__(self, seen: Observations) -> CatchLimit:
+        for name in ("maximum", "catch_per_index"):
+            self.by_stock(name, seen)
+        # Only the years since the last decision are new; the rest is in the remembered average.
+        years_seen, smoothed = seen.memory.get("smoothed", (0, np.nan))
+        smoothed = self.smooth(seen.index[:, years_seen:], smoothed)
+        seen.memory["smoothed"] = len(seen.years), smoothed
+        step = 1 + self.change
+        return CatchLimit(self.response(smoothed).clip(seen.last_limit / step, seen.last_limit * step))
+
+
+@dataclass(frozen=True)
+class Mald2016(Rule):
+    """The harvest control rule of IOTC Resolution 16/02."""
+
+    intensity: float = control(1.0, 0, 10, "Imax: fishing intensity at or above the threshold")
+    threshold: float = control(0.4, 0, 2, "The status (B/B0) below which intensity is reduced")
+    safety: float = control(0.1, 0, 2, "The status (B/B0) at or below which the fishery closes")
+    maximum: PerStock = control(900_000.0, 0, 1e12, "Cmax: the largest limit, in tonnes a year")
+    change: float = control(0.3, 0, 100, "Dmax: the largest change in the limit, as a fraction")
+    gradual_closure: bool = control(False, help="Dmax also holds at the safety level, as in the paper's run")
+    interval: int = interval_control(3)
+    lag: int = lag_control(2)
+    precision: float | None = precision_control(0.1)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _check_order(self, "safety", "threshold")
+
+    def response(self, status: ArrayLike) -> Array:
+        """Fishing intensity at an estimated status."""
+        return self.intensity * _ramp(status, self.safety, self.threshold)
+
+    def catch_limit(
+        self, spawners: ArrayLike, spawners_unfished: ArrayLike, target_rate: ArrayLike, last_limit: ArrayLike
+    ) -> Array:
+        """The limit in tonnes a year, from an assessment's three estimates and the last limit."""
+        status, last = np.divide(spawners, spawners_unfished), np.asarray(last_limit)
+        wanted = np.minimum(self.response(status) * target_rate * spawners, self.maximum)
+        held = wanted.clip(last * (1 - self.change), last * (1 + self.change))
+        # A closed fishery reopens at the rule's own value: any multiple of no catch is no catch.
+        held = np.where(last > 0, held, wanted)
+        return held if self.gradual_closure else np.where(status <= self.safety, 0.0, held)
+
+    def __call__(self, seen: Observations) -> CatchLimit:
+        self.by_stock("maximum", seen)
+        return CatchLimit(
+            self.catch_limit(seen.spawners, seen.spawners_unfished, seen.target_rate, seen.last_limit)
+        )
