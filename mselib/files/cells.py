@@ -14,7 +14,8 @@ from typing import NamedTuple
 from mselib.checks import InputError
 
 MAX_BYTES = 50_000_000
-MAX_UNPACKED_BYTES = 200_000_000
+MAX_UNPACKED_BYTES = 25_000_000  # of a workbook: about half a million cells, which take seconds to read
+MAX_STYLE_BYTES = 3_000_000  # a byte of styles takes far longer than a byte of cells
 MAX_ROWS = 200_000
 MAX_COLUMNS = 2_000
 MAX_CELLS = 5_000_000
@@ -33,6 +34,7 @@ _FOREIGN = {
     b"\x1f\x8b": "a compressed file",
 }
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
+_NO_VALUE = re.compile(rb'<c (?![^<>]*t="str")[^<>]*><f\b[^<>]*>[^<]*</f>(<v ?/>|<v></v>)?</c>')
 _SAVE_AS = "Save the table as CSV or xlsx."
 
 
@@ -63,6 +65,9 @@ def read_sheet(content: bytes, name: str) -> Sheet:
         separator, text = stated[1], text[stated.end() - 1 :]
     else:
         separator = _separator(text)
+    # Counting is instant, where splitting a flood of lines or separators would take many seconds.
+    lines = text.count("\n")
+    check_size(name, lines // 3, 0, lines + (separator != " ") * text.count(separator))
     return Sheet(tidy_rows(_split(text, separator, name), name), separator)
 
 
@@ -95,14 +100,17 @@ def tidy_rows(numbered: Iterable[tuple[int, Sequence[object]]], name: str) -> li
             cells.pop()
         if cells:
             rows.append(Row(number, cells))
-        for size, limit, what in (
-            (len(rows) - 1, MAX_ROWS, "rows"),
-            (len(cells), MAX_COLUMNS, "columns"),
-            (count, MAX_CELLS, "cells"),
-        ):
-            if size > limit:
-                raise InputError(f"{name} has more than the limit of {limit:,} {what}")
+        if len(rows) > MAX_ROWS or len(cells) > MAX_COLUMNS or count > MAX_CELLS:
+            check_size(name, len(rows) - 1, len(cells), count)
     return rows
+
+
+def check_size(name: str, rows: int, columns: int, cells: int) -> None:
+    """Refuse a table beyond the limits."""
+    limits = (rows, MAX_ROWS, "rows"), (columns, MAX_COLUMNS, "columns"), (cells, MAX_CELLS, "cells")
+    for size, limit, what in limits:
+        if size > limit:
+            raise InputError(f"{name} has more than the limit of {limit:,} {what}")
 
 
 def _cell(value: object) -> Cell:
@@ -145,19 +153,16 @@ def _workbook(content: bytes, name: str) -> Sheet:
     import openpyxl
 
     try:
-        # zipfile never unpacks more than a member's stated size, so the sum is a true bound.
-        if (
-            sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist())
-            > MAX_UNPACKED_BYTES
-        ):
-            raise InputError(f"{name} unpacks to more than the limit of {MAX_UNPACKED_BYTES // 10**6} MB")
+        # A formula that was never worked out has no value, and must not pass for a gap.
+        worked_out = not any(map(_NO_VALUE.search, list(_parts(content, name))))
         with warnings.catch_warnings(action="ignore"):  # about styles and other parts that hold no data
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=worked_out)
             sheets = {}
             for sheet in book.worksheets:
                 sheet.reset_dimensions()  # some programs state them wrongly
                 if sheet.sheet_state == "visible":
-                    sheets[sheet.title] = tidy_rows(enumerate(sheet.iter_rows(values_only=True), 1), name)
+                    rows = sheet.iter_rows(values_only=True)
+                    sheets[sheet.title] = tidy_rows(enumerate(rows, 1), name)
     except InputError:
         raise
     except Exception as error:  # openpyxl has no error of its own for a damaged or foreign file
@@ -168,3 +173,24 @@ def _workbook(content: bytes, name: str) -> Sheet:
         titles = ", ".join(map(repr, tables or filled))
         raise InputError(f"{name} has tables on several sheets ({titles}). Save the one you mean by itself.")
     return Sheet(next(iter((tables or filled).values()), []))
+
+
+def _parts(content: bytes, name: str) -> Iterator[bytes]:
+    """The files inside a workbook, once they are known to be within the limits."""
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    parts = archive.infolist()
+    # zipfile never gives more than a member's stated size, so the sum is a true bound.
+    if sum(part.file_size for part in parts) > MAX_UNPACKED_BYTES:
+        raise InputError(
+            f"{name} unpacks to more than the limit of {MAX_UNPACKED_BYTES // 10**6} MB. Save it as CSV."
+        )
+    for part in parts:
+        if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise zipfile.BadZipFile  # no workbook uses the other methods, which unpack without a bound
+        if part.filename.endswith("styles.xml") and part.file_size > MAX_STYLE_BYTES:
+            raise InputError(f"{name} has over {MAX_STYLE_BYTES // 10**6} MB of styles. Save it as CSV.")
+        with archive.open(part) as file:
+            data = file.read(part.file_size)
+        if b"<!ENTITY" in data:
+            raise zipfile.BadZipFile  # entities can multiply the text, and no workbook has them
+        yield data

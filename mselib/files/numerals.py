@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable
 
 from mselib.files.cells import Cell
@@ -42,12 +43,12 @@ def parse(cell: Cell, mark: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def decimal_marks(cells: Iterable[Cell]) -> set[str]:
-    """The decimal marks that these cells prove: 1,5 and 1.234.567 prove a comma, but 1,234 proves nothing."""
-    marks = set()
-    for cell in cells:
-        if isinstance(cell, str) and ("," in cell or "." in cell):
-            possible = [mark for mark in ".," if parse(cell, mark) is not None]
-            if len(possible) == 1:
-                marks.update(possible)
-    return marks
+def readings(cell: Cell) -> dict[str, float]:
+    """The cell's value under each decimal mark that can read it."""
+    return {mark: value for mark in ".," if (value := parse(cell, mark)) is not None}
+
+
+def decimal_marks(cells: Iterable[Cell]) -> Counter[str]:
+    """How many cells prove each decimal mark: 1,5 and 1.234.567 prove a comma, but 1,234 proves nothing."""
+    marked = (cell for cell in cells if isinstance(cell, str) and ("," in cell or "." in cell))
+    return Counter(mark for marks in map(readings, marked) if len(marks) == 1 for mark in marks)

@@ -1,9 +1,6 @@
 """The one table reader behind every command and upload. docs/tables.md says what it accepts."""
 
 import math
-import re
-import unicodedata
-from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -12,17 +9,13 @@ import numpy as np
 import pandas as pd
 
 from mselib.checks import Array, InputError, known, number
-from mselib.files.cells import MAX_BYTES, Cell, Row, Sheet, read_sheet, tidy_rows
-from mselib.files.numerals import decimal_marks, is_missing, is_number, parse
+from mselib.files.cells import MAX_BYTES, Cell, Row, check_size, read_sheet, tidy_rows
+from mselib.files.headings import column_name, header_and_body, name_and_unit, tonnes_in
+from mselib.files.numerals import decimal_marks, is_missing, readings
+
+__all__ = ["Table", "TableSource", "column_name", "read_table", "tonnes_in"]
 
 TableSource = str | Path | bytes | pd.DataFrame
-
-_TONNES = {  # tonnes in one unit, by the unit's spelling without spaces or punctuation
-    r"kgs?|kilos?|kilograms?": 1e-3,
-    r"t|mt|(metric)?ton(ne)?s?": 1.0,
-    r"kt|kiloton(ne)?s?|(x?1?000s?|thousands?|103)(of)?(t|mt|(metric)?ton(ne)?s?)": 1e3,
-    r"millions?(of)?(t|mt|(metric)?ton(ne)?s?)": 1e6,
-}
 
 
 @dataclass(frozen=True, repr=False)
@@ -51,7 +44,7 @@ class Table:
 
     def unit(self, column: str) -> str:
         """The unit stated in the column's heading, or ""."""
-        return _name_and_unit(self.headings[self._index(column)])[1]
+        return name_and_unit(self.headings[self._index(column)])[1]
 
     def text(self, column: str) -> list[str]:
         """The column as text."""
@@ -72,15 +65,25 @@ class Table:
         heading states none is taken to be in `unit`. Without it, numbers are as written.
         """
         cells = self._cells(column)
-        marks = decimal_marks(cells) or self._marks
         scale = self._scale(column, unit)
         values = np.full(len(cells), np.nan)
+        mark = None
         for position, cell in enumerate(cells):
-            if not is_missing(cell):
-                values[position] = scale * self._number(cell, marks, position, column)
-            elif not gaps:
-                found = f"found {cell!r}" if cell else "the cell is empty"
+            if gaps and is_missing(cell):
+                continue
+            value = readings(cell)
+            if not value:
+                found = f"found {str(cell)[:60]!r}" if cell else "the cell is empty"
                 raise InputError(f"{self.where(position, column)}: expected a number, but {found}")
+            if min(value.values()) == max(value.values()):
+                values[position] = scale * min(value.values())
+            elif mark := mark or self._decimal_mark(cells):
+                values[position] = scale * value[mark]
+            else:
+                raise InputError(
+                    f"{self.where(position, column)}: {cell!r} could mean {value['.']:g} or {value[',']:g}. "
+                    "Write the numbers without thousands separators, or save the table as xlsx."
+                )
         for outside in np.flatnonzero((values < low) | (values > high)):
             number(f"{self.where(outside, column)}: the value", values[outside], low, high)
         return values
@@ -133,28 +136,17 @@ class Table:
 
     @cached_property
     def _marks(self) -> set[str]:
-        """The decimal mark for a column that proves none: that of the other columns, or of the format."""
-        if self._separator == ",":
-            return decimal_marks(cell for row in self._rows for cell in row.cells if "," in str(cell)) or {
-                "."
-            }
-        return decimal_marks(cell for row in self._rows for cell in row.cells)
+        return set(decimal_marks(cell for row in self._rows for cell in row.cells))
 
-    def _number(self, cell: Cell, marks: set[str], position: int, column: str) -> float:
-        if isinstance(cell, float):
-            return cell
-        if not marks and self._separator != ";" and "," not in cell:
-            marks = {"."}
-        readings = {parse(cell, mark) for mark in marks or ".,"} - {None}
-        if len(readings) > 1:
-            small, large = sorted(reading for reading in readings if reading is not None)
-            raise InputError(
-                f"{self.where(position, column)}: {cell!r} could mean {small:g} or {large:g}. "
-                "Write the numbers without thousands separators, or save the table as xlsx."
-            )
-        if not readings or (value := readings.pop()) is None:
-            raise InputError(f"{self.where(position, column)}: expected a number, but found {cell[:60]!r}")
-        return value
+    def _decimal_mark(self, cells: list[Cell]) -> str | None:
+        """The mark of a column that holds a number such as 1.234 or 1,234, or None if nothing settles it."""
+        own = decimal_marks(cells)
+        if len(own) == 1 and own.total() > 1:  # a single cell may be a slip
+            return next(iter(own))
+        if self._marks:
+            return next(iter(self._marks)) if len(self._marks) == 1 else None
+        has_comma = any("," in str(cell) for cell in cells)
+        return "." if self._separator == "," or (self._separator != ";" and not has_comma) else None
 
     def _scale(self, column: str, unit: str | None) -> float:
         stated = self.unit(column)
@@ -177,28 +169,11 @@ def read_table(source: TableSource, name: str | None = None) -> Table:
     if isinstance(source, str | Path):
         name = name or str(source)
         source = _content(Path(source), name)
-    elif not isinstance(source, bytes):
+    elif not isinstance(source, bytes | bytearray | memoryview):
         raise InputError(f"Expected a table as a path, bytes or a DataFrame, not {type(source).__name__}")
     name = name or "The table"
-    sheet = read_sheet(source, name)
-    return _table(*_header_and_body(sheet, name), name, sheet.separator)
-
-
-def column_name(heading: str) -> str:
-    """The name by which a heading is asked for: "Total Catch (t)" is total_catch."""
-    return _name_and_unit(heading)[0]
-
-
-def tonnes_in(unit: str) -> float | None:
-    """Tonnes in one `unit`, such as 1000 for "'000 t"; None if it is not a known weight."""
-    spelling = re.sub(r"^in\b|[\W_]", "", unicodedata.normalize("NFKC", unit).lower())
-    return next((tonnes for pattern, tonnes in _TONNES.items() if re.fullmatch(pattern, spelling)), None)
-
-
-def _name_and_unit(heading: str) -> tuple[str, str]:
-    stated = re.fullmatch(r"(.+?)[(\[]([^(\[]*)[)\]][\s*:]*", heading, re.DOTALL)
-    name, unit = stated.groups() if stated else (heading, "")
-    return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", name).lower()).strip("_"), unit.strip()
+    sheet = read_sheet(bytes(source), name)
+    return _table(*header_and_body(sheet.rows, name), name, sheet.separator)
 
 
 def _text(cell: Cell) -> str:
@@ -214,33 +189,18 @@ def _content(path: Path, name: str) -> bytes:
 
 
 def _frame(frame: pd.DataFrame, name: str) -> tuple[Row, list[Row]]:
+    check_size(name, len(frame), frame.shape[1], frame.size)
     if any(level is not None and level not in frame.columns for level in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
     values = frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
     return Row(0, [str(heading).strip() for heading in frame.columns]), tidy_rows(enumerate(values, 1), name)
 
 
-def _header_and_body(sheet: Sheet, name: str) -> tuple[Row, list[Row]]:
-    """The header is the fullest row of words above the first row of numbers; rows above it are titles."""
-    rows = sheet.rows
-    if not rows:
-        raise InputError(f"{name} is empty")
-    width = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
-    first = next((i for i, row in enumerate(rows) if _holds_data(row, width)), len(rows))
-    if first == 0:
-        raise InputError(f"{name}, row {rows[0].number}: expected the names of the columns above the numbers")
-    top = max(range(first), key=lambda i: (sum(cell != "" for cell in rows[i].cells), -i))
-    return rows[top], [row for row in rows[top + 1 :] if not str(row.cells[0]).startswith("# ")]
-
-
-def _holds_data(row: Row, width: int) -> bool:
-    return len(row.cells) > width / 2 and any(map(is_number, row.cells))
-
-
 def _table(header: Row, body: list[Row], name: str, separator: str) -> Table:
     if not body:
         raise InputError(f"{name} has no rows below the names of its columns")
     headings = [_text(cell) for cell in header.cells]
+    check_size(name, len(body), len(headings), len(body) * len(headings))
     for row in body:
         if len(row.cells) > len(headings):
             hint = " Put quotation marks round a number or label that holds a comma." * (separator == ",")
