@@ -1,0 +1,198 @@
+"""The parts that an age-structured operating model is built from: a population, its past and its indices.
+
+Arrays here have a stock axis even for one stock, and replicates last. One of length 1 stands for all.
+"""
+
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mselib.checks import Array, InputError
+from mselib.dynamics.baranov import Population, take
+from mselib.dynamics.baranov_equilibria import YieldCurve
+from mselib.loop.contracts import ratio
+from mselib.loop.statistics import total
+
+MAX_NATURAL_MORTALITY = 20.0  # a year; the kernel's series for survival is accurate up to this plus MAX_F
+
+Parts = TypeVar("Parts", bound=tuple[Any, ...])
+
+
+def pick(parts: Parts, rows: ArrayLike) -> Parts:
+    """The replicates `rows` (any indices) of a Population, History, Index or ReferencePoints."""
+    return type(parts)(*(pick_array(part, rows) if _by_replicate(part) else part for part in parts))
+
+
+def pick_array(values: ArrayLike, rows: ArrayLike) -> Array:
+    """A contiguous copy of the replicates `rows`, from a number or an array that has replicates last."""
+    values = np.atleast_1d(np.asarray(values, dtype=float))
+    return values.take(np.asarray(rows) * (values.shape[-1] > 1), axis=-1)
+
+
+def _by_replicate(part: object) -> bool:
+    return isinstance(part, np.ndarray) and part.dtype == float
+
+
+def population(
+    *,
+    natural_mortality: ArrayLike,
+    spawning_weight: ArrayLike,
+    catch_weight: ArrayLike,
+    selectivity: ArrayLike,
+    steepness: ArrayLike,
+    spawners_unfished: ArrayLike | None = None,
+    recruits_unfished: ArrayLike | None = None,
+    flat_top: ArrayLike = False,
+    seasons: int = 1,
+) -> Population:
+    """A `Population` from arrays that broadcast to its shapes: (age, 1) serves for a schedule, say.
+
+    Give unfished spawners or recruits, and the other follows. If both are given, the stock-recruit curve
+    uses them as they are. With `flat_top`, mean recruitment never exceeds the unfished.
+    """
+    schedules = [np.asarray(part, dtype=float) for part in (natural_mortality, spawning_weight, catch_weight)]
+    levels = [1.0 if part is None else part for part in (recruits_unfished, spawners_unfished)]
+    scalars = [np.atleast_2d(part) for part in (steepness, *levels, flat_top)]
+    stocks, fleets, ages, replicates = shape = np.broadcast_shapes(
+        np.shape(selectivity),
+        *(part[..., None, :, :].shape for part in schedules),
+        *(part[:, None, None].shape for part in scalars),
+    )
+    mortality, spawning, caught = (_dense(part, (stocks, ages, replicates)) for part in schedules)
+    steep, recruits, spawners, flat = (_dense(part, (stocks, replicates)) for part in scalars)
+    selected = _dense(selectivity, shape)
+    for holds, expected in (
+        (ages > 1, "at least two age classes"),
+        ((mortality > 0) & (mortality <= MAX_NATURAL_MORTALITY), "natural mortality above 0 and at most 20"),
+        ((steep > 0.2) & (steep <= 1), "steepness above 0.2 and at most 1"),
+        ((selected >= 0) & (selected <= 1 + 1e-9), "selectivity from 0 to 1"),
+        (np.isfinite(spawning + caught) & (spawning >= 0) & (caught >= 0), "weights of at least 0"),
+        (spawning[:, 1:].any(axis=1), "some mature fish after the first age class"),
+        (recruits_unfished is not None or spawners_unfished is not None, "unfished spawners or recruits"),
+        (np.isfinite(recruits + spawners) & (recruits > 0) & (spawners > 0), "an unfished size above 0"),
+    ):
+        if not np.all(holds):
+            raise InputError(f"An age-structured stock needs {expected}")
+    ceiling = np.full_like(steep, np.inf)
+    stock = Population(
+        mortality, spawning, caught, selected, steep, recruits, spawners, ceiling, int(seasons)
+    )
+    per_recruit = stock.spawners(YieldCurve(stock, np.ones((1, fleets, 1))).at(0).numbers_per_recruit)
+    if recruits_unfished is None:
+        recruits[:] = spawners / per_recruit
+    elif spawners_unfished is None:
+        spawners[:] = recruits * per_recruit
+    np.copyto(ceiling, recruits, where=flat > 0)
+    return stock
+
+
+def _dense(values: ArrayLike, shape: tuple[int, ...]) -> Array:
+    return np.array(np.broadcast_to(values, shape), dtype=float, order="C")
+
+
+class History(NamedTuple):
+    """The years up to the one before the projection."""
+
+    spawners: Array  # (year, stock, replicate), t, at the start of each year
+    fishing_mortality: Array  # (year, stock, fleet, replicate)
+    vulnerable: Array  # (year, stock, fleet, replicate): the year's mean selected biomass, t
+    recruits: Array  # (year, stock, replicate), fish
+    numbers: Array  # (stock, age, replicate), after the last year
+
+    @property
+    def catch(self) -> Array:
+        """(year, stock, fleet, replicate), t: less than was asked for where the stock could not give it."""
+        return self.fishing_mortality * self.vulnerable
+
+
+def fish_through(
+    stock: Population,
+    catch: Array,
+    recruitment: ArrayLike = 1.0,
+    *,
+    numbers: Array | None = None,
+    pattern: Array | None = None,
+) -> History:
+    """Remove a catch history in tonnes, (year, stock, fleet, replicate), from an unfished stock or `numbers`.
+
+    recruitment: multiplies the stock-recruit curve, (year, stock, replicate).
+    pattern: (stock, fleet, replicate). With it, `catch` holds totals, on a fleet axis of length 1, and the
+        fleets' Fs keep these ratios.
+    """
+    stocks, fleets, _, replicates = stock.selectivity.shape
+    holders = np.arange(fleets) if pattern is None else np.zeros(fleets, dtype=np.int64)
+    pattern = np.ones((1, fleets, 1)) if pattern is None else pattern
+    numbers = YieldCurve(stock, pattern).at(0).numbers if numbers is None else numbers
+    each, by_fleet = (len(catch), stocks, replicates), (len(catch), stocks, fleets, replicates)
+    spawners, mortality, vulnerable, recruits = map(np.empty, (each, by_fleet, by_fleet, each))
+    for year, multiplier in enumerate(np.broadcast_to(recruitment, each)):
+        spawners[year] = stock.spawners(numbers)
+        recruits[year] = stock.recruits(spawners[year]) * multiplier
+        numbers, mortality[year], vulnerable[year] = take(
+            stock, numbers, recruits[year], catch[year], pattern, holders
+        )
+    return History(spawners, mortality, vulnerable, recruits, numbers)
+
+
+class Index(NamedTuple):
+    """Abundance indices: each follows one fleet's vulnerable biomass, with lognormal error of mean 1.
+
+    A survey is a fleet that catches nothing.
+    """
+
+    fleets: NDArray[np.int64]  # (stock, series); the first series is the main one
+    catchability: Array  # (stock, series, replicate); NaN where a stock lacks a series
+    sd: Array  # (stock, series, replicate), of the log
+    autocorrelation: Array  # (stock, series, replicate), at lag 1
+    observed: Array  # (year, stock, series, replicate), over the history; NaN is a gap
+    simulated: NDArray[np.bool_]  # (year, stock, series): the gaps that are filled with simulated values
+
+    def expected(self, vulnerable: Array) -> Array:
+        """Without error, from vulnerable biomass shaped (..., stock, fleet, replicate)."""
+        return self.catchability * vulnerable[..., np.arange(len(self.fleets))[:, None], self.fleets, :]
+
+    def residuals(self, history: History) -> Array:
+        """log(observed / expected), NaN in the gaps."""
+        return np.log(self.observed / np.maximum(self.expected(history.vulnerable), 1e-100))
+
+
+def simulated_index(
+    history: History, fleets: ArrayLike, sd: ArrayLike, autocorrelation: ArrayLike = 0.0
+) -> Index:
+    """Indices whose past is simulated too, and averages 1. `fleets` broadcasts to (stock, series)."""
+    years, stocks, _ = history.spawners.shape
+    followed = np.atleast_2d(np.asarray(fleets, dtype=np.int64)) * np.ones((stocks, 1), dtype=np.int64)
+    shape = (*followed.shape, history.spawners.shape[-1])
+    gaps = np.full((years, *followed.shape, 1), np.nan)
+    errors = _dense(sd, shape), _dense(autocorrelation, shape)
+    index = Index(followed, np.ones(shape), *errors, gaps, np.isnan(gaps[..., 0]))
+    level = total(index.expected(history.vulnerable)) / years
+    return index._replace(catchability=ratio(index.catchability, level))
+
+
+def observed_index(
+    history: History,
+    fleets: ArrayLike,
+    observed: Array,
+    sd: ArrayLike | None = None,
+    autocorrelation: ArrayLike = 0.0,
+    *,
+    bridge: bool = False,
+) -> Index:
+    """Indices that continue real ones, (year, stock, series), on their scale.
+
+    Catchability, and `sd` unless it is given, come from each replicate's residuals. With `bridge`, the years
+    after a series' last observation are simulated.
+    """
+    seen = ~np.isnan(observed)
+    index = simulated_index(history, fleets, 0.0, autocorrelation)._replace(observed=observed[..., None])
+    index = index._replace(catchability=np.ones_like(index.sd))
+    residuals, count = index.residuals(history), seen.sum(axis=0)[..., None]
+    centre = total(np.nan_to_num(residuals)) / np.maximum(count, 1)
+    if sd is None:
+        sd = np.sqrt(total(np.nan_to_num(residuals - centre) ** 2) / np.maximum(count - 1, 1))
+    sd = _dense(sd, centre.shape)
+    catchability = np.where(count > 0, np.exp(centre + np.minimum(sd, 10) ** 2 / 2), np.nan)
+    later = ~np.logical_or.accumulate(seen[::-1])[::-1]
+    return index._replace(catchability=catchability, sd=sd, simulated=later & bridge)

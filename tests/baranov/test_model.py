@@ -1,0 +1,118 @@
+import pickle
+
+import numpy as np
+import pytest
+
+import mselib as mse
+from mselib.fisheries.aged import RUNS_AUTOCORRELATION, AgedModel, reference_points
+from mselib.fisheries.aged_history import fish_through, observed_index, simulated_index
+
+QUIET = {"recruitment_noise": 0, "index_noise": 0, "implementation_noise": 0, "assessment_noise": 0}
+
+
+@pytest.fixture(scope="module")
+def build(random_population):
+    def make(stocks=(), replicates=70, observed=None, **fields):
+        stock = random_population(stocks=max(1, len(stocks)), replicates=replicates)
+        history = fish_through(stock, np.full((20, 1, 3, 1), 1e4))
+        points, target_rate = reference_points(stock, history.fishing_mortality[-1])
+        if observed is None:
+            index = simulated_index(history, [0, 2], 0.2, 0.5)
+        else:
+            index = observed_index(history, 0, observed, autocorrelation=0.9, bridge=True)
+        return AgedModel(
+            name="Test",
+            replicates=replicates,
+            years=range(2020, 2040),
+            stocks=stocks,
+            population=stock,
+            history=history,
+            index=index,
+            fleets=("a", "b", "c"),
+            recent_f=history.fishing_mortality[-1],
+            points=points,
+            target_rate=target_rate,
+            first_limit=3e4,
+            recruitment_sd=0.4,
+            **fields,
+        )
+
+    return make
+
+
+def paths(model, rule, **options):
+    return mse.evaluate(model, {"rule": rule}, trajectories=True, **options).trajectories.sel(
+        procedure="rule"
+    )
+
+
+@pytest.mark.parametrize("stocks", [(), ("one", "two")])
+def test_every_rule_runs_and_blocks_change_nothing(build, stocks):
+    names = "ConstCatch ConstEffort ConstEscapement ConstF BRule FRange IRate Mald2016"
+    rules = {name: getattr(mse, name)() for name in names.split()}
+    model = build(stocks, catch_sd=0.1, f_sd=0.1)
+    whole = mse.evaluate(model, rules, trajectories=True)
+    split = mse.evaluate(pickle.loads(pickle.dumps(model)), rules, trajectories=True, block=23)
+    assert np.isfinite(whole.statistics).all() and not whole.failed_advice.any()
+    assert whole.statistics.equals(split.statistics) and whole.trajectories.equals(split.trajectories)
+    np.testing.assert_allclose(whole.trajectories["fleet_catch"].sum("fleet"), whole.trajectories["catch"])
+    np.testing.assert_allclose(whole.history["catch"], 3e4)
+
+
+def test_each_kind_of_advice_is_followed(build):
+    model = build(f_bias=1.5, catch_sd=0.1, f_sd=0.1).under(**QUIET)
+    np.testing.assert_allclose(paths(model, mse.ConstCatch(2e4))["catch"], 2e4)
+    np.testing.assert_allclose(paths(model, mse.ConstF(0.2))["fishing_mortality"], 0.3)
+    halved = paths(model, mse.ConstEffort(50))["fishing_mortality"].values
+    np.testing.assert_allclose(halved / model.recent_f.sum(axis=1).T, 0.5)
+
+
+def test_a_limit_is_taken_in_full_or_the_fishery_closes(build):
+    catch = paths(build(), mse.ConstCatch(4e5, close_if_short=True))["catch"].values
+    assert (catch == 0).any() and (catch > 0).any()
+    np.testing.assert_allclose(catch[catch > 0], 4e5)
+
+
+def test_errors_have_their_mean_spread_and_runs(build):
+    model = build(replicates=1500, f_sd=0.1).under(implementation_noise=2)
+    applied = paths(model, mse.ConstF(0.2))["fishing_mortality"].values / 0.2
+    assert (applied.mean(), np.log(applied).std()) == pytest.approx((1, 0.2), rel=0.02)
+
+    noisy, exact = (paths(model.under(index_noise=n), mse.ConstF(0.2))["index"].values for n in (1, 0))
+    errors = np.log(noisy / exact)
+    assert (np.exp(errors).mean(), errors.std()) == pytest.approx((1, 0.2), rel=0.02)
+    assert np.corrcoef(errors[:, 1:].ravel(), errors[:, :-1].ravel())[0, 1] == pytest.approx(0.5, abs=0.03)
+    assert model.start(range(1500), 1).past.indices.mean() == pytest.approx(1, abs=0.02)
+
+
+@pytest.mark.parametrize(("runs", "rho"), [(False, 0), (True, RUNS_AUTOCORRELATION)])
+def test_the_future_changes_recruitment_and_not_the_reference_points(build, runs, rho):
+    model = build(replicates=1500)
+    changed = model.under(recruitment_level=0.8, recruitment_noise=0.5, recruitment_runs=runs)
+    projection, stock = changed.start(range(1500), 1), model.population
+    for _ in model.years:
+        projection.advance(mse.Effort(np.zeros(1500)))
+    yearlings = np.array([year.numbers[0, 1] for year in projection.fished])
+    expected = np.array([stock.recruits(spawners)[0] for spawners in projection.series()["spawners"]])
+    errors = np.log(yearlings / expected) + stock.natural_mortality[0, 0]
+    assert (np.exp(errors).mean(), errors.std()) == pytest.approx((0.8, 0.2), rel=0.02)
+    assert np.corrcoef(errors[1:].ravel(), errors[:-1].ravel())[0, 1] == pytest.approx(rho, abs=0.03)
+    np.testing.assert_array_equal(projection.reference_points, model.start(range(1500), 2).reference_points)
+
+
+def test_a_real_index_is_kept_and_continued_on_its_scale(build):
+    truth = build(replicates=1).history.vulnerable[:, :, :1, 0]
+    observed = 3e-6 * truth * np.exp(0.1 * (-1) ** np.arange(20))[:, None, None]
+    observed[[4, 5, 18, 19]] = np.nan
+    model = build(replicates=1, observed=observed)
+    assert model.index.sd.item() == pytest.approx(0.1 * np.sqrt(16 / 15))
+    past = model.start(range(1), 1).past.indices
+    np.testing.assert_array_equal(past[:18], observed[:18])
+    np.testing.assert_allclose(past[18:], 3e-6 * truth[18:] * np.exp(-0.1), rtol=0.15)
+
+
+def test_an_assessment_is_as_late_as_the_data(build):
+    model = build(data_lag=1, spawners_bias=1.2)
+    seen = model.start(range(70), 1).assess()
+    np.testing.assert_allclose(seen["spawners"], 1.2 * model.history.spawners[-1, 0])
+    np.testing.assert_allclose(seen["fishing_mortality"], model.history.fishing_mortality[-2, 0].sum(axis=0))
