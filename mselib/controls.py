@@ -20,12 +20,14 @@ def control(
     help: str = "",
     *,
     choices: tuple[str, ...] = (),
+    kw_only: Any = MISSING,
 ) -> Any:
     """A field that is checked by its annotation: bool, int, str (one of `choices`) or float.
 
     A float may also be None or a tuple of floats where the annotation allows it.
     """
-    return field(default=default, metadata={"low": low, "high": high, "help": help, "choices": choices})
+    metadata = {"low": low, "high": high, "help": help, "choices": choices}
+    return field(default=default, metadata=metadata, kw_only=kw_only)
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,15 @@ class Controls:
             if "low" in spec.metadata:
                 name = f"{type(self).__name__} {spec.name}"
                 object.__setattr__(self, spec.name, _checked(name, spec, getattr(self, spec.name)))
+
+    @classmethod
+    def of(cls, given: Self | Mapping[str, Any] | None) -> Self:
+        """An instance from a table of the fields to change, as a study file gives them."""
+        if isinstance(given, cls):
+            return given
+        if given is None or isinstance(given, Mapping):
+            return cls(**{str(name): value for name, value in (given or {}).items()})
+        raise InputError(f"{cls.__name__} must be a table of settings, not {given!r:.60}")
 
     @classmethod
     def control_names(cls) -> list[str]:

@@ -18,15 +18,15 @@ PerStock = float | tuple[float, ...]  # one value, or one for each stock in the 
 
 
 def interval_control(default: int) -> int:
-    return control(default, 1, MAX_YEARS, "Years between decisions")
+    return control(default, 1, MAX_YEARS, "Years between decisions", kw_only=True)
 
 
 def lag_control(default: int) -> int:
-    return control(default, 0, MAX_YEARS, "Years until a decision takes effect")
+    return control(default, 0, MAX_YEARS, "Years until a decision takes effect", kw_only=True)
 
 
 def precision_control(default: float | None) -> float | None:
-    return control(default, 0, 10, "Standard deviation of the relative error in assessment estimates")
+    return control(default, 0, 10, "The sd of the relative error in assessment estimates", kw_only=True)
 
 
 @dataclass(frozen=True, kw_only=True)

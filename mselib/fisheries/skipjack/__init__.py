@@ -1,0 +1,29 @@
+"""Indian Ocean skipjack: the operating model of Bentley and Adam (2016), as it was run."""
+
+from mselib.fisheries.skipjack.biology import Biology
+from mselib.fisheries.skipjack.conditioning import Criteria
+from mselib.fisheries.skipjack.interface import (
+    condition,
+    feasibility,
+    from_parameters,
+    history,
+    reference_points,
+    schedules,
+    yield_curves,
+)
+from mselib.fisheries.skipjack.observed import observations
+from mselib.fisheries.skipjack.parameters import reference_parameters
+
+__all__ = [
+    "Biology",
+    "Criteria",
+    "condition",
+    "feasibility",
+    "from_parameters",
+    "history",
+    "observations",
+    "reference_parameters",
+    "reference_points",
+    "schedules",
+    "yield_curves",
+]
