@@ -33,6 +33,7 @@ _FOREIGN = {
     b"%PDF": "a PDF document",
     b"\x1f\x8b": "a compressed file",
 }
+_LEGACY = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
 _NO_VALUE = re.compile(rb'<c (?![^<>]*t="str")[^<>]*><f\b[^<>]*>[^<]*</f>(<v ?/>|<v></v>)?</c>')
 _SAVE_AS = "Save the table as CSV or xlsx."
@@ -84,10 +85,9 @@ def decode(content: bytes) -> str:
     for zeros, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
         if zeros.count(0) > 0.7 * len(zeros):
             return content.decode(encoding, errors="replace")
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    content = content.removeprefix(codecs.BOM_UTF8)
+    # Lines pasted from a legacy file may stand among UTF-8, so only the bytes that are not UTF-8 change.
+    return content.decode(errors="surrogateescape").translate(_LEGACY)
 
 
 def tidy_rows(numbered: Iterable[tuple[int, Sequence[object]]], name: str) -> list[Row]:
@@ -137,7 +137,7 @@ def _split(text: str, separator: str, name: str) -> Iterator[tuple[int, list[str
 
 
 def _separator(text: str) -> str:
-    """The separator that gives the most lines the same number of cells. A comma may also be a decimal mark."""
+    """The first separator that most lines hold. The comma comes last: it may also be a decimal mark."""
     lines = [line for line in itertools.islice(io.StringIO(text), 500) if line.strip() and line[0] != "#"]
     unquoted = re.sub(r'"[^"]*"', "x", "".join(lines)).splitlines()
     for separator in "\t;|,":

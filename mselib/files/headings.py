@@ -53,11 +53,11 @@ def header_and_body(rows: list[Row], name: str) -> tuple[Row, list[Row]]:
     elif first == 0 and not any(_is_word(cell) for i, cell in enumerate(rows[0].cells) if i in numeric):
         raise InputError(f"{name}, row {rows[0].number}: expected the names of the columns above the numbers")
     else:
-        top = max(range(first), key=lambda i: (*_likeness(rows[i], width), i), default=0)
+        top = max(range(first), key=lambda i: (*_likeness(rows[i], numeric, width), i), default=0)
     header, body = rows[top], [row for row in rows[top + 1 :] if not _is_comment(row)]
-    if body and _holds_units(body[0]):
+    if body and numeric and _holds_units(body[0], numeric):
         header = _with_units(header, body.pop(0))
-    while len(body) > 1 and 0 in numeric and _is_note(body[-1]):
+    while len(body) > 1 and numeric and _is_note(body[-1], 0 in numeric):
         body.pop()
     return header, body
 
@@ -68,18 +68,17 @@ def _is_word(cell: Cell) -> bool:
 
 def _is_comment(row: Row) -> bool:
     """A label such as #1 is no comment."""
-    return re.match(r"#+(\s|$)", str(row.cells[0])) is not None or (
-        str(row.cells[0]).startswith("#") and len(row.cells) == 1
-    )
+    start = r"#|```" if len(row.cells) == 1 else r"#+(\s|$)"
+    return re.match(start, str(row.cells[0])) is not None
 
 
-def _is_note(row: Row) -> bool:
-    """Words or a total, under a first column of numbers."""
+def _is_note(row: Row, under_numbers: bool) -> bool:
+    """A total or a remark. Under a first column of labels, only one that says so."""
     label = str(row.cells[0])
-    if re.fullmatch(r"(grand )?totals?:?|sum|mean|average", label, re.IGNORECASE):
+    if re.match(r"(grand )?totals?:?$|\*|(source|note)s?\s*:", label, re.IGNORECASE):
         return True
-    stated = re.match(r"\*|(source|note)s?\b", label, re.IGNORECASE)
-    return bool(stated) or (_is_word(label) and not label[0].isdigit() and not any(map(is_number, row.cells)))
+    remark = _is_word(label) and not label[0].isdigit() and not any(map(is_number, row.cells))
+    return under_numbers and (remark or label.lower() in ("sum", "mean", "average"))
 
 
 def _holds_data(row: Row, numeric: set[int], width: int) -> bool:
@@ -88,17 +87,19 @@ def _holds_data(row: Row, numeric: set[int], width: int) -> bool:
     return numbers > words and 2 * len(row.cells) > width and not _is_comment(row)
 
 
-def _holds_units(row: Row) -> bool:
-    cells = [str(cell) for cell in row.cells]
+def _holds_units(row: Row, numeric: set[int]) -> bool:
+    """Words over numbers, which are plainly units or leave the first of the columns blank."""
+    cells = [str(cell) for i, cell in enumerate(row.cells) if i in numeric]
     stated = any(tonnes_in(cell) or re.fullmatch(_BRACKETED, cell) for cell in cells)
-    return stated and not any(map(is_number, cells))
+    sparse = row.cells[0] == "" and ("" in cells or not any(map(_is_word, cells)))
+    return (stated or sparse) and not any(map(is_number, row.cells))
 
 
-def _likeness(row: Row, width: int) -> tuple[bool, ...]:
+def _likeness(row: Row, numeric: set[int], width: int) -> tuple[bool, ...]:
     """How much a row looks like a header, the weightiest sign first."""
     words = sum(map(_is_word, row.cells))
     signs = 2 * words > width, len(row.cells) >= width, not any(map(is_number, row.cells))
-    return *signs, not _holds_units(row), not _is_comment(row)
+    return *signs, not _holds_units(row, numeric), not _is_comment(row)
 
 
 def _with_units(header: Row, units: Row) -> Row:

@@ -8,10 +8,7 @@ from collections.abc import Iterable
 
 from mselib.files.cells import Cell
 
-_MISSING = frozenset(
-    ["", "na", "n/a", "n.a.", "n.a", "#n/a", "<na>", "nan", "null", "none", "nd", "n.d.", "missing", "\\n"]
-    + ["-", "--", "–", "—", ".", "..", "...", "…", "?"]
-)
+_MISSING = re.compile(r"|#?n[./]?[ad]\.?|<na>|nan|null|none|missing|\\n|--?|[–—…?]|\.{1,3}", re.IGNORECASE)
 _PATTERNS = {
     mark: re.compile(
         rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}([{group} '])(?:\d{{2,3}}\1)*\d{{3}})(?:[{mark}]\d*)?|[{mark}]\d+)"
@@ -23,7 +20,7 @@ _PATTERNS = {
 
 
 def is_missing(cell: Cell) -> bool:
-    return isinstance(cell, str) and cell.lower() in _MISSING
+    return isinstance(cell, str) and _MISSING.fullmatch(cell) is not None
 
 
 def is_number(cell: Cell) -> bool:

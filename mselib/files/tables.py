@@ -1,9 +1,11 @@
 """The one table reader behind every command and upload. docs/tables.md says what it accepts."""
 
+import itertools
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,7 +17,7 @@ from mselib.files.numerals import decimal_marks, is_missing, readings
 
 __all__ = ["Table", "TableSource", "column_name", "read_table", "tonnes_in"]
 
-TableSource = str | Path | bytes | pd.DataFrame
+TableSource: TypeAlias = str | Path | bytes | pd.DataFrame
 
 
 @dataclass(frozen=True, repr=False)
@@ -32,7 +34,7 @@ class Table:
         return len(self._rows)
 
     def __contains__(self, column: str) -> bool:
-        return column_name(column) in self.columns
+        return self._name(column) in self.columns
 
     def __repr__(self) -> str:
         return f"<Table {self.name}: {len(self)} rows of {', '.join(self.columns)}>"
@@ -84,29 +86,29 @@ class Table:
                     f"{self.where(position, column)}: {cell!r} could mean {value['.']:g} or {value[',']:g}. "
                     "Write the numbers without thousands separators, or save the table as xlsx."
                 )
-        for outside in np.flatnonzero((values < low) | (values > high)):
+        for outside in np.flatnonzero((values < low) | (values > high)).tolist():
             number(f"{self.where(outside, column)}: the value", values[outside], low, high)
         return values
 
     def years(self, column: str = "year") -> np.ndarray:
         """The column as whole years, in the table's order."""
         years = self.numbers(column, 0, 9999)
-        for position in np.flatnonzero(years % 1):
+        for position in np.flatnonzero(years % 1).tolist():
             raise InputError(
                 f"{self.where(position, column)}: expected a whole year, not {years[position]:g}"
             )
         return years.astype(np.int64)
 
     def by_year(self) -> "Table":
-        """The table sorted by its column `year`, which must hold each year from first to last exactly once."""
+        """The table sorted by its column `year`, which must hold each year from first to last once."""
         years = self.years()
         order = np.argsort(years, kind="stable")
-        for before, after in zip(order[:-1], order[1:], strict=True):
+        for before, after in itertools.pairwise(order):
             first, last = years[before] + 1, years[after] - 1
             if years[before] == years[after]:
                 raise InputError(
-                    f"{self.where(after, 'year')}: {years[after]} is also in row {self._rows[before].number}. "
-                    "Expected one row for each year."
+                    f"{self.where(after, 'year')}: {years[after]} is also in "
+                    f"row {self._rows[before].number}. Expected one row for each year."
                 )
             if first <= last:
                 absent = f"{first} is" if first == last else f"{first} to {last} are"
@@ -116,8 +118,16 @@ class Table:
                 )
         return replace(self, _rows=tuple(self._rows[position] for position in order))
 
-    def _index(self, column: str) -> int:
+    def _name(self, column: str) -> str:
+        """A name that ends in its unit, such as msy_t, also finds the heading "MSY (t)"."""
         name = column_name(column)
+        if name in self.columns:
+            return name
+        spelt_out = ("_".join(name_and_unit(heading)).lower() for heading in self.headings)
+        return dict(zip(spelt_out, self.columns, strict=True)).get(name, name)
+
+    def _index(self, column: str) -> int:
+        name = self._name(column)
         try:
             known("column", name, self.columns)
         except InputError as error:
@@ -205,7 +215,8 @@ def _table(header: Row, body: list[Row], name: str, separator: str) -> Table:
         if len(row.cells) > len(headings):
             hint = " Put quotation marks round a number or label that holds a comma." * (separator == ",")
             raise InputError(
-                f"{name}, row {row.number}: {len(row.cells)} cells, but only {len(headings)} columns have names.{hint}"
+                f"{name}, row {row.number}: {len(row.cells)} cells, "
+                f"but only {len(headings)} columns have names.{hint}"
             )
         row.cells.extend([""] * (len(headings) - len(row.cells)))
     named = [index for index, heading in enumerate(headings) if column_name(heading)]

@@ -65,6 +65,9 @@ ORDINARY = {
     "headings": CLEAN.replace("year,catch,index", " YEAR ,Catch (t),Index [kg/hook]"),
     "unit after a space": CLEAN.replace("catch", "Catch in tonnes"),
     "row of units": "year,catch,index\n,'000 t,kg/hook\n2001,1.5005,\n2002,0.95,0.75\n2003,12,1.125\n",
+    "row of other units": CLEAN.replace("index\n", "index\n,,fish a day\n"),
+    "row of no units": CLEAN.replace("index\n", "index\n,-,\n"),
+    "fenced": f"```csv\n{CLEAN}```\n",
     "kilograms": "year,catch (kg),index\n2001,1500500,\n2002,950000,0.75\n2003,1.2E7,1.125\n",
     **{f"missing as {word}": CLEAN.replace(",\n", f",{word}\n") for word in ("NA", "#N/A", "nan", "-", ".")},
     "unsorted": "index,year,catch\n1.125,2003.0,12000\n,2001,1500.5\n0.75,2002,950",
@@ -151,6 +154,11 @@ def test_labels_and_numbered_headings_are_kept():
     assert (table.columns, table.text("fleet")) == (("fleet", "age_0", "1"), ["#1", "=A1"])
     assert read_table(b"year,0,1,2\n2001,5,6,7\n2002,5,6,7\n").numbers("2").tolist() == [7, 7]
     assert read_table(b"Title\nname,kind\na,b\nc,d\n").text("kind") == ["b", "d"]
+
+
+def test_labels_in_utf8_survive_a_stray_byte_and_a_total_is_no_label():
+    table = read_table("fleet,MSY (t),note\nPêche,1,\nCôte,2,".encode() + b"\xe9\nTotal,3,\n")
+    assert (table.text("fleet"), table.numbers("msy_t").tolist()) == (["Pêche", "Côte"], [1, 2])
 
 
 def test_a_path_that_cannot_be_read_is_named(tmp_path):
