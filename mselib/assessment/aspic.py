@@ -1,0 +1,221 @@
+"""Observation-error fits of the Schaefer, Fox and Pella-Tomlinson models, in the manner of ASPIC.
+
+The stock follows its equation exactly, and each index is q times the year's mean biomass with lognormal
+error (Prager 1994). Intervals come from a residual bootstrap with Efron's bias correction.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from mselib.assessment.data import combined_index, filled
+from mselib.assessment.estimator import (
+    NORMAL_QUANTILE,
+    Estimator,
+    Quantities,
+    Solution,
+    Spread,
+    curve,
+    with_ratios,
+)
+from mselib.assessment.optimise import least_squares
+from mselib.checks import Array, InputError
+from mselib.controls import control
+from mselib.dynamics.production import fish
+from mselib.progress import progress
+
+_SHORTFALL_WEIGHT = 10.0  # makes a stock that could not have yielded the catches a very poor fit
+_BATCH = 250
+
+
+@dataclass(frozen=True, eq=False)
+class Aspic(Estimator):
+    shape: float | None = control(None, 0.1, 10, "1 is Fox's curve and 2 is Schaefer's; None estimates it")
+    initial: float | None = control(1.0, 0.01, 2, "B/K at the start of the first year; None estimates it")
+    conditioning: str = control("catch", choices=("catch", "effort"), help="Which is taken as exact")
+    weights: tuple[float, ...] | None = control(None, 1e-6, 1e6, "Each index's weight, 1 / variance")
+    starts: int = control(6, 1, 100, "How many of the most promising starting values to search from")
+    bootstrap: int = control(500, 20, 20_000, "The number of bootstrap fits")
+
+    @cached_property
+    def names(self) -> list[str]:
+        return ["msy", "f_msy", "shape", "initial", *["q"] * self._by_effort]
+
+    @property
+    def notes(self) -> list[str]:
+        notes = []
+        if "initial" in self.held:
+            notes.append(f"Assumed: the stock began {self.data.years[0]} at {self.held['initial']:.0%} of K.")
+        if self._by_effort:
+            notes.append("Effort is the total catch over the index, which is interpolated through any gaps.")
+        return notes
+
+    @property
+    def _by_effort(self) -> bool:
+        return self.conditioning == "effort"
+
+    @cached_property
+    def _indices(self) -> dict[str, Array]:
+        indices = self.data.indices
+        return (
+            {"combined": combined_index(self.data)} if self._by_effort and len(indices) > 1 else dict(indices)
+        )
+
+    @cached_property
+    def _observed(self) -> Array:
+        """Log indices, (index, year), with 0 in the gaps."""
+        return np.nan_to_num(np.log(list(self._indices.values())))
+
+    @cached_property
+    def _seen(self) -> np.ndarray:
+        return np.isfinite(list(self._indices.values()))
+
+    @cached_property
+    def _scales(self) -> Array:
+        weights = np.ones(len(self._indices)) if self.weights is None else np.atleast_1d(self.weights)
+        if len(weights) != len(self._indices):
+            raise InputError(f"weights has {len(weights)} values, for {len(self._indices)} index(es)")
+        return np.sqrt(weights / weights.mean())[:, None]
+
+    @cached_property
+    def _effort(self) -> Array:
+        return self.data.catch / filled(*self._indices.values())
+
+    @property
+    def _estimated(self) -> int:
+        return int(self.free.sum()) + (0 if self._by_effort else len(self._indices))
+
+    @cached_property
+    def _bounds(self) -> Array:
+        top = self.data.catch.max()
+        bounds = [(top / 100, top * 20), (0.005, 2.5), (0.1, 10), (0.01, 2)]
+        if self._by_effort:
+            bounds.append((1e-4 / self._effort.max(), 10 / self._effort.max()))
+        return np.log(bounds).T
+
+    def _run(self, values: Array, observed: Array) -> tuple[Quantities, Array, Array, Array]:
+        """For (sample, parameter): the stock, its mean biomass, each log q, and residuals (sample, index, year)."""
+        msy, f_msy, shape, initial, *q = np.exp(values.T)
+        stock = curve(msy, f_msy, shape) | {"initial": initial}
+        removals = q[0][:, None] * self._effort if q else self.data.catch
+        stock["biomass"], mean, stock["f"] = fish(
+            stock["r"], stock["k"], shape, initial * stock["k"], removals, self._by_effort
+        )
+        misfit = (observed - np.log(mean)[:, None]) * self._seen
+        log_q = values[:, -1:] if q else misfit.sum(axis=2) / self._seen.sum(axis=1)
+        return stock, mean, log_q, (misfit - log_q[..., None]) * self._seen
+
+    def _shortfall(self, stock: Quantities, mean: Array) -> Array:
+        """The share of each year's catch that the stock could not yield."""
+        catch = self.data.catch * (not self._by_effort)
+        return (catch - stock["f"] * mean).clip(0) / np.maximum(catch, 1e-300)
+
+    def _residuals(self, values: Array, observed: Array) -> Array:
+        stock, mean, _, residuals = self._run(values, observed)
+        penalty = _SHORTFALL_WEIGHT * self._shortfall(stock, mean)
+        return np.hstack([(residuals * self._scales).reshape(len(values), -1), penalty])
+
+    def _describe(self, values: Array, observed: Array) -> Quantities:
+        stock, _, log_q, residuals = self._run(values, observed)
+        points = self._seen.sum(axis=1)
+        sd = np.sqrt((residuals**2).sum(axis=2) / (points * (1 - self._estimated / points.sum())))
+        for i, name in enumerate(self._indices):
+            stock |= {f"q_{name}": np.exp(log_q[:, i]), f"sdi_{name}": sd[:, i]}
+        return with_ratios(stock)
+
+    def _search(self, starts: Array, observed: Array) -> tuple[Array, Array, np.ndarray]:
+        each = np.broadcast_to(observed, (len(starts), *self._observed.shape))
+        return least_squares(lambda x, rows: self._residuals(x, each[rows]), starts, *self._bounds, self.free)
+
+    def _promising(self) -> Array:
+        """The best-fitting MSY on a coarse grid, for the most promising values of the other parameters."""
+        others = [(0.25, 0.1, 0.6, 0.03), (1.2, 0.5, 2.5), (0.9, 0.4)]
+        if self._by_effort:
+            others.append(tuple(np.array([0.1, 0.3, 1.0]) / self._effort.max()))
+        msy = self.data.catch.max() * np.geomspace(0.1, 4, 12)
+        grid = self.holding(np.log([[(m, *rest) for m in msy] for rest in product(*others)]))
+        grid = np.unique(grid, axis=0)
+        squares = (self._residuals(grid.reshape(-1, len(self.names)), self._observed) ** 2).sum(axis=1)
+        squares = squares.reshape(grid.shape[:2])
+        return grid[np.arange(len(grid)), squares.argmin(axis=1)][
+            squares.min(axis=1).argsort()[: self.starts]
+        ]
+
+    def solve(self, near: Solution | None = None) -> Solution:
+        self.require(self._estimated + 3)
+        if self._seen.sum() <= self._estimated:
+            raise InputError(
+                f"{self.data.name}: the series is too short: {self._seen.sum()} years have an index"
+            )
+        starts = self._promising() if near is None else self.holding(near.values.clip(*self._bounds))[None]
+        found, squares, converged = self._search(starts, self._observed)
+        best = np.argmin(np.nan_to_num(squares, nan=np.inf) * np.where(converged, 1, 1.001))
+        values = found[best]
+        stock, mean, log_q, _ = self._run(values[None], self._observed)
+        warnings = self.at_bounds(values, *self._bounds)
+        if not (feasible := self._shortfall(stock, mean).max() < 0.01):
+            warnings += ("The fitted stock is too small to have yielded the recorded catches.",)
+        if near is not None and (warnings or not converged[best]):
+            return self.solve()
+        points = self._seen.sum()
+        objective = points / 2 * (np.log(2 * np.pi * max(squares[best], 1e-300) / points) + 1)
+        predicted = np.exp(log_q[0])[:, None] * mean
+        fitted = {name: (index, predicted[i]) for i, (name, index) in enumerate(self._indices.items())}
+        quantities = self._describe(values[None], self._observed)
+        return Solution(
+            values, float(objective), bool(converged[best] and feasible), quantities, fitted, warnings
+        )
+
+    def spread(self, solution: Solution, rng: np.random.Generator) -> Spread:
+        residuals = self._run(solution.values[None], self._observed)[3][0]
+        # Residuals are smaller than the errors behind them, by the share of the data that the fit absorbs.
+        errors = residuals / np.sqrt(1 - self._estimated / self._seen.sum())
+        resampled = np.tile(self._observed - residuals, (self.bootstrap, 1, 1))
+        for i, seen in enumerate(self._seen):
+            resampled[:, i, seen] += rng.choice(errors[i, seen], (self.bootstrap, seen.sum()))
+        values, converged = np.tile(solution.values, (self.bootstrap, 1)), np.empty(self.bootstrap, bool)
+        with progress("Bootstrapping", self.bootstrap) as done:
+            for first in range(0, self.bootstrap, _BATCH):
+                batch = slice(first, first + _BATCH)
+                values[batch], _, converged[batch] = self._search(values[batch], resampled[batch])
+                done(len(values[batch]))
+        # Fits that stopped short stay in: they lie in the tails, and leaving them out would narrow the intervals.
+        samples = self._describe(values, resampled)
+        ends = {name: _bias_corrected(samples[name], point[0]) for name, point in solution.quantities.items()}
+        warnings = self._check_initial(solution)
+        if (failed := np.sum(~converged)) > 0.1 * self.bootstrap:
+            warnings += (f"{failed} of {self.bootstrap} bootstrap fits did not converge.",)
+        lower, upper = ({name: pair[end] for name, pair in ends.items()} for end in (0, 1))
+        return Spread(lower, upper, samples, warnings, {"bootstrap_failures": float(failed)})
+
+    def sample(self, solution: Solution, basis: Any, count: int, rng: np.random.Generator) -> Quantities:
+        rows = rng.integers(self.bootstrap, size=count)
+        return {name: samples[rows] for name, samples in basis.items()}
+
+    def _check_initial(self, solution: Solution) -> tuple[str, ...]:
+        """Warn if the data reject the assumed first biomass (at the 1% level), and it matters."""
+        if self.initial is None or "initial" in self.fixed or self._seen.sum() < self._estimated + 4:
+            return ()
+        freed = self.but(initial=None).solve()
+        status, assumed = (fit.quantities["b_bmsy"][0, -1] for fit in (freed, solution))
+        if solution.objective - freed.objective < 3.32 or abs(np.log(status / assumed)) < 0.2:
+            return ()
+        return (
+            f"The data reject a first biomass of {self.initial:.0%} of K. Estimating it gives "
+            f"{freed.quantities['initial'][0]:.0%}, and B/Bmsy of {status:.2f} in place of {assumed:.2f}.",
+        )
+
+
+def _bias_corrected(samples: Array, estimate: Array) -> Array:
+    """Percentiles, shifted by twice the normal score of the share of samples below the estimate."""
+    count = len(samples)
+    below = (samples < estimate).mean(axis=0) + (samples == estimate).mean(axis=0) / 2
+    shift = 2 * ndtri(below.clip(0.05, 0.95))
+    ranks = ndtr(np.stack([shift - NORMAL_QUANTILE, shift + NORMAL_QUANTILE])) * (count - 1)
+    ranks = np.stack([np.floor(ranks[0]), np.ceil(ranks[1])]).astype(int)
+    lower, upper = np.take_along_axis(np.sort(samples, axis=0), ranks, axis=0)
+    return np.stack([np.minimum(lower, estimate), np.maximum(upper, estimate)])

@@ -1,0 +1,200 @@
+"""What the estimators share: named parameters, solutions, and intervals by the delta method."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mselib.assessment.data import FisheryData
+from mselib.checks import Array, InputError, known, number
+from mselib.controls import Controls
+from mselib.dynamics.production import fish, peak
+
+# Positive numbers by name, each (sample,) or (sample, year). Every estimator gives those of `curve`, `biomass`
+# at the end of each year, `f`, and `q_<index>` and `sdi_<index>` for each index that it fits.
+Quantities = dict[str, Array]
+Priors = Mapping[str, tuple[float, float] | None]  # a median, and the sd of the logarithm
+
+LEVEL = 0.95
+NORMAL_QUANTILE = 1.959964
+FLAT_OBJECTIVE = "The data cannot tell some parameters apart: the Hessian is not positive definite."
+_FEWEST_YEARS = 5
+_WIDEST = 30.0  # the logarithm of the largest factor between an estimate and the end of its interval
+
+
+class Solution(NamedTuple):
+    """A point estimate."""
+
+    values: Array  # the logarithms of `Estimator.names`, then any random deviations
+    objective: float  # minus the log likelihood or log posterior
+    converged: bool
+    quantities: Quantities  # of one sample
+    fitted: Mapping[str, tuple[Array, Array]]  # each series as observed and as predicted, (year,)
+    warnings: tuple[str, ...] = ()
+    state: Any = None  # whatever else a later fit can start from
+
+
+class Spread(NamedTuple):
+    """The uncertainty about a solution."""
+
+    lower: Quantities  # without the axis of samples
+    upper: Quantities
+    basis: Any  # what `Estimator.sample` draws from
+    warnings: tuple[str, ...] = ()
+    checks: Mapping[str, float] = {}
+
+
+@dataclass(frozen=True, eq=False)
+class Estimator(Controls, ABC):
+    """One method with its options, applied to one set of data."""
+
+    data: FisheryData
+    fixed: Mapping[str, float] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name, value in named("fixed", self.fixed).items():
+            number(f"The fixed {known('parameter', name, self.names)}", value, 1e-15, 1e15)
+
+    @property
+    @abstractmethod
+    def names(self) -> list[str]:
+        """The parameters, which are estimated as logarithms."""
+
+    @property
+    @abstractmethod
+    def notes(self) -> list[str]:
+        """The assumptions that a reader of the result must know."""
+
+    @abstractmethod
+    def solve(self, near: Solution | None = None) -> Solution:
+        """The point estimate. `near` is one from the same fishery and first year, to start from."""
+
+    @abstractmethod
+    def spread(self, solution: Solution, rng: np.random.Generator) -> Spread: ...
+
+    @abstractmethod
+    def sample(self, solution: Solution, basis: Any, count: int, rng: np.random.Generator) -> Quantities: ...
+
+    def advance(self, stock: Quantities, biomass: Array, removal: Array, by_mortality: bool = False) -> Array:
+        """One year of a catch or an F, each (sample,). Returns the next biomass, the catch taken and F."""
+        end, mean, f = fish(stock["r"], stock["k"], stock["shape"], biomass, removal[:, None], by_mortality)
+        return np.stack([end, f * mean, f])[..., 0]
+
+    @cached_property
+    def held(self) -> dict[str, float]:
+        """The parameters that are not estimated: `fixed`, and options such as `shape` that have a value."""
+        options = {name: getattr(self, name, None) for name in ("shape", "initial") if name in self.names}
+        return {name: value for name, value in options.items() if value is not None} | dict(self.fixed)
+
+    @cached_property
+    def free(self) -> np.ndarray:
+        return np.array([name not in self.held for name in self.names])
+
+    def holding(self, values: Array) -> Array:
+        """`values`, (..., parameter), with the held parameters put in."""
+        values = values.copy()
+        for name, value in self.held.items():
+            values[..., self.names.index(name)] = np.log(value)
+        return values
+
+    def at_bounds(self, values: Array, low: Array, high: Array) -> tuple[str, ...]:
+        stuck = np.flatnonzero(self.free & ((values <= low + 1e-6) | (values >= high - 1e-6)))
+        return tuple(
+            f"The estimate of {self.names[i]} ran to the end of its range ({np.exp(values[i]):.3g}): "
+            "the data do not determine it."
+            for i in stuck
+        )
+
+    def require(self, points: int) -> None:
+        """Refuse data that no estimate can come from. `points` is how many index values the method needs."""
+        data = self.data
+        counts = {name: int(np.isfinite(index).sum()) for name, index in data.indices.items()}
+        for name in (name for name, count in counts.items() if count < 2):
+            raise InputError(f"{data.name}: {name} has {counts[name]} value(s). An index needs at least 2.")
+        if sum(counts.values()) < (needed := max(points, _FEWEST_YEARS)):
+            raise InputError(
+                f"{data.name}: the series is too short. This model needs at least {needed} index values, "
+                f"and there are {sum(counts.values())}."
+            )
+        if not data.catch.any():
+            raise InputError(
+                f"{data.name}: every catch is 0, so nothing shows how the stock responds to fishing"
+            )
+        if all(np.nanmax(index) == np.nanmin(index) for index in data.indices.values()):
+            raise InputError(
+                f"{data.name}: the index is flat, the same in every year, so it says nothing about the stock's size"
+            )
+
+
+def named(option: str, value: object) -> Mapping[Any, Any]:
+    if not isinstance(value, Mapping):
+        raise InputError(f"{option} must be a dictionary, not {value!r:.60}")
+    return value
+
+
+def log_prior(name: str, prior: object) -> tuple[float, float]:
+    """The mean and sd of a logarithm, from a user's (median, sd)."""
+    if not isinstance(prior, tuple | list) or len(prior) != 2:
+        raise InputError(
+            f"The prior on {name} must be a median and the sd of its logarithm, not {prior!r:.60}"
+        )
+    median = number(f"The median of the prior on {name}", prior[0], 1e-15, 1e15)
+    return float(np.log(median)), number(f"The sd of the prior on {name}", prior[1], 1e-4, 1e3)
+
+
+def curve(msy: Array, f_msy: Array, shape: Array) -> Quantities:
+    """Everything about a Pella-Tomlinson curve."""
+    b_msy = msy / f_msy
+    return {
+        "msy": msy,
+        "b_msy": b_msy,
+        "f_msy": f_msy,
+        "k": b_msy / peak(shape),
+        "r": f_msy * shape,
+        "shape": shape,
+    }
+
+
+def with_ratios(stock: Quantities) -> Quantities:
+    """Add B/Bmsy and F/Fmsy, unless the estimator has its own, and put the headlines first."""
+    ratios = {
+        "b_bmsy": stock["biomass"] / stock["b_msy"][:, None],
+        "f_fmsy": stock["f"] / stock["f_msy"][:, None],
+    }
+    return {"msy": stock["msy"]} | ratios | stock
+
+
+def root(covariance: Array, free: np.ndarray) -> Array:
+    """Rows of independent steps of one standard error, (free parameter, parameter)."""
+    variances, directions = np.linalg.eigh(covariance)
+    steps = np.zeros((len(covariance), len(free)))
+    steps[:, free] = (directions * np.sqrt(variances.clip(0))).T
+    return steps
+
+
+def delta_method(
+    describe: Callable[[Array], Quantities],
+    values: Array,
+    steps: Array,
+    quantile: float = NORMAL_QUANTILE,
+    more_variance: Mapping[str, Array] | None = None,
+) -> tuple[Quantities, Quantities]:
+    """Intervals that are symmetric in the logarithm of each quantity, for `steps` from `root`."""
+    small = 1e-6
+    lower, upper = {}, {}
+    for name, near in describe(np.vstack([values, values + small * steps])).items():
+        logs = np.log(np.maximum(near, 1e-300))
+        variance = (((logs[1:] - logs[0]) / small) ** 2).sum(axis=0) + (more_variance or {}).get(name, 0)
+        factor = np.exp(np.fmin(quantile * np.sqrt(variance), _WIDEST))
+        lower[name], upper[name] = near[0] / factor, near[0] * factor
+    return lower, upper
+
+
+def normal_steps(steps: Array, count: int, rng: np.random.Generator) -> Array:
+    """Normal draws about zero. Beyond a factor of 100 a linear approximation means nothing, so they stop."""
+    draws = np.einsum("ds,sp->dp", rng.standard_normal((count, len(steps))), steps)
+    return draws / np.maximum(np.abs(draws).max(axis=1, keepdims=True) / np.log(100), 1)

@@ -1,0 +1,204 @@
+"""`fit`, and the one result that every estimator gives."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from mselib.assessment import reliability
+from mselib.assessment.aspic import Aspic
+from mselib.assessment.data import FisheryData, read_data
+from mselib.assessment.estimator import LEVEL, Estimator, Quantities, Solution, Spread
+from mselib.checks import MAX_REPLICATES, MAX_SEED, MAX_YEARS, InputError, known, number, whole
+from mselib.files.output import readable
+from mselib.files.tables import TableSource
+
+_ESTIMATORS: dict[str, tuple[type[Estimator], dict[str, float]]] = {
+    "schaefer": (Aspic, {"shape": 2.0}),
+    "fox": (Aspic, {"shape": 1.0}),
+    "pella": (Aspic, {}),
+}
+MODELS = tuple(_ESTIMATORS)
+_MAX_VALUES = 20_000_000  # draws × years
+
+
+def estimator(model: str, data: FisheryData, options: dict[str, Any]) -> Estimator:
+    """The estimator called `model`, with its options checked."""
+    kind, preset = _ESTIMATORS[known("model", model, MODELS)]
+    for name in options:
+        known(
+            f"{model} option", name, (name for name in kind.control_names() if name not in {"data", *preset})
+        )
+    return kind(data, **preset, **options)
+
+
+def fit(data: FisheryData | TableSource, model: str = "fox", *, seed: int = 1, **options: Any) -> "Fit":
+    """Fit a surplus production model to `data`, or to a table that `read_data` reads.
+
+    model: prodfit, schaefer, fox, pella, procean or spict. docs/assessment.md lists each one's options.
+    seed: for the bootstrap and for MCMC.
+    """
+    rng = np.random.default_rng(whole("seed", seed, 0, MAX_SEED))
+    method = estimator(model, data if isinstance(data, FisheryData) else read_data(data), options)
+    solution = method.solve()
+    if not np.isfinite(solution.objective):
+        causes = " ".join(reliability.of_data(method.data)) or "Try another model, or priors."
+        raise InputError(
+            f"{method.data.name}: {model} found no solution from any of its starting values. {causes}"
+        )
+    return Fit(model, method, solution, method.spread(solution, rng))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """A fitted model. Intervals hold 95%; biomass and MSY are in the unit of the catch."""
+
+    model: str
+    _estimator: Estimator
+    _solution: Solution
+    _spread: Spread
+
+    @property
+    def data(self) -> FisheryData:
+        return self._estimator.data
+
+    @property
+    def converged(self) -> bool:
+        return self._solution.converged
+
+    @property
+    def objective(self) -> float:
+        """Minus the log likelihood, or the log posterior where there are priors."""
+        return self._solution.objective
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """The reasons not to trust this fit."""
+        return (*reliability.of_data(self.data), *reliability.of_fit(self._solution, self._spread))
+
+    @property
+    def reliable(self) -> bool:
+        """Whether there is no warning. It does not prove that the model is right."""
+        return not self.warnings
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """How the table was understood, and what was assumed."""
+        return (*self.data.notes, *self._estimator.notes)
+
+    def __getitem__(self, quantity: str) -> float:
+        """An estimate, such as fit["msy"]. For a yearly series, its last value."""
+        quantities = self._solution.quantities
+        return float(quantities[known("quantity", quantity, quantities)].flat[-1])
+
+    @property
+    def estimates(self) -> pd.DataFrame:
+        """`estimate`, `lower` and `upper` by quantity. Status is that at the end of the last year."""
+        names = pd.Index(self._solution.quantities, name="quantity")
+        rows = [[np.ravel(part[name])[-1] for part in self._parts.values()] for name in names]
+        return pd.DataFrame(rows, names, list(self._parts))
+
+    @property
+    def states(self) -> pd.DataFrame:
+        """By year: biomass at its end, f, b_bmsy, f_fmsy and any random walk, each also with _lower and _upper."""
+        columns = {
+            name if part == "estimate" else f"{name}_{part}": np.ravel(values[name])
+            for name, point in self._solution.quantities.items()
+            for part, values in self._parts.items()
+            if point.ndim == 2
+        }
+        return pd.DataFrame(columns, pd.Index(self.data.years, name="year"))
+
+    @property
+    def fitted(self) -> pd.DataFrame:
+        """series, year, observed, predicted, and the residual log(observed / predicted); NaN in a gap."""
+        table = pd.concat(
+            pd.DataFrame({"series": name, "year": self.data.years, "observed": seen, "predicted": predicted})
+            for name, (seen, predicted) in self._solution.fitted.items()
+        )
+        return table.assign(residual=np.log(table.observed / table.predicted)).reset_index(drop=True)
+
+    @property
+    def checks(self) -> dict[str, float]:
+        """The flags as 1 or 0, the objective, and how the bootstrap or the chains behaved."""
+        flags = {"converged": float(self.converged), "reliable": float(self.reliable)}
+        return flags | {"objective": self.objective, **self._spread.checks}
+
+    def draws(self, count: int = 500, seed: int = 1) -> xr.Dataset:
+        """Plausible stocks, drawn from the fit's uncertainty. The first ones do not depend on `count`.
+
+        Over draw: r, k, shape, msy, b_msy and f_msy of the deterministic curve, and process_sd (0 where the
+        model has no process error). Over (draw, year): biomass at the end of the year, f, b_bmsy and f_fmsy.
+        Over (draw, index): q, and the sd of the index's logarithm, index_sd.
+        """
+        stock = self._sample(count, np.random.default_rng(whole("seed", seed, 0, MAX_SEED)))
+        indices = [name for name in self._solution.fitted if f"q_{name}" in stock]
+        dataset = xr.Dataset(coords={"year": self.data.years, "index": indices})
+        for name in ("r", "k", "shape", "msy", "b_msy", "f_msy", "sdb", "biomass", "f", "b_bmsy", "f_fmsy"):
+            dataset[name] = (("draw", "year")[: stock[name].ndim], stock[name])
+        for name, prefix in {"q": "q", "index_sd": "sdi"}.items():
+            dataset[name] = (("draw", "index"), np.column_stack([stock[f"{prefix}_{i}"] for i in indices]))
+        return dataset.rename(sdb="process_sd")
+
+    def project(self, catch: ArrayLike, years: int = 10, draws: int = 500, seed: int = 1) -> pd.DataFrame:
+        """Project each constant `catch` (one, or a list) from the fit's draws, all with the same luck.
+
+        By catch and year: the medians of b_bmsy and f_fmsy, each with _lower and _upper; the mean catch
+        `taken`; and p_green, the share of draws with B >= Bmsy and F <= Fmsy.
+        """
+        catches = [number("catch", level, 0, 1e15) for level in np.ravel(np.array(catch, dtype=object))]
+        whole("The number of catches", len(catches), 1, 100)
+        years = whole("years", years, 1, MAX_YEARS)
+        rng = np.random.default_rng(whole("seed", seed, 0, MAX_SEED))
+        stock = self._sample(draws, rng)
+        whole("catches × years × draws", len(catches) * years * draws, 1, _MAX_VALUES)
+        sd = stock["sdb"]
+        shocks = np.exp(sd * rng.standard_normal((years, len(sd))) - sd**2 / 2)
+        quantiles = {"": 0.5, "_lower": (1 - LEVEL) / 2, "_upper": (1 + LEVEL) / 2}
+        tables = []
+        for level in catches:
+            biomass, paths = stock["biomass"][:, -1], np.empty((3, years, len(sd)))
+            for year, shock in enumerate(shocks):
+                paths[:, year] = self._estimator.advance(stock, biomass, np.full(len(sd), level))
+                paths[0, year] = biomass = paths[0, year] * shock
+            ratios = {"b_bmsy": paths[0] / stock["b_msy"], "f_fmsy": paths[2] / stock["f_msy"]}
+            table = {"catch": level, "year": self.data.years[-1] + 1 + np.arange(years)}
+            table |= {
+                name + end: np.quantile(x, p, axis=1)
+                for name, x in ratios.items()
+                for end, p in quantiles.items()
+            }
+            green = (ratios["b_bmsy"] >= 1) & (ratios["f_fmsy"] <= 1)
+            tables.append(
+                pd.DataFrame(table | {"taken": paths[1].mean(axis=1), "p_green": green.mean(axis=1)})
+            )
+        return pd.concat(tables, ignore_index=True)
+
+    @property
+    def _parts(self) -> dict[str, Quantities]:
+        return {
+            "estimate": self._solution.quantities,
+            "lower": self._spread.lower,
+            "upper": self._spread.upper,
+        }
+
+    def _sample(self, count: int, rng: np.random.Generator) -> Quantities:
+        count = whole(
+            "The number of draws", count, 1, min(MAX_REPLICATES, _MAX_VALUES // len(self.data.years))
+        )
+        return {"sdb": np.zeros(count)} | self._estimator.sample(
+            self._solution, self._spread.basis, count, rng
+        )
+
+    def __repr__(self) -> str:
+        state = "converged" if self.converged else "NOT converged"
+        lines = [
+            f"{self.model} fitted to {self.data.name}, {self.data.years[0]}-{self.data.years[-1]}: {state}",
+            self.estimates.head(3).rename_axis(None).map(readable).to_string(),
+            *(f"Unreliable: {warning}" for warning in self.warnings),
+        ]
+        return "\n".join(lines)

@@ -1,0 +1,95 @@
+"""The Pella-Tomlinson model in continuous time, with fishing mortality constant within each year.
+
+    dB/dt = r B (1 - (B/K)^e) / e - F B,  where e = shape - 1
+
+In x = (1 - (B/K)^-e) / e the equation is linear, dx/dt = -(r - e F) x - F, so a year is solved exactly.
+Fox's model is the limit e -> 0, where x = log(B/K).
+"""
+
+import math
+
+import numpy as np
+from numba import njit
+
+from mselib.checks import Array
+
+MAX_F = 3.0  # a year: a catch that needs more is not taken in full
+FLOOR = 1e-9  # of K: a collapsed stock stays here, so that its logarithm is finite
+_TINY = 1e-9  # stands in for a zero divisor, where the limit is smooth
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _depletion(x: float, e: float) -> float:
+    return max(math.exp(-math.log1p(-e * x) / e), FLOOR) if e * x < 1 else FLOOR
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _year(start: float, x: float, r: float, e: float, f: float) -> tuple[float, float]:
+    """B/K at the end of a year, and its mean over the year by Simpson's rule."""
+    decay = r - e * f if abs(r - e * f) > _TINY else _TINY
+    change = math.expm1(-decay / 2)
+    x += change * (x + f / decay)
+    middle = _depletion(x, e)
+    end = _depletion(x + change * (x + f / decay), e)
+    return end, (start + 4 * middle + end) / 6
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _mortality(start: float, x: float, r: float, e: float, catch: float) -> tuple[float, float, float]:
+    """The F that takes `catch` (a fraction of K), by the secant method, and the year that results."""
+    f, last_f, last_taken = min(catch / start, MAX_F), 0.0, 0.0
+    end = mean = start
+    for _ in range(40):
+        end, mean = _year(start, x, r, e, f)
+        taken = f * mean
+        if abs(taken - catch) <= 1e-13 * catch or (f == MAX_F and taken < catch) or taken == last_taken:
+            break
+        step = (catch - taken) * (f - last_f) / (taken - last_taken)
+        last_f, last_taken = f, taken
+        f = min(max(f + step, f / 4), MAX_F)
+    return f, end, mean
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _paths(stocks: Array, removals: Array, by_mortality: bool, out: Array) -> None:
+    for row in range(len(stocks)):
+        r, k, e = stocks[row, 0], stocks[row, 1], stocks[row, 2] - 1
+        e = e if abs(e) > _TINY else _TINY
+        end = max(stocks[row, 3] / k, FLOOR)
+        for year in range(removals.shape[1]):
+            x = -math.expm1(-e * math.log(end)) / e
+            if by_mortality:
+                f = min(removals[row, year], MAX_F)
+                end, mean = _year(end, x, r, e, f)
+            else:
+                f, end, mean = _mortality(end, x, r, e, removals[row, year] / k)
+            out[0, row, year], out[1, row, year], out[2, row, year] = end * k, mean * k, f
+
+
+def fish(
+    r: Array, k: Array, shape: Array, biomass: Array, removals: Array, by_mortality: bool = False
+) -> Array:
+    """Fish stocks, each (stock,), from `biomass` through `removals`: (stock, year) or (year,).
+
+    Removals are catches, or with `by_mortality` yearly fishing mortalities. Returns (3, stock, year): the
+    biomass at the end of each year, its mean over the year, and F. The catch taken is F times the mean.
+    """
+    stocks = np.empty((len(biomass), 4))
+    stocks[:, 0], stocks[:, 1], stocks[:, 2], stocks[:, 3] = r, k, shape, biomass
+    each = np.empty((len(stocks), removals.shape[-1]))
+    each[:] = removals
+    out = np.empty((3, *each.shape))
+    _paths(stocks, each, by_mortality, out)
+    return out
+
+
+def peak(shape: Array) -> Array:
+    """Bmsy / K, which is shape^(-1 / (shape - 1)). Fmsy is r / shape."""
+    e = np.where(np.abs(shape - 1) > _TINY, shape - 1, _TINY)
+    return np.exp(-np.log1p(e) / e)
+
+
+def surplus(biomass: Array, r: float, k: float, shape: float) -> Array:
+    """Production a year at each positive biomass."""
+    e = shape - 1 if abs(shape - 1) > _TINY else _TINY
+    return -r * biomass * np.expm1(e * np.log(biomass / k)) / e
