@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from mselib.checks import Array
 
 MAX_F = 5.0
-_LANES = 64  # replicates solved together: their selectivities stay in the cache between iterations
+_LANES = 32  # replicates solved together: their selectivities stay in the cache between iterations
 _TOLERANCE = 1e-10
 _SECANT_STEPS = 50  # after these, plain iteration, which is slow but cannot cycle
 _MAX_STEPS = 2000
@@ -28,7 +28,7 @@ class Population(NamedTuple):
 
     natural_mortality: Array  # (stock, age, replicate), a year
     spawning_weight: Array  # (stock, age, replicate), t: maturity × weight at the start of the class
-    catch_weight: Array  # (stock, age, replicate), t, in the middle of the class
+    catch_weight: Array  # (stock, fleet, age, replicate), t: the mean fish that the fleet catches
     selectivity: Array  # (stock, fleet, age, replicate), at most 1
     steepness: Array  # (stock, replicate), above 0.2
     recruits_unfished: Array  # (stock, replicate), fish a year
@@ -142,9 +142,9 @@ def _mean_survival(z: float) -> float:
 def _survive(
     population: Population, stock: int, mortality: Array, survival: Array, exposed: Array, lanes: range
 ) -> None:
-    """For each age, the share that survives a season, and the tonne-years that one fish spends in it."""
-    natural, weight = population.natural_mortality, population.catch_weight
-    selectivity, season = population.selectivity, 1 / population.seasons
+    """For each age, the share that survives a season, and the years that one fish is alive in it."""
+    natural, selectivity = population.natural_mortality, population.selectivity
+    season = 1 / population.seasons
     for age in range(len(survival)):
         for r in lanes:
             survival[age, r] = natural[stock, age, r]
@@ -155,7 +155,7 @@ def _survive(
             z = survival[age, r] * season
             mean = _mean_survival(z)
             survival[age, r] = max(1 - z * mean, 0.0)
-            exposed[age, r] = mean * season * weight[stock, age, r]
+            exposed[age, r] = mean * season
 
 
 @_kernel
@@ -181,14 +181,18 @@ def _age(
 
 
 @_kernel
-def _select(selectivity: Array, present: Array, exposed: Array, vulnerable: Array, lanes: range) -> None:
-    """The mean biomass of one stock that each fleet selects: its catch for each unit of F."""
-    for fleet in range(len(vulnerable)):
+def _select(
+    population: Population, stock: int, present: Array, exposed: Array, vulnerable: Array, lanes: range
+) -> None:
+    """The mean biomass that each fleet selects: its catch for each unit of F."""
+    selectivity, weight = population.selectivity, population.catch_weight
+    for fleet in range(vulnerable.shape[1]):
         for r in lanes:
-            vulnerable[fleet, r] = 0.0
+            vulnerable[stock, fleet, r] = 0.0
         for age in range(len(present)):
             for r in lanes:
-                vulnerable[fleet, r] += selectivity[fleet, age, r] * present[age, r] * exposed[age, r]
+                selected = selectivity[stock, fleet, age, r] * weight[stock, fleet, age, r]
+                vulnerable[stock, fleet, r] += selected * present[age, r] * exposed[age, r]
 
 
 @_kernel
@@ -295,7 +299,7 @@ def _solve(
                     present,
                     lanes,
                 )
-                _select(population.selectivity[stock], present, exposed, vulnerable[stock], lanes)
+                _select(population, stock, present, exposed, vulnerable, lanes)
             if len(holders) == 0 or step == _MAX_STEPS - 1:
                 break
             _aim(quotas, catchability, holders, independence, vulnerable, wanted, lanes)

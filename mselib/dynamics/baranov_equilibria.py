@@ -30,19 +30,22 @@ class YieldCurve:
     def __init__(self, population: Population, pattern: Array) -> None:
         self._population = population
         shares = pattern / add_up(pattern)[:, None]
-        self._selectivity = add_up(shares[:, :, None] * population.selectivity)
+        selected = shares[:, :, None] * population.selectivity
+        self._selectivity, self._selected_weight = (
+            add_up(selected),
+            add_up(selected * population.catch_weight),
+        )
 
     def at(self, fishing_mortality: ArrayLike) -> Equilibrium:
         """At an F that broadcasts to (stock, replicate)."""
         stock = self._population
         level = np.broadcast_to(np.asarray(fishing_mortality, dtype=float), stock.steepness.shape)
-        fishing = level[:, None] * self._selectivity / stock.seasons
-        total = fishing + stock.natural_mortality / stock.seasons
+        total = (level[:, None] * self._selectivity + stock.natural_mortality) / stock.seasons
         dying = -np.expm1(-total)
         alive = np.ones_like(total)  # at the start of any season, for each recruit a season
         np.cumprod(1 - dying[:, :-1], axis=1, out=alive[:, 1:])
         alive[:, -1] /= dying[:, -1]
-        catch_per_recruit = add_up(alive * dying * fishing / total * stock.catch_weight)
+        catch_per_recruit = level / stock.seasons * add_up(alive * dying / total * self._selected_weight)
         alive[:, 0] = 0
         alive /= stock.seasons
         recruits = self._recruits(spawners_per_recruit := stock.spawners(alive))

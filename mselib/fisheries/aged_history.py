@@ -51,23 +51,25 @@ def population(
     Give unfished spawners or recruits, and the other follows. If both are given, the stock-recruit curve
     uses them as they are. With `flat_top`, mean recruitment never exceeds the unfished.
     """
-    schedules = [np.asarray(part, dtype=float) for part in (natural_mortality, spawning_weight, catch_weight)]
+    schedules = [np.asarray(part, dtype=float) for part in (natural_mortality, spawning_weight)]
     levels = [1.0 if part is None else part for part in (recruits_unfished, spawners_unfished)]
     scalars = [np.atleast_2d(part) for part in (steepness, *levels, flat_top)]
     stocks, fleets, ages, replicates = shape = np.broadcast_shapes(
         np.shape(selectivity),
+        np.shape(catch_weight),
         *(part[..., None, :, :].shape for part in schedules),
         *(part[:, None, None].shape for part in scalars),
     )
-    mortality, spawning, caught = (_dense(part, (stocks, ages, replicates)) for part in schedules)
+    mortality, spawning = (_dense(part, (stocks, ages, replicates)) for part in schedules)
     steep, recruits, spawners, flat = (_dense(part, (stocks, replicates)) for part in scalars)
-    selected = _dense(selectivity, shape)
+    selected, caught = _dense(selectivity, shape), _dense(catch_weight, shape)
     for holds, expected in (
         (ages > 1, "at least two age classes"),
         ((mortality > 0) & (mortality <= MAX_NATURAL_MORTALITY), "natural mortality above 0 and at most 20"),
         ((steep > 0.2) & (steep <= 1), "steepness above 0.2 and at most 1"),
         ((selected >= 0) & (selected <= 1 + 1e-9), "selectivity from 0 to 1"),
-        (np.isfinite(spawning + caught) & (spawning >= 0) & (caught >= 0), "weights of at least 0"),
+        (np.isfinite(spawning) & (spawning >= 0), "spawning weights of at least 0"),
+        (np.isfinite(caught) & (caught >= 0), "catch weights of at least 0"),
         (spawning[:, 1:].any(axis=1), "some mature fish after the first age class"),
         (recruits_unfished is not None or spawners_unfished is not None, "unfished spawners or recruits"),
         (np.isfinite(recruits + spawners) & (recruits > 0) & (spawners > 0), "an unfished size above 0"),

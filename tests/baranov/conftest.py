@@ -22,7 +22,7 @@ def random_population():
             "spawning_weight": 0.05
             * (1 - np.exp(-growth * age)) ** 3
             / (1 + np.exp(2 * (draw(2, 4, 1) - age))),
-            "catch_weight": 0.05 * (1 - np.exp(-growth * (age + 0.5 / seasons))) ** 3,
+            "catch_weight": draw(0.04, 0.06, fleets, 1) * (1 - np.exp(-growth * (age + 0.2)))[:, None] ** 3,
             "selectivity": np.exp(-(((age - peak) / width) ** 2)),
             "steepness": draw(0.5, 0.9),
             "spawners_unfished": draw(5e5, 2e6),

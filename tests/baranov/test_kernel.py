@@ -21,7 +21,7 @@ def textbook_year(stock, numbers, recruits, mortality):
     z = fishing.sum(axis=1) + stock.natural_mortality / stock.seasons
     for _ in range(stock.seasons):
         numbers[:, 0] = recruits / stock.seasons
-        catch += (fishing * (numbers * (1 - np.exp(-z)) / z * stock.catch_weight)[:, None]).sum(axis=2)
+        catch += (fishing * stock.catch_weight * (numbers * (1 - np.exp(-z)) / z)[:, None]).sum(axis=2)
         survivors = numbers * np.exp(-z)
         numbers[:, 0], numbers[:, 1:] = 0, survivors[:, :-1]
         numbers[:, -1] += survivors[:, -1]

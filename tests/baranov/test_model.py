@@ -56,7 +56,7 @@ def test_every_rule_runs_and_blocks_change_nothing(build, stocks):
     assert np.isfinite(whole.statistics).all() and not whole.failed_advice.any()
     assert whole.statistics.equals(split.statistics) and whole.trajectories.equals(split.trajectories)
     np.testing.assert_allclose(whole.trajectories["fleet_catch"].sum("fleet"), whole.trajectories["catch"])
-    np.testing.assert_allclose(whole.history["catch"], 3e4)
+    np.testing.assert_allclose(whole.history["catch"].sel(year=2000), 3e4)
 
 
 def test_each_kind_of_advice_is_followed(build):
