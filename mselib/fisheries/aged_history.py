@@ -1,6 +1,6 @@
 """The parts that an age-structured operating model is built from: a population, its past and its indices.
 
-Arrays here have a stock axis even for one stock, and replicates last. One of length 1 stands for all.
+Arrays here have a stock axis even for one stock, and replicates last. One with too few repeats.
 """
 
 from typing import Any, NamedTuple, TypeVar
@@ -25,9 +25,12 @@ def pick(parts: Parts, rows: ArrayLike) -> Parts:
 
 
 def pick_array(values: ArrayLike, rows: ArrayLike) -> Array:
-    """A contiguous copy of the replicates `rows`, from a number or an array that has replicates last."""
+    """A contiguous copy of the replicates `rows`, from a number or an array that has replicates last.
+
+    An array with fewer replicates than the model repeats.
+    """
     values = np.atleast_1d(np.asarray(values, dtype=float))
-    return values.take(np.asarray(rows) * (values.shape[-1] > 1), axis=-1)
+    return values.take(np.asarray(rows) % values.shape[-1], axis=-1)
 
 
 def _by_replicate(part: object) -> bool:
