@@ -12,7 +12,9 @@ from collections.abc import Sequence
 
 from mselib import __version__
 
-_COMMANDS: dict[str, str] = {}
+_COMMANDS: dict[str, str] = {
+    "kobe": "kobe",
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -48,9 +48,9 @@ class Table:
         """The unit stated in the column's heading, or ""."""
         return name_and_unit(self.headings[self._index(column)])[1]
 
-    def text(self, column: str) -> list[str]:
-        """The column as text."""
-        return [_text(cell) for cell in self._cells(column)]
+    def text(self, column: str, *, gaps: bool = False) -> list[str]:
+        """The column as text. With `gaps`, a missing value is "" however it is spelt."""
+        return ["" if gaps and is_missing(cell) else _text(cell) for cell in self._cells(column)]
 
     def numbers(
         self,

@@ -1,0 +1,149 @@
+"""Point estimates of stock status from one model or a grid of them: the input of every Kobe method."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mselib.checks import InputError, known, number
+from mselib.files.synthesis_ratios import B_BMSY, F_FMSY, Axis
+
+B_FLOOR, F_CEILING = 0.01, 10.0
+MAX_WEIGHT = 1e9
+MAX_CASES = 20_000  # scenarios × years
+PAST = ""  # the scenario of the years up to the last with data
+FORECAST = "forecast"  # the scenario of a projection that has no name
+CASE = ["scenario", "year"]
+ERRORS = ["b_se", "f_se", "correlation"]
+_COLUMNS = ["model", *CASE, "b", "f", *ERRORS, "weight"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Estimates:
+    """`table` has a row for each model, scenario and year: b, f, b_se, f_se, correlation and weight.
+
+    A scenario is a projected catch level or a procedure; it is "" up to `year`, the last with data.
+    b and f are B/Bmsy and F/Fmsy unless `axes` says otherwise. An unknown error is NaN.
+    """
+
+    table: pd.DataFrame
+    year: int
+    axes: tuple[Axis, Axis] = (B_BMSY, F_FMSY)
+    notes: tuple[str, ...] = ()  # what was left out or assumed
+    simulated: bool = False  # the models are replicates of a closed loop
+
+    def __post_init__(self) -> None:
+        table = self.table.assign(weight=self.table.get("weight", 1.0)).reindex(columns=_COLUMNS)
+        if (cases := table.groupby(CASE).ngroups) > MAX_CASES:
+            raise InputError(f"{cases:,} scenarios × years is more than the limit of {MAX_CASES:,}")
+        object.__setattr__(self, "table", table.sort_values("year", kind="stable", ignore_index=True))
+
+    @property
+    def models(self) -> list[str]:
+        return self.table["model"][self.table["year"] == self.year].tolist()
+
+    @property
+    def scenarios(self) -> list[str]:
+        return [name for name in self.table["scenario"].unique() if name != PAST]
+
+    @property
+    def on_msy(self) -> bool:
+        """Whether both axes are MSY ratios, without which there are no Kobe quadrants."""
+        return self.axes == (B_BMSY, F_FMSY)
+
+    def select(self, models: str | Sequence[str]) -> "Estimates":
+        """Some of the models, by name or by a pattern such as "*h0.8*"."""
+        patterns = [models] if isinstance(models, str) else list(models)
+        if not patterns:
+            raise InputError("Select at least one model")
+        chosen = [name for pattern in patterns for name in self._matching(pattern)]
+        return replace(self, table=self.table[self.table["model"].isin(chosen)])
+
+    def weighted(self, weights: Mapping[str, float]) -> "Estimates":
+        """New weights, by name or pattern: {"*q1*": 3}. Each model starts from 1, and matches multiply."""
+        if not isinstance(weights, Mapping):
+            raise InputError(f'weights must be a dictionary such as {{"*q1*": 3}}, not {weights!r:.60}')
+        each = pd.Series(1.0, self.models)
+        for pattern, weight in weights.items():
+            each[self._matching(pattern)] *= number(
+                f"The weight of {pattern}", weight, 1 / MAX_WEIGHT, MAX_WEIGHT
+            )
+        return replace(self, table=self.table.assign(weight=self.table["model"].map(each)))
+
+    def floored(self) -> pd.DataFrame:
+        """`table` with a column `collapsed`. From a model's collapse onward, b is 0.01 and f is 10.
+
+        A collapse is b <= 0.01 or f >= 10, from the last year with data on: a stock that came back from one
+        in the past is still there. A closed loop's replicates are bounded too, but free to recover.
+        """
+        table = self.table
+        b_low, f_high = table["b"] <= B_FLOOR, table["f"] >= F_CEILING
+        if not self.on_msy:
+            return table.assign(collapsed=False)
+        if self.simulated:
+            return table.assign(b=table["b"].clip(B_FLOOR), f=table["f"].clip(0, F_CEILING), collapsed=b_low)
+        gone = (b_low | f_high) & (table["year"] >= self.year)
+        already = table["model"].isin(table["model"][gone & (table["year"] == self.year)])
+        gone = gone.groupby([table["model"], table["scenario"]]).cummax() | (
+            already & (table["year"] > self.year)
+        )
+        table = table.assign(collapsed=gone)
+        table.loc[gone, ["b", "f", *ERRORS]] = B_FLOOR, F_CEILING, 0.0, 0.0, 0.0
+        return table
+
+    def probabilities(self) -> pd.DataFrame:
+        """The weighted share of models in each quadrant, overfished and overfishing, by scenario and year."""
+        self.require_msy()
+        table = self.floored()
+        low, high = table["b"] < 1, table["f"] > 1
+        shares = quadrant_table(low.astype(float), high.astype(float), (low & high).astype(float))
+        cases = [table[name] for name in CASE]
+        weighed = shares.mul(table["weight"], axis=0).groupby(cases, sort=False).sum()
+        return weighed.div(table["weight"].groupby(cases, sort=False).sum(), axis=0)
+
+    def require_msy(self) -> None:
+        if not self.on_msy:
+            raise InputError(
+                f"Kobe quadrants need B/Bmsy and F/Fmsy, but these estimates are {self.axes[0].label} and "
+                f"{self.axes[1].label}. Run the assessment with its MSY benchmarks."
+            )
+
+    def _matching(self, pattern: str) -> list[str]:
+        models = self.models
+        found = (
+            [pattern] if pattern in models else [name for name in models if fnmatchcase(name, str(pattern))]
+        )
+        return found or [known("model", pattern, models)]
+
+    def __repr__(self) -> str:
+        years = self.table["year"]
+        scenarios = f"; {len(self.scenarios)} scenario(s) to {years.max()}" * bool(self.scenarios)
+        summary = f"{self.axes[0].label} and {self.axes[1].label} of {len(self.models):,} model(s)"
+        return "\n".join([f"<{summary}, {years.min()}-{self.year}{scenarios}>", *self.notes])
+
+
+def quadrant_table(overfished: Any, overfishing: Any, both: Any) -> pd.DataFrame:
+    """The chance of each quadrant, from those of B < Bmsy, of F > Fmsy and of both."""
+    columns = {
+        "green": 1 - overfished - overfishing + both,
+        "yellow": overfished - both,
+        "orange": overfishing - both,
+        "red": both,
+        "overfished": overfished,
+        "overfishing": overfishing,
+    }
+    return pd.DataFrame({name: np.clip(values, 0, 1) for name, values in columns.items()})
+
+
+def status_year(past: pd.DataFrame) -> int:
+    """Among the models' last years with data, the latest of those that most models cover."""
+    counts = past.groupby("year")["model"].nunique()[past.groupby("model")["year"].max().unique()]
+    return int(counts[counts == counts.max()].index.max())
+
+
+def listed(names: Sequence[object]) -> str:
+    """Names for a message."""
+    return ", ".join(map(str, names[:8])) + f" and {len(names) - 8:,} more" * (len(names) > 8)

@@ -1,0 +1,273 @@
+"""The multivariate lognormal (MVLN) posteriors of Winker et al. (2019), and the Kobe II strategy matrix."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr, ndtri
+
+from mselib.assessment.kobe_estimates import CASE, ERRORS, PAST, Estimates, listed, quadrant_table
+from mselib.assessment.kobe_sources import Source, read
+from mselib.checks import MAX_SEED, Array, InputError, known, number, whole
+from mselib.files.output import readable
+
+_MAX_CORRELATION = 0.999  # with the least variance, this keeps every matrix positive definite
+_MIN_VARIANCE = 1e-12
+_NO_FISHING = 1e-3  # stands for a ratio of 0, which has no logarithm
+_FEW_MODELS = 5
+_MOMENTS = ["log_b", "log_f", "var_b", "var_f", "correlation"]
+_EVENTS = {"overfished": "B < Bmsy", "overfishing": "F > Fmsy", "green": "green"}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Posterior:
+    """A bivariate normal distribution of log b and log f, for each scenario and year.
+
+    `moments` holds its means (log_b, log_f), variances (var_b, var_f) and correlation. Where a method
+    takes a `year`, the default is the last with data; a later one needs its `scenario`, if there are several.
+    """
+
+    method: str
+    estimates: Estimates
+    moments: pd.DataFrame
+    notes: tuple[str, ...]
+
+    @property
+    def has_spread(self) -> bool:
+        """False for one model without standard errors, which has no intervals or probabilities."""
+        return bool(self.moments["var_b"].notna().all())
+
+    def case(self, year: int | None = None, scenario: str | None = None) -> tuple[str, int]:
+        """The index of a row of `moments`, checked."""
+        year = self.estimates.year if year is None else whole("year", year)
+        if year <= self.estimates.year:
+            scenario = PAST
+        elif scenario is None and len(self.estimates.scenarios) > 1:
+            raise InputError(f"{year} is a projection. Choose a scenario: {listed(self.estimates.scenarios)}")
+        elif names := self.estimates.scenarios:
+            scenario = known("scenario", names[0] if scenario is None else str(scenario), names)
+        if (scenario, year) not in self.moments.index:
+            years = self.moments.index.get_level_values("year")
+            raise InputError(
+                f"There is no estimate for {year}. The years run from {years.min()} to {years.max()}."
+            )
+        return str(scenario), year
+
+    def normal(self, year: int | None = None, scenario: str | None = None) -> tuple[Array, Array]:
+        """The mean (2,) and covariance matrix (2, 2) of the logarithms: the paper's μ and VCM."""
+        self._require_spread()
+        log_b, log_f, var_b, var_f, correlation = self.moments.loc[self.case(year, scenario)]
+        covariance = correlation * np.sqrt(var_b * var_f)
+        return np.array([log_b, log_f]), np.array([[var_b, covariance], [covariance, var_f]])
+
+    def draws(
+        self, year: int | None = None, scenario: str | None = None, *, count: int = 10_000, seed: int = 1
+    ) -> pd.DataFrame:
+        """Random pairs of b and f (equations 4 and 5)."""
+        mean, covariance = self.normal(year, scenario)
+        rng = np.random.default_rng(whole("seed", seed, 0, MAX_SEED))
+        logs = rng.multivariate_normal(mean, covariance, whole("count", count, 1, 10**7), method="cholesky")
+        return pd.DataFrame(np.exp(logs), columns=[axis.name for axis in self.estimates.axes])
+
+    def intervals(self, level: float = 0.95) -> pd.DataFrame:
+        """By scenario and year: the medians b and f, each also with _lower and _upper."""
+        score = ndtri((1 + number("level", level, 0.01, 0.9999)) / 2)
+        return pd.DataFrame(
+            {
+                name + end: np.exp(self.moments[f"log_{name}"] + (sign and sign * self._sd(name)))
+                for name in "bf"
+                for end, sign in (("", 0), ("_lower", -score), ("_upper", score))
+            }
+        )
+
+    def probabilities(self) -> pd.DataFrame:
+        """By scenario and year: the chance of each quadrant, of being overfished and of overfishing.
+
+        They are integrals of the distribution, which the paper estimates from 10,000 draws.
+        """
+        self.estimates.require_msy()
+        self._require_spread()
+        low, high = -self.moments["log_b"] / self._sd("b"), self.moments["log_f"] / self._sd("f")
+        both = _both_below(low.to_numpy(), high.to_numpy(), -self.moments["correlation"].to_numpy())
+        return quadrant_table(ndtr(low), ndtr(high), both)
+
+    def summary(self, year: int | None = None, scenario: str | None = None) -> pd.DataFrame:
+        """`estimate`, `lower` and `upper` by quantity: the medians with 95% intervals, then p_green and so on."""
+        case = self.case(year, scenario)
+        ends = self.intervals().loc[case].to_numpy().reshape(2, 3)
+        rows = {axis.name: list(row) for axis, row in zip(self.estimates.axes, ends, strict=True)}
+        if self.estimates.on_msy and self.has_spread:
+            chances = self.probabilities().loc[case].round(10)
+            rows |= {f"p_{name}": [chance, np.nan, np.nan] for name, chance in chances.items()}
+        table = pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "lower", "upper"])
+        return table.rename_axis("quantity")
+
+    def _sd(self, name: str) -> pd.Series:
+        return np.sqrt(self.moments[f"var_{name}"])
+
+    def _require_spread(self) -> None:
+        if not self.has_spread:
+            raise InputError(_no_errors(self.estimates))
+
+    def __repr__(self) -> str:
+        table = self.summary().rename_axis(None).map(readable).to_string()
+        return "\n".join([f"{self.method}, {self.estimates.year}", table, *self.notes])
+
+
+def posterior(source: Source, *, limit: float = 5) -> Posterior:
+    """The grid MVLN of several models, the delta-MVLN of one, or its point estimates if it has no errors."""
+    estimates = read(source)
+    if len(estimates.models) > 1:
+        return grid_mvln(estimates, limit=limit)
+    if _has_errors(estimates):
+        return delta_mvln(estimates, limit=limit)
+    table = estimates.floored().set_index(CASE)
+    moments = _logs(table).reindex(columns=_MOMENTS)
+    return Posterior("Point estimates", estimates, moments, (*estimates.notes, _no_errors(estimates)))
+
+
+def delta_mvln(source: Source, *, limit: float = 5) -> Posterior:
+    """Uncertainty within one model, from its estimates, standard errors and their correlation.
+
+    The variances follow the paper's equation 2. The covariance is the exact one of a lognormal pair,
+    log(1 + ρ CVb CVf), where equation 3 has the logarithms' standard deviations in place of the CVs.
+    `limit` is as for `grid_mvln`.
+    """
+    estimates = read(source)
+    if len(estimates.models) > 1:
+        raise InputError(f"The delta-MVLN is for one model. Select one of: {listed(estimates.models)}")
+    if not _has_errors(estimates):
+        raise InputError(_no_errors(estimates))
+    table = estimates.floored().set_index(CASE)
+    moments = _logs(table)
+    b_cv, f_cv = ((table[f"{name}_se"] / np.exp(moments[f"log_{name}"])).clip(0, 1e6) for name in "bf")
+    moments["var_b"], moments["var_f"] = (np.log1p(cv**2).clip(_MIN_VARIANCE) for cv in (b_cv, f_cv))
+    covariance = np.log((1 + table["correlation"] * b_cv * f_cv).clip(1e-300))
+    moments["correlation"] = covariance / np.sqrt(moments["var_b"] * moments["var_f"])
+    return _finished("Delta-MVLN", estimates, moments, limit, "have no standard errors")
+
+
+def grid_mvln(source: Source, *, limit: float = 5) -> Posterior:
+    """Uncertainty among models: the weighted medians and covariance of their logarithms (equation 5).
+
+    In a projection, the variances and the correlation may be at most `limit` times those of the last
+    year with data. A closed loop's spread is real, and is not limited.
+    """
+    estimates = read(source)
+    if (count := len(estimates.models)) < 2:
+        raise InputError("The grid MVLN needs at least two models")
+    table = estimates.floored()
+    logs, weights = _logs(table).to_numpy(), table["weight"].to_numpy()
+    cases = table.groupby(CASE, sort=False).indices
+    order = pd.MultiIndex.from_frame(table[CASE].drop_duplicates())
+    moments = pd.DataFrame([_moments(logs[cases[c]], weights[cases[c]]) for c in order], order, _MOMENTS)
+    notes = []
+    if count < _FEW_MODELS:
+        notes.append(f"The spread comes from only {count} models, so the probabilities are rough.")
+    if fewer := [
+        year for (_, year), rows in cases.items() if year > estimates.year and 1 < len(rows) < count
+    ]:
+        notes.append(
+            f"Not every model has every projection: from {min(fewer)}, some rest on fewer than {count}."
+        )
+    return _finished("Grid MVLN", estimates, moments, limit, "have only one model", notes)
+
+
+def strategy_matrix(source: Source | Posterior, years: Sequence[int] | None = None) -> pd.DataFrame:
+    """The Kobe II strategy matrix, from the MVLN and from counting models, as in the paper's Table 1.
+
+    Rows: method, year and event (B < Bmsy, F > Fmsy, green). Columns: scenarios. Values: probabilities.
+    The years are by default the third and the tenth of the projection, or its last if it is shorter.
+    """
+    found = source if isinstance(source, Posterior) else posterior(source)
+    estimates, methods = found.estimates, {"MVLN": found.probabilities()}
+    ahead = sorted({year for _, year in found.moments.index if year > estimates.year})
+    if not ahead:
+        raise InputError("A strategy matrix needs projections, and these estimates have none")
+    if years is None:
+        years = [ahead[min(step, len(ahead)) - 1] for step in (3, 10)]
+    chosen = sorted({whole("year", year, ahead[0], ahead[-1]) for year in np.ravel(np.array(years, object))})
+    if len(estimates.models) > 1:
+        methods["Count"] = estimates.probabilities()
+    rows = {
+        (method, year, label): table[event].reindex([(name, year) for name in estimates.scenarios]).to_numpy()
+        for method, table in methods.items()
+        for year in chosen
+        for event, label in _EVENTS.items()
+    }
+    index = pd.MultiIndex.from_tuples(rows, names=["method", "year", "event"])
+    return pd.DataFrame(list(rows.values()), index, pd.Index(estimates.scenarios, name="scenario")).round(10)
+
+
+def _logs(table: pd.DataFrame) -> pd.DataFrame:
+    ratios = table[["b", "f"]]
+    return np.log(ratios.where(ratios > 0, _NO_FISHING)).add_prefix("log_")
+
+
+def _has_errors(estimates: Estimates) -> bool:
+    table = estimates.table
+    return bool(np.isfinite(table.loc[table["year"] == estimates.year, ERRORS]).all(axis=None))
+
+
+def _no_errors(estimates: Estimates) -> str:
+    return (
+        f"{estimates.models[0]} has no standard errors and correlation for {estimates.year}, so there are no "
+        "intervals or probabilities. Give it its covariances, or make it part of a grid."
+    )
+
+
+def _moments(logs: Array, weights: Array) -> list[float]:
+    """The lightest model counts as one row, so weights of 3 : 1 or 0.75 : 0.25 equal rows replicated 3 : 1."""
+    if len(logs) < 2:
+        return [np.nan] * len(_MOMENTS)
+    rows = weights / weights.min()
+    centred = logs - rows @ logs / rows.sum()
+    covariance = (centred.T * rows) @ centred / (rows.sum() - 1)
+    variances = covariance.diagonal().clip(_MIN_VARIANCE)
+    medians = [_median(values, rows) for values in logs.T]
+    return [*medians, *variances, covariance[0, 1] / np.sqrt(variances.prod())]
+
+
+def _median(values: Array, weights: Array) -> float:
+    """Midway between two values where each side holds exactly half the weight."""
+    order = np.argsort(values)
+    below = np.cumsum(weights[order]) / weights.sum()
+    return float(values[order[np.searchsorted(below, [0.5 - 1e-12, 0.5 + 1e-12])]].mean())
+
+
+def _finished(
+    method: str, estimates: Estimates, moments: pd.DataFrame, limit: float, gap: str, more: Sequence[str] = ()
+) -> Posterior:
+    """Leave out the cases without a spread, apply the limits, and say what was done."""
+    if limit != np.inf:
+        number("limit", limit, 1)
+    notes = [*estimates.notes, *more]
+    unknown = moments.isna().any(axis=1)
+    if years := sorted({year for _, year in moments.index[unknown]}):
+        spells = np.split(years, np.flatnonzero(np.diff(years) > 1) + 1)
+        spans = [f"{spell[0]}" + f"-{spell[-1]}" * (len(spell) > 1) for spell in spells]
+        notes.append(f"Estimates that {gap} are left out: {listed(spans)}.")
+    moments = moments[~unknown].copy()
+    moments["correlation"] = moments["correlation"].clip(-_MAX_CORRELATION, _MAX_CORRELATION)
+    ahead = moments.index.get_level_values("year") > estimates.year
+    if not estimates.simulated and limit != np.inf:
+        for name in ("var_b", "var_f", "correlation"):
+            most = limit * abs(moments.at[(PAST, estimates.year), name])
+            moments.loc[ahead, name] = moments.loc[ahead, name].clip(-most, most)
+    table = estimates.floored()
+    if not estimates.simulated and len(gone := table[table["collapsed"]]):
+        notes.append(
+            f"{gone['model'].nunique()} model(s) collapse, the first in {gone['year'].min()}. "
+            "From then on each counts as B/Bmsy 0.01 and F/Fmsy 10."
+        )
+    return Posterior(method, estimates, moments, tuple(notes))
+
+
+def _both_below(one: Array, other: Array, correlation: Array) -> Array:
+    """The bivariate standard normal distribution function, as Sheppard's integral over an angle."""
+    nodes, weights = np.polynomial.legendre.leggauss(96)
+    h, k, top = one[:, None], other[:, None], np.arcsin(correlation)
+    angle = top[:, None] * (nodes + 1) / 2
+    density = np.exp(-(h**2 + k**2 - 2 * h * k * np.sin(angle)) / (2 * np.cos(angle) ** 2))
+    return ndtr(one) * ndtr(other) + top * (density @ weights) / (4 * np.pi)

@@ -1,0 +1,160 @@
+"""Putting Stock Synthesis runs together as a grid of models and catch scenarios."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from mselib.assessment.kobe_estimates import ERRORS, FORECAST, PAST, Estimates, listed, status_year
+from mselib.checks import InputError
+from mselib.files.synthesis import read_report
+from mselib.files.synthesis_folders import MAX_UPLOAD_BYTES, Run, unpacked
+from mselib.files.synthesis_ratios import B_BMSY, F_FMSY, Axis, status_ratios
+from mselib.progress import progress
+
+
+@dataclass(eq=False)
+class _Loaded:
+    name: str
+    table: pd.DataFrame
+    year: int
+    axes: tuple[Axis, Axis]
+    cautions: list[str]
+
+    def __post_init__(self) -> None:
+        ratios, past = self.table[["b", "f"]].to_numpy(), self.table["year"].to_numpy() <= self.year
+        self.past, self.future = ratios[past], ratios[~past]
+
+
+def from_runs(runs: Sequence[Run], *, uploaded: bool = False) -> Estimates:
+    """One run is read or refused. Among several, a bad one is named in the notes and left out."""
+    left = MAX_UPLOAD_BYTES if uploaded else np.inf
+
+    def spend(amount: int) -> None:
+        nonlocal left
+        left -= amount
+        if left < 0:
+            raise InputError(f"The upload unpacks to more than the limit of {MAX_UPLOAD_BYTES // 10**9} GB")
+
+    loaded, faults = [], []
+    with progress("Reading Stock Synthesis output", len(runs)) as done:
+        for run in runs:
+            try:
+                loaded.append(_load(run, spend, alone=len(runs) == 1))
+            except InputError as error:
+                if len(runs) == 1 or left < 0:
+                    raise
+                faults.append(str(error).rstrip("."))
+            done(1)
+    if not loaded:
+        raise InputError(f"None of the {len(runs)} runs could be read. {'. '.join(faults[:3])}.")
+    return _grid(loaded, [f"Left out: {fault}." for fault in faults])
+
+
+def _load(run: Run, spend: Callable[[int], None], alone: bool) -> _Loaded:
+    report = read_report(unpacked(run.report, spend), run.report.name)
+    table, axes = status_ratios(report)
+    cautions = list(report.notes)
+    if alone and not (report.has_hessian and run.covar):
+        cautions.append("it has no covar.sso" if report.has_hessian else "it was run without a Hessian")
+    elif report.has_hessian and run.covar:
+        try:
+            whole, _ = status_ratios(report.with_covariances(unpacked(run.covar, spend), run.covar.name))
+            if whole.loc[whole["year"] == report.year, ERRORS].isna().any(axis=None):
+                raise InputError(
+                    f"{run.covar.name} is cut short or has no values: its table of correlations lacks those "
+                    f"of the derived quantities for {report.year}"
+                )
+            table = whole
+        except InputError as error:
+            if alone:
+                raise
+            cautions.append(f"it counts without its standard errors ({error})")
+    return _Loaded(run.name, table, report.year, axes, cautions)
+
+
+def _grid(runs: list[_Loaded], notes: list[str]) -> Estimates:
+    def keep(wanted: Callable[[_Loaded], bool], reason: str) -> None:
+        if names := [run.name for run in runs if not wanted(run)]:
+            notes.append(f"Left out, {reason}: {listed(names)}.")
+            runs[:] = filter(wanted, runs)
+
+    kinds = Counter(run.axes for run in runs)
+    axes = max(kinds, key=lambda kind: (kind == (B_BMSY, F_FMSY), kinds[kind]))
+    keep(lambda run: run.axes == axes, f"without {axes[0].label} and {axes[1].label}")
+    if axes != (B_BMSY, F_FMSY):
+        notes.append(
+            f"The output lacks MSY reference points, so this is {axes[0].label} and {axes[1].label}."
+        )
+    by_name = {run.name: run for run in runs}
+    keep(lambda run: not _is_offshoot(run, by_name), "as other fits inside a model's folder")
+    pasts = [run.table[run.table["year"] <= run.year].assign(model=i) for i, run in enumerate(runs)]
+    year = status_year(pd.concat(pasts))
+    keep(
+        lambda run: run.year >= year and year in run.table["year"].to_numpy(), f"with no estimate for {year}"
+    )
+    if later := [run.name for run in runs if run.year > year]:
+        notes.append(
+            f"The runs end in different years. Status is for {year}, and later years of {listed(later)} are left out."
+        )
+    tables, taken = [], Counter[str]()
+    for group in _models(runs):
+        model, scenarios = _names(group)
+        taken[model] += 1
+        model += f" ({taken[model]})" * (taken[model] > 1)
+        # The past comes from a run with a Hessian, if there is one.
+        first = max(group, key=lambda run: run.table["b_se"].count())
+        tables.append(first.table[first.table["year"] <= year].assign(model=model, scenario=PAST))
+        tables += [
+            run.table[run.table["year"] > year].assign(model=model, scenario=scenario)
+            for run, scenario in zip(group, scenarios, strict=True)
+            if run.year == year
+        ]
+    for caution in dict.fromkeys(caution for run in runs for caution in run.cautions):
+        notes.append(f"{listed([run.name for run in runs if caution in run.cautions])}: {caution}.")
+    return Estimates(pd.concat(tables), year, axes, tuple(notes))
+
+
+def _is_offshoot(run: _Loaded, by_name: dict[str, _Loaded]) -> bool:
+    """Retrospectives, profiles and jitters are kept under their model's folder, and are no models of the grid."""
+    parents = [run.name[: slash.start()] for slash in re.finditer("/", run.name)]
+    return any(name in by_name and not _same(run.past, by_name[name].past) for name in parents)
+
+
+def _models(runs: list[_Loaded]) -> list[list[_Loaded]]:
+    """Runs with one past and different futures are one model under different catches."""
+    groups: list[list[_Loaded]] = []
+    for run in runs:
+        if group := next((group for group in groups if _same(run.past, group[0].past)), None):
+            group.append(run)
+        else:
+            groups.append([run])
+    parted = [any(not _same(run.future, group[0].future, 0.01) for run in group) for group in groups]
+    return [
+        model
+        for group, scenarios in zip(groups, parted, strict=True)
+        for model in ([group] if scenarios else [[run] for run in group])
+    ]
+
+
+def _same(one: np.ndarray, other: np.ndarray, tolerance: float = 1e-3) -> bool:
+    return one.shape == other.shape and bool((abs(one - other) <= tolerance * abs(other)).all())
+
+
+def _names(group: list[_Loaded]) -> tuple[str, list[str]]:
+    """The model takes the folders or words that its runs' names share, and each scenario the rest."""
+    if len(group) == 1:
+        return group[0].name, [FORECAST]
+    for separator in "/_":
+        words = [run.name.split(separator) for run in group]
+        start = os.path.commonprefix(words)
+        end = os.path.commonprefix([parts[len(start) :][::-1] for parts in words])[::-1]
+        if start or end:
+            rest = [separator.join(parts[len(start) : len(parts) - len(end)]) or FORECAST for parts in words]
+            if len(set(rest)) == len(rest):
+                return separator.join([*start, *end]), rest
+    return group[0].name, [run.name for run in group]

@@ -1,0 +1,62 @@
+"""Kobe posterior from a Stock Synthesis folder, a folder of them, or a table."""
+
+import argparse
+import sys
+
+from mselib.cli.tables import add_csv_flag, print_table
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("path", metavar="PATH", help="a folder, Report.sso, zip file, table or results.nc")
+    parser.add_argument("--year", type=int, action="append", help="the year (default: the last with data)")
+    parser.add_argument("--scenario", help="the catch level, for a projected year")
+    parser.add_argument(
+        "--model", action="append", metavar="PATTERN", help="use only these models; may be repeated"
+    )
+    parser.add_argument(
+        "--weight",
+        action="append",
+        type=_weight,
+        metavar="PATTERN=W",
+        help="weight some models, as in '*q1*=3'; may be repeated",
+    )
+    parser.add_argument(
+        "--matrix", action="store_true", help="print the strategy matrix; --year may then be repeated"
+    )
+    add_csv_flag(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    import mselib as mse
+
+    path, years = arguments.path, arguments.year
+    if years and len(years) > 1 and not arguments.matrix:
+        raise mse.InputError("Give one --year, or add --matrix")
+    estimates = mse.kobe.read(mse.load(path) if path.endswith(".nc") else path)
+    if arguments.model:
+        estimates = estimates.select(arguments.model)
+    if arguments.weight:
+        estimates = estimates.weighted(dict(arguments.weight))
+    posterior = mse.kobe.posterior(estimates)
+    heading = f"{posterior.method} of {len(estimates.models):,} model(s)"
+    if arguments.matrix:
+        table = mse.kobe.strategy_matrix(posterior, years).round(6 if arguments.csv else 2)
+    else:
+        if arguments.scenario and (not years or years[0] <= estimates.year):
+            raise mse.InputError(f"--scenario needs a --year after {estimates.year}, the last with data")
+        scenario, year = posterior.case(years[0] if years else None, arguments.scenario)
+        table = posterior.summary(year, scenario)
+        heading += f", {year}" * bool(year) + f", scenario {scenario}" * bool(scenario)
+        if not arguments.csv:
+            chances = table.index.str.startswith("p_")
+            table.loc[chances] = table.loc[chances].round(3)
+    print(heading, *posterior.notes, sep="\n", file=sys.stderr)
+    print_table(table.reset_index(allow_duplicates=True), arguments.csv)
+
+
+def _weight(text: str) -> tuple[str, float]:
+    pattern, _, weight = text.rpartition("=")
+    try:
+        return pattern, float(weight if pattern else "")
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected PATTERN=WEIGHT, as in '*q1*=3', not {text!r}") from None

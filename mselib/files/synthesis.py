@@ -1,0 +1,198 @@
+"""The derived quantities of a Stock Synthesis run, from Report.sso and covar.sso (versions 3.24 and 3.30)."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+
+from mselib.checks import InputError
+from mselib.files.cells import decode
+
+MAX_QUANTITIES = 200_000
+
+_SPELLINGS = (  # of older versions, and the label that they have here
+    (r"^spb_", "ssb_"),
+    (r"^(fstd|f_std|annf)_(?=\d+$)", "f_"),
+    (r"^(fstd|f_std)_", "annf_"),
+    (r"_sprtgt$", "_spr"),
+)
+_ROW = re.compile(r"\s*(\S+)\s+([-+]?(?:[\d.]|nan|inf)\S*|_)(?:\s+(\S+))?", re.IGNORECASE)
+_STATUS_LABEL = rb"(?:SSB|SPB|Bratio|F|Fstd|F_std|annF)_\w+"
+_CORRELATION = re.compile(rb"Der\s+(?:Der|Std)\s+(%s)\s+(%s|_)[ \t]+(\S+)\s" % (_STATUS_LABEL, _STATUS_LABEL))
+
+
+@dataclass(frozen=True, repr=False)
+class Report:
+    """Labels are in lower case and in the spelling of version 3.30: ssb_2017, bratio_2017, annf_msy."""
+
+    name: str  # of the file
+    version: str
+    year: int  # the last with data
+    b_basis: str  # what Bratio is relative to, as written
+    f_basis: str  # likewise for F
+    values: Mapping[str, float]
+    errors: Mapping[str, float]  # standard errors; all 0 without a Hessian
+    notes: tuple[str, ...]
+    correlations: Mapping[tuple[str, str], float] = field(default_factory=dict)  # one triangle
+
+    @property
+    def has_hessian(self) -> bool:
+        return any(error > 0 for error in self.errors.values())
+
+    def series(self, prefix: str) -> dict[int, float]:
+        """The values of the rows `prefix`_<year>."""
+        parts = ((*label.rpartition("_"), value) for label, value in self.values.items())
+        return {int(end): value for start, _, end, value in parts if start == prefix and _is_year(end)}
+
+    def correlation(self, one: str, other: str) -> float:
+        """NaN where covar.sso does not give it."""
+        if one == other:
+            return 1.0
+        return self.correlations.get((one, other), self.correlations.get((other, one), math.nan))
+
+    def with_covariances(self, content: bytes, name: str) -> "Report":
+        """Add the correlations in the run's covar.sso."""
+        content = _bytes(content)
+        if b"label-i" not in content[:5000].lower():
+            raise InputError(f"{name} has no table of correlations. Expected Stock Synthesis's covar.sso.")
+        labels = _Labels()
+        correlations = {}
+        for row in _CORRELATION.finditer(content):
+            one, value = labels[row[1]], _number(row[3])
+            if row[2] != b"_":
+                correlations[one, labels[row[2]]] = value if abs(value) <= 1.001 else math.nan
+            elif abs(value - (error := self.errors.get(one, value))) > 0.01 * error + 1e-9:
+                raise InputError(
+                    f"{name} is from another run than {self.name}: it gives {row[1].decode()} a standard "
+                    f"error of {value:g}, not {error:g}. Run the model again, or remove the file."
+                )
+        return replace(self, correlations=correlations)
+
+
+class _Labels(dict[bytes, str]):
+    def __missing__(self, written: bytes) -> str:
+        self[written] = label = _label(written.decode())
+        return label
+
+
+def read_report(content: bytes, name: str) -> Report:
+    """Read the content of a Report.sso. Messages call it `name`."""
+    content = _bytes(content)
+    start = _section(content, b"DERIVED_QUANTITIES")
+    if start is None:
+        raise InputError(
+            f"{name} has no DERIVED_QUANTITIES section. It is cut short, or is not Stock Synthesis's Report.sso."
+        )
+    settings, values, errors = _derived_quantities(_lines(content, start), name)
+    top = content[:start].decode("latin-1")
+    version = re.search(r"V(3\.\d[\w.]*)", top[:500])
+    f_basis = next((text for key, text in settings.items() if re.fullmatch(r"f_\w*basis", key)), None)
+    if f_basis is None:
+        raise InputError(f"{name}: the DERIVED_QUANTITIES section has no line F_report_basis")
+    return Report(
+        name,
+        version[1] if version else "unknown",
+        _last_data_year(content, top, values, name),
+        settings.get("b_ratio_denominator", ""),
+        f_basis,
+        values,
+        errors,
+        tuple(_cautions(content, f_basis)),
+    )
+
+
+def _derived_quantities(lines: Iterator[str], name: str) -> tuple[dict[str, str], dict, dict]:
+    settings: dict[str, str] = {}
+    values: dict[str, float] = {}
+    errors: dict[str, float] = {}
+    next(lines, None)
+    after_gap = False
+    for count, line in enumerate(lines):
+        if count > MAX_QUANTITIES:
+            raise InputError(f"{name} has more than the limit of {MAX_QUANTITIES:,} derived quantities")
+        row = _ROW.match(line)
+        if not values and (setting := re.match(r"\s*(\w+):(.*)", line)):
+            settings[setting[1].lower()] = setting[2].strip()
+        elif row:
+            label = _label(row[1])
+            values[label], errors[label] = _number(row[2]), _number(row[3] or "0")
+        elif values and line.strip() and (after_gap or re.match(r"\s*[A-Za-z_]+\s*(report:.*)?$", line)):
+            return settings, values, errors  # the next section has begun, so this one is whole
+        after_gap = not line.strip()
+    raise InputError(f"{name} is cut short: it ends within the DERIVED_QUANTITIES section")
+
+
+def _last_data_year(content: bytes, top: str, values: Mapping[str, float], name: str) -> int:
+    stated = dict(re.findall(r"^ *(Start|End|Retro)_year:? +(\d{1,4})\s", top, re.MULTILINE))
+    if "End" in stated:
+        end, retrospective = int(stated["End"]), int(stated.get("Retro", 0))
+        return retrospective if int(stated.get("Start", 0)) < retrospective < end else end
+    last = None  # older versions state no years, but mark each row of the time series with its era
+    for line in _lines(content, _section(content, b"TIME_SERIES") or len(content)):
+        if row := re.match(r"\s*\d+\s+(\d{1,4})\s+TIME\s", line):
+            last = int(row[1])
+        elif last is not None:
+            return last
+    forecast = [int(label[10:]) for label in values if re.fullmatch(r"forecatch_\d{1,4}", label)]
+    if not forecast:
+        raise InputError(f"{name} has no whole TIME_SERIES section to give its last year. Is it cut short?")
+    return min(forecast) - 1
+
+
+def _cautions(content: bytes, f_basis: str) -> Iterator[str]:
+    averaged = (
+        re.findall(r"multi\D{0,3}(\d\d?)", f_basis) + _after(content, b"F_std averaged over N years:").split()
+    )
+    if averaged and _number(averaged[0]) > 1:
+        yield f"its F is a trailing mean over {averaged[0]} years"
+    basis = _after(content, b"MSY_basis:").strip("_ ")
+    if re.search(r"SPR|Btgt|Btarg|end_?y|0\.1|MEY|profit", basis, re.IGNORECASE):
+        yield f"its MSY reference points are proxies ({basis})"
+    gradient = _number((_after(content, b"Convergence_Level:").split() or ["0"])[0])
+    if not gradient <= 0.1:
+        yield f"it may not have converged (final gradient {gradient:g})"
+
+
+def _section(content: bytes, keyword: bytes) -> int | None:
+    """Where a heading stands at the start of its line. In the list of keywords, a letter comes first."""
+    for found in re.finditer(keyword + rb"\b", content):
+        before = content[max(0, found.start() - 20) : found.start()]
+        if not before.rpartition(b"\n")[2].strip():
+            return found.start()
+    return None
+
+
+def _lines(content: bytes, start: int) -> Iterator[str]:
+    """Whole lines only, so that a number cut in two is never read."""
+    while (end := content.find(b"\n", start)) >= 0:
+        yield content[start : min(end, start + 500)].decode("latin-1").rstrip()
+        start = end + 1
+
+
+def _after(content: bytes, key: bytes) -> str:
+    start = content.find(key)
+    return next(_lines(content, start + len(key)), "") if start >= 0 else ""
+
+
+def _bytes(content: bytes) -> bytes:
+    """An editor may have saved the file again as UTF-16."""
+    return decode(content).encode() if b"\0" in content[:4] else content
+
+
+def _label(written: str) -> str:
+    label = written.lower()
+    for old, new in _SPELLINGS:
+        label = re.sub(old, new, label)
+    return label
+
+
+def _is_year(text: str) -> bool:
+    return text.isdecimal() and len(text) <= 4
+
+
+def _number(text: str | bytes) -> float:
+    """NaN for whatever a compiler prints in its place, such as -1.#IND."""
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan
