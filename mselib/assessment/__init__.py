@@ -1,6 +1,25 @@
 """Stock assessment with surplus production models. docs/assessment.md is the manual."""
 
+from mselib.assessment.chassot import bigeye_data, chassot_run, chassot_table
 from mselib.assessment.data import FisheryData, read_data
+from mselib.assessment.diagnostics import hindcast, mase, mohns_rho, profile, retrospective, runs_test
 from mselib.assessment.fitting import MODELS, Fit, fit
+from mselib.assessment.simulation import simulate
 
-__all__ = ["MODELS", "FisheryData", "Fit", "fit", "read_data"]
+__all__ = [
+    "MODELS",
+    "FisheryData",
+    "Fit",
+    "bigeye_data",
+    "chassot_run",
+    "chassot_table",
+    "fit",
+    "hindcast",
+    "mase",
+    "mohns_rho",
+    "profile",
+    "read_data",
+    "retrospective",
+    "runs_test",
+    "simulate",
+]

@@ -12,13 +12,14 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from mselib.assessment.data import combined_index, filled
+from mselib.assessment.data import EFFORT_FROM_INDEX, combined_index, filled
 from mselib.assessment.estimator import (
     NORMAL_QUANTILE,
     Estimator,
     Quantities,
     Solution,
     Spread,
+    TooLittleData,
     curve,
     with_ratios,
 )
@@ -47,12 +48,7 @@ class Aspic(Estimator):
 
     @property
     def notes(self) -> list[str]:
-        notes = []
-        if "initial" in self.held:
-            notes.append(f"Assumed: the stock began {self.data.years[0]} at {self.held['initial']:.0%} of K.")
-        if self._by_effort:
-            notes.append("Effort is the total catch over the index, which is interpolated through any gaps.")
-        return notes
+        return super().notes + [EFFORT_FROM_INDEX] * self._by_effort
 
     @property
     def _by_effort(self) -> bool:
@@ -148,7 +144,7 @@ class Aspic(Estimator):
     def solve(self, near: Solution | None = None) -> Solution:
         self.require(self._estimated + 3)
         if self._seen.sum() <= self._estimated:
-            raise InputError(
+            raise TooLittleData(
                 f"{self.data.name}: the series is too short: {self._seen.sum()} years have an index"
             )
         starts = self._promising() if near is None else self.holding(near.values.clip(*self._bounds))[None]

@@ -12,6 +12,7 @@ from mselib.checks import MAX_YEARS, Array, InputError, whole
 from mselib.files.tables import Table, TableSource, read_table, tonnes_in
 
 MAX_INDICES = 30
+EFFORT_FROM_INDEX = "Effort is the total catch over the index, which is interpolated through any gaps."
 _LARGEST = 1e15
 _TOTALS = ("catch", "catch_total", "total_catch", "catches")
 _PRECISION = re.compile(r"_(cv|se|sd|std|stdev|var|variance|error|lower|upper|low|high|lci|uci)(_|$)")

@@ -25,6 +25,10 @@ _FEWEST_YEARS = 5
 _WIDEST = 30.0  # the logarithm of the largest factor between an estimate and the end of its interval
 
 
+class TooLittleData(InputError):
+    """The data, not the options, rule out a fit. In a closed loop this is one failed fit."""
+
+
 class Solution(NamedTuple):
     """A point estimate."""
 
@@ -65,9 +69,11 @@ class Estimator(Controls, ABC):
         """The parameters, which are estimated as logarithms."""
 
     @property
-    @abstractmethod
     def notes(self) -> list[str]:
         """The assumptions that a reader of the result must know."""
+        if "initial" not in self.held:
+            return []
+        return [f"Assumed: the stock began {self.data.years[0]} at {self.held['initial']:.0%} of K."]
 
     @abstractmethod
     def solve(self, near: Solution | None = None) -> Solution:
@@ -98,8 +104,16 @@ class Estimator(Controls, ABC):
         """`values`, (..., parameter), with the held parameters put in."""
         values = values.copy()
         for name, value in self.held.items():
-            values[..., self.names.index(name)] = np.log(value)
+            values[..., self.names.index(name)] = self.logarithm(name, value)
         return values
+
+    def logarithm(self, name: str, value: float) -> float:
+        """What is estimated for the parameter `name`, given its value."""
+        return np.log(value)
+
+    def natural(self, name: str, logarithm: Array) -> Array:
+        """The inverse of `logarithm`."""
+        return np.exp(logarithm)
 
     def at_bounds(self, values: Array, low: Array, high: Array) -> tuple[str, ...]:
         stuck = np.flatnonzero(self.free & ((values <= low + 1e-6) | (values >= high - 1e-6)))
@@ -114,18 +128,20 @@ class Estimator(Controls, ABC):
         data = self.data
         counts = {name: int(np.isfinite(index).sum()) for name, index in data.indices.items()}
         for name in (name for name, count in counts.items() if count < 2):
-            raise InputError(f"{data.name}: {name} has {counts[name]} value(s). An index needs at least 2.")
+            raise TooLittleData(
+                f"{data.name}: {name} has {counts[name]} value(s). An index needs at least 2."
+            )
         if sum(counts.values()) < (needed := max(points, _FEWEST_YEARS)):
-            raise InputError(
+            raise TooLittleData(
                 f"{data.name}: the series is too short. This model needs at least {needed} index values, "
                 f"and there are {sum(counts.values())}."
             )
         if not data.catch.any():
-            raise InputError(
+            raise TooLittleData(
                 f"{data.name}: every catch is 0, so nothing shows how the stock responds to fishing"
             )
         if all(np.nanmax(index) == np.nanmin(index) for index in data.indices.values()):
-            raise InputError(
+            raise TooLittleData(
                 f"{data.name}: the index is flat, the same in every year, so it says nothing about the stock's size"
             )
 

@@ -1,5 +1,6 @@
 """`fit`, and the one result that every estimator gives."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,26 +14,36 @@ from mselib.assessment import reliability
 from mselib.assessment.aspic import Aspic
 from mselib.assessment.data import FisheryData, read_data
 from mselib.assessment.estimator import LEVEL, Estimator, Quantities, Solution, Spread
+from mselib.assessment.procean import Procean
+from mselib.assessment.prodfit import Prodfit
+from mselib.assessment.spict import Spict
 from mselib.checks import MAX_REPLICATES, MAX_SEED, MAX_YEARS, InputError, known, number, whole
 from mselib.files.output import readable
 from mselib.files.tables import TableSource
 
-_ESTIMATORS: dict[str, tuple[type[Estimator], dict[str, float]]] = {
+_ESTIMATORS: dict[str, tuple[type[Estimator], dict[str, Any]]] = {
+    "prodfit": (Prodfit, {}),
     "schaefer": (Aspic, {"shape": 2.0}),
     "fox": (Aspic, {"shape": 1.0}),
     "pella": (Aspic, {}),
+    "procean": (Procean, {}),
+    "spict": (Spict, {}),
 }
 MODELS = tuple(_ESTIMATORS)
 _MAX_VALUES = 20_000_000  # draws × years
 
 
-def estimator(model: str, data: FisheryData, options: dict[str, Any]) -> Estimator:
-    """The estimator called `model`, with its options checked."""
+def check_options(model: str, options: Mapping[str, Any]) -> None:
+    """Refuse an unknown model, or an option that it does not have."""
     kind, preset = _ESTIMATORS[known("model", model, MODELS)]
     for name in options:
-        known(
-            f"{model} option", name, (name for name in kind.control_names() if name not in {"data", *preset})
-        )
+        known(f"{model} option", name, (n for n in kind.control_names() if n not in {"data", *preset}))
+
+
+def estimator(model: str, data: FisheryData, options: Mapping[str, Any]) -> Estimator:
+    """The estimator called `model`."""
+    check_options(model, options)
+    kind, preset = _ESTIMATORS[model]
     return kind(data, **preset, **options)
 
 

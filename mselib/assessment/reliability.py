@@ -6,33 +6,40 @@ import numpy as np
 
 from mselib.assessment.data import FisheryData, combined_index
 from mselib.assessment.estimator import Solution, Spread
+from mselib.checks import Array
 
-SHORT_SERIES = 15  # years with an index
-_SMOOTHING = 5  # years
-_SMALLEST_CHANGE = np.log(1.15)
+_SHORT_SERIES = 15  # years with an index
 _WIDEST = {"msy": ("MSY", 4), "b_bmsy": ("B/Bmsy", 10), "f_fmsy": ("F/Fmsy", 10)}  # upper over lower end
 
 
 def of_data(data: FisheryData) -> Iterator[str]:
-    """A production model learns from contrast: the stock must be seen both to fall and to recover."""
-    index = np.log(combined_index(data))
-    index = index[np.isfinite(index)]
-    if len(index) < SHORT_SERIES:
-        yield f"The series is too short: {len(index)} years have an index, and {SHORT_SERIES} or more are needed."
-    if len(index) < 2 * _SMOOTHING:
+    """A production model learns from contrast: fishing must be seen both to grow and to ease."""
+    index = combined_index(data)
+    catch, index = data.catch[np.isfinite(index)], np.log(index[np.isfinite(index)])
+    if len(index) < _SHORT_SERIES:
+        yield f"The series is too short: {len(index)} years have an index, and {_SHORT_SERIES} are needed."
+    if len(index) < 10:
         return
-    smooth = np.convolve(index, np.ones(_SMOOTHING) / _SMOOTHING, "valid")
     noise = np.sqrt(np.mean(np.diff(index, 2) ** 2) / 6)  # second differences are blind to a trend
-    real = max(_SMALLEST_CHANGE, 3.5 * noise * np.sqrt(2 / _SMOOTHING))
-    rises = (smooth - np.minimum.accumulate(smooth)).max() > real
-    falls = (np.maximum.accumulate(smooth) - smooth).max() > real
+    rises, falls = _moves(index, noise, years=5, least=1.15)
+    effort = np.log(np.maximum(catch, 1e-3 * data.catch.max())) - index
+    presses, eases = _moves(effort, noise, years=3, least=1.4)
     if not rises and not falls:
         yield "The index is flat: it changes no more than its noise, so it says little about the stock's size."
-    elif not rises or not falls:
+    elif not (rises or eases) or not (falls or presses):
+        trip = "falls and effort never eases" if falls else "rises and effort never grows"
         yield (
-            f"The data are a one-way trip: the index only {'falls' if falls else 'rises'}, so a large, slow-growing "
-            "stock and a small, productive one explain it about equally well."
+            f"The data are a one-way trip: the index only {trip}, so a large, slow-growing stock and a "
+            "small, productive one explain them about equally well."
         )
+
+
+def _moves(logs: Array, noise: float, years: int, least: float) -> tuple[bool, bool]:
+    """Whether a running mean ever rises, and ever falls, by the factor `least` and by more than noise could."""
+    smooth = np.convolve(logs, np.ones(years) / years, "valid")
+    real = max(np.log(least), 3.5 * noise * np.sqrt(2 / years))
+    rise, fall = smooth - np.minimum.accumulate(smooth), np.maximum.accumulate(smooth) - smooth
+    return rise.max() > real, fall.max() > real
 
 
 def of_fit(solution: Solution, spread: Spread) -> Iterator[str]:

@@ -1,0 +1,246 @@
+"""PROCEAN (Maury 2001, as set out by Chassot et al. 2009): several fleets whose catches follow from effort."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mselib.assessment.chains import mixing, run_chains
+from mselib.assessment.estimator import (
+    FLAT_OBJECTIVE,
+    LEVEL,
+    Estimator,
+    Priors,
+    Quantities,
+    Solution,
+    Spread,
+    curve,
+    delta_method,
+    log_prior,
+    named,
+    normal_steps,
+    root,
+    with_ratios,
+)
+from mselib.assessment.optimise import Minimum, hessian, inverse, minimise
+from mselib.checks import Array, InputError, known, number, whole
+from mselib.controls import control
+from mselib.dynamics import procean as kernel
+from mselib.dynamics.procean import BIOMASS, FLEETS_F, LOG_K, LOG_Q, Q
+from mselib.dynamics.production import FLOOR, MAX_F
+
+_MAX_RANDOM_TERMS = 1000
+_STARTS = ((1.0, 0.25), (2.0, 0.1), (3.0, 0.5), (10.0, 0.05))  # MSY over the largest catch, and Fmsy
+_MAX_R_HAT, _MIN_EFFECTIVE_SIZE = 1.05, 100
+
+
+@dataclass(frozen=True, eq=False)
+class Procean(Estimator):
+    shape: float | None = control(None, 1.01, 10, "The shape m, above 1; None estimates it")
+    initial: float | None = control(1.0, 0.01, 2, "B/K at the start of the first year; None estimates it")
+    catchability_walk: float = control(0.0, 0, 100, "Variance of a step in log q, over that of log catch")
+    capacity_walk: float = control(0.0, 0, 100, "Variance of a step in log K, over that of log catch")
+    effort_deviations: float = control(
+        0.0, 0, 100, "Variance of passing errors in log F, over that of log catch"
+    )
+    outlier_share: float = control(0.05, 1e-6, 0.5, "p: the share of those errors from the fat tail")
+    outlier_size: float = control(3.0, 1, 20, "e: the width of the fat tail, in standard deviations")
+    mcmc: int = control(
+        0, 0, 2_000_000, "The length of each of four chains; 0 takes intervals from the Hessian"
+    )
+    priors: Priors = field(default_factory=dict)
+
+    @cached_property
+    def names(self) -> list[str]:
+        return ["msy", "f_msy", "shape", "initial", "sigma", *(f"q_{name}" for name in self.data.indices)]
+
+    @property
+    def notes(self) -> list[str]:
+        priors = [
+            f"{name} {median:.3g} ({sd:g})"
+            for name, (median, sd) in self._priors.items()
+            if name not in self.held
+        ]
+        notes = [f"Lognormal priors, as median (sd of the logarithm): {', '.join(priors)}."]
+        notes += [f"Effort for {name} is {whose} catch over it." for name, whose in self._owners.items()]
+        if self.effort_deviations:
+            notes.append(
+                f"Assumed: p = {self.outlier_share:g} and e = {self.outlier_size:g} in the fat tail."
+            )
+        return super().notes + notes
+
+    @property
+    def _owners(self) -> dict[str, str]:
+        """The indices that are a fleet's catch rate. With none, the first stands for the whole fishery."""
+        return dict.fromkeys(self.data.fleet_catch, "its fleet's") or {
+            next(iter(self.data.indices)): "the total"
+        }
+
+    @cached_property
+    def _priors(self) -> dict[str, Any]:
+        priors = {"msy": (self.data.catch.max(), 2.0), "f_msy": (0.25, 1.0), "shape": (1.5, 1.0)}
+        priors |= {"initial": (0.9, 0.5), "sigma": (0.2, 2.0)}
+        for name, prior in named("priors", self.priors).items():
+            log_prior(known("prior", name, priors), prior)
+            priors[name] = prior
+        return priors
+
+    def logarithm(self, name: str, value: float) -> float:
+        # Equation D1 has no meaning at a shape of 1 or less, so the parameter is the excess over 1.
+        return np.log(number("PROCEAN's shape", value, 1.001) - 1 if name == "shape" else value)
+
+    def natural(self, name: str, logarithm: Array) -> Array:
+        return np.exp(logarithm) + (name == "shape")
+
+    @cached_property
+    def _inputs(self) -> tuple[Array, Array, Array, Array, Array]:
+        """The kernel's fleets, other catch, scales, priors and tail."""
+        data = self.data
+        rates = np.array(list(data.indices.values()))
+        catches = np.zeros_like(rates)  # an index that belongs to no fleet is a survey, which removes nothing
+        for i, name in enumerate(data.indices):
+            if name in self._owners:
+                catches[i] = np.nan_to_num(data.fleet_catch.get(name, data.catch)) * np.isfinite(rates[i])
+        seen = np.isfinite(rates)
+        walking = (seen.cumsum(axis=1) - seen > 0) & (seen[:, ::-1].cumsum(axis=1)[:, ::-1] > 0)
+        ratios = [
+            np.zeros(len(self.names)),
+            self.capacity_walk * (data.years > data.years[0]),
+            self.catchability_walk * walking.ravel(),
+            self.effort_deviations * seen.ravel(),
+        ]
+        scales = np.sqrt(np.concatenate(ratios))
+        whole("The number of random terms (years × fleets)", np.count_nonzero(scales), 0, _MAX_RANDOM_TERMS)
+        priors = np.array([(self.logarithm(name, median), sd) for name, (median, sd) in self._priors.items()])
+        return (
+            np.stack([np.nan_to_num(catches / rates), np.log(rates)]),
+            (data.catch - catches.sum(axis=0)).clip(0),
+            scales,
+            priors.T.copy(),
+            np.array([self.outlier_share, self.outlier_size]),
+        )
+
+    @cached_property
+    def _moving(self) -> np.ndarray:
+        """Which of the kernel's values are estimated."""
+        return np.append(self.free, self._inputs[2][len(self.names) :] > 0)
+
+    @cached_property
+    def _points(self) -> int:
+        return int(np.isfinite(self._inputs[0][1]).sum())
+
+    def _objective(self, values: Array) -> Any:
+        # At a joint mode the random terms shrink and take sigma with them. Integrating them out cancels their
+        # powers of sigma, and the parameters', which leaves one for each degree of freedom.
+        # `fixed` does not alter the count, so that a profile compares like with like.
+        power = float(
+            self._points - len(self.names) + 1 + (self.shape is not None) + (self.initial is not None)
+        )
+        values, gradient = values.copy(), np.empty(len(values))
+
+        def objective(moving: Array) -> tuple[float, Array]:
+            values[self._moving] = moving
+            return kernel.posterior(values, *self._inputs, power, gradient), gradient[self._moving]
+
+        return objective
+
+    def _search(self, head: Array) -> Minimum:
+        values = self.holding(np.append(head, np.zeros(len(self._moving) - len(head))))
+        found = minimise(self._objective(values), values[self._moving], steps=1000)
+        values[self._moving] = found.values
+        return found._replace(values=values)
+
+    def _guess(self, msy: float, f_msy: float) -> Array:
+        msy *= self.data.catch.max()
+        biomass = 1.5 * self.held.get("msy", msy) / self.held.get("f_msy", f_msy)
+        return np.log(
+            [msy, f_msy, 0.5, 0.9, 0.3, *(np.nanmean(x) / biomass for x in self.data.indices.values())]
+        )
+
+    def solve(self, near: Solution | None = None) -> Solution:
+        self.require(int(self.free.sum()) + 3)
+        found = (
+            None if near is None or near.state != self.names else self._search(near.values[: len(self.names)])
+        )
+        if found is None or not found.converged:
+            tried = (self._search(self._guess(*start)) for start in _STARTS)
+            found = min(tried, key=lambda fit: fit.objective - 1e-3 * fit.converged)
+        path = self._paths(found.values[None])[0]
+        predicted = np.exp(path[LOG_Q:, :-1]) * path[BIOMASS, :-1]
+        fitted = {name: (index, predicted[i]) for i, (name, index) in enumerate(self.data.indices.items())}
+        return Solution(
+            found.values,
+            found.objective,
+            found.converged,
+            self._describe(found.values[None]),
+            fitted,
+            state=self.names,
+        )
+
+    def _paths(self, samples: Array) -> Array:
+        out = np.zeros((len(samples), LOG_Q + len(self.data.indices), len(self.data.years) + 1))
+        kernel.paths(samples, *self._inputs[:2], out)
+        return out
+
+    def _describe(self, samples: Array) -> Quantities:
+        """Where K walks, the reference points are the last year's, and each year's status is against its own."""
+        path, years = self._paths(samples), len(self.data.years)
+        msy, f_msy, excess, initial, sigma = np.exp(samples.T[:Q])
+        capacity = np.exp(path[:, LOG_K, :-1] - path[:, LOG_K, :1])
+        stock = curve(msy * capacity[:, -1], f_msy, 1 + excess) | {"initial": initial, "sigma": sigma}
+        stock["biomass"] = np.maximum(path[:, BIOMASS, 1:], FLOOR * stock["k"][:, None])
+        stock["f"] = path[:, FLEETS_F, :-1] + np.minimum(self._inputs[1] / path[:, BIOMASS, :-1], 1)
+        stock["b_bmsy"] = stock["biomass"] / (capacity * (msy / f_msy)[:, None])
+        if self.capacity_walk:
+            stock["capacity"] = capacity
+        for i, name in enumerate(self.data.indices):
+            first = len(self.names) + (1 + i) * years
+            walk = np.exp(samples[:, first : first + years].cumsum(axis=1))
+            stock[f"q_{name}"] = np.exp(samples[:, Q + i]) * walk[:, -1]
+            stock[f"sdi_{name}"] = sigma * np.sqrt(1 + self.effort_deviations)
+            if self.catchability_walk:
+                stock[f"catchability_{name}"] = walk
+        return with_ratios(stock)
+
+    def spread(self, solution: Solution, rng: np.random.Generator) -> Spread:
+        values = solution.values
+        covariance, definite = inverse(hessian(self._objective(values), values[self._moving]))
+        steps, warnings = root(covariance, self._moving), () if definite else (FLAT_OBJECTIVE,)
+        if not self.mcmc:
+            lower, upper = delta_method(self._describe, values, steps)
+            return Spread(lower | {"shape": np.maximum(lower["shape"], 1)}, upper, steps, warnings)
+        if not len(steps):
+            raise InputError("Every parameter is fixed, so there is nothing for MCMC to sample")
+        power = float(self._points + np.count_nonzero(self._inputs[2]))
+        chains = run_chains(
+            lambda here, *moves: kernel.metropolis(here, *self._inputs, power, *moves),
+            values,
+            steps,
+            self.mcmc,
+            rng,
+        )
+        r_hat, effective = mixing(chains[..., self._moving])
+        if r_hat > _MAX_R_HAT or effective < _MIN_EFFECTIVE_SIZE:
+            warnings += (
+                f"The chains have not mixed (R-hat {r_hat:.2f}, effective size {effective:.0f}). Raise mcmc.",
+            )
+        samples = chains.reshape(-1, len(values))
+        described = self._describe(samples)
+        lower, upper = (
+            {name: np.quantile(x, (1 + side) / 2, axis=0) for name, x in described.items()}
+            for side in (-LEVEL, LEVEL)
+        )
+        return Spread(lower, upper, samples, warnings, {"r_hat": r_hat, "effective_size": effective})
+
+    def sample(self, solution: Solution, basis: Any, count: int, rng: np.random.Generator) -> Quantities:
+        if self.mcmc:
+            return self._describe(basis[rng.integers(len(basis), size=count)])
+        return self._describe(solution.values + normal_steps(basis, count, rng))
+
+    def advance(self, stock: Quantities, biomass: Array, removal: Array, by_mortality: bool = False) -> Array:
+        f = np.minimum(removal if by_mortality else removal / biomass, MAX_F)
+        excess = stock["shape"] - 1
+        r = stock["r"] / excess
+        after = biomass * (1 + r) / (1 + r * (biomass / stock["k"]) ** excess + f)
+        return np.stack([np.maximum(after, FLOOR * stock["k"]), f * biomass, f])

@@ -1,0 +1,303 @@
+"""SPiCT (Pedersen and Berg 2017): biomass and fishing mortality as hidden states, with annual data."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mselib.assessment.estimator import (
+    FLAT_OBJECTIVE,
+    Estimator,
+    Priors,
+    Quantities,
+    Solution,
+    Spread,
+    curve,
+    delta_method,
+    log_prior,
+    named,
+    normal_steps,
+    root,
+    with_ratios,
+)
+from mselib.assessment.optimise import Minimum, inverse, minimise
+from mselib.checks import Array, InputError, known, number
+from mselib.controls import control
+from mselib.dynamics.production import peak
+from mselib.dynamics.spict import SDB, SDC, SDF, SHAPE, K, back_substitute, laplace
+
+_DEFAULT_PRIORS = {"shape": (2.0, 2.0), "alpha": (1.0, 2.0), "beta": (1.0, 2.0)}
+_STABILISER = (np.exp(-0.2234), 10.0)
+_EFFORT_STABILISER = (
+    3.223926  # on an effort error that annual catch data never use; part of spict's objective
+)
+_COARSE = 0.25  # a finer grid starts from the fit at this step
+_STARTS = ((4.0, 0.7), (10.0, 1.0), (25.0, 0.5))  # K and MSY, over the largest catch
+
+
+class _Warm(NamedTuple):
+    times: Array
+    states: Array
+    covariance: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Spict(Estimator):
+    step: float = control(1 / 16, 1 / 64, 1, "The Euler step in years: 1 over a whole number")
+    shape: float | None = control(None, 0.1, 10, "1 is Fox's curve and 2 is Schaefer's; None estimates it")
+    index_timing: float = control(0.0, 0, 1, "When in the year the indices are taken: 0 is its start")
+    stochastic: bool = control(True, help="Reference points allow for process error")
+    priors: Priors = field(default_factory=dict)
+    sd_factors: Mapping[str, Mapping[int, float]] = field(default_factory=dict)  # by series, then by year
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if abs(self._steps * self.step - 1) > 0.01:
+            raise InputError(f"step must be 1 over a whole number, such as 0.25 or 0.0625, not {self.step:g}")
+        for series in named("sd_factors", self.sd_factors):
+            known("series in sd_factors", series, ["catch", *self.data.indices])
+
+    @cached_property
+    def names(self) -> list[str]:
+        by_index = [f"{kind}_{name}" for kind in ("q", "sdi") for name in self.data.indices]
+        return ["msy", "k", "shape", "sdb", "sdf", "sdc", *by_index]
+
+    @property
+    def notes(self) -> list[str]:
+        zeros = np.sum(self.data.catch == 0)
+        floor = f"{zeros} catch(es) of 0 count as {self._catch.min():.3g}, because the model fits their logarithm."
+        return [floor] if zeros else []
+
+    @property
+    def _steps(self) -> int:
+        return round(1 / self.step)
+
+    @cached_property
+    def _times(self) -> Array:
+        """Years since the first, to one year after the end of the data."""
+        return np.arange((len(self.data.years) + 1) * self._steps + 1) / self._steps
+
+    @cached_property
+    def _index_states(self) -> np.ndarray:
+        within = min(round(self.index_timing * self._steps), self._steps - 1)
+        return 2 * (np.arange(len(self.data.years)) * self._steps + within)
+
+    @cached_property
+    def _year_ends(self) -> np.ndarray:
+        """Where Z is at the last grid point inside each year. U follows it."""
+        return 2 * (np.arange(1, len(self.data.years) + 1) * self._steps - 1)
+
+    @cached_property
+    def _catch(self) -> Array:
+        catch = self.data.catch
+        return np.where(catch > 0, catch, min(catch[catch > 0].min(), catch.mean() / 100))
+
+    def _factors(self, series: str) -> Array:
+        factors = np.ones(len(self.data.years))
+        for year, factor in named(f"sd_factors of {series}", self.sd_factors.get(series, {})).items():
+            here = self.data.years == number(
+                f"A year in the sd_factors of {series}", year, self.data.years[0]
+            )
+            factors[here] = number(f"The sd factor of {series} in {year}", factor, 1e-3, 1e3)
+        return factors
+
+    def _prior_terms(self) -> Iterator[tuple[int, dict[str, float], float, float]]:
+        """Each prior's state (or -1), its multiples of the log parameters, and its mean and sd."""
+        indices, years = self.data.indices, self.data.years
+        forms: dict[str, list[dict[str, float]]] = {name: [{name: 1}] for name in (*self.names, "r")}
+        forms |= {kind: [{f"{kind}_{name}": 1} for name in indices] for kind in ("q", "sdi")}
+        forms |= {
+            "alpha": [{f"sdi_{name}": 1, "sdb": -1} for name in indices],
+            "beta": [{"sdc": 1, "sdf": -1}],
+        }
+        forms["initial"] = [{"k": -1}]
+        priors: dict[str, Any] = {**_DEFAULT_PRIORS, "initial": _STABILISER, **named("priors", self.priors)}
+        if not any(re.fullmatch(r"f_\d+", str(name)) for name in priors):
+            priors[f"f_{years[0]}"] = _STABILISER
+        for name, prior in priors.items():
+            if prior is None and name in _DEFAULT_PRIORS:
+                prior = (_DEFAULT_PRIORS[name][0], _STABILISER[1])
+            if dated := re.fullmatch(r"(biomass|f)_(\d+)", str(name)):
+                year = number(f"The year of the prior on {dated[1]}", int(dated[2]), years[0], years[-1] + 1)
+                yield 2 * self._steps * int(year - years[0]) + (dated[1] == "f"), {}, *log_prior(name, prior)
+                continue
+            for form in forms[known("prior", name, [*forms, "biomass_<year>", "f_<year>"])]:
+                yield (0 if name == "initial" else -1), form, *log_prior(name, prior)
+
+    @cached_property
+    def _inputs(self) -> tuple[Array, Array, Array, np.ndarray]:
+        """The kernel's catches, terms, offsets and outline."""
+        names = [*self.names, "r"]
+        priors = list(self._prior_terms())
+        terms = [np.array([(state, mean, sd, -1) for state, _, mean, sd in priors], dtype=float)]
+        offsets = [np.array([[form.get(name, 0) for name in names] for _, form, _, _ in priors], dtype=float)]
+        for name, index in self.data.indices.items():
+            scale = np.full(len(index), names.index(f"sdi_{name}"))
+            rows = np.column_stack([self._index_states, np.log(index), self._factors(name), scale])
+            terms.append(rows[np.isfinite(index)])
+            offsets.append(np.tile(np.eye(len(names))[names.index(f"q_{name}")], (len(terms[-1]), 1)))
+        rows = np.arange(2 * len(self._times))
+        first = np.minimum(rows - rows % (2 * self._steps), rows - 2).clip(0)
+        return (
+            np.column_stack([np.log(self._catch), self._factors("catch")]),
+            np.vstack(terms),
+            np.vstack(offsets),
+            first,
+        )
+
+    def _search(self, values: Array, states: Array, covariance: Array | None) -> tuple[Minimum, Array]:
+        objective = _Objective(self, self.holding(values), states)
+        found = minimise(objective, objective.theta[objective.free], covariance, steps=150)
+        objective(found.values)
+        return found._replace(values=objective.theta[:-1]), objective.states
+
+    def _guess(self, k: float, msy: float) -> tuple[Array, Array]:
+        """Starting parameters and states, in which the stock stays at half of K."""
+        top = self._catch.max()
+        k = self.held.get("k", k * top)
+        q = [2 * np.nanmean(index) / k for index in self.data.indices.values()]
+        f = np.interp(self._times, np.arange(len(self._catch)) + 0.5, np.log(2 * self._catch / k))
+        states = np.column_stack([np.full(len(f), np.log(k / 2)), f]).ravel()
+        return np.log([msy * top, k, 2, 0.2, 0.2, 0.2, *q, *[0.2] * len(q)]), states
+
+    def _attempts(self, near: Solution | None) -> Iterator[tuple[Minimum, Array]]:
+        if near is None and self.step < _COARSE:
+            near = self.but(step=_COARSE).solve()
+        if near is not None and near.converged and len(near.values) == len(self.names):
+            times, states, covariance = near.state
+            states = np.column_stack([np.interp(self._times, times, states[i::2]) for i in (0, 1)]).ravel()
+            yield self._search(
+                near.values, states, covariance if len(covariance) == self.free.sum() else None
+            )
+        for start in _STARTS:
+            yield self._search(*self._guess(*start), None)
+
+    def solve(self, near: Solution | None = None) -> Solution:
+        self.require(8)
+        tried = []
+        for found, states in self._attempts(near):
+            tried.append((found, states))
+            if found.converged:
+                break
+        else:
+            found, states = min(tried, key=lambda attempt: attempt[0].objective)
+        corrected = self._corrects(found.values)
+        quantities = self._describe(np.append(found.values, states)[None], corrected)
+        catch = np.exp(states[:-2:2] + states[1:-2:2]).reshape(-1, self._steps).mean(axis=1)[:-1]
+        fitted = {
+            name: (index, quantities[f"q_{name}"] * np.exp(states[self._index_states]))
+            for name, index in self.data.indices.items()
+        }
+        warnings = ("Process error is too large for stochastic reference points: these are deterministic.",)
+        return Solution(
+            found.values,
+            found.objective + _EFFORT_STABILISER,
+            found.converged,
+            quantities,
+            fitted | {"catch": (self._catch, catch)},
+            warnings if self.stochastic and not corrected else (),
+            _Warm(self._times, states, found.covariance),
+        )
+
+    def _corrects(self, values: Array) -> bool:
+        """Whether to use the stochastic reference points, which can turn negative."""
+        stock = _curve(values[None])
+        return self.stochastic and all(
+            x[0] > 0 for x in _stochastic(stock, np.exp(values[None, SDB])).values()
+        )
+
+    def _describe(self, rows: Array, corrected: bool) -> Quantities:
+        """Quantities from rows of log parameters followed by states."""
+        values, states = rows[:, : len(self.names)], rows[:, len(self.names) :]
+        stock = _curve(values) | dict(zip(self.names[SDB:], np.exp(values.T[SDB:]), strict=True))
+        stock |= {f"alpha_{name}": stock[f"sdi_{name}"] / stock["sdb"] for name in self.data.indices}
+        stock |= {
+            "beta": np.exp(values[:, SDC] - values[:, SDF]),
+            "initial": np.exp(states[:, 0] - values[:, K]),
+        }
+        if corrected:
+            points = _stochastic(stock, stock["sdb"])
+            stock |= {f"{name}_deterministic": stock[name] for name in points} | points
+        stock["biomass"], stock["f"] = (np.exp(states[:, self._year_ends + i]) for i in (0, 1))
+        ahead = states[:, self._year_ends[-1] + 2 :]
+        stock["biomass_forecast"] = np.exp(ahead[:, -2])
+        stock["catch_forecast"] = np.exp(ahead[:, :-2:2] + ahead[:, 1:-2:2]).mean(axis=1)
+        return with_ratios(stock)
+
+    def spread(self, solution: Solution, rng: np.random.Generator) -> Spread:
+        centre, delta = solution.values[self.free], 1e-4
+        objective = _Objective(self, solution.values, solution.state.states)
+        nudged = [(objective(centre + nudge)[1], objective.states) for nudge in delta * np.eye(len(centre))]
+        gradient, states = objective(centre)[1], objective.states
+        curvature = (
+            np.array([slope - gradient for slope, _ in nudged]).reshape(len(centre), len(centre)) / delta
+        )
+        covariance, definite = inverse((curvature + curvature.T) / 2)
+        steps = root(covariance, self.free)
+        following = np.array([moved - states for _, moved in nudged]).reshape(-1, len(states)) / delta
+        steps = np.hstack([steps, steps[:, self.free] @ following])
+
+        # States are uncertain even where the parameters are known.
+        own = objective.cov[:, 0]
+        z, u = own[self._year_ends], own[self._year_ends + 1]
+        more = {
+            "biomass": z,
+            "b_bmsy": z,
+            "f": u,
+            "f_fmsy": u,
+            "initial": own[0],
+            "biomass_forecast": own[-2],
+        }
+        ahead = np.arange(self._year_ends[-1] + 2, len(states) - 2)
+        shares = np.exp(states[ahead].reshape(-1, 2).sum(axis=1))
+        shares = (shares / shares.sum()).repeat(2)
+        block = objective.cov[np.maximum.outer(ahead, ahead), np.abs(np.subtract.outer(ahead, ahead))]
+        more["catch_forecast"] = shares @ block @ shares
+        describe = partial(self._describe, corrected=self._corrects(solution.values))
+        lower, upper = delta_method(describe, np.append(solution.values, states), steps, more_variance=more)
+        return Spread(lower, upper, (steps, objective.factor), () if definite else (FLAT_OBJECTIVE,))
+
+    def sample(self, solution: Solution, basis: Any, count: int, rng: np.random.Generator) -> Quantities:
+        (steps, factor), (for_parameters, for_states) = basis, rng.spawn(2)
+        centre, blocks = np.append(solution.values, solution.state.states), []
+        for done in range(0, count, 1000):  # a draw holds every state, so memory is kept small
+            rows = centre + normal_steps(steps, min(1000, count - done), for_parameters)
+            for row, noise in zip(rows, for_states.standard_normal((len(rows), len(factor))), strict=True):
+                back_substitute(factor, self._inputs[-1], noise)
+                row[len(self.names) :] += noise
+            blocks.append(self._describe(rows, corrected=False))
+        return {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
+
+
+class _Objective:
+    """The objective in the free parameters. It keeps the last good states, to start the next search from."""
+
+    def __init__(self, model: Spict, values: Array, states: Array) -> None:
+        self.theta, self.free, self.states = np.append(values, 0.0), np.flatnonzero(model.free), states
+        self.factor, self.cov = np.zeros((2, len(states), max(3, 2 * model._steps)))
+        self._inputs, self._gradient = model._inputs, np.zeros(len(self.theta))
+
+    def __call__(self, free: Array) -> tuple[float, Array]:
+        self.theta[self.free], states = free, self.states.copy()
+        value = laplace(self.theta, *self._inputs, states, self.factor, self.cov, self._gradient)
+        if value < np.inf:
+            self.states = states
+        return value, self._gradient[self.free]
+
+
+def _curve(values: Array) -> Quantities:
+    msy, k, shape = np.exp(values.T[: SHAPE + 1])
+    return curve(msy, msy / (k * peak(shape)), shape)
+
+
+def _stochastic(stock: Quantities, sdb: Array) -> Quantities:
+    """Reference points to second order in the process error."""
+    f, n, variance = stock["f_msy"], stock["shape"], sdb**2
+    return {
+        "msy": stock["msy"] * (1 - n / 2 * variance / (f * (2 - f))),
+        "b_msy": stock["b_msy"] * (1 - (1 + f * (n - 2) / 2) * variance / (f * (2 - f) ** 2)),
+        "f_msy": f - (n - 1) * (1 - f) * variance / (2 - f) ** 2,
+    }

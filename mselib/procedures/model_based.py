@@ -1,0 +1,92 @@
+"""A model-based procedure: fit a production model to what has been seen, then follow a hockey stick."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mselib.assessment.data import FisheryData
+from mselib.assessment.estimator import Estimator, Solution, TooLittleData, named
+from mselib.assessment.fitting import MODELS, check_options, estimator
+from mselib.checks import Array, InputError
+from mselib.controls import control
+from mselib.loop.contracts import CatchLimit
+from mselib.loop.observations import Observations
+from mselib.loop.rule import PerStock, Rule, interval_control
+
+_LOOP_OPTIONS = {"spict": {"step": 0.25}}
+
+
+@dataclass(frozen=True)
+class ModelBased(Rule):
+    """A real assessment of each replicate and stock, from its catches and indices alone.
+
+    The stock is carried at its last estimated F to the year in which the limit begins. The hockey stick turns
+    B/Bmsy then into an F, and the limit is that F's catch in the year. Where a fit fails, the advice is NaN, so
+    the loop keeps the last limit and counts the failure. The defaults are those of ICCAT's tropical tuna trials.
+    """
+
+    model: str = control("spict", choices=MODELS, help="The estimator")
+    target: PerStock = control(0.8, 0, 10, "F/Fmsy at or above the threshold")
+    threshold: float = control(1.0, 0, 10, "The B/Bmsy below which fishing is reduced")
+    limit: float = control(0.4, 0, 10, "The B/Bmsy at or below which F is at its floor")
+    floor: float = control(0.1, 0, 10, "F/Fmsy at or below the limit")
+    change: float = control(0.15, 0, 100, "The largest change in the catch limit, as a fraction")
+    maximum: PerStock = control(1e12, 0, 1e12, "The largest catch limit, in tonnes a year")
+    options: Mapping[str, Any] = field(default_factory=dict, hash=False)  # as for `assessment.fit`
+    interval: int = interval_control(3)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.limit > self.threshold:
+            raise InputError(
+                f"ModelBased limit ({self.limit:g}) must not exceed its threshold ({self.threshold:g})"
+            )
+        object.__setattr__(self, "options", dict(named("ModelBased options", self.options)))
+        check_options(self.model, self.options)
+
+    def response(self, b_bmsy: ArrayLike, target: ArrayLike | None = None) -> Array:
+        """F/Fmsy at an estimated B/Bmsy."""
+        top = np.asarray(self.target if target is None else target)
+        floor = np.minimum(self.floor, top)
+        share = (np.asarray(b_bmsy) - self.limit) / max(self.threshold - self.limit, 1e-12)
+        return floor + (top - floor) * share.clip(0, 1)
+
+    def __call__(self, seen: Observations) -> CatchLimit:
+        last = seen.last_limit
+        targets = np.broadcast_to(self.by_stock("target", seen), last.shape)
+        catch, indices = np.moveaxis(seen.catch, 1, -1), np.moveaxis(seen.indices, 1, -1)
+        wait = seen.year + self.lag - (seen.years[-1] + 1)
+        wanted, fits = np.full(last.shape, np.nan), seen.memory.setdefault("fits", {})
+        # One at a time and each from its own last fit, so that no replicate can affect another.
+        for each in np.ndindex(last.shape):
+            try:
+                method = self._estimator(seen.years, catch[each], indices[each])
+                solution = method.solve(fits.get(each))
+            except TooLittleData:
+                continue
+            if solution.converged:
+                fits[each] = solution._replace(quantities={}, fitted={})
+                wanted[each] = self._catch(method, solution, wait, targets[each])
+        held = wanted.clip(last * (1 - self.change), last * (1 + self.change))
+        # A closed fishery reopens at the rule's own value: any multiple of no catch is no catch.
+        return CatchLimit(np.minimum(np.where(last > 0, held, wanted), self.by_stock("maximum", seen)))
+
+    def _estimator(self, years: Array, catch: Array, indices: Array) -> Estimator:
+        usable = {f"index{i + 1}": np.where(index > 1e-15, index, np.nan) for i, index in enumerate(indices)}
+        usable = {name: index for name, index in usable.items() if np.isfinite(index).sum() > 1}
+        if not usable:
+            raise TooLittleData("No index has two values")
+        return estimator(
+            self.model, FisheryData(years, catch, usable), _LOOP_OPTIONS.get(self.model, {}) | self.options
+        )
+
+    def _catch(self, method: Estimator, solution: Solution, wait: int, target: float) -> float:
+        stock = solution.quantities
+        biomass = stock["biomass"][:, -1]
+        for _ in range(wait):
+            biomass = method.advance(stock, biomass, stock["f"][:, -1], by_mortality=True)[0]
+        f = stock["f_msy"] * self.response(biomass / stock["b_msy"], target)
+        return method.advance(stock, biomass, f, by_mortality=True)[1, 0]
