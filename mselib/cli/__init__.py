@@ -13,6 +13,7 @@ from collections.abc import Sequence
 from mselib import __version__
 
 _COMMANDS: dict[str, str] = {
+    "calibrate": "calibrate",
     "kobe": "kobe",
 }
 

@@ -13,12 +13,17 @@ from mselib.checks import InputError
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
+def check_free(path: Path, overwrite: bool) -> None:
+    """Refuse to replace a file unasked. Call it before long work, too."""
+    if path.exists() and not overwrite:
+        raise InputError(f"{path} already exists. Choose another name, or ask to overwrite it.")
+
+
 @contextmanager
 def atomic(path: str | Path, *, overwrite: bool = False) -> Iterator[Path]:
     """Yield a temporary path, which takes the place of `path` once the block succeeds."""
     path = Path(path)
-    if path.exists() and not overwrite:
-        raise InputError(f"{path} already exists. Choose another name, or ask to overwrite it.")
+    check_free(path, overwrite)
     temporary = path.with_name(f".{path.name}.{uuid.uuid4().hex}.part")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -69,14 +69,16 @@ class AgedModel(OperatingModel):
     population: Population
     history: History
     index: Index
-    fleets: tuple[str, ...]
-    recent_f: Array  # (stock, fleet, replicate): F at effort 100. Advice on effort or F keeps its ratios
+    fleets: tuple[str, ...]  # surveys may follow these in the arrays
+    recent_f: Array  # (stock, fleet, replicate): F at effort 100
     points: ReferencePoints  # these two come from `reference_points`
     target_rate: Array
     first_limit: ArrayLike  # t a year
     recruitment_sd: ArrayLike
     recruitment_autocorrelation: ArrayLike = 0.0
     quotas: Quotas | None = None  # by default the fleets keep their ratios of F under a catch limit too
+    f_pattern: Array | None = None  # the fleets' Fs for each unit of F advised; by default as in `recent_f`
+    biomass_fleet: int | None = None  # report F as catch over what this fleet selects, not as the fleets' sum
     catch_sd: ArrayLike = 0.0  # of the error in following a catch limit
     f_sd: ArrayLike = 0.0  # of the error in following advice on effort or F
     f_bias: ArrayLike = 1.0  # the F applied is this multiple of an F advised
@@ -91,6 +93,12 @@ class AgedModel(OperatingModel):
     def start(self, rows: range, seed: int) -> "AgedProjection":
         return AgedProjection(self, rows, seed)
 
+    def summary_f(self, fished: Year | History) -> Array:
+        """The fishing mortality of each stock as a whole, (..., stock, replicate)."""
+        if self.biomass_fleet is None:
+            return _all_fleets(fished.fishing_mortality)
+        return ratio(_all_fleets(fished.catch), fished.vulnerable[..., self.biomass_fleet, :])
+
     @property
     def statistics(self) -> Mapping[str, Statistic]:
         return {**STATISTICS, **self.more_statistics}
@@ -99,6 +107,10 @@ class AgedModel(OperatingModel):
     def settings(self) -> Mapping[str, Any]:
         biology = "each replicate's own biology and recent fleet mix, whatever the future's recruitment level"
         return {"reference_points": biology, **self.made_with}
+
+
+def _all_fleets(values: Array) -> Array:
+    return add_up(np.moveaxis(values, -2, 1))
 
 
 def _errors(normal: Array, sd: Array) -> Array:
@@ -115,12 +127,18 @@ class AgedProjection(Projection):
         self._index = pick(model.index, self._rows)
         self._shape = self._stock.steepness.shape
         self.recent_f = pick_array(model.recent_f, self._rows)
-        holders = np.zeros(len(model.fleets), dtype=np.int64)
+        total_f = add_up(self.recent_f)
+        self._unit_f = self._own(model.f_bias)[:, None] * (
+            self.recent_f / total_f[:, None]
+            if model.f_pattern is None
+            else pick_array(model.f_pattern, self._rows)
+        )
+        holders = np.zeros(self.recent_f.shape[1], dtype=np.int64)
         self._quotas = model.quotas or Quotas(holders, np.ones((self._shape[0], 1)))
 
         self.reference_points = ReferencePoints(*(self.each(self._own(part)) for part in model.points))
         self.first_limit = self.each(self._own(model.first_limit))
-        self.first_fishing_mortality = self.each(add_up(self.recent_f) / self._own(model.f_bias))
+        self.first_fishing_mortality = self.each(total_f / add_up(self._unit_f))
 
         luck, years, future = Luck(seed, rows), len(model.years), model.future
         rho = self._own(model.recruitment_autocorrelation)
@@ -131,15 +149,12 @@ class AgedProjection(Projection):
         self._slips = luck.normal("implementation", years, self._shape[0])
         past_index, self._index_errors = self._draw_index(luck)
 
-        self._past_f, self._past_catch = (
-            add_up(np.moveaxis(by_fleet, 2, 1))
-            for by_fleet in (self._history.fishing_mortality, self._history.catch)
-        )
-        self.past = Data(self.each(self._past_catch), self._each_series(past_index))
         self.fished: list[Year] = []
         self._numbers = self._history.numbers
         self._spawners = [*self._history.spawners, self._stock.spawners(self._numbers)]
-        self._f, self._catch = list(self._past_f), list(self._past_catch)
+        catch = _all_fleets(self._history.catch)
+        self._f, self._catch = list(model.summary_f(self._history)), list(catch)
+        self.past = Data(self.each(catch), self._each_series(past_index))
 
     def each(self, values: Array) -> Array:
         """(..., stock, replicate) as (..., *each)."""
@@ -167,34 +182,33 @@ class AgedProjection(Projection):
             if advice.close_if_short and (short := year.short).any():
                 year = self._take(recruits, np.where(short, 0.0, value))
         elif isinstance(advice, Effort):
-            year = self._fish(recruits, value / RECENT_EFFORT)
+            year = self._fish(recruits, value / RECENT_EFFORT, self.recent_f)
         else:
-            year = self._fish(recruits, value * self._own(model.f_bias) / add_up(self.recent_f))
+            year = self._fish(recruits, value, self._unit_f)
 
         self.fished.append(year)
         self._numbers = year.numbers
         self._spawners.append(self._stock.spawners(year.numbers))
-        self._f.append(add_up(year.fishing_mortality))
+        self._f.append(model.summary_f(year))
         self._catch.append(add_up(year.catch))
         indices = self._index.expected(year.vulnerable) * self._index_errors[step]
         return Data(self.each(self._catch[-1]), self._each_series(indices))
 
     def series(self) -> Mapping[str, Array]:
-        return self._truth(slice(len(self._past_f), len(self._f)))
+        return self._truth(slice(len(self.past.catch), len(self._f)))
 
     def history(self) -> xr.Dataset:
-        first, years = self.model.years.start, len(self._past_f)
+        first, years = self.model.years.start, len(self.past.catch)
         dims = ("year", "replicate", *self._stock_dim)
         variables = {name: (dims, values) for name, values in self._truth(slice(years)).items()}
         return xr.Dataset(variables, {"year": np.arange(first - years, first)})
 
     def details(self) -> xr.Dataset:
         """Each fleet's catch, t a year."""
-        catch = self.each(np.stack([year.catch.swapaxes(0, 1) for year in self.fished]))
+        names = list(self.model.fleets)
+        catch = self.each(np.stack([year.catch.swapaxes(0, 1)[: len(names)] for year in self.fished]))
         by_fleet = xr.DataArray(catch, dims=("time", "fleet", "replicate", *self._stock_dim))
-        return xr.Dataset({"fleet_catch": by_fleet}, {"fleet": list(self.model.fleets)}).transpose(
-            ..., "fleet"
-        )
+        return xr.Dataset({"fleet_catch": by_fleet}, {"fleet": names}).transpose(..., "fleet")
 
     @property
     def _stock_dim(self) -> tuple[str, ...]:
@@ -217,13 +231,13 @@ class AgedProjection(Projection):
         quotas = limit[:, None] * shares[..., None]
         return take(self._stock, self._numbers, recruits, quotas, self.recent_f, holders, independence)
 
-    def _fish(self, recruits: Array, effort: Array) -> Year:
-        """Effort is a multiple of the recent. Fleets that catch several stocks are tied as under quotas."""
+    def _fish(self, recruits: Array, multiple: Array, pattern: Array) -> Year:
+        """Fish at a multiple of the fleets' Fs. Those that catch several stocks are tied as under quotas."""
         holders, shares, independence = self._quotas
-        own = effort[:, None]
+        own = multiple[:, None]
         least = np.where(shares[:, holders, None] > 0, own, np.inf).min(axis=0)
         tied = independence * own + (1 - independence) * np.minimum(own, least)
-        return fish(self._stock, self._numbers, recruits, tied * self.recent_f)
+        return fish(self._stock, self._numbers, recruits, tied * pattern)
 
     def _draw_index(self, luck: Luck) -> tuple[Array, Array]:
         """The indices of the past, and the errors of the future, which continue from the real residuals."""

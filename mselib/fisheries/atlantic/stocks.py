@@ -1,0 +1,167 @@
+"""The 54 stock models, rebuilt from the parameters that the calibration estimates."""
+
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mselib.checks import Array, InputError, known
+from mselib.dynamics.baranov import Population, fish
+from mselib.dynamics.baranov_equilibria import YieldCurve
+from mselib.files.output import csv_text, write_text
+from mselib.files.shipped import DATA
+from mselib.files.tables import Table, read_table
+from mselib.fisheries.aged import reference_points
+from mselib.fisheries.aged_history import History, Index, fish_through, observed_index
+from mselib.fisheries.atlantic import records
+from mselib.fisheries.atlantic.biology import SELECTIVITY, stock_population
+from mselib.loop.contracts import ReferencePoints, ratio
+
+BIGEYE = ("M17", "M20", "M25", "weight_a", "weight_b")
+FITS = ("objective", "ssb_rmse", "ssb_worst", "f_fmsy_correlation", "f_fmsy_bias")
+LARGEST_DEVIATION = 5.0
+
+
+class Calibration(NamedTuple):
+    """What is estimated here, and not published. Each part is the file atlantic_<part>.csv."""
+
+    bigeye: pd.DataFrame  # `value` by parameter: natural mortality at age 10, and weight at length
+    selectivity: pd.DataFrame  # `SELECTIVITY` by stock and métier
+    recruitment: pd.DataFrame  # log deviations from the stock-recruit curve, by year; a column for each model
+    fits: pd.DataFrame  # `FITS` by model
+
+    def population(self, stock: str) -> Population:
+        return stock_population(stock, self.bigeye["value"].to_dict(), self.selectivity.loc[stock])
+
+    def history(self, stock: str, population: Population) -> History:
+        multipliers = np.exp(self.recruitment[records.grid(stock).index].to_numpy())
+        return fish_through(population, records.catches(stock)[:, None, :, None], multipliers[:, None])
+
+    def save(self, folder: str | Path, *, overwrite: bool = False) -> None:
+        for path, part in zip(calibration_files(folder), self, strict=True):
+            write_text(path, csv_text(part.reset_index()), overwrite=overwrite)
+
+
+def calibration_files(folder: str | Path) -> list[Path]:
+    return [Path(folder) / f"atlantic_{part}.csv" for part in Calibration._fields]
+
+
+def read_calibration(folder: str | Path = DATA) -> Calibration:
+    """The files that `mselib calibrate` wrote; by default those that ship with the package."""
+    bigeye, curves, deviations, fits = map(read_table, calibration_files(folder))
+    models = [model for stock in records.STOCKS for model in records.grid(stock).index]
+    stocks = names_in(curves, "stock", records.STOCKS)
+    fished = [
+        (stock, metier)
+        for stock in records.STOCKS
+        for metier, caught in zip(records.METIERS, records.catches(stock).any(axis=0), strict=False)
+        if caught
+    ]
+    deviations, bound = deviations.by_year(), LARGEST_DEVIATION
+    return Calibration(
+        _rows(
+            bigeye,
+            {"value": bigeye.numbers("value", 1e-9, 5)},
+            pd.Index(bigeye.text("parameter"), name="parameter"),
+            list(BIGEYE),
+        ),
+        _rows(
+            curves,
+            {name: curves.numbers(name, 0 if name in ("tail", "hump") else 1, 500) for name in SELECTIVITY},
+            pd.MultiIndex.from_arrays([stocks, curves.text("metier")], names=["stock", "metier"]),
+            fished,
+        ),
+        _rows(
+            deviations,
+            {model: deviations.numbers(model, -bound, bound) for model in models},
+            pd.Index(deviations.years(), name="year"),
+            list(records.YEARS),
+        ),
+        _rows(
+            fits,
+            {name: fits.numbers(name, gaps=True) for name in FITS},
+            pd.Index(fits.text("model"), name="model"),
+            models,
+        ),
+    )
+
+
+def names_in(table: Table, column: str, names: list[str] | tuple[str, ...]) -> list[str]:
+    """The column's text, each cell of which must be one of `names`."""
+    cells = table.text(column)
+    for position, cell in enumerate(cells):
+        try:
+            known(column, cell, names)
+        except InputError as error:
+            raise InputError(f"{table.where(position, column)}: {error}") from None
+    return cells
+
+
+def _rows(table: Table, columns: dict[str, Array], index: pd.Index, expected: list) -> pd.DataFrame:
+    listed = index.tolist()
+    for row in (*expected, *listed):
+        if listed.count(row) != (row in expected):
+            raise InputError(
+                f"{table.name} has {listed.count(row)} rows for {row}; expected {row in expected:d}"
+            )
+    return pd.DataFrame(columns, index).loc[expected]
+
+
+class Models(NamedTuple):
+    """One stock, with a replicate for each of its models."""
+
+    population: Population
+    history: History
+    index: Index
+    points: ReferencePoints  # F is catch over mean biomass
+    target_rate: Array
+    f_pattern: Array  # the métiers' Fs at MSY, for each unit of that F
+
+    @property
+    def f_fmsy(self) -> Array:
+        """Over the history, (year, 1, model)."""
+        biomass = self.history.vulnerable[:, :, records.BIOMASS]
+        return ratio(self.history.catch.sum(axis=2), biomass) / self.points.f_msy
+
+
+def assessed_mix(stock: str, history: History) -> Array:
+    """The métiers' Fs in the assessment's last year, at whose ratios the reference points are found."""
+    return history.fishing_mortality[len(records.assessed_years(stock)) - 1]
+
+
+def build(stock: str, calibration: Calibration) -> Models:
+    population = calibration.population(stock)
+    history = calibration.history(stock, population)
+    _, metiers, autocorrelation = zip(*(records.INDICES[stock] * 2)[:2], strict=True)
+    index = observed_index(
+        history,
+        [records.METIERS.index(metier) for metier in metiers],
+        records.indices(stock)[:, None],
+        autocorrelation=np.array(autocorrelation)[:, None],
+        bridge=True,
+    )
+    mix = assessed_mix(stock, history)
+    points, target_rate = reference_points(population, mix)
+    at_msy = mix / mix.sum(axis=1, keepdims=True) * points.f_msy[:, None]
+    settled = YieldCurve(population, mix).at(points.f_msy)
+    biomass = fish(population, settled.numbers, settled.recruits, at_msy).vulnerable[:, records.BIOMASS]
+    f_msy = points.msy / biomass
+    points = points._replace(f_msy=f_msy, f_target=f_msy)
+    return Models(population, history, index, points, target_rate, at_msy / f_msy[:, None])
+
+
+def stock_models(calibration: str | Path | None = None) -> tuple[Calibration, dict[str, Models]]:
+    """The calibration in a folder, or the shipped one, and each stock's models. Shared: change neither."""
+    return _shipped() if calibration is None else _built(calibration)
+
+
+def _built(folder: str | Path) -> tuple[Calibration, dict[str, Models]]:
+    calibration = read_calibration(folder)
+    return calibration, {stock: build(stock, calibration) for stock in records.STOCKS}
+
+
+@cache
+def _shipped() -> tuple[Calibration, dict[str, Models]]:
+    return _built(DATA)
