@@ -68,9 +68,16 @@ def least_squares(
 
 
 def minimise(
-    objective: Objective, start: Array, covariance: Array | None = None, steps: int = 400
+    objective: Objective,
+    start: Array,
+    covariance: Array | None = None,
+    steps: int = 1000,
+    hopeless: Callable[[], bool] = lambda: False,
 ) -> Minimum:
-    """BFGS with backtracking. It starts from `covariance`, or else from the curvature at `start`."""
+    """BFGS with backtracking. It starts from `covariance`, or else from the curvature at `start`.
+
+    `hopeless` is asked after each step, and can end the search.
+    """
     values, (value, gradient) = start, objective(start)
     if not np.isfinite(value):
         return Minimum(values, np.inf, False, np.eye(len(start)))
@@ -93,6 +100,8 @@ def minimise(
                 return Minimum(values, value, bool(expected < 1e-4), covariance)
             covariance, fresh = inverse(hessian(objective, values), floor=1e-2)[0], True
             continue
+        if hopeless():
+            break
         change = new_gradient - gradient
         if (bend := step @ change) > 0:
             moved = covariance @ change

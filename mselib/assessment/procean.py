@@ -147,7 +147,7 @@ class Procean(Estimator):
 
     def _search(self, head: Array) -> Minimum:
         values = self.holding(np.append(head, np.zeros(len(self._moving) - len(head))))
-        found = minimise(self._objective(values), values[self._moving], steps=1000)
+        found = minimise(self._objective(values), values[self._moving])
         values[self._moving] = found.values
         return found._replace(values=values)
 

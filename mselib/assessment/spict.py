@@ -23,7 +23,7 @@ from mselib.assessment.estimator import (
     root,
     with_ratios,
 )
-from mselib.assessment.optimise import Minimum, inverse, minimise
+from mselib.assessment.optimise import inverse, minimise
 from mselib.checks import Array, InputError, known, number
 from mselib.controls import control
 from mselib.dynamics.production import peak
@@ -35,13 +35,22 @@ _EFFORT_STABILISER = (
     3.223926  # on an effort error that annual catch data never use; part of spict's objective
 )
 _COARSE = 0.25  # a finer grid starts from the fit at this step
-_STARTS = ((4.0, 0.7), (10.0, 1.0), (25.0, 0.5))  # K and MSY, over the largest catch
+_STARTS = (
+    (4, 0.7, 0.2),
+    (6, 1, 0.04),
+    (15, 1, 0.02),
+    (3, 1.5, 0.02),
+)  # K and MSY over the largest catch; sdb
+_MAX_SKEW = 100.0
 
 
-class _Warm(NamedTuple):
+class _Found(NamedTuple):
+    values: Array
+    objective: float
+    converged: bool
+    covariance: Array
     times: Array
     states: Array
-    covariance: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,42 +157,51 @@ class Spict(Estimator):
             first,
         )
 
-    def _search(self, values: Array, states: Array, covariance: Array | None) -> tuple[Minimum, Array]:
+    def _search(self, values: Array, states: Array, covariance: Array | None = None) -> _Found:
         objective = _Objective(self, self.holding(values), states)
-        found = minimise(objective, objective.theta[objective.free], covariance, steps=150)
+        found = minimise(objective, objective.theta[objective.free], covariance, 150, objective.broken)
         objective(found.values)
-        return found._replace(values=objective.theta[:-1]), objective.states
+        return _Found(objective.theta[:-1], *found[1:], self._times, objective.states)
 
-    def _guess(self, k: float, msy: float) -> tuple[Array, Array]:
-        """Starting parameters and states, in which the stock stays at half of K."""
+    def _afresh(self, k: float, msy: float, sdb: float) -> _Found:
+        """Search from a stock that stays at half of K."""
         top = self._catch.max()
         k = self.held.get("k", k * top)
         q = [2 * np.nanmean(index) / k for index in self.data.indices.values()]
         f = np.interp(self._times, np.arange(len(self._catch)) + 0.5, np.log(2 * self._catch / k))
         states = np.column_stack([np.full(len(f), np.log(k / 2)), f]).ravel()
-        return np.log([msy * top, k, 2, 0.2, 0.2, 0.2, *q, *[0.2] * len(q)]), states
+        return self._search(np.log([msy * top, k, 2, sdb, 0.2, 0.2, *q, *[0.2] * len(q)]), states)
 
-    def _attempts(self, near: Solution | None) -> Iterator[tuple[Minimum, Array]]:
-        if near is None and self.step < _COARSE:
-            near = self.but(step=_COARSE).solve()
-        if near is not None and near.converged and len(near.values) == len(self.names):
-            times, states, covariance = near.state
-            states = np.column_stack([np.interp(self._times, times, states[i::2]) for i in (0, 1)]).ravel()
-            yield self._search(
-                near.values, states, covariance if len(covariance) == self.free.sum() else None
-            )
-        for start in _STARTS:
-            yield self._search(*self._guess(*start), None)
+    def _resume(self, near: _Found) -> _Found:
+        """Search from another fit, whose grid may be shorter or coarser."""
+        states = np.column_stack([np.interp(self._times, near.times, near.states[i::2]) for i in (0, 1)])
+        return self._search(
+            near.values, states.ravel(), near.covariance if len(near.covariance) == self.free.sum() else None
+        )
+
+    def _optima(self) -> list[_Found]:
+        """The ends of searches from at least two starts: noise in the stock and noise in the index often
+        give an optimum each."""
+        found: list[_Found] = []
+        if self.step < _COARSE:
+            coarse = {
+                round(fit.objective, 3): fit for fit in self.but(step=_COARSE)._optima() if fit.converged
+            }
+            found = [self._resume(fit) for fit in coarse.values()]
+            if any(fit.converged for fit in found):
+                return found
+        for tried, start in enumerate(_STARTS, 1):
+            found.append(self._afresh(*start))
+            if tried >= 2 and any(fit.converged for fit in found):
+                break
+        return found
 
     def solve(self, near: Solution | None = None) -> Solution:
         self.require(8)
-        tried = []
-        for found, states in self._attempts(near):
-            tried.append((found, states))
-            if found.converged:
-                break
-        else:
-            found, states = min(tried, key=lambda attempt: attempt[0].objective)
+        found = self._resume(near.state) if near and len(near.values) == len(self.names) else None
+        if found is None or not found.converged:
+            found = min(self._optima(), key=lambda fit: (not fit.converged, fit.objective))
+        states = found.states
         corrected = self._corrects(found.values)
         quantities = self._describe(np.append(found.values, states)[None], corrected)
         catch = np.exp(states[:-2:2] + states[1:-2:2]).reshape(-1, self._steps).mean(axis=1)[:-1]
@@ -199,7 +217,7 @@ class Spict(Estimator):
             quantities,
             fitted | {"catch": (self._catch, catch)},
             warnings if self.stochastic and not corrected else (),
-            _Warm(self._times, states, found.covariance),
+            found,
         )
 
     def _corrects(self, values: Array) -> bool:
@@ -279,13 +297,20 @@ class _Objective:
         self.theta, self.free, self.states = np.append(values, 0.0), np.flatnonzero(model.free), states
         self.factor, self.cov = np.zeros((2, len(states), max(3, 2 * model._steps)))
         self._inputs, self._gradient = model._inputs, np.zeros(len(self.theta))
+        self._skew = self._least_skew = np.inf
 
     def __call__(self, free: Array) -> tuple[float, Array]:
         self.theta[self.free], states = free, self.states.copy()
-        value = laplace(self.theta, *self._inputs, states, self.factor, self.cov, self._gradient)
+        value, self._skew = laplace(self.theta, *self._inputs, states, self.factor, self.cov, self._gradient)
         if value < np.inf:
             self.states = states
         return value, self._gradient[self.free]
+
+    def broken(self) -> bool:
+        """Where the states are about to have two modes, det H tends to 0 and the objective falls without
+        limit. That is a fault of the approximation, not an optimum."""
+        self._least_skew = min(self._least_skew, self._skew)
+        return self._skew > max(_MAX_SKEW, 10 * self._least_skew)
 
 
 def _curve(values: Array) -> Quantities:

@@ -281,10 +281,12 @@ def laplace(
     factor: Array,
     cov: Array,
     gradient: Array,
-) -> float:
-    """The objective, or infinity. Fills in theta's r and `gradient`, and moves the states `x` to their mode.
+) -> tuple[float, float]:
+    """The objective (or infinity), and the skew: the squared distance from the states' mode to their mean, in
+    standard deviations. The approximation holds where the skew is small.
 
-    Leaves the Cholesky factor of H in `factor`, and H^-1 in `cov`.
+    Fills in theta's r and `gradient`, moves the states `x` to their mode, and leaves the Cholesky factor of H
+    in `factor` and H^-1 in `cov`.
     """
     steps, points = (len(x) - 2) // (2 * len(catches) + 2), len(x) // 2
     e = math.expm1(theta[SHAPE]) if abs(theta[SHAPE]) > 1e-7 else 1e-7  # the curve is smooth through Fox's
@@ -303,7 +305,7 @@ def laplace(
     value += _mode(theta, constants, catches, linear, first, x, factor)
     gradient[:] = 0.0
     if not math.isfinite(value):
-        return math.inf
+        return math.inf, 0.0
     for i in range(len(x)):
         value -= math.log(factor[i, 0])
 
@@ -311,12 +313,14 @@ def laplace(
     # so the first pass finds dT/dx, and the second the gradient.
     _invert(factor, first, cov)
     by_x, shift = np.zeros(len(x)), np.zeros(len(x))
-    for second in range(2):
-        gradient[:] = 0.0
-        _process_gradient(theta, constants, x, steps, cov, shift, by_x, gradient)
-        _catch_gradient(theta, catches, x, steps, cov, shift, by_x, gradient)
-        if not second:
-            _solve(factor, first, by_x, shift)
+    _process_gradient(theta, constants, x, steps, cov, shift, by_x, gradient)
+    _catch_gradient(theta, catches, x, steps, cov, shift, by_x, gradient)
+    _solve(factor, first, by_x, shift)
+    gradient[:], skew = 0.0, 0.0
+    for i in range(len(x)):
+        skew += by_x[i] * shift[i]
+    _process_gradient(theta, constants, x, steps, cov, shift, by_x, gradient)
+    _catch_gradient(theta, catches, x, steps, cov, shift, by_x, gradient)
     for row in range(len(terms)):
         state, weight = int(terms[row, STATE]), linear[row, SD] ** -2
         level, moved, variance = (x[state], shift[state], cov[state, 0]) if state >= 0 else (0.0, 0.0, 0.0)
@@ -328,4 +332,4 @@ def laplace(
     gradient[MSY] += gradient[-1]
     gradient[K] -= gradient[-1]
     gradient[SHAPE] += gradient[-1] * (1 + e) * (e - math.log1p(e)) / e**2
-    return value
+    return value, skew
