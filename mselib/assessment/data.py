@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -115,6 +115,17 @@ def filled(index: Array) -> Array:
     return np.exp(np.interp(np.arange(len(index)), seen, np.log(index[seen])))
 
 
+class Columns(NamedTuple):
+    """What a table's columns mean. Each series is (year,)."""
+
+    catch: Array
+    by_fleet: dict[str, Array]  # under the name of the column; NaN is a gap
+    indices: dict[str, Array]
+    owners: dict[str, str]  # for each index, the name that its fleet's column of catch has or would have
+    unit: str
+    notes: tuple[str, ...]
+
+
 def read_data(source: TableSource, name: str | None = None) -> FisheryData:
     """Read a table (a path, bytes or a DataFrame) with a row for each `year`.
 
@@ -122,6 +133,18 @@ def read_data(source: TableSource, name: str | None = None) -> FisheryData:
     indices. `catch_<fleet>` and `effort_<fleet>` belong to a fleet, and together make an index.
     """
     table = read_table(source, name).by_year()
+    catch, by_fleet, indices, owners, unit, notes = read_columns(table)
+    if not indices:
+        raise InputError(
+            f"{table.name} has no index of abundance. Expected a column named index… or cpue…, or a fleet's "
+            f"catch_<fleet> and effort_<fleet>. Its columns are: {', '.join(table.columns)}"
+        )
+    fleet_catch = {name: by_fleet[owner] for name, owner in owners.items() if owner in by_fleet}
+    return FisheryData(table.years(), catch, indices, fleet_catch, table.name, unit, notes)
+
+
+def read_columns(table: Table) -> Columns:
+    """The catches and any indices of a table, as `read_data` understands them."""
     total = next((column for column in _TOTALS if column in table), None)
     fleets = [c for c in table.columns if c.startswith("catch_") and c != total and not _PRECISION.search(c)]
     if total is None and not fleets:
@@ -157,19 +180,13 @@ def read_data(source: TableSource, name: str | None = None) -> FisheryData:
             notes.append(
                 f"{column} caught nothing in {empty} year(s), which count as gaps in its catch rate."
             )
-    if not indices:
-        raise InputError(
-            f"{table.name} has no index of abundance. Expected a column named index… or cpue…, or a fleet's "
-            f"catch_<fleet> and effort_<fleet>. Its columns are: {', '.join(table.columns)}"
-        )
     lone_indices = [name for name in indices if owners[name] not in by_fleet]
     lone_fleets = [column for column in fleets if column not in owners.values()]
     if len(lone_indices) == len(lone_fleets) == 1 and not _fleet_of(lone_indices[0]):
         owners[lone_indices[0]] = lone_fleets[0]
     if unused := [c for c in table.columns if c not in {"year", total, *fleets, *named, *efforts}]:
         notes.append(f"Columns not used: {', '.join(unused)}.")
-    fleet_catch = {name: by_fleet[owner] for name, owner in owners.items() if owner in by_fleet}
-    return FisheryData(table.years(), catch, indices, fleet_catch, table.name, unit, tuple(notes))
+    return Columns(catch, by_fleet, indices, owners, unit, tuple(notes))
 
 
 def _fleet_of(index: str) -> str:
