@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from mselib.checks import Array
 
 MAX_F = 5.0
-_LANES = 32  # replicates solved together: their selectivities stay in the cache between iterations
+_LANES = 64  # replicates solved together: their selectivities stay in the cache between iterations
 _TOLERANCE = 1e-10
 _SECANT_STEPS = 50  # after these, plain iteration, which is slow but cannot cycle
 _MAX_STEPS = 2000
@@ -28,7 +28,7 @@ class Population(NamedTuple):
 
     natural_mortality: Array  # (stock, age, replicate), a year
     spawning_weight: Array  # (stock, age, replicate), t: maturity × weight at the start of the class
-    catch_weight: Array  # (stock, fleet, age, replicate), t: the mean fish that the fleet catches
+    selected_weight: Array  # (stock, fleet, age, replicate), t: selectivity × the weight of a fish caught
     selectivity: Array  # (stock, fleet, age, replicate), at most 1
     steepness: Array  # (stock, replicate), above 0.2
     recruits_unfished: Array  # (stock, replicate), fish a year
@@ -185,14 +185,16 @@ def _select(
     population: Population, stock: int, present: Array, exposed: Array, vulnerable: Array, lanes: range
 ) -> None:
     """The mean biomass that each fleet selects: its catch for each unit of F."""
-    selectivity, weight = population.selectivity, population.catch_weight
+    weight = population.selected_weight
+    for age in range(len(present)):
+        for r in lanes:
+            exposed[age, r] *= present[age, r]
     for fleet in range(vulnerable.shape[1]):
         for r in lanes:
             vulnerable[stock, fleet, r] = 0.0
         for age in range(len(present)):
             for r in lanes:
-                selected = selectivity[stock, fleet, age, r] * weight[stock, fleet, age, r]
-                vulnerable[stock, fleet, r] += selected * present[age, r] * exposed[age, r]
+                vulnerable[stock, fleet, r] += weight[stock, fleet, age, r] * exposed[age, r]
 
 
 @_kernel

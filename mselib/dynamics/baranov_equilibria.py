@@ -29,12 +29,9 @@ class YieldCurve:
 
     def __init__(self, population: Population, pattern: Array) -> None:
         self._population = population
-        shares = pattern / add_up(pattern)[:, None]
-        selected = shares[:, :, None] * population.selectivity
-        self._selectivity, self._selected_weight = (
-            add_up(selected),
-            add_up(selected * population.catch_weight),
-        )
+        shares = (pattern / add_up(pattern)[:, None])[:, :, None]
+        self._selectivity = add_up(shares * population.selectivity)
+        self._selected_weight = add_up(shares * population.selected_weight)
 
     def at(self, fishing_mortality: ArrayLike) -> Equilibrium:
         """At an F that broadcasts to (stock, replicate)."""

@@ -81,7 +81,7 @@ def population(
             raise InputError(f"An age-structured stock needs {expected}")
     ceiling = np.full_like(steep, np.inf)
     stock = Population(
-        mortality, spawning, caught, selected, steep, recruits, spawners, ceiling, int(seasons)
+        mortality, spawning, selected * caught, selected, steep, recruits, spawners, ceiling, int(seasons)
     )
     per_recruit = stock.spawners(YieldCurve(stock, np.ones((1, fleets, 1))).at(0).numbers_per_recruit)
     if recruits_unfished is None:

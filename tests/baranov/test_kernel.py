@@ -18,10 +18,11 @@ def unfished(stock):
 def textbook_year(stock, numbers, recruits, mortality):
     numbers, catch = numbers.copy(), 0
     fishing = mortality[:, :, None] * stock.selectivity / stock.seasons
+    landed = mortality[:, :, None] * stock.selected_weight / stock.seasons
     z = fishing.sum(axis=1) + stock.natural_mortality / stock.seasons
     for _ in range(stock.seasons):
         numbers[:, 0] = recruits / stock.seasons
-        catch += (fishing * stock.catch_weight * (numbers * (1 - np.exp(-z)) / z)[:, None]).sum(axis=2)
+        catch += (landed * (numbers * (1 - np.exp(-z)) / z)[:, None]).sum(axis=2)
         survivors = numbers * np.exp(-z)
         numbers[:, 0], numbers[:, 1:] = 0, survivors[:, :-1]
         numbers[:, -1] += survivors[:, -1]

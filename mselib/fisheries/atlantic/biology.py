@@ -69,7 +69,7 @@ def length(stock: str, age: Array) -> Array:
 
 
 def lorenzen(stock: str) -> Array:
-    """Natural mortality as a multiple of that at the reference age. Bigeye's is level within a year of age."""
+    """Natural mortality as a multiple of that at the reference age. Bigeye's steps by whole years."""
     growth = _parameter(stock, "l_amax_cm") * np.expm1(_parameter(stock, "k"))
 
     def shape(age: Array) -> Array:

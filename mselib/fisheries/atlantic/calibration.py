@@ -61,10 +61,12 @@ def read_series(source: TableSource) -> pd.DataFrame:
     last_year = pd.concat([records.grid(stock)["end_year"] for stock in records.STOCKS])
     models, years = names_in(table, "model", list(last_year.index)), table.years()
     index = pd.MultiIndex.from_arrays([models, years], names=["model", "year"])
-    for row in np.flatnonzero((years < records.YEARS.start) | (years > last_year[models].to_numpy())):
+    for row in np.flatnonzero(
+        (years < records.YEARS.start) | (years > last_year[models].to_numpy())
+    ).tolist():
         span = f"{records.YEARS.start} to {last_year[models[row]]}"
         raise InputError(f"{table.where(row, 'year')}: {models[row]} runs from {span}, not in {years[row]}")
-    for row in np.flatnonzero(index.duplicated()):
+    for row in np.flatnonzero(index.duplicated()).tolist():
         raise InputError(f"{table.where(row, 'year')}: {models[row]} already has a row for {years[row]}")
     name = next((name for name in ("ssb_t", "ssb") if name in table), "ssb_t")
     series = pd.DataFrame({"ssb_t": table.numbers(name, 1e3, 1e8, gaps=True, unit="t")}, index)

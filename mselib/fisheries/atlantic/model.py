@@ -68,7 +68,7 @@ def condition(
         data_lag=1,  # advice is made in a period's last year, on data to the year before
         population=joined([s.population for s in stocks]),
         history=history,
-        index=joined([s.index for s in stocks], ("observed", "simulated")),
+        index=joined([s.indices for s in stocks], ("observed", "simulated")),
         points=joined([s.points for s in stocks]),
         target_rate=stacked([s.target_rate for s in stocks]),
         f_pattern=stacked([s.f_pattern for s in stocks]),
@@ -129,7 +129,7 @@ class AtlanticProjection(AgedProjection):
         return {**super().series(), "choke": self.each(choked.reshape(-1, *self.recent_f[:, 0].shape))}
 
     def details(self) -> xr.Dataset:
-        """By métier, catch in tonnes. By fleet: effort, the share of the quota caught, and which ran out first."""
+        """Catch in tonnes by métier. By fleet: effort, uptake of each quota, and which ran out first."""
         details = super().details().rename(fleet="metier", fleet_catch="metier_catch")
         for name, kind in (("effort", np.float32), ("uptake", np.float32), ("choked", np.int8)):
             values = np.array([year[name] for year in self._by_year], dtype=kind)
@@ -137,7 +137,7 @@ class AtlanticProjection(AgedProjection):
         return details.assign_coords(fleet=list(records.FLEETS))
 
     def _fleets(self, year: Year, quotas: Array) -> dict[str, Array]:
-        """Effort and uptake are NaN where a fleet does not catch a stock, and uptake where it has no quota."""
+        """Effort is NaN where a fleet does not catch a stock, and uptake where it has no quota."""
         catch, rate = _by_fleet(year.catch), _by_fleet(self.recent_f * year.vulnerable)
         fished = self._shares > 0
         need = np.where(fished & (rate > 0), ratio(quotas, rate), np.inf)

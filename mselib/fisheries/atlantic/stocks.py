@@ -54,10 +54,9 @@ def read_calibration(folder: str | Path = DATA) -> Calibration:
     models = [model for stock in records.STOCKS for model in records.grid(stock).index]
     stocks = names_in(curves, "stock", records.STOCKS)
     fished = [
-        (stock, metier)
+        (stock, records.METIERS[metier])
         for stock in records.STOCKS
-        for metier, caught in zip(records.METIERS, records.catches(stock).any(axis=0), strict=False)
-        if caught
+        for metier in np.flatnonzero(records.catches(stock).any(axis=0))
     ]
     deviations, bound = deviations.by_year(), LARGEST_DEVIATION
     return Calibration(
@@ -114,7 +113,7 @@ class Models(NamedTuple):
 
     population: Population
     history: History
-    index: Index
+    indices: Index
     points: ReferencePoints  # F is catch over mean biomass
     target_rate: Array
     f_pattern: Array  # the métiers' Fs at MSY, for each unit of that F

@@ -61,7 +61,7 @@ def diagnostics(calibration: str | Path | None = None) -> pd.DataFrame:
         table.insert(0, "matches", (table[list(ALLOWANCES)].abs() <= pd.Series(ALLOWANCES)).all(axis=1))
         table = table.rename(columns=lambda name: name.removesuffix("_t")).join(fitted.fits)
         for series, (name, _, _) in enumerate(records.INDICES[stock]):
-            table[f"{name}_sd"] = models.index.sd[0, series]
+            table[f"{name}_sd"] = models.indices.sd[0, series]
         tables[stock] = table
     return pd.concat(tables, names=["stock", "model"])
 
@@ -77,7 +77,7 @@ def model_history(
     stock = stock_of[known("model", model, stock_of)]
     fitted, stocks = stock_models(calibration)
     models, place = stocks[stock], records.grid(stock).index.get_loc(model)
-    history, expected = models.history, models.index.expected(models.history.vulnerable)
+    history, expected = models.history, models.indices.expected(models.history.vulnerable)
     columns = {
         "ssb_t": history.spawners,
         "ssb_ssbmsy": history.spawners / models.points.spawners_msy,
