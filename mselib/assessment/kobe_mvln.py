@@ -93,7 +93,7 @@ class Posterior:
         return quadrant_table(ndtr(low), ndtr(high), both)
 
     def summary(self, year: int | None = None, scenario: str | None = None) -> pd.DataFrame:
-        """`estimate`, `lower` and `upper` by quantity: the medians with 95% intervals, then p_green and so on."""
+        """`estimate`, `lower` and `upper` by quantity: medians with 95% intervals, p_green and so on."""
         case = self.case(year, scenario)
         ends = self.intervals().loc[case].to_numpy().reshape(2, 3)
         rows = {axis.name: list(row) for axis, row in zip(self.estimates.axes, ends, strict=True)}
@@ -218,7 +218,7 @@ def _no_errors(estimates: Estimates) -> str:
 
 
 def _moments(logs: Array, weights: Array) -> list[float]:
-    """The lightest model counts as one row, so weights of 3 : 1 or 0.75 : 0.25 equal rows replicated 3 : 1."""
+    """The lightest model counts as one row, so weights of 0.75 : 0.25 equal rows replicated 3 : 1."""
     if len(logs) < 2:
         return [np.nan] * len(_MOMENTS)
     rows = weights / weights.min()

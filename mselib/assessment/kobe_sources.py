@@ -144,6 +144,6 @@ def _last_data_year(table: Table, rows: pd.DataFrame, found: Mapping[str, str]) 
         past = rows[rows["year"] < (rows["year"][parted].min() if parted.any() else np.inf)]
     if past.empty:
         raise InputError(
-            f"{table.name} holds only projections. Add rows for the last year with data, with a blank scenario."
+            f"{table.name} holds only projections. Add the last year with data, with a blank scenario."
         )
     return status_year(past)

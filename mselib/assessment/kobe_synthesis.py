@@ -1,10 +1,10 @@
 """Putting Stock Synthesis runs together as a grid of models and catch scenarios."""
 
-import os
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 
 import numpy as np
 import pandas as pd
@@ -90,17 +90,16 @@ def _grid(runs: list[_Loaded], notes: list[str]) -> Estimates:
         notes.append(
             f"The output lacks MSY reference points, so this is {axes[0].label} and {axes[1].label}."
         )
-    by_name = {run.name: run for run in runs}
-    keep(lambda run: not _is_offshoot(run, by_name), "as other fits inside a model's folder")
+    folders = {run.name for run in runs}
+    offshoots = {run for group in _models(runs) if _is_offshoot(group, folders) for run in group}
+    keep(lambda run: run not in offshoots, "as other fits inside a model's folder")
     pasts = [run.table[run.table["year"] <= run.year].assign(model=i) for i, run in enumerate(runs)]
     year = status_year(pd.concat(pasts))
     keep(
         lambda run: run.year >= year and year in run.table["year"].to_numpy(), f"with no estimate for {year}"
     )
     if later := [run.name for run in runs if run.year > year]:
-        notes.append(
-            f"The runs end in different years. Status is for {year}, and later years of {listed(later)} are left out."
-        )
+        notes.append(f"The runs end in different years. Left out: the years after {year} of {listed(later)}.")
     tables, taken = [], Counter[str]()
     for group in _models(runs):
         model, scenarios = _names(group)
@@ -119,10 +118,10 @@ def _grid(runs: list[_Loaded], notes: list[str]) -> Estimates:
     return Estimates(pd.concat(tables), year, axes, tuple(notes))
 
 
-def _is_offshoot(run: _Loaded, by_name: dict[str, _Loaded]) -> bool:
-    """Retrospectives, profiles and jitters are kept under their model's folder, and are no models of the grid."""
-    parents = [run.name[: slash.start()] for slash in re.finditer("/", run.name)]
-    return any(name in by_name and not _same(run.past, by_name[name].past) for name in parents)
+def _is_offshoot(group: list[_Loaded], folders: set[str]) -> bool:
+    """Retrospectives, profiles and jitters are kept in their model's folder, and are not of the grid."""
+    name = min((run.name for run in group), key=len)
+    return any(name[: slash.start()] in folders for slash in re.finditer("/", name))
 
 
 def _models(runs: list[_Loaded]) -> list[list[_Loaded]]:
@@ -151,10 +150,14 @@ def _names(group: list[_Loaded]) -> tuple[str, list[str]]:
         return group[0].name, [FORECAST]
     for separator in "/_":
         words = [run.name.split(separator) for run in group]
-        start = os.path.commonprefix(words)
-        end = os.path.commonprefix([parts[len(start) :][::-1] for parts in words])[::-1]
+        start = _shared_start(words)
+        end = _shared_start([parts[len(start) :][::-1] for parts in words])[::-1]
         if start or end:
             rest = [separator.join(parts[len(start) : len(parts) - len(end)]) or FORECAST for parts in words]
             if len(set(rest)) == len(rest):
                 return separator.join([*start, *end]), rest
     return group[0].name, [run.name for run in group]
+
+
+def _shared_start(names: list[list[str]]) -> list[str]:
+    return [words[0] for words in takewhile(lambda words: len(set(words)) == 1, zip(*names, strict=False))]

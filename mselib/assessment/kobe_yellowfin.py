@@ -40,7 +40,7 @@ def yellowfin_grid() -> Estimates:
 def _table() -> pd.DataFrame:
     years, catch, index = shipped_table("yellowfin_catch_index")[["year", "catch", "index"]].to_numpy().T
     factors = list(product(_SHAPES, _CREEP, _RESPONSE, _BUMPER_YEARS))
-    tables = []
+    tables: list[pd.DataFrame] = []
     with progress("Fitting the grid", len(factors)) as done:
         for shape, creep, response, bumper in factors:
             steady = index / (1 + _CREEP[creep]) ** (years - years[0])
@@ -63,7 +63,8 @@ def _projected(data: FisheryData, shape: float) -> pd.DataFrame:
     )
     catches = np.outer(_PERCENTS, np.full(_YEARS_AHEAD, data.catch[-1] / 100))
     now = (stock["r"], stock["k"], stock["shape"], stock["biomass"][:, -1])
-    biomass, _, f = fish(*(np.repeat(value, len(catches)) for value in now), catches, False)
+    r, k, shapes, start = np.repeat(now, len(catches), axis=1)
+    biomass, _, f = fish(r, k, shapes, start, catches)
     future = {
         "scenario": np.repeat([f"{percent}%" for percent in _PERCENTS], _YEARS_AHEAD),
         "year": np.tile(data.years[-1] + 1 + np.arange(_YEARS_AHEAD), len(catches)),
@@ -74,7 +75,7 @@ def _projected(data: FisheryData, shape: float) -> pd.DataFrame:
 
 
 def _errors(data: FisheryData, shape: float) -> pd.DataFrame:
-    """From the bootstrap's logarithms, since a few wild fits would rule the spread of the ratios themselves."""
+    """From the bootstrap's logarithms, since a few wild fits would rule the spread of the ratios."""
     reference = fit(data, "pella", shape=shape)
     draws, states = reference.draws(2000), reference.states.reset_index()
     b, f = (pd.DataFrame(np.log(draws[name].values)) for name in ("b_bmsy", "f_fmsy"))

@@ -81,7 +81,8 @@ def read_report(content: bytes, name: str) -> Report:
     start = _section(content, b"DERIVED_QUANTITIES")
     if start is None:
         raise InputError(
-            f"{name} has no DERIVED_QUANTITIES section. It is cut short, or is not Stock Synthesis's Report.sso."
+            f"{name} has no DERIVED_QUANTITIES section. "
+            "It is cut short, or is not Stock Synthesis's Report.sso."
         )
     settings, values, errors = _derived_quantities(_lines(content, start), name)
     top = content[:start].decode("latin-1")

@@ -38,7 +38,7 @@ class Run(NamedTuple):
 
 
 def runs_at(path: Path) -> list[Run]:
-    """The runs in a folder and below it, in a zip file, or of one report. None if it is another kind of file."""
+    """The runs in a folder and below it, in a zip file, or of one report. Any other file has none."""
     try:
         if path.is_dir():
             files = {file.relative_to(path).as_posix(): _on_disk(file) for file in _walk(path)}
@@ -102,7 +102,7 @@ def _walk(folder: Path) -> Iterator[Path]:
 
 
 def _on_disk(path: Path) -> Stored:
-    return Stored(str(path), partial(open, path, "rb"))
+    return Stored(str(path), lambda: path.open("rb"))
 
 
 def _runs_in(name: str, file: Stored, shown: str) -> list[Run]:
@@ -140,8 +140,9 @@ def _paired(files: Mapping[str, Stored], top: str) -> list[Run]:
         if named := _NAME.fullmatch(_base(path)):
             folder = path.replace("\\", "/").rpartition("/")[0]
             found.setdefault((folder, named[2]), {}).setdefault(named[1].lower(), files[path])
+    nested = "report" in found.get(("", ""), {})  # then the others lie in this run's folder, and are named so
     return [
-        Run((folder or top) + ending, pair["report"], pair.get("covar"))
+        Run((f"{top}/" * nested + folder if folder else top) + ending, pair["report"], pair.get("covar"))
         for (folder, ending), pair in found.items()
         if "report" in pair
     ]
@@ -163,6 +164,7 @@ def _base(path: str) -> str:
     return re.split(r"[/\\]", path)[-1]
 
 
-def _natural(path: str) -> list[str]:
-    """So that catch_60 comes before catch_100."""
-    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", path)]
+def _natural(path: str) -> tuple[str, str]:
+    """So that catch_60 comes before catch_100, and a folder's own run before those inside it."""
+    folder, _, name = re.sub(r"\d+", lambda digits: digits[0].zfill(20), path).rpartition("/")
+    return folder, name

@@ -97,7 +97,8 @@ def _ratios(report: Report, recipes: tuple[_Recipe, _Recipe], year: int) -> tupl
     values, spreads = [], []
     for recipe in recipes:
         label = f"{recipe.prefix}_{year}"
-        value, error = np.float64(report.values[label]), report.errors[label]
+        value: float = np.float64(report.values[label])  # which may be divided by 0
+        error = report.errors[label]
         spread = {label: error if recipe.logged or not error else error / value}
         value = recipe.factor * (np.exp(value) if recipe.logged else value)
         for point, power in recipe.powers.items():
