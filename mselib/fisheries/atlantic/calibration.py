@@ -24,6 +24,7 @@ from mselib.fisheries.atlantic.stocks import (
 from mselib.progress import progress
 
 SSB_SD = 0.02  # how closely, on the log scale, a series is to be followed, against the penalty of sigma R
+_LARGEST_RMSE = 0.25
 _STEP = 1e-5
 _ROUNDS = 2  # of fitting yellowfin's recruitment and then its selectivity, each of which moves the other
 
@@ -99,8 +100,12 @@ def _fit_recruitment(stock: str, models: Population, place: int, published: pd.D
     # From above: a start that collapses the stock has no slope to climb back on.
     start = np.full(years, 0.25)
     fit = least_squares(lambda x: misfit(x[:, None])[:, 0], start, slopes, ftol=1e-7, max_nfev=60)
-    if np.abs(fit.x).max() > LARGEST_DEVIATION:
-        raise InputError(f"No plausible recruitment makes {model.name} follow its series. Is it in tonnes?")
+    rmse = SSB_SD * np.sqrt(np.mean(fit.fun[: len(seen)] ** 2))
+    if rmse > _LARGEST_RMSE or np.abs(fit.x).max() > LARGEST_DEVIATION:
+        raise InputError(
+            f"No plausible recruitment makes {model.name} follow its series. Expected tonnes, from about "
+            f"{model['ssb0_t']:,} in {records.YEARS.start}, and enough to give the real catches."
+        )
     return np.pad(fit.x, (0, len(records.YEARS) - years)).round(4) + 0.0
 
 
