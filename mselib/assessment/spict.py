@@ -42,6 +42,11 @@ _STARTS = (
     (3, 1.5, 0.02),
 )  # K and MSY over the largest catch; sdb
 _MAX_SKEW = 100.0
+_NO_OPTIMUM = (
+    "SPiCT found no optimum, as often happens after many years with no index. Try priors on initial, shape "
+    "or r, or leave the early years out."
+)
+_NO_CORRECTION = "Process error is too large for stochastic reference points, so these are deterministic."
 
 
 class _Found(NamedTuple):
@@ -209,14 +214,16 @@ class Spict(Estimator):
             name: (index, quantities[f"q_{name}"] * np.exp(states[self._index_states]))
             for name, index in self.data.indices.items()
         }
-        warnings = ("Process error is too large for stochastic reference points: these are deterministic.",)
+        warnings = [_NO_OPTIMUM] * (not found.converged) + [_NO_CORRECTION] * (
+            self.stochastic and not corrected
+        )
         return Solution(
             found.values,
             found.objective + _EFFORT_STABILISER,
             found.converged,
             quantities,
             fitted | {"catch": (self._catch, catch)},
-            warnings if self.stochastic and not corrected else (),
+            tuple(warnings),
             found,
         )
 

@@ -10,13 +10,16 @@ from numpy.typing import ArrayLike
 from mselib.assessment.data import FisheryData
 from mselib.assessment.estimator import Estimator, Solution, TooLittleData, named
 from mselib.assessment.fitting import MODELS, check_options, estimator
-from mselib.checks import Array, InputError
+from mselib.checks import Array, InputError, number
 from mselib.controls import control
 from mselib.loop.contracts import CatchLimit
 from mselib.loop.observations import Observations
 from mselib.loop.rule import PerStock, Rule, interval_control
 
-_LOOP_OPTIONS = {"spict": {"step": 0.25}}
+# Assumptions. A simulated history starts near K, has decades of catch before its first index, and reports
+# yearly means. With SPiCT's own vague priors, many such fits have no optimum. The prior on r spans the tunas.
+_SPICT_OPTIONS = {"step": 0.25, "index_timing": 0.5}
+_SPICT_PRIORS = {"initial": (1.0, 0.2), "shape": (2.0, 0.5), "r": (0.5, 0.7)}
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,7 @@ class ModelBased(Rule):
     floor: float = control(0.1, 0, 10, "F/Fmsy at or below the limit")
     change: float = control(0.15, 0, 100, "The largest change in the catch limit, as a fraction")
     maximum: PerStock = control(1e12, 0, 1e12, "The largest catch limit, in tonnes a year")
+    first_year: int = control(0, 0, 9999, "Earlier data are left out of the fits")
     options: Mapping[str, Any] = field(default_factory=dict, hash=False)  # as for `assessment.fit`
     interval: int = interval_control(3)
 
@@ -57,13 +61,14 @@ class ModelBased(Rule):
     def __call__(self, seen: Observations) -> CatchLimit:
         last = seen.last_limit
         targets = np.broadcast_to(self.by_stock("target", seen), last.shape)
-        catch, indices = np.moveaxis(seen.catch, 1, -1), np.moveaxis(seen.indices, 1, -1)
+        kept = seen.years >= number("first_year", self.first_year, high=seen.years[-1])
+        catch, indices = (np.moveaxis(series[:, kept], 1, -1) for series in (seen.catch, seen.indices))
         wait = seen.year + self.lag - (seen.years[-1] + 1)
         wanted, fits = np.full(last.shape, np.nan), seen.memory.setdefault("fits", {})
         # One at a time and each from its own last fit, so that no replicate can affect another.
         for each in np.ndindex(last.shape):
             try:
-                method = self._estimator(seen.years, catch[each], indices[each])
+                method = self._estimator(seen.years[kept], catch[each], indices[each])
                 solution = method.solve(fits.get(each))
             except TooLittleData:
                 continue
@@ -79,9 +84,14 @@ class ModelBased(Rule):
         usable = {name: index for name, index in usable.items() if np.isfinite(index).sum() > 1}
         if not usable:
             raise TooLittleData("No index has two values")
-        return estimator(
-            self.model, FisheryData(years, catch, usable), _LOOP_OPTIONS.get(self.model, {}) | self.options
-        )
+        options = dict(self.options)
+        if self.model == "spict":
+            options = (
+                _SPICT_OPTIONS
+                | options
+                | {"priors": _SPICT_PRIORS | dict(named("priors", options.get("priors", {})))}
+            )
+        return estimator(self.model, FisheryData(years, catch, usable), options)
 
     def _catch(self, method: Estimator, solution: Solution, wait: int, target: float) -> float:
         stock = solution.quantities
