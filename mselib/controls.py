@@ -77,6 +77,8 @@ class Controls:
 def _checked(name: str, spec: Field[Any], value: Any) -> Any:
     kind = spec.type.__name__ if isinstance(spec.type, type) else str(spec.type)
     low, high = spec.metadata["low"], spec.metadata["high"]
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
     if value is None and "None" in kind:
         return None
     if kind == "bool":
@@ -87,7 +89,7 @@ def _checked(name: str, spec: Field[Any], value: Any) -> Any:
         return known(name, value, spec.metadata["choices"])
     if kind.startswith("int"):
         return whole(name, value, low, high)
-    if "tuple" in kind and isinstance(value, tuple | list | np.ndarray) and np.size(value):
+    if "tuple" in kind and isinstance(value, tuple | list) and value:
         return tuple(number(name, item, low, high) for item in value)
     if kind.startswith("tuple"):
         raise InputError(f"{name} must be a list of numbers, not {value!r}")

@@ -88,20 +88,18 @@ def _final_b_bmsy(outcome: Outcome) -> Array:
 
 
 _OBJECTIVES = {
-    "median_catch": Statistic("Median catch", "t a year", 1, _median_catch),
-    "above_bmsy": Statistic("Time above SSBmsy", "share of time", 1, _above_bmsy),
-    "near_msy": Statistic("Time with catch at 80-100% of MSY", "share of time", 1, _near_msy),
+    "median_catch": ("Median catch", "t a year", _median_catch),
+    "above_bmsy": ("Time above SSBmsy", "share of time", _above_bmsy),
+    "near_msy": ("Time with catch at 80-100% of MSY", "share of time", _near_msy),
 }
 STATISTICS = {
     "aav": Statistic("Average annual variation in catch", "%", -1, _aav),
     "mean_b_bmsy": Statistic("Mean spawners", "SSB/SSBmsy", 1, _mean_b_bmsy),
     "final_b_bmsy": Statistic("Spawners in the last year", "SSB/SSBmsy", 1, _final_b_bmsy),
-    **_OBJECTIVES,
+    **{name: Statistic(label, unit, 1, compute) for name, (label, unit, compute) in _OBJECTIVES.items()},
     **{
-        f"{name}_{years}": whole._replace(
-            label=f"{whole.label}, first {years} years", compute=partial(whole.compute, years=years)
-        )
-        for name, whole in _OBJECTIVES.items()
+        f"{name}_{years}": Statistic(f"{label}, first {years} years", unit, 1, partial(compute, years=years))
+        for name, (label, unit, compute) in _OBJECTIVES.items()
         for years in (3, 10)
     },
 }

@@ -1,0 +1,106 @@
+"""Conditioning by rejection: draw trial stocks, and keep those that meet every criterion."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mselib.checks import Array, InputError
+from mselib.dynamics.baranov import MAX_F, Population, add_up
+from mselib.dynamics.baranov_equilibria import YieldCurve
+from mselib.fisheries.aged_history import History
+from mselib.fisheries.custom.settings import Criteria
+from mselib.fisheries.custom.stock import Recipe, Trials, chosen
+from mselib.loop.contracts import ratio
+from mselib.loop.luck import Luck
+from mselib.progress import progress
+
+Mask = NDArray[np.bool_]
+Failures = dict[str, Mask]  # by reason, the trials that it rules out
+
+MAX_TRIALS = 2_000_000
+_BATCH = 2048
+
+
+def overfished(criteria: Criteria, history: History) -> Failures:
+    """The criteria that hold in every year."""
+    largest = add_up(history.fishing_mortality[:, 0]).max(axis=0)
+    short = largest > MAX_F * (1 - 1e-8)
+    return {
+        "too small to yield the catches": short,
+        "F above largest_f": ~short & (largest > criteria.largest_f),
+    }
+
+
+def implausible(criteria: Criteria, stock: Population, numbers: Array, recent_f: Array) -> Failures:
+    """The criteria that hold at the end of the history."""
+    spawners = stock.spawners(numbers)
+    values = {"status": spawners / stock.spawners_unfished, "recent_f": add_up(recent_f)}
+    if criteria.msy or criteria.b_bmsy:
+        msy = YieldCurve(stock, recent_f).msy()
+        values |= {"msy": msy.catch, "b_bmsy": ratio(spawners, msy.spawners)}
+    failures = {}
+    for name, value in values.items():
+        if ends := getattr(criteria, name):
+            failures[f"{name} below {ends[0]:,.10g}"] = value[0] < ends[0]
+            failures[f"{name} above {ends[1]:,.10g}"] = value[0] > ends[1]
+    return failures
+
+
+def judge(recipe: Recipe, criteria: Criteria, stock: Population, history: History) -> Failures:
+    at_the_end = implausible(criteria, stock, history.numbers, recipe.recent_f(history))
+    return overfished(criteria, history) | at_the_end
+
+
+def reasons(failures: Mapping[str, Mask]) -> str:
+    """Each reason with the share of trials that it rules out, the commonest first."""
+    shares = sorted(((float(failed.mean()), reason) for reason, failed in failures.items()), reverse=True)
+    return "; ".join(f"{reason}, {100 * share:.3g}%" for share, reason in shares if share)
+
+
+def first_accepted(
+    attempt: Callable[[range], tuple[Trials, Failures]], replicates: int, batch: int, most: int
+) -> tuple[Trials, str]:
+    """The first trials that nothing rules out, in order, and a sentence on the others.
+
+    Gives up as soon as it is clear that more than `most` trials would be needed.
+    """
+    kept: list[Trials] = []
+    judged: list[Failures] = []
+    accepted = tried = 0
+    with progress("Conditioning", replicates) as done:
+        while accepted < replicates and (len(judged) < 4 or replicates * tried <= most * accepted):
+            trials, failures = attempt(range(tried, tried + batch))
+            rows = np.flatnonzero(~np.any([*failures.values()], axis=0))[: replicates - accepted]
+            accepted += len(rows)
+            tried += rows[-1] + 1 if accepted == replicates else batch
+            kept.append(chosen(trials, rows))
+            judged.append(failures)
+            done(len(rows))
+    why = reasons({reason: np.concatenate([part[reason] for part in judged])[:tried] for reason in judged[0]})
+    if accepted < replicates:
+        raise InputError(
+            f"Only {accepted:,} of {tried:,} trial stocks were plausible, too few to find {replicates:,}. "
+            f"Ruled out: {why}. Check the unit of the catch, or widen the criteria or the ranges."
+        )
+    joined = {name: np.concatenate([part[name] for part in kept], axis=-1) for name in kept[0]}
+    return joined, f"Kept {accepted:,} of {tried:,} trial stocks." + (f" Ruled out: {why}." if why else "")
+
+
+def on_criteria(recipe: Recipe, criteria: Criteria, replicates: int, seed: int) -> tuple[Trials, list[str]]:
+    """The replicates, and notes on how they were found."""
+
+    def attempt(rows: range) -> tuple[Trials, Failures]:
+        trials = recipe.draw(Luck(seed, rows))
+        return trials, judge(recipe, criteria, *recipe.build(trials))
+
+    trials, outcome = first_accepted(attempt, replicates, min(_BATCH, recipe.capacity), MAX_TRIALS)
+    notes = [f"Conditioned on feasibility criteria. {outcome}"]
+    if not (criteria.status or criteria.b_bmsy or criteria.recent_f or criteria.msy):
+        notes.append(
+            "Warning: catches alone say only that the stock is not tiny, so its status here follows from the "
+            "range of spawners_unfished. Give a criterion such as status = [0.2, 0.6]."
+        )
+    if recipe.records.index_names:
+        notes.append("Rules see the index, but the stocks were not chosen to agree with it.")
+    return trials, notes

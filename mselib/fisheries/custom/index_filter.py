@@ -1,0 +1,131 @@
+"""Conditioning on an index with a particle filter.
+
+Trial stocks are fished year by year, each with its own recruitment. Every index value weighs them by its
+likelihood, and when a few hold most of the weight, those are copied over the rest. What remains is a sample
+from the posterior of the parameters and of past recruitment together.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mselib.checks import Array, InputError
+from mselib.fisheries.aged_history import pick, pick_array
+from mselib.fisheries.custom.feasibility import Failures, implausible, overfished, reasons
+from mselib.fisheries.custom.settings import Criteria
+from mselib.fisheries.custom.stock import Recipe, Trials, chosen, recruitment
+from mselib.loop.luck import Luck
+from mselib.progress import progress
+
+_TRIALS = 50_000
+FEW = 50  # an effective number of different stocks below which the sample is too thin to trust
+
+
+class Misfit(NamedTuple):
+    """Running sums, each (series, trial), for the likelihood of indices with autocorrelated errors.
+
+    The residuals log(index / biomass) are log q plus an AR(1) error. Whitening them gives a regression on
+    log q alone, which is integrated out under a flat prior.
+    """
+
+    xx: Array
+    xy: Array
+    yy: Array  # with the log variances
+    last: Array  # the latest residual
+    memory: Array  # the correlation of the coming year's error with the latest one seen
+
+    def after(self, residuals: Array, sd: Array, rho: Array) -> "Misfit":
+        """With one more year, in which NaN is a gap."""
+        seen = ~np.isnan(residuals)
+        variance = sd**2 * (1 - self.memory**2)
+        x, y = seen * (1 - self.memory), np.where(seen, residuals - self.memory * self.last, 0)
+        return Misfit(
+            self.xx + x * x / variance,
+            self.xy + x * y / variance,
+            self.yy + y * y / variance + seen * np.log(variance),
+            np.where(seen, residuals, self.last),
+            np.where(seen, rho, self.memory * rho),
+        )
+
+    @property
+    def log_likelihood(self) -> Array:
+        """(trial,), up to a constant."""
+        xx = np.where(self.xx > 0, self.xx, 1)
+        return -(self.yy - self.xy**2 / xx + np.log(xx)).sum(axis=0) / 2
+
+
+def _at(weights: Array, quantiles: Array) -> NDArray[np.intp]:
+    cumulative = weights.cumsum()
+    return np.searchsorted(cumulative / cumulative[-1], quantiles, side="right")
+
+
+def _effective(weights: Array) -> float:
+    return weights.sum() ** 2 / (weights**2).sum()
+
+
+def _without(weights: Array, failures: Failures, year: int) -> Array:
+    weights = weights * ~np.any([np.zeros(len(weights), bool), *failures.values()], axis=0)
+    if not weights.any():
+        raise InputError(
+            f"No trial stock that follows the index is plausible in {year}. Ruled out: {reasons(failures)}. "
+            "Check the unit of the catch, or widen the criteria or the ranges."
+        )
+    return weights
+
+
+def on_index(recipe: Recipe, criteria: Criteria, replicates: int, seed: int) -> tuple[Trials, list[str]]:
+    """The replicates, and notes on how they were found."""
+    records, count = recipe.records, recipe.setup.trials or min(_TRIALS, recipe.capacity)
+    if not records.index_names:
+        raise InputError("Conditioning on an index needs a column named index… or cpue… in the data")
+    recipe.check_size("trials", count)
+    luck = Luck(seed, range(count))
+    prior, normal = recipe.parameters(luck), recipe.past_luck(luck)
+    trials, stock, origin = prior, recipe.population(prior), np.arange(count)
+    numbers, recent_f = recipe.first_numbers(prior, stock), np.zeros((1, len(recipe.fleets), count))
+    misfit = Misfit(*np.zeros((5, len(records.index_names), count)))
+    weights, recent = np.ones(count), records.recent
+    offsets = Luck(seed, range(1)).uniform("resampling", len(records.years))
+
+    with progress("Conditioning", len(records.years)) as done:
+        for step, year in enumerate(records.years):
+            if _effective(weights) < count / 2:
+                rows = _at(weights, (np.arange(count) + offsets[step]) / count)
+                trials, stock, misfit = chosen(trials, rows), pick(stock, rows), pick(misfit, rows)
+                numbers, recent_f, origin = (
+                    pick_array(numbers, rows),
+                    pick_array(recent_f, rows),
+                    origin[rows],
+                )
+                normal[:step], weights = normal[:step, rows], np.ones(count)
+            if step:
+                rho = trials["recruitment_autocorrelation"]
+                normal[step] = rho * normal[step - 1] + np.sqrt(1 - rho**2) * normal[step]
+            now = slice(step, step + 1)
+            fished = recipe.fish(stock, numbers, recruitment(trials, normal[now]), now)
+            numbers = fished.numbers
+            recent_f += fished.fishing_mortality[0] * (step in recent) / len(recent)
+            weights = _without(weights, overfished(criteria, fished), year)
+
+            biomass = np.maximum(fished.vulnerable[0, 0, records.index_fleets], 1e-100)
+            residuals, before = np.log(records.indices[step, :, None] / biomass), misfit.log_likelihood
+            misfit = misfit.after(residuals, trials["index_sd"], trials["index_autocorrelation"])
+            with np.errstate(divide="ignore"):
+                logs = np.log(weights) + misfit.log_likelihood - before
+            weights = np.exp(logs - logs.max())
+            done(1)
+    weights = _without(weights, implausible(criteria, stock, numbers, recent_f), records.years[-1])
+
+    different = _effective(np.bincount(origin, weights).astype(float))
+    notes = [
+        f"Conditioned on {', '.join(records.index_names)} with {count:,} trial stocks, which leave the "
+        f"equivalent of {different:,.0f} independent sets of parameters."
+    ]
+    if different < FEW:
+        notes.append(
+            f"Warning: fewer than {FEW} sets of parameters carry the result, so it understates the uncertainty "
+            "and changes with the seed. Raise trials or index_sd, or narrow the range of spawners_unfished."
+        )
+    rows = _at(weights, Luck(seed, range(replicates)).uniform("posterior"))
+    return chosen(trials | {"recruitment": recruitment(trials, normal)}, rows), notes
