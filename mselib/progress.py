@@ -26,7 +26,7 @@ def progress(label: str, total: int) -> Iterator[Callable[[int], object]]:
     """Yield a function to call with each amount of work done. Quick work shows nothing."""
     watcher = _watcher.get()
     if watcher is None:
-        with tqdm(desc=label, total=total, delay=2, leave=False, file=sys.stderr) as bar:
+        with tqdm(desc=label, total=total, delay=2, mininterval=0.5, leave=False, file=sys.stderr) as bar:
             yield bar.update
         return
     done = 0

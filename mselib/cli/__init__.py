@@ -13,6 +13,13 @@ from collections.abc import Sequence
 from mselib import __version__
 
 _COMMANDS: dict[str, str] = {
+    "serve": "serve",
+    "lab": "lab",
+    "run": "run",
+    "history": "history",
+    "yield": "yields",
+    "condition": "condition",
+    "data": "data",
     "calibrate": "calibrate",
     "kobe": "kobe",
 }
@@ -25,7 +32,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for name, module_name in _COMMANDS.items():
         module = importlib.import_module(f"mselib.cli.{module_name}")
-        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
+        command = commands.add_parser(
+            name, help=str(module.__doc__).replace("%", "%%"), description=module.__doc__
+        )
         module.add_arguments(command)
         command.set_defaults(run=module.run)
     arguments = parser.parse_args(argv)

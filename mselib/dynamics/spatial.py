@@ -1,17 +1,20 @@
 """The quarterly, three-region, age-structured model of Bentley and Adam (2016).
 
-Replicates are held in blocks of `LANES`, and a block is one record of arrays of fixed shape whose last axis
-is the replicate. The compiler then knows every stride, so each innermost loop becomes vector instructions,
-and a block stays in the processor's cache for all the quarters of a call.
+Replicates are held in blocks of `LANES`. A block is one record of arrays whose last axis is the replicate,
+small enough to stay in the processor's first cache for all the quarters of a call.
 """
+
+from typing import Any
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from mselib.checks import Array
+from mselib.dynamics.lanes import LANES, Lanes, above, any_above, get, larger, put, same, smaller
 
-LANES, REGIONS, GEARS, AGES = 32, 3, 4, 24
+REGIONS, GEARS, AGES = 3, 4, 24
 _TINY = 1e-300
 
 _FIELDS: dict[str, tuple[int, ...]] = {
@@ -42,10 +45,13 @@ _FIELDS: dict[str, tuple[int, ...]] = {
 }
 BLOCK = np.dtype([(name, np.float64, (*shape, LANES)) for name, shape in _FIELDS.items()], align=True)
 Blocks = NDArray[np.void]
-Block = np.record
+Block = Any  # one record
+Regions = tuple[Lanes, Lanes, Lanes]
+Gears = tuple[Lanes, Lanes, Lanes, Lanes]
+Matrix = tuple[Regions, Regions, Regions]  # by column
 
-# Contraction alone: the other fast-math liberties would let a result depend on its lane.
-_kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+_kernel = njit(cache=True, nogil=True, error_model="numpy")
+_stage = register_jitable(error_model="numpy", forceinline=True)
 
 
 def new_blocks(count: int) -> Blocks:
@@ -67,163 +73,184 @@ def rows_of(field: str) -> NDArray[np.intp]:
     return first + np.arange(np.prod(shape, dtype=int)).reshape(shape)
 
 
-@_kernel
-def _beverton_holt(steepness: float, depletion: float) -> tuple[float, float]:
-    """Recruits relative to unfished, and their slope against depletion."""
-    scale = 1 / max((5 * steepness - 1) * depletion + 1 - steepness, 1e-150)
-    return 4 * steepness * depletion * scale, 4 * steepness * (1 - steepness) * scale * scale
+@_stage
+def _regions(rows: Array) -> Regions:
+    return get(rows[0]), get(rows[1]), get(rows[2])
 
 
-@_kernel
+@_stage
+def _put_regions(rows: Array, values: Regions) -> None:
+    for region in range(REGIONS):
+        put(rows[region], values[region])
+
+
+@_stage
+def _numbers(fish: Block, age: int) -> Regions:
+    return get(fish.numbers[0, age]), get(fish.numbers[1, age]), get(fish.numbers[2, age])
+
+
+@_stage
+def _put_numbers(fish: Block, age: int, numbers: Regions) -> None:
+    for region in range(REGIONS):
+        put(fish.numbers[region, age], numbers[region])
+
+
+@_stage
+def _add_scaled(total: Regions, values: Regions, scale: Lanes) -> Regions:
+    return total[0] + values[0] * scale, total[1] + values[1] * scale, total[2] + values[2] * scale
+
+
+@_stage
+def _times(one: Regions, other: Regions) -> Regions:
+    return one[0] * other[0], one[1] * other[1], one[2] * other[2]
+
+
+@_stage
+def _spawners(fish: Block) -> Regions:
+    spawners = (same(0), same(0), same(0))
+    for age in range(AGES):
+        spawners = _add_scaled(spawners, _numbers(fish, age), get(fish.mature_weight[age]))
+    return spawners
+
+
+@_stage
+def _depletion(fish: Block, spawners: Regions) -> Regions:
+    pooled = get(fish.pooled)
+    own = _times(_regions(fish.own), spawners)
+    return _add_scaled(own, (pooled, pooled, pooled), spawners[0] + spawners[1] + spawners[2])
+
+
+@_stage
+def _beverton_holt(fish: Block, region: int, depletion: Lanes) -> tuple[Lanes, Lanes]:
+    """Recruits, and their slope against depletion."""
+    steepness = get(fish.steepness)
+    bend = 1.0 / larger((5.0 * steepness - 1.0) * depletion + (1.0 - steepness), 1e-100)
+    scale = 4.0 * steepness * bend * get(fish.recruits_unfished[region]) * get(fish.multiplier[region])
+    return scale * depletion, scale * bend * (1.0 - steepness)
+
+
+@_stage
 def _spawn(fish: Block) -> None:
+    spawners = _spawners(fish)
+    _put_regions(fish.spawners, spawners)
+    put(fish.all_spawners, spawners[0] + spawners[1] + spawners[2])
+    depletion = _depletion(fish, spawners)
     for region in range(REGIONS):
-        for lane in range(LANES):
-            fish.spawners[region, lane] = 0.0
-        for age in range(AGES):
-            for lane in range(LANES):
-                fish.spawners[region, lane] += fish.numbers[region, age, lane] * fish.mature_weight[age, lane]
-    for lane in range(LANES):
-        fish.all_spawners[lane] = fish.spawners[0, lane] + fish.spawners[1, lane] + fish.spawners[2, lane]
-    for region in range(REGIONS):
-        for lane in range(LANES):
-            depletion = fish.own[region, lane] * fish.spawners[region, lane]
-            depletion += fish.pooled[lane] * fish.all_spawners[lane]
-            expected = (
-                fish.recruits_unfished[region, lane] * _beverton_holt(fish.steepness[lane], depletion)[0]
-            )
-            fish.recruits[region, lane] = expected * fish.multiplier[region, lane]
+        put(fish.recruits[region], _beverton_holt(fish, region, depletion[region])[0])
 
 
-@_kernel
-def _transfer(source: float, destination: float, fraction: float) -> tuple[float, float]:
-    return source - source * fraction, destination + source * fraction
+@_stage
+def _transfer(source: Lanes, destination: Lanes, fraction: Lanes) -> tuple[Lanes, Lanes]:
+    moved = source * fraction
+    return source - moved, destination + moved
 
 
-@njit(inline="always")
-def _survive_and_move(fish: Block, age: int, lane: int, we: float, ma: float, ea: float) -> None:
-    """Natural mortality, then six transfers, each on what the last left. The result becomes `age`."""
-    survival, mobile = fish.survival[age, lane], fish.movement[age, lane]
-    we_ma, we_ea = fish.transfer[0, lane] * mobile, fish.transfer[1, lane] * mobile
-    ma_ea = fish.transfer[2, lane] * mobile
-    we, ma = _transfer(we * survival, ma * survival, we_ma)
-    we, ea = _transfer(we, ea * survival, we_ea)
+@_stage
+def _survive_and_move(fish: Block, age: int, numbers: Regions) -> Regions:
+    """Natural mortality, then six transfers, each on what the last left."""
+    survival, mobile = get(fish.survival[age]), get(fish.movement[age])
+    we, ma, ea = _times(numbers, (survival, survival, survival))
+    we_ma, we_ea, ma_ea = _times(_regions(fish.transfer), (mobile, mobile, mobile))
+    we, ma = _transfer(we, ma, we_ma)
+    we, ea = _transfer(we, ea, we_ea)
     ma, we = _transfer(ma, we, we_ma)
     ma, ea = _transfer(ma, ea, ma_ea)
     ea, we = _transfer(ea, we, we_ea)
     ea, ma = _transfer(ea, ma, ma_ea)
-    fish.numbers[0, age, lane], fish.numbers[1, age, lane], fish.numbers[2, age, lane] = we, ma, ea
+    return we, ma, ea
 
 
-@_kernel
-def _grow_older(fish: Block, age: int) -> None:
-    """Fill one age from the age below."""
-    for lane in range(LANES):
-        we, ma, ea = (
-            fish.numbers[0, age - 1, lane],
-            fish.numbers[1, age - 1, lane],
-            fish.numbers[2, age - 1, lane],
-        )
-        _survive_and_move(fish, age, lane, we, ma, ea)
-
-
-@_kernel
-def _recruit(fish: Block) -> None:
-    for lane in range(LANES):
-        _survive_and_move(
-            fish, 0, lane, fish.recruits[0, lane], fish.recruits[1, lane], fish.recruits[2, lane]
-        )
-
-
-@_kernel
-def _age(fish: Block) -> None:
-    for region in range(REGIONS):
-        for lane in range(LANES):  # the plus group stays with those about to join it
-            fish.numbers[region, AGES - 2, lane] += fish.numbers[region, AGES - 1, lane]
+@_stage
+def _grow_older(fish: Block) -> None:
+    # The plus group joins the age that is about to enter it.
+    _put_numbers(fish, AGES - 2, _add_scaled(_numbers(fish, AGES - 2), _numbers(fish, AGES - 1), same(1)))
     for age in range(AGES - 1, 0, -1):
-        _grow_older(fish, age)
-    _recruit(fish)
+        _put_numbers(fish, age, _survive_and_move(fish, age, _numbers(fish, age - 1)))
+    _put_numbers(fish, 0, _survive_and_move(fish, 0, _regions(fish.recruits)))
 
 
-@_kernel
-def _measure_vulnerable(fish: Block) -> None:
-    for region in range(REGIONS):
-        for gear in range(GEARS):
-            for lane in range(LANES):
-                fish.vulnerable[region, gear, lane] = 0.0
-        for age in range(AGES):
-            for lane in range(LANES):
-                biomass = fish.numbers[region, age, lane] * fish.weight[age, lane]
-                for gear in range(GEARS):
-                    fish.vulnerable[region, gear, lane] += biomass * fish.selectivity[gear, age, lane]
+@_stage
+def _selectivity(fish: Block, age: int) -> Gears:
+    by_gear = fish.selectivity
+    return get(by_gear[0, age]), get(by_gear[1, age]), get(by_gear[2, age]), get(by_gear[3, age])
 
 
-@njit(inline="always")
-def _pressure(fish: Block, region: int, age: int, lane: int) -> float:
-    """The fraction of a cell that the gears together try to take."""
-    total = 0.0
+@_stage
+def _rates(fish: Block, region: int) -> Gears:
+    by_gear = fish.rate[region]
+    return get(by_gear[0]), get(by_gear[1]), get(by_gear[2]), get(by_gear[3])
+
+
+@_stage
+def _vulnerable(fish: Block, region: int) -> Gears:
+    ps = pl = gn = ot = same(0)
+    for age in range(AGES):
+        biomass, chosen = get(fish.numbers[region, age]) * get(fish.weight[age]), _selectivity(fish, age)
+        ps, pl = ps + biomass * chosen[0], pl + biomass * chosen[1]
+        gn, ot = gn + biomass * chosen[2], ot + biomass * chosen[3]
+    return ps, pl, gn, ot
+
+
+@_stage
+def _left(rate: Gears, chosen: Gears) -> Lanes:
+    """The share of a cell that the gears leave. It is negative where they want more than there is."""
+    return 1.0 - rate[0] * chosen[0] - rate[1] * chosen[1] - rate[2] * chosen[2] - rate[3] * chosen[3]
+
+
+@_stage
+def _set_rates(fish: Block, region: int, by_catch: bool) -> None:
+    """Turn each fishery's aim into an exploitation rate and a catch."""
+    vulnerable = _vulnerable(fish, region)
     for gear in range(GEARS):
-        total += fish.rate[region, gear, lane] * fish.selectivity[gear, age, lane]
-    return total
+        aim = get(fish.rate[region, gear])
+        rate = smaller(aim / larger(vulnerable[gear], _TINY) if by_catch else aim, 1.0)
+        put(fish.vulnerable[region, gear], vulnerable[gear])
+        put(fish.rate[region, gear], rate)
+        put(fish.catch[region, gear], rate * vulnerable[gear])
 
 
-@_kernel
-def _count_catch(fish: Block) -> None:
-    for region in range(REGIONS):
-        crowded = False
-        for lane in range(LANES):
-            total = 0.0
-            for gear in range(GEARS):
-                fish.catch[region, gear, lane] = (
-                    fish.rate[region, gear, lane] * fish.vulnerable[region, gear, lane]
-                )
-                total += fish.rate[region, gear, lane]
-            crowded |= total > 1
-        if crowded:
-            _discount_shortfall(fish, region)
-    for gear in range(GEARS):
-        for lane in range(LANES):
-            catch = fish.catch[0, gear, lane] + fish.catch[1, gear, lane] + fish.catch[2, gear, lane]
-            fish.gear_catch[gear, lane] = catch
-
-
-@_kernel
+@_stage
 def _discount_shortfall(fish: Block, region: int) -> None:
     """Where the gears want more than a cell holds, they share what is there."""
-    for age in range(AGES):
-        for lane in range(LANES):
-            missing = 1 - 1 / max(1.0, _pressure(fish, region, age, lane))
-            missing *= fish.numbers[region, age, lane] * fish.weight[age, lane]
-            for gear in range(GEARS):
-                unmet = missing * fish.rate[region, gear, lane] * fish.selectivity[gear, age, lane]
-                fish.catch[region, gear, lane] = max(0.0, fish.catch[region, gear, lane] - unmet)
+    rate = _rates(fish, region)
+    if any_above(rate[0] + rate[1] + rate[2] + rate[3], 1.0):
+        ps = pl = gn = ot = same(0)
+        for age in range(AGES):
+            chosen = _selectivity(fish, age)
+            missing = 1.0 - 1.0 / larger(1.0 - _left(rate, chosen), 1.0)
+            missing *= get(fish.numbers[region, age]) * get(fish.weight[age])
+            ps, pl = ps + missing * chosen[0], pl + missing * chosen[1]
+            gn, ot = gn + missing * chosen[2], ot + missing * chosen[3]
+        for gear, unmet in enumerate((ps, pl, gn, ot)):
+            put(fish.catch[region, gear], larger(get(fish.catch[region, gear]) - rate[gear] * unmet, 0.0))
 
 
-@_kernel
-def _escape(fish: Block, first_age: int, last_age: int) -> None:
-    for lane in range(LANES):
-        fish.escapement[lane], fish.cells[lane] = 1.0, 0.0
+@_stage
+def _fish(fish: Block, by_catch: bool) -> None:
+    product, emptied = same(1), same(0)
     for region in range(REGIONS):
-        for age in range(first_age, last_age + 1):
-            for lane in range(LANES):
-                escapement = max(0.0, 1 - _pressure(fish, region, age, lane))
-                fish.numbers[region, age, lane] *= escapement
-                fish.escapement[lane] *= escapement if escapement > 0 else 1.0
-                fish.cells[lane] += 1.0 if escapement > 0 else 0.0
+        _set_rates(fish, region, by_catch)
+    for region in range(REGIONS):
+        _discount_shortfall(fish, region)
+        rate = _rates(fish, region)
+        for age in range(AGES):
+            escapement = larger(_left(rate, _selectivity(fish, age)), 0.0)
+            put(fish.numbers[region, age], get(fish.numbers[region, age]) * escapement)
+            empty = above(_TINY, escapement)
+            product, emptied = product * (escapement + empty), emptied + empty
+    put(fish.escapement, product)
+    put(fish.cells, REGIONS * AGES - emptied)
+    for gear in range(GEARS):
+        catch = get(fish.catch[0, gear]) + get(fish.catch[1, gear]) + get(fish.catch[2, gear])
+        put(fish.gear_catch[gear], catch)
 
 
-@_kernel
+@njit(error_model="numpy")
 def _quarter(fish: Block, by_catch: bool) -> None:
     """One quarter. On entry `rate` holds each fishery's aim: a catch in tonnes, or else a rate."""
     _spawn(fish)
-    _age(fish)
-    _measure_vulnerable(fish)
-    for region in range(REGIONS):
-        for gear in range(GEARS):
-            for lane in range(LANES):
-                whole = max(fish.vulnerable[region, gear, lane], _TINY) if by_catch else 1.0
-                fish.rate[region, gear, lane] = min(1.0, fish.rate[region, gear, lane] / whole)
-    _count_catch(fish)
-    _escape(fish, 0, AGES - 1)
+    _grow_older(fish)
+    _fish(fish, by_catch)
 
 
 @_kernel
@@ -248,128 +275,109 @@ def advance(
     out: (wanted, quarter, block, lane). Its quarters repeat too.
     """
     for block in range(len(blocks)):
-        fish = blocks[block]
+        fish, scale = blocks[block], get(level[block])
         for quarter in range(first, last):
             aim = pattern[block % pattern.shape[0], quarter % pattern.shape[1]]
             for region in range(REGIONS):
-                for lane in range(LANES):
-                    fish.multiplier[region, lane] = multiplier[block, quarter, region, lane]
+                put(fish.multiplier[region], get(multiplier[block, quarter, region]))
                 for gear in range(GEARS):
-                    for lane in range(LANES):
-                        fish.rate[region, gear, lane] = aim[region, gear, lane] * level[block, lane]
+                    put(fish.rate[region, gear], get(aim[region, gear]) * scale)
             _quarter(fish, by_catch)
             step = quarter % out.shape[1]
             for place in range(len(wanted)):
-                row = np.uintp(wanted[place])
-                for lane in range(LANES):
-                    out[place, step, block, lane] = rows[block, row, lane]
+                put(out[place, step, block], get(rows[block, wanted[place]]))
 
 
-@_kernel
-def _solve(matrix: Array, vector: Array) -> None:
-    """Replace `vector` (3, lane) by the solution of (I − matrix) x = vector, by Cramer's rule."""
-    for lane in range(LANES):
-        a, b, c = 1 - matrix[0, 0, lane], -matrix[0, 1, lane], -matrix[0, 2, lane]
-        d, e, f = -matrix[1, 0, lane], 1 - matrix[1, 1, lane], -matrix[1, 2, lane]
-        g, h, i = -matrix[2, 0, lane], -matrix[2, 1, lane], 1 - matrix[2, 2, lane]
-        x, y, z = vector[0, lane], vector[1, lane], vector[2, lane]
-        determinant = a * (e * i - f * h) - b * (d * i - f * g) + c * (d * h - e * g)
-        scale = 1 / determinant if determinant > 0 else 0.0
-        vector[0, lane] = scale * (x * (e * i - f * h) - b * (y * i - f * z) + c * (y * h - e * z))
-        vector[1, lane] = scale * (a * (y * i - f * z) - x * (d * i - f * g) + c * (d * z - y * g))
-        vector[2, lane] = scale * (a * (e * z - y * h) - b * (d * z - y * g) + x * (d * h - e * g))
+@_stage
+def _determinant(a: Regions, b: Regions, c: Regions) -> Lanes:
+    return (
+        a[0] * (b[1] * c[2] - b[2] * c[1])
+        + a[1] * (b[2] * c[0] - b[0] * c[2])
+        + a[2] * (b[0] * c[1] - b[1] * c[0])
+    )
 
 
-@_kernel
-def _plus_group_carry(fish: Block, carry: Array) -> None:
-    """Where one fish of the plus group in each region is a quarter later: (to, from, lane)."""
+@_stage
+def _units() -> Matrix:
+    one, none = same(1), same(0)
+    return (one, none, none), (none, one, none), (none, none, one)
+
+
+@_stage
+def _fixed_point(matrix: Matrix, added: Regions) -> Regions:
+    """The x for which x = matrix x + added, by Cramer's rule."""
+    unit, minus = _units(), same(-1)
+    a, b = _add_scaled(unit[0], matrix[0], minus), _add_scaled(unit[1], matrix[1], minus)
+    c = _add_scaled(unit[2], matrix[2], minus)
+    determinant = _determinant(a, b, c)
+    scale = above(determinant, 0.0) / larger(determinant, 1e-100)
+    solution = _determinant(added, b, c), _determinant(a, added, c), _determinant(a, b, added)
+    return _times(solution, (scale, scale, scale))
+
+
+@register_jitable(error_model="numpy")
+def _live(fish: Block, age: int, numbers: Regions) -> Regions:
+    """What is left of fish after a quarter spent at `age`, under fixed rates."""
+    chosen = _selectivity(fish, age)
+    we, ma, ea = (
+        _left(_rates(fish, 0), chosen),
+        _left(_rates(fish, 1), chosen),
+        _left(_rates(fish, 2), chosen),
+    )
+    return _times(_survive_and_move(fish, age, numbers), (larger(we, 0.0), larger(ma, 0.0), larger(ea, 0.0)))
+
+
+@register_jitable(error_model="numpy")
+def _march(fish: Block, recruits: Regions) -> Regions:
+    """Fill in the numbers that constant recruits sustain, and return their depletion."""
+    numbers, unit, plus = recruits, _units(), np.intp(AGES - 1)
+    for age in range(AGES):
+        numbers = _live(fish, age, numbers)
+        _put_numbers(fish, age, numbers)
+    staying = _live(fish, plus, unit[0]), _live(fish, plus, unit[1]), _live(fish, plus, unit[2])
+    _put_numbers(fish, plus, _fixed_point(staying, numbers))
+    return _depletion(fish, _spawners(fish))
+
+
+@_stage
+def _newton_step(fish: Block, per_recruit: Matrix, recruits: Regions) -> Regions:
+    depletion = (same(0), same(0), same(0))
     for source in range(REGIONS):
-        for region in range(REGIONS):
-            for lane in range(LANES):
-                fish.numbers[region, AGES - 2, lane] = 1.0 if region == source else 0.0
-        _grow_older(fish, AGES - 1)
-        _escape(fish, AGES - 1, AGES - 1)
-        for region in range(REGIONS):
-            for lane in range(LANES):
-                carry[region, source, lane] = fish.numbers[region, AGES - 1, lane]
+        depletion = _add_scaled(depletion, per_recruit[source], recruits[source])
+    we, ma = _beverton_holt(fish, 0, depletion[0]), _beverton_holt(fish, 1, depletion[1])
+    ea = _beverton_holt(fish, 2, depletion[2])
+    slope = we[1], ma[1], ea[1]
+    response = _times(per_recruit[0], slope), _times(per_recruit[1], slope), _times(per_recruit[2], slope)
+    return _fixed_point(response, (we[0] - recruits[0], ma[0] - recruits[1], ea[0] - recruits[2]))
 
 
-@_kernel
-def _march(fish: Block, carry: Array, work: Array) -> None:
-    """The numbers that constant `recruits` and `rate` sustain."""
-    _recruit(fish)
-    _escape(fish, 0, 0)
-    for age in range(1, AGES):
-        _grow_older(fish, age)
-        _escape(fish, age, age)
-    for region in range(REGIONS):
-        for lane in range(LANES):
-            work[region, lane] = fish.numbers[region, AGES - 1, lane]
-    _solve(carry, work)
-    for region in range(REGIONS):
-        for lane in range(LANES):
-            fish.numbers[region, AGES - 1, lane] = work[region, lane]
+@_stage
+def _balance_recruits(fish: Block, per_recruit: Matrix) -> Regions:
+    """The recruits that replace themselves, given the depletion that one in each region brings.
 
-
-@_kernel
-def _depletion_per_recruit(fish: Block, carry: Array, work: Array, out: Array) -> None:
-    """What one recruit a quarter in each region adds to each region's depletion: (to, from, lane)."""
-    for source in range(REGIONS):
-        for region in range(REGIONS):
-            for lane in range(LANES):
-                fish.recruits[region, lane] = 1.0 if region == source else 0.0
-        _march(fish, carry, work)
-        _spawn(fish)
-        for region in range(REGIONS):
-            for lane in range(LANES):
-                own = fish.own[region, lane] * fish.spawners[region, lane]
-                out[region, source, lane] = own + fish.pooled[lane] * fish.all_spawners[lane]
-
-
-@_kernel
-def _balance_recruits(fish: Block, per_recruit: Array, slopes: Array, step: Array) -> None:
-    """The recruits that replace themselves, by Newton's method.
-
-    From the curve's ceiling it falls steadily to the largest solution, which is 0 after a collapse.
+    From the curve's ceiling Newton's method falls steadily to the largest solution, 0 after a collapse.
     """
     for region in range(REGIONS):
-        for lane in range(LANES):
-            ceiling = (
-                4 * fish.steepness[lane] / (5 * fish.steepness[lane] - 1) * fish.multiplier[region, lane]
-            )
-            fish.recruits[region, lane] = ceiling * fish.recruits_unfished[region, lane]
+        put(fish.recruits[region], _beverton_holt(fish, region, same(1e12))[0])
     for _ in range(100):
+        step, moving = _newton_step(fish, per_recruit, _regions(fish.recruits)), False
         for region in range(REGIONS):
-            for lane in range(LANES):
-                depletion = 0.0
-                for source in range(REGIONS):
-                    depletion += per_recruit[region, source, lane] * fish.recruits[source, lane]
-                relative, slope = _beverton_holt(fish.steepness[lane], depletion)
-                scale = fish.recruits_unfished[region, lane] * fish.multiplier[region, lane]
-                step[region, lane] = scale * relative - fish.recruits[region, lane]
-                for source in range(REGIONS):
-                    slopes[region, source, lane] = scale * slope * per_recruit[region, source, lane]
-        _solve(slopes, step)
-        moving = False
-        for region in range(REGIONS):
-            for lane in range(LANES):
-                # A lane that has arrived stays put, so that slower neighbours cannot change it.
-                far = abs(step[region, lane]) > 1e-11 * fish.recruits_unfished[region, lane]
-                fish.recruits[region, lane] = max(0.0, fish.recruits[region, lane] + step[region, lane] * far)
-                moving |= far
+            # A lane that has arrived stays put, so that slower neighbours cannot change it.
+            tolerance = 1e-10 * get(fish.recruits_unfished[region])
+            far = above(larger(step[region], 0.0 - step[region]), tolerance)
+            recruits = get(fish.recruits[region]) + step[region] * far
+            put(fish.recruits[region], recruits * above(recruits, 100.0 * tolerance))
+            moving |= any_above(far, 0.0)
         if not moving:
             break
+    return _regions(fish.recruits)
 
 
 @_kernel
 def settle(blocks: Blocks) -> None:
     """Put each replicate at the equilibrium of its `rate` and `multiplier`, and report a quarter there."""
-    carry, per_recruit = np.empty((REGIONS, REGIONS, LANES)), np.empty((REGIONS, REGIONS, LANES))
-    slopes, work = np.empty((REGIONS, REGIONS, LANES)), np.empty((REGIONS, LANES))
     for block in range(len(blocks)):
-        fish = blocks[block]
-        _plus_group_carry(fish, carry)
-        _depletion_per_recruit(fish, carry, work, per_recruit)
-        _balance_recruits(fish, per_recruit, slopes, work)
-        _march(fish, carry, work)
+        fish, unit = blocks[block], _units()
+        per_recruit = _march(fish, unit[0]), _march(fish, unit[1]), _march(fish, unit[2])
+        _march(fish, _balance_recruits(fish, per_recruit))
         _quarter(fish, np.bool_(False))

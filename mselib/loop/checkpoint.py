@@ -3,32 +3,26 @@
 import hashlib
 import json
 import zipfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from mselib.checks import InputError
 from mselib.files.output import atomic, write_text
 from mselib.loop.cycle import Piece, Task
 
 
 class Checkpoint:
-    """A folder that belongs to one evaluation. It holds only arrays, so reading it runs no code."""
+    """Holds only arrays, so reading it runs no code.
 
-    def __init__(self, folder: str | Path, settings: Mapping[str, Any], tasks: Sequence[Task]) -> None:
-        self._folder = Path(folder)
-        identity = json.dumps({**settings, "trajectories": tasks[0].trajectories}, sort_keys=True)
-        manifest = self._folder / "evaluation.json"
-        if not manifest.is_file():
-            write_text(manifest, identity)
-        elif manifest.read_bytes() != identity.encode():
-            raise InputError(
-                f"{self._folder} holds the checkpoint of an evaluation with other settings or rules. "
-                "Run that one again to finish it, or delete the folder to start afresh."
-            )
+    Each evaluation has a subfolder named after its settings, so none can take up another's work.
+    """
+
+    def __init__(self, folder: str | Path, settings: Mapping[str, Any]) -> None:
+        self._folder = Path(folder) / _digest(json.dumps(settings, sort_keys=True))
+        write_text(self._folder / "settings.json", json.dumps(settings, indent=1), overwrite=True)
 
     def load(self, task: Task) -> Piece | None:
         """The task's piece, or None if it is not there whole."""
@@ -49,5 +43,8 @@ class Checkpoint:
             np.savez(file, statistics=piece.statistics, failed_advice=piece.failed_advice)
 
     def _path(self, task: Task) -> Path:
-        name = hashlib.sha256(task.name.encode()).hexdigest()[:16]
-        return self._folder / f"{name}-{task.rows.start}-{task.rows.stop}.npz"
+        return self._folder / f"{_digest(task.name)}-{task.rows.start}-{task.rows.stop}.npz"
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:16]

@@ -36,7 +36,7 @@ class Task(NamedTuple):
     rows: range
     seed: int
     steps: slice  # the window of the statistics
-    trajectories: bool
+    trajectories: int  # how many of the block's replicates keep theirs
 
 
 class Piece(NamedTuple):
@@ -131,8 +131,10 @@ def run(model: OperatingModel, task: Task, year_done: Callable[[int], object] | 
     series = {**projection.series(), "limit": limits.repeat(model.steps_per_year, axis=0)}
     outcome = Outcome(series, projection.reference_points, task.steps, model.steps_per_year, interval, lag)
     statistics = np.stack([statistic.compute(outcome) for statistic in model.statistics.values()])
-    trajectories = _trajectories(model, projection, outcome, observer) if task.trajectories else None
-    return Piece(statistics, adviser.failures, trajectories)
+    if not task.trajectories:
+        return Piece(statistics, adviser.failures, None)
+    paths = _trajectories(model, projection, outcome, observer).isel(replicate=slice(task.trajectories))
+    return Piece(statistics, adviser.failures, paths.copy(deep=True))
 
 
 def _trajectories(

@@ -29,7 +29,7 @@ def evaluate(
     *,
     seed: int = 1,
     window: Window | None = None,
-    trajectories: bool = False,
+    trajectories: bool | int = False,
     workers: int = 1,
     executor: Executor | Any = None,
     checkpoint: str | Path | None = None,
@@ -38,7 +38,7 @@ def evaluate(
     """Run every procedure on every replicate of `model`, each meeting the same luck.
 
     window: first and last year (or quarter, as "2025Q3") of the statistics; by default the whole projection.
-    trajectories: keep the time series as well as the statistics.
+    trajectories: keep the time series as well as the statistics: of every replicate, or of the first so many.
     workers: the number of threads.
     executor: a `concurrent.futures` executor or a Dask client, in place of threads.
     checkpoint: a folder that keeps finished work, so that the same call resumes after an interruption.
@@ -48,11 +48,15 @@ def evaluate(
     """
     seed, workers = whole("seed", seed, 0, MAX_SEED), whole("workers", workers, 1, 1024)
     block = whole("block", block, 1)
-    _check(model, procedures, trajectories)
+    kept = _check(model, procedures, trajectories)
     steps = window_steps(model, window)
     blocks = [range(model.replicates)[first : first + block] for first in range(0, model.replicates, block)]
     # Block by block, so that the procedures share one block's draws while these are at hand.
-    tasks = [Task(*named, rows, seed, steps, trajectories) for rows in blocks for named in procedures.items()]
+    tasks = [
+        Task(*named, rows, seed, steps, len(rows[: max(0, kept - rows.start)]))
+        for rows in blocks
+        for named in procedures.items()
+    ]
     settings = {
         "version": __version__,
         "model": model.name,
@@ -61,20 +65,20 @@ def evaluate(
         "window": list(map(str, window or (model.years[0], model.years[-1]))),
         "operating_model": dict(model.settings),
         "future": model.future.values(),
+        "trajectories": kept,
         "procedures": {name: describe(procedure) for name, procedure in procedures.items()},
     }
-    saved = None if checkpoint is None else Checkpoint(checkpoint, settings, tasks)
+    saved = None if checkpoint is None else Checkpoint(checkpoint, settings)
     collector = _Collector(model, list(procedures))
-    years = years_to_run(model, tasks[0])
     with ExitStack() as stack:
-        done = stack.enter_context(progress("Simulating", len(tasks) * years))
+        done = stack.enter_context(progress("Simulating", sum(years_to_run(model, task) for task in tasks)))
         if executor is None and workers > 1:
             executor = stack.enter_context(ThreadPoolExecutor(workers))
         remaining = []
         for task in tasks:
             if saved and (piece := saved.load(task)):
                 collector.add(task, piece)
-                done(years)
+                done(years_to_run(model, task))
             else:
                 remaining.append(task)
         finished = _completed(model, remaining, executor, done)
@@ -83,26 +87,29 @@ def evaluate(
             collector.add(task, piece)
             if saved:
                 saved.save(task, piece)
-    past = _joined([history(model, rows, seed) for rows in blocks]) if trajectories else None
-    return collector.results(settings, past)
+    past = [history(model, rows, seed) for rows in blocks if rows.start < kept]
+    return collector.results(settings, _joined(past).isel(replicate=slice(kept)) if past else None)
 
 
-def _check(model: OperatingModel, procedures: Mapping[str, Procedure], trajectories: bool) -> None:
+def _check(model: OperatingModel, procedures: Mapping[str, Procedure], trajectories: bool | int) -> int:
+    """Refuse what cannot be run, and return how many replicates keep their trajectories."""
     if not isinstance(model, OperatingModel):
         raise InputError(f"model must be an operating model, as from skipjack.condition(), not {model!r:.60}")
     if not isinstance(procedures, Mapping) or not procedures:
         raise InputError('procedures must be a dictionary of names and rules, such as {"Mine": my_rule}')
     whole("The number of procedures", len(procedures), 1, MAX_PROCEDURES)
-    projections = whole("procedures × replicates", len(procedures) * model.replicates, 1, MAX_PROJECTIONS)
-    if trajectories:
-        size = projections * len(model.years) * model.steps_per_year * max(1, len(model.stocks))
-        whole("With trajectories, procedures × replicates × time steps", size, 1, MAX_TRAJECTORY_STEPS)
+    whole("procedures × replicates", len(procedures) * model.replicates, 1, MAX_PROJECTIONS)
+    asked = model.replicates * trajectories if isinstance(trajectories, bool) else trajectories
+    kept = min(whole("trajectories, if not true or false,", asked, 0), model.replicates)
+    size = len(procedures) * kept * len(model.years) * model.steps_per_year * max(1, len(model.stocks))
+    whole("With trajectories, procedures × replicates × time steps", size, 0, MAX_TRAJECTORY_STEPS)
     for name, procedure in procedures.items():
         if not isinstance(name, str) or not name.strip() or not name.isprintable():
             raise InputError(f"A procedure's name must be one line of text, not {name!r}")
         if isinstance(procedure, type) or not callable(procedure):
             raise InputError(f"{name!r} must be a function or a rule such as Mald2016(), not {procedure!r}")
         timing(name, procedure)
+    return kept
 
 
 def _same(model: OperatingModel) -> OperatingModel:
@@ -178,7 +185,10 @@ class _Collector:
             return Results(statistics, failed, settings)
         paths = [_joined([part[first] for first in sorted(part)]) for part in self._trajectories.values()]
         time = model.years.start + np.arange(paths[0].sizes["time"]) / model.steps_per_year
-        joined = xr.concat(paths, "procedure", data_vars="all").assign_coords({**coords, "time": time})
+        each["replicate"] = np.arange(past.sizes["replicate"])
+        joined = xr.concat(paths, "procedure", data_vars="all").assign_coords(
+            {**coords, **each, "time": time}
+        )
         return Results(
             statistics,
             failed,

@@ -1,5 +1,6 @@
 """The one look that every figure shares."""
 
+import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -24,6 +25,21 @@ KOBE = {"green": "#4CAF50", "yellow": "#F5DD4B", "orange": "#F5A03C", "red": "#E
 HEIGHT = 300
 
 hv.Store.set_current_backend("bokeh")
+_notebook_ready = False
+
+
+def setup() -> None:
+    """Let a notebook show figures and views, with no need of the internet. Elsewhere it does nothing."""
+    global _notebook_ready
+    _notebook_ready = True
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    if hasattr(shell, "kernel"):
+        hv.extension("bokeh", inline=True, logo=False)
+
+
+def plain(text: str) -> str:
+    """A user's label with a joiner inside anything that Bokeh would take for the start of an equation."""
+    return text.replace("$$", "$\u2060$").replace("\\", "\\\u2060")
 
 
 def colours(names: Sequence[str]) -> dict[str, str]:
@@ -31,10 +47,12 @@ def colours(names: Sequence[str]) -> dict[str, str]:
     return {name: PALETTE[i % len(PALETTE)] for i, name in enumerate(names)}
 
 
-def finish(figure: Figure, title: str, xlabel: str, ylabel: str, **options: Any) -> Figure:
+def finish(figure: Figure, title: str, xlabel: str, ylabel: str, /, **options: Any) -> Figure:
     """Give a figure its title, axis labels (with units) and the shared look. It fills the width it has."""
+    if not _notebook_ready:
+        setup()
     shared = {
-        "title": title.replace("{", "{{").replace("}", "}}"),  # HoloViews formats titles
+        "title": plain(title).replace("{", "{{").replace("}", "}}"),  # HoloViews formats titles
         "xlabel": xlabel,
         "ylabel": ylabel,
         "responsive": True,
@@ -52,6 +70,7 @@ def finish(figure: Figure, title: str, xlabel: str, ylabel: str, **options: Any)
 
 def _polish(plot: Any, _element: Figure) -> None:
     figure = plot.state
+    figure.output_backend = "canvas"  # needs no graphics card, and a page may hold any number
     figure.outline_line_color = None
     figure.title.text_color = INK
     figure.grid.grid_line_color = "#EDF0F2"

@@ -11,7 +11,7 @@ from mselib.fisheries.skipjack.interface import (
     schedules,
     yield_curves,
 )
-from mselib.fisheries.skipjack.observed import observations
+from mselib.fisheries.skipjack.observed import observations, published_table_9
 from mselib.fisheries.skipjack.parameters import reference_parameters
 
 __all__ = [
@@ -22,6 +22,7 @@ __all__ = [
     "from_parameters",
     "history",
     "observations",
+    "published_table_9",
     "reference_parameters",
     "reference_points",
     "schedules",

@@ -1,4 +1,4 @@
-"""The real observations that the model's predictions are held against."""
+"""The real observations, and the published results, that the model is held against."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -76,3 +76,8 @@ def _quarterly(folder: Path) -> _Tables:
         (sums["moment"] / sums["value"]).dropna().rename("value").reset_index(),
         sizes[["fishery", "time", "size", "value"]],
     )
+
+
+def published_table_9() -> pd.DataFrame:
+    """The paper's Table 9 in our names and units, with its swapped red and bottom-left rows put right."""
+    return shipped_table("skipjack_table9").set_index("statistic")

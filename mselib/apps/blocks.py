@@ -1,0 +1,152 @@
+"""What a tab of a view is made of, and the cells that show it.
+
+A tab returns rows. A row is one block or a list of them, side by side. A block is a figure, one of the
+classes here, or a string of Markdown that we wrote. Users' text goes only in the classes, which escape it.
+"""
+
+import asyncio
+import html
+import io
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import holoviews as hv
+import pandas as pd
+import panel as pn
+from bokeh.document import Document
+from bokeh.model import Model
+
+from mselib.apps.markup import to_html
+from mselib.apps.redraw import redraw
+from mselib.files.output import csv_text, readable
+
+_STYLE = """
+:host { font: 14px/1.45 system-ui, sans-serif; color: #222B33; }
+p { margin: .25em 0; }
+h4 { margin: .3em 0; font-size: 14px; }
+.reading { color: #4D5861; font-size: 13px; }
+.message { background: #FFF4DC; border-left: 4px solid #E69F00; padding: .5em .8em; overflow-wrap: anywhere; }
+.tiles { display: flex; flex-wrap: wrap; gap: 8px; }
+.tiles div { flex: 1 1 110px; background: #F1F6F9; border-radius: 6px; padding: 6px 10px; font-size: 12px; }
+.tiles b { display: block; font-size: 20px; color: #005A8C; }
+.table { overflow: auto; max-height: 440px; }
+table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums; width: 100%; }
+th, td { padding: 2px 8px; border-bottom: 1px solid #EDF0F2; text-align: right; }
+thead th { position: sticky; top: 0; background: #F1F6F9; vertical-align: bottom; }
+th:first-child, td:first-child { text-align: left; }
+"""
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A line on how to read what is above it."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Message:
+    """A warning, or what is wrong with the input."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Tiles:
+    """Headline numbers, each with its label."""
+
+    values: Mapping[str, object]
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table's columns (not its index), with a button that downloads them as `name`.csv."""
+
+    frame: pd.DataFrame
+    name: str
+    title: str = ""
+
+
+@dataclass(frozen=True)
+class Download:
+    """A button that makes a text file when it is pressed."""
+
+    label: str
+    filename: str
+    make: Callable[[], str]
+
+
+def prepared(block: Any) -> Any:
+    """A figure as Bokeh's model of it, and any other block as it is. Any thread may do this slow step."""
+    if isinstance(block, hv.core.Dimensioned):
+        return hv.renderer("bokeh").get_plot(block, doc=Document()).state
+    return block
+
+
+def _html(block: Any) -> str:
+    if isinstance(block, Reading):
+        return f'<p class="reading"><b>How to read it.</b> {html.escape(block.text)}</p>'
+    if isinstance(block, Message):
+        return f'<p class="message">{html.escape(block.text)}</p>'
+    if isinstance(block, Tiles):
+        pairs = ((html.escape(readable(value)), html.escape(label)) for label, value in block.values.items())
+        return f"""<div class="tiles">{"".join(f"<div><b>{value}</b>{label}</div>" for value, label in pairs)}</div>"""
+    if isinstance(block, Table):
+        title = f"<h4>{html.escape(block.title)}</h4>" if block.title else ""
+        return f'{title}<div class="table">{block.frame.map(readable).to_html(index=False, border=0)}</div>'
+    return to_html(block)
+
+
+def text_pane(block: Any = "") -> Any:
+    style = {"sizing_mode": "stretch_width", "margin": (3, 6), "stylesheets": [_STYLE]}
+    return pn.pane.HTML(_html(block), disable_math=True, **style)
+
+
+class Cell:
+    """Shows one prepared block, and later others of its kind, without being built again."""
+
+    def __init__(self, block: Any) -> None:
+        self._block = block
+        self._pane = self._button = None
+        if isinstance(block, Model):
+            self._pane = pn.pane.Bokeh(block, sizing_mode="stretch_width", margin=(3, 6))
+        elif not isinstance(block, Download):
+            self._pane = text_pane(block)
+        if isinstance(block, Table | Download):
+            look = (
+                {"color": "primary"} if isinstance(block, Download) else {"variant": "outline", "height": 28}
+            )
+            self._button = pn.widgets.FileDownload(
+                callback=self._contents, margin=(3, 6), **self._names(), **look
+            )
+        parts = [part for part in (self._pane, self._button) if part is not None]
+        share = {"min-width": "0", "flex": "1 1 0"}
+        self.panel = pn.Column(*parts, sizing_mode="stretch_width", styles=share)
+
+    def fits(self, block: Any) -> bool:
+        return type(block) is type(self._block)
+
+    def show(self, block: Any, in_place: bool) -> None:
+        """`in_place` lets a figure take the new one's numbers, which only a server passes on to the browser."""
+        self._block = block
+        if self._button is not None:
+            self._button.param.update(**self._names())
+        if self._pane is None:
+            return
+        if not isinstance(block, Model):
+            self._pane.object = _html(block)
+        elif not (in_place and redraw(self._pane.object, block)):
+            self._pane.object = block
+
+    def _download(self) -> Download:
+        block = self._block
+        if isinstance(block, Table):
+            return Download("Download CSV", f"{block.name}.csv", lambda: csv_text(block.frame))
+        return block
+
+    def _names(self) -> dict[str, str]:
+        return {"label": self._download().label, "filename": self._download().filename}
+
+    async def _contents(self) -> io.BytesIO:
+        return io.BytesIO((await asyncio.to_thread(self._download().make)).encode())

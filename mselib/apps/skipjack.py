@@ -1,0 +1,42 @@
+"""What the skipjack views share: one conditioned model, which nobody can change, and the headline tiles."""
+
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
+
+from mselib.apps.blocks import Reading, Tiles
+from mselib.fisheries.skipjack import condition
+from mselib.loop.contracts import OperatingModel, Procedure
+from mselib.loop.evaluation import evaluate
+from mselib.loop.results import HEADLINES, Results
+from mselib.plots.futures import ribbons
+from mselib.plots.scales import shown
+
+REPLICATES = 500
+TABLE_9_WINDOW = (2015, "2025Q3")
+FUTURES = Reading(
+    f"These are {REPLICATES} simulated futures, not forecasts. The thick line is their median, the bands hold 50% "
+    "and 80% of them, and the thin lines are three examples. The rule takes over at the upright dashed line."
+)
+
+
+@cache
+def model(published_fault: bool = False, replicates: int = REPLICATES) -> OperatingModel:
+    return condition(replicates, published_fault=published_fault)
+
+
+def project(procedures: Mapping[str, Procedure], **how: Any) -> Results:
+    return evaluate(model(), procedures, **{"trajectories": True, **how})
+
+
+def tiles(results: Results, statistics: tuple[str, ...] = HEADLINES) -> Tiles:
+    """The means of the first procedure."""
+    found = [shown(results, statistic) for statistic in statistics]
+    years = "-".join(end[:4] for end in results.settings["window"])
+    labelled = {one.axis: float(one.values[0].mean()) for one in found}
+    return Tiles({**labelled, "Years scored": years})
+
+
+def futures(results: Results, **options: Any) -> list[Any]:
+    """Status and catch, side by side."""
+    return [ribbons(results, "status", **options), ribbons(results, "catch", **options)]

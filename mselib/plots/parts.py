@@ -1,0 +1,82 @@
+"""Pieces that figures are made of. Each is one element or one hook, since every element takes time to draw."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+from bokeh.models import Legend, LegendItem, Span
+
+from mselib.checks import Array
+from mselib.plots.look import GREY, Figure, colours, finish
+
+
+def lines(
+    x: Array | Sequence[Array], ys: Sequence[Array] | Array, colour: Sequence[str] | str, **style: Any
+) -> Figure:
+    """Many lines, over one `x` or over a list with one for each."""
+    each = [colour] * len(ys) if isinstance(colour, str) else colour
+    xs = x if isinstance(x, list) else [x] * len(ys)
+    paths = [{"x": along, "y": y, "colour": one} for along, y, one in zip(xs, ys, each, strict=True)]
+    return hv.Contours(paths, vdims="colour").opts(color="colour", show_legend=False, **style)
+
+
+def bands(x: Array, spans: Sequence[tuple[Array, Array, str]], alpha: float = 0.22) -> Figure:
+    """The areas between pairs of lines, each in its colour."""
+    shapes = []
+    for low, high, colour in spans:
+        kept = ~np.isnan(low)
+        shapes.append(
+            {"x": np.r_[x[kept], x[kept][::-1]], "y": np.r_[low[kept], high[kept][::-1]], "colour": colour}
+        )
+    return hv.Polygons(shapes, vdims="colour").opts(
+        color="colour", alpha=alpha, line_alpha=0, show_legend=False
+    )
+
+
+def key(entries: Mapping[str, str], columns: int = 4) -> Any:
+    """A hook for `finish` that puts a legend of names and colours under a figure."""
+
+    def add(plot: Any, _element: Figure) -> None:
+        figure = plot.state
+        items = [
+            LegendItem(
+                label={"value": name}, renderers=[figure.line([np.nan], [np.nan], color=colour, line_width=5)]
+            )
+            for name, colour in entries.items()
+        ]
+        style = {"border_line_color": None, "label_text_font_size": "9pt", "padding": 0, "margin": 2}
+        legend = Legend(
+            items=items, orientation="horizontal", ncols=min(columns, len(items)), location="left", **style
+        )
+        legend.update(glyph_width=14, glyph_height=14, label_height=14, spacing=6)
+        figure.add_layout(legend, "below")
+
+    return add
+
+
+def guides(across: Sequence[float] = (), upright: Sequence[float] = ()) -> Any:
+    """A hook for `finish` that draws dashed reference lines."""
+
+    def add(plot: Any, _element: Figure) -> None:
+        for dimension, places in (("width", across), ("height", upright)):
+            for place in places:
+                plot.state.add_layout(
+                    Span(location=place, dimension=dimension, line_color=GREY, line_dash="dashed")
+                )
+
+    return add
+
+
+def chart(
+    x: Array, ys: Mapping[str, Array], title: str, xlabel: str, ylabel: str, *under: Figure, **options: Any
+) -> Figure:
+    """Named lines from zero upwards, over any elements `under` them, with a key if there are several."""
+    entries = options.pop("colours", None) or colours(list(ys))
+    hooks = [
+        *options.pop("hooks", []),
+        *([key(entries, options.pop("columns", 4))] if len(entries) > 1 else []),
+    ]
+    drawn = lines(x, list(ys.values()), [entries[name] for name in ys], line_width=2)
+    shape = {"ylim": (0, None), "show_legend": False, "hooks": hooks, "padding": (0, 0.05)}
+    return finish(hv.Overlay([*under, drawn]), title, xlabel, ylabel, **shape | options)
