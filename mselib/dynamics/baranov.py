@@ -3,7 +3,8 @@
 An age class is one season wide. Spawners are counted at the start of the year, and the year's recruits
 arrive in equal parts at the start of each season, so `numbers` between years has nobody in class 0. The last
 class is a plus group. A fleet's fishing mortality (F, a year, at selectivity 1) holds for the whole year,
-and a stock's F is the sum over its fleets. Replicates are on the last axis.
+and a stock's F is the sum over its fleets. Replicates are on the last axis, and the kernels work on
+`LANES` of them at once.
 """
 
 from typing import NamedTuple
@@ -13,12 +14,15 @@ from numba import njit
 from numpy.typing import NDArray
 
 from mselib.checks import Array
+from mselib.dynamics.lanes import LANES, Lanes, above, any_above, get, larger, put, same, smaller
 
 MAX_F = 5.0
-_LANES = 64  # replicates solved together: their selectivities stay in the cache between iterations
 _TOLERANCE = 1e-10
 _SECANT_STEPS = 50  # after these, plain iteration, which is slow but cannot cycle
 _MAX_STEPS = 2000
+_TINY, _HUGE = 1e-100, 1e150
+# For each age: the share that survives a season, the years that a fish lives in it, and the year's fish-years
+_SURVIVAL, _LIFE, _PRESENT = range(3)
 
 _kernel = njit(cache=True, nogil=True, error_model="numpy")
 
@@ -124,12 +128,9 @@ def _run(
 
 
 @_kernel
-def _mean_survival(z: float) -> float:
-    """(1 - exp(-z)) / z, with no call and no division, so that loops over it vectorise.
-
-    A series at z / 64, then the identity f(2x) = f(x) (1 - x f(x) / 2) six times.
-    """
-    x, mean = z / 64, 1.0
+def _mean_survival(z: Lanes) -> Lanes:
+    """(1 - exp(-z)) / z: a series at z / 64, then the identity f(2x) = f(x) (1 - x f(x) / 2) six times."""
+    x, mean = z * (1 / 64), same(1)
     for term in range(9, 1, -1):
         mean = 1 - x * (1 / term) * mean
     for _ in range(6):
@@ -139,62 +140,39 @@ def _mean_survival(z: float) -> float:
 
 
 @_kernel
-def _survive(
-    population: Population, stock: int, mortality: Array, survival: Array, exposed: Array, lanes: range
+def _fish(
+    biology: tuple[Array, Array, Array], seasons: int, recruits: Array, year: Year, work: Array
 ) -> None:
-    """For each age, the share that survives a season, and the years that one fish is alive in it."""
-    natural, selectivity = population.natural_mortality, population.selectivity
-    season = 1 / population.seasons
-    for age in range(len(survival)):
-        for r in lanes:
-            survival[age, r] = natural[stock, age, r]
-        for fleet in range(mortality.shape[1]):
-            for r in lanes:
-                survival[age, r] += mortality[stock, fleet, r] * selectivity[stock, fleet, age, r]
-        for r in lanes:
-            z = survival[age, r] * season
+    """Take `year.numbers` from the start of the year to its end, and fill in the vulnerable biomass."""
+    natural, selectivity, selected_weight = biology
+    numbers, mortality, vulnerable = year
+    stocks, fleets, ages = selectivity.shape[:3]
+    for stock in range(stocks):
+        for age in range(ages):
+            z = get(natural[stock, age])
+            for fleet in range(fleets):
+                z += get(mortality[stock, fleet]) * get(selectivity[stock, fleet, age])
+            put(work[_SURVIVAL, age], z * (1 / seasons))
+        for age in range(ages):
+            z = get(work[_SURVIVAL, age])
             mean = _mean_survival(z)
-            survival[age, r] = max(1 - z * mean, 0.0)
-            exposed[age, r] = mean * season
-
-
-@_kernel
-def _age(
-    start: Array, recruits: Array, seasons: int, survival: Array, numbers: Array, present: Array, lanes: range
-) -> None:
-    """Step one stock through the seasons. `present` adds up the fish that start a season at each age."""
-    oldest = len(numbers) - 1
-    for age in range(oldest + 1):
-        for r in lanes:
-            numbers[age, r], present[age, r] = start[age, r], 0.0
-    for _ in range(seasons):
-        for r in lanes:
-            numbers[0, r] = recruits[r] * (1 / seasons)
-        for r in lanes:
-            present[oldest, r] += numbers[oldest, r]
-            numbers[oldest, r] *= survival[oldest, r]
-        for age in range(oldest - 1, -1, -1):
-            for r in lanes:
-                present[age, r] += numbers[age, r]
-                numbers[age + 1, r] += numbers[age, r] * survival[age, r]
-                numbers[age, r] = 0.0
-
-
-@_kernel
-def _select(
-    population: Population, stock: int, present: Array, exposed: Array, vulnerable: Array, lanes: range
-) -> None:
-    """The mean biomass that each fleet selects: its catch for each unit of F."""
-    weight = population.selected_weight
-    for age in range(len(present)):
-        for r in lanes:
-            exposed[age, r] *= present[age, r]
-    for fleet in range(vulnerable.shape[1]):
-        for r in lanes:
-            vulnerable[stock, fleet, r] = 0.0
-        for age in range(len(present)):
-            for r in lanes:
-                vulnerable[stock, fleet, r] += weight[stock, fleet, age, r] * exposed[age, r]
+            put(work[_SURVIVAL, age], larger(1 - z * mean, 0))
+            put(work[_LIFE, age], mean * (1 / seasons))
+            put(work[_PRESENT, age], 0)
+        for _ in range(seasons):
+            put(numbers[stock, 0], get(recruits[stock]) * (1 / seasons))
+            survivors = same(0)
+            for age in range(ages):
+                alive = get(numbers[stock, age])
+                put(work[_PRESENT, age], get(work[_PRESENT, age]) + alive * get(work[_LIFE, age]))
+                put(numbers[stock, age], survivors)
+                survivors = alive * get(work[_SURVIVAL, age])
+            put(numbers[stock, ages - 1], get(numbers[stock, ages - 1]) + survivors)
+        for fleet in range(fleets):
+            biomass = same(0)
+            for age in range(ages):
+                biomass += get(selected_weight[stock, fleet, age]) * get(work[_PRESENT, age])
+            put(vulnerable[stock, fleet], biomass)
 
 
 @_kernel
@@ -204,69 +182,91 @@ def _aim(
     holders: NDArray[np.int64],
     independence: float,
     vulnerable: Array,
+    need: Array,
     wanted: Array,
-    lanes: range,
 ) -> None:
     """The Fs that the quotas call for, if catch rates stay as they are."""
     stocks, fleets = wanted.shape[:2]
-    need, least = np.empty(quotas.shape[:2]), np.empty(quotas.shape[1])
-    for r in lanes:
-        for holder in range(len(least)):
-            least[holder] = np.inf
-            for stock in range(stocks):
-                need[stock, holder] = 0.0
+    need.fill(0)
+    for stock in range(stocks):
+        for fleet in range(fleets):  # the catch rate; a vanished stock is still fished, in vain
+            rate = get(catchability[stock, fleet]) * larger(get(vulnerable[stock, fleet]), _TINY)
+            put(need[stock, holders[fleet]], get(need[stock, holders[fleet]]) + rate)
+    for holder in range(need.shape[1]):
+        least = same(_HUGE)
+        for stock in range(stocks):  # no effort fills a quota of a stock that the holder does not catch
+            rate = get(need[stock, holder])
+            own = smaller(get(quotas[stock, holder]) / larger(rate, 1e-200), _HUGE)
+            put(need[stock, holder], larger(own, _HUGE * (1 - above(rate, 0))))
+            least = smaller(least, get(need[stock, holder]))
         for stock in range(stocks):
-            for fleet in range(fleets):  # the catch rate; a vanished stock is still fished, in vain
-                rate = catchability[stock, fleet, r] * max(vulnerable[stock, fleet, r], 1e-100)
-                need[stock, holders[fleet]] += rate
-            for holder in range(len(least)):
-                if need[stock, holder] > 0:
-                    need[stock, holder] = min(quotas[stock, holder, r] / need[stock, holder], 1e150)
-                    least[holder] = min(least[holder], need[stock, holder])
-        for stock in range(stocks):
-            total = 0.0
-            for fleet in range(fleets):
-                own = need[stock, holders[fleet]]
-                effort = independence * own + (1 - independence) * min(own, least[holders[fleet]])
-                wanted[stock, fleet, r] = effort * catchability[stock, fleet, r]
-                total += wanted[stock, fleet, r]
-            if total > MAX_F:
-                for fleet in range(fleets):
-                    wanted[stock, fleet, r] *= MAX_F / total
+            put(need[stock, holder], independence * get(need[stock, holder]) + (1 - independence) * least)
+    for stock in range(stocks):
+        total = same(0)
+        for fleet in range(fleets):
+            total += get(need[stock, holders[fleet]]) * get(catchability[stock, fleet])
+        allowed = MAX_F / larger(total, MAX_F)
+        for fleet in range(fleets):
+            put(
+                wanted[stock, fleet],
+                get(need[stock, holders[fleet]]) * get(catchability[stock, fleet]) * allowed,
+            )
 
 
 @_kernel
-def _approach(mortality: Array, wanted: Array, memory: Array, secant: bool, lanes: range) -> bool:
+def _approach(mortality: Array, wanted: Array, last_gap: Array, last_wanted: Array, secant: bool) -> bool:
     """Move the Fs towards those wanted, by a secant step (Anderson mixing of depth 1). True if none moved.
 
     A replicate that has converged stays put, so that its answer does not depend on its neighbours.
     """
     stocks, fleets = wanted.shape[:2]
-    settled = True
-    for r in lanes:
-        far = False
-        for stock in range(stocks):
-            for fleet in range(fleets):
-                gap = wanted[stock, fleet, r] - mortality[stock, fleet, r]
-                far |= abs(gap) > _TOLERANCE * wanted[stock, fleet, r]
-        if not far:
-            continue
-        settled = False
-        for stock in range(stocks):
-            along = length = 0.0
-            for fleet in range(fleets):
-                gap = wanted[stock, fleet, r] - mortality[stock, fleet, r]
-                change = gap - memory[0, stock, fleet, r]
-                along, length = along + gap * change, length + change * change
-                memory[0, stock, fleet, r] = gap
-            # A weight of 1 or more means that the gap is growing: the quota is out of reach.
-            weight = max(along / length, -30.0) if secant and along < length else 0.0
-            for fleet in range(fleets):
-                aim = wanted[stock, fleet, r]
-                step = aim - weight * (aim - memory[1, stock, fleet, r])
-                mortality[stock, fleet, r] = min(max(step, aim / 4), aim * 4, MAX_F)
-                memory[1, stock, fleet, r] = aim
-    return settled
+    far = same(0)
+    for stock in range(stocks):
+        for fleet in range(fleets):
+            aim, now = get(wanted[stock, fleet]), get(mortality[stock, fleet])
+            far = larger(far, above(larger(aim - now, now - aim), _TOLERANCE * aim))
+    for stock in range(stocks):
+        along = length = same(0)
+        for fleet in range(fleets):
+            gap = get(wanted[stock, fleet]) - get(mortality[stock, fleet])
+            change = gap - get(last_gap[stock, fleet])
+            along, length = along + gap * change, length + change * change
+            put(last_gap[stock, fleet], gap)
+        # A weight of 1 or more would mean that the gap is growing: the quota is out of reach.
+        weight = larger(along * above(length, along) / larger(length, 1e-300), -30) * secant
+        for fleet in range(fleets):
+            aim = get(wanted[stock, fleet])
+            step = aim - weight * (aim - get(last_wanted[stock, fleet]))
+            step = smaller(larger(step, aim * 0.25), smaller(aim * 4, MAX_F))
+            put(mortality[stock, fleet], far * step + (1 - far) * get(mortality[stock, fleet]))
+            put(last_wanted[stock, fleet], aim)
+    return not any_above(far, 0)
+
+
+@_kernel
+def _load(values: Array, first: int, block: Array) -> None:
+    """Fill a block with the replicates from `first`. The last one also fills any lanes left over."""
+    count = values.shape[-1]
+    rows, lanes = values.reshape(-1, count), block.reshape(-1, LANES)
+    for row in range(len(rows)):
+        if first + LANES <= count:
+            put(lanes[row], get(rows[row, first:]))
+        else:
+            for lane in range(LANES):
+                lanes[row, lane] = rows[row, min(first + lane, count - 1)]
+
+
+@_kernel
+def _store(block: Array, first: int, values: Array) -> None:
+    for stock in range(len(block)):
+        for row in range(block.shape[1]):
+            for lane in range(min(LANES, values.shape[-1] - first)):
+                values[stock, row, first + lane] = block[stock, row, lane]
+
+
+@_kernel
+def _blank(like: Array) -> Array:
+    return np.zeros((*like.shape[:-1], LANES))
 
 
 @_kernel
@@ -281,29 +281,35 @@ def _solve(
     year: Year,
 ) -> None:
     """Fill in `year`: at its own Fs if there are no holders, and otherwise at those that fish the quotas."""
-    numbers, mortality, vulnerable = year
-    stocks, ages, replicates = start.shape
-    survival, exposed = np.empty((ages, replicates)), np.empty((ages, replicates))
-    present, wanted = np.empty((ages, replicates)), np.empty(mortality.shape)
-    memory = np.zeros((2, *mortality.shape))
-    for first in range(0, replicates, _LANES):
-        # Unsigned indices need no check for wrapping round, which would stop the loops vectorising.
-        lanes = range(np.uint64(first), np.uint64(min(first + _LANES, replicates)))
+    natural, selectivity, weight = (
+        _blank(start),
+        _blank(population.selectivity),
+        _blank(population.selectivity),
+    )
+    own_recruits, own_quotas, need, own_catchability = (
+        _blank(recruits),
+        _blank(quotas),
+        _blank(quotas),
+        _blank(catchability),
+    )
+    wanted, last_gap, last_wanted = _blank(catchability), _blank(catchability), _blank(catchability)
+    block = Year(_blank(start), _blank(catchability), _blank(catchability))
+    work = np.empty((3, start.shape[1], LANES))
+    for first in range(0, start.shape[-1], LANES):
+        _load(population.natural_mortality, first, natural)
+        _load(population.selectivity, first, selectivity)
+        _load(population.selected_weight, first, weight)
+        _load(recruits, first, own_recruits)
+        _load(quotas, first, own_quotas)
+        _load(catchability, first, own_catchability)
+        _load(year.fishing_mortality, first, block.fishing_mortality)
         for step in range(_MAX_STEPS):
-            for stock in range(stocks):
-                _survive(population, stock, mortality, survival, exposed, lanes)
-                _age(
-                    start[stock],
-                    recruits[stock],
-                    population.seasons,
-                    survival,
-                    numbers[stock],
-                    present,
-                    lanes,
-                )
-                _select(population, stock, present, exposed, vulnerable, lanes)
+            _load(start, first, block.numbers)
+            _fish((natural, selectivity, weight), population.seasons, own_recruits, block, work)
             if len(holders) == 0 or step == _MAX_STEPS - 1:
                 break
-            _aim(quotas, catchability, holders, independence, vulnerable, wanted, lanes)
-            if _approach(mortality, wanted, memory, 0 < step < _SECANT_STEPS, lanes):
+            _aim(own_quotas, own_catchability, holders, independence, block.vulnerable, need, wanted)
+            if _approach(block.fishing_mortality, wanted, last_gap, last_wanted, 0 < step < _SECANT_STEPS):
                 break
+        for part in range(len(year)):
+            _store(block[part], first, year[part])
