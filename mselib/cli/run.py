@@ -21,8 +21,8 @@ _CHECKPOINT = ".checkpoint"
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "study",
-        help="skipjack, skipjack-table9, skipjack-full, skipjack-robustness, bigeye, atlantic, example, "
-        "or a TOML file",
+        help="skipjack, skipjack-table9, skipjack-full, skipjack-robustness, bigeye, atlantic, "
+        "atlantic-robustness, example, or a TOML file",
     )
     parser.add_argument("--out", type=Path, default="results", metavar="DIR", help="default: results")
     parser.add_argument("--replicates", type=int, metavar="N", help="in place of the study's")

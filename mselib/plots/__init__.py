@@ -1,17 +1,37 @@
 """HoloViews figures: a result in, a figure out."""
 
+from mselib.plots.atlantic import chokes, emulator_fit, emulator_match, limit_rule, quota_uptake, uncaught
 from mselib.plots.comparisons import boxes, quilt, radar, trade_off
 from mselib.plots.futures import ribbons, trajectories
 from mselib.plots.kobe import kobe_bars, kobe_plot
 from mselib.plots.look import setup
+from mselib.plots.posteriors import (
+    kobe_fan,
+    kobe_futures,
+    kobe_marginals,
+    kobe_matrix,
+    kobe_posterior,
+    kobe_trajectories,
+)
 from mselib.plots.rules import rule_shape
 from mselib.plots.scales import scorecard
 
 __all__ = [
     "boxes",
+    "chokes",
+    "emulator_fit",
+    "emulator_match",
     "kobe_bars",
+    "kobe_fan",
+    "kobe_futures",
+    "kobe_marginals",
+    "kobe_matrix",
     "kobe_plot",
+    "kobe_posterior",
+    "kobe_trajectories",
+    "limit_rule",
     "quilt",
+    "quota_uptake",
     "radar",
     "ribbons",
     "rule_shape",
@@ -19,4 +39,5 @@ __all__ = [
     "setup",
     "trade_off",
     "trajectories",
+    "uncaught",
 ]

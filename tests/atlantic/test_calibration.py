@@ -68,7 +68,8 @@ def test_the_shipped_calibration_is_remade_from_the_sources(shared):
             stored = biology.selectivity(lengths, *shipped.selectivity.loc[stock, metier])
             np.testing.assert_allclose(biology.selectivity(lengths, *parameters), stored, atol=0.01)
     some = ["M25_h0.9_sigmaR0.4", MODEL, "lowM_h07"]
-    remade = mse.atlantic.calibrate(pd.read_csv(folder / "grid_timeseries.csv").query("model in @some"))
+    series = pd.read_csv(folder / "grid_timeseries.csv")
+    remade = mse.atlantic.calibrate(series[series["model"].isin(some)])
     np.testing.assert_allclose(remade.recruitment, shipped.recruitment, atol=2e-3)
     np.testing.assert_allclose(remade.fits, shipped.fits, atol=2e-3)
     history = mse.atlantic.model_history(MODEL, folder / "grid_timeseries.csv").loc[:2020]

@@ -57,7 +57,7 @@ def condition(
         return np.concatenate([pick_array(values, rows) for values, rows in zip(arrays, drawn, strict=True)])
 
     history = joined([s.history for s in stocks], ("spawners", "fishing_mortality", "vulnerable", "recruits"))
-    recent_catch = np.array([records.catches(stock)[records.RECENT].mean(axis=0) for stock in records.STOCKS])
+    recent_catch = records.recent_catch()
     first_limit = recent_catch.sum(axis=1, keepdims=True)
     shares = _by_fleet(recent_catch[..., None])[..., 0] / first_limit
     return AtlanticModel(

@@ -13,10 +13,20 @@ STOCKS = tuple(CODES)
 YEARS = range(1950, 2023)
 RECENT = slice(-3, None)  # the years that set effort 100, the quota shares and the first limit
 
-FLEETS = (
-    *("PS", "PSBB_GH", "Dakar_BB", "North_BB", "JP_LL", "Other_LL"),
-    *("CTP_LL", "RR_US", "HL_Bra", "West_PS", "Others"),
-)
+FLEET_NAMES = {
+    "PS": "Purse seine",
+    "PSBB_GH": "Ghana",
+    "Dakar_BB": "Dakar baitboat",
+    "North_BB": "North baitboat",
+    "JP_LL": "Japan longline",
+    "Other_LL": "Other longline",
+    "CTP_LL": "Chinese Taipei longline",
+    "RR_US": "US rod and reel",
+    "HL_Bra": "Brazil handline",
+    "West_PS": "West purse seine",
+    "Others": "Other gears",
+}
+FLEETS = tuple(FLEET_NAMES)
 METIERS = ("PS_FSC", "PS_LS", *FLEETS[1:])  # purse seiners set on free schools and on floating objects
 BIOMASS = len(METIERS)  # one more row follows the métiers: it selects every fish and catches none
 FLEET_OF_METIER = np.array([0, *range(len(FLEETS)), 0])
@@ -52,6 +62,11 @@ def catches(stock: str) -> Array:
     first = catch[catch[:, :2].any(axis=1), :2][:3].sum(axis=0)
     catch[:, :2] += np.outer(table["PS_unclassified"], first / first.sum())
     return np.vstack([catch, np.tile(catch[RECENT].mean(axis=0), (len(YEARS) - len(catch), 1))])
+
+
+def recent_catch() -> Array:
+    """Tonnes a year, (stock, métier)."""
+    return np.array([catches(stock)[RECENT].mean(axis=0) for stock in STOCKS])
 
 
 @cache

@@ -1,0 +1,64 @@
+"""The Atlantic reference set under an empirical procedure and under SPiCT."""
+
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+import mselib as mse
+from benchmarks.timing import Figure, seconds
+from mselib.dynamics.baranov import MAX_F, take
+
+REPLICATES = 500
+
+
+def plain_take(stock, start, recruits, quotas, catchability, holders):
+    """A year under minimum effort in plain NumPy, by plain iteration to the kernel's tolerance."""
+    held = (holders == np.arange(quotas.shape[1])[:, None]).astype(float)
+    mortality = np.zeros_like(catchability)
+    while True:
+        z = (
+            stock.natural_mortality + np.einsum("sfr,sfar->sar", mortality, stock.selectivity)
+        ) / stock.seasons
+        survival, numbers, present = np.exp(-z), start.copy(), 0
+        for _ in range(stock.seasons):
+            numbers[:, 0] = recruits / stock.seasons
+            present += numbers
+            survivors = numbers * survival
+            numbers[:, 0], numbers[:, 1:] = 0, survivors[:, :-1]
+            numbers[:, -1] += survivors[:, -1]
+        exposed = present * (1 - survival) / z / stock.seasons
+        vulnerable = np.einsum("sfar,sar->sfr", stock.selected_weight, exposed)
+        rate = held @ (catchability * vulnerable)
+        effort = np.divide(quotas, rate, out=np.full_like(rate, np.inf), where=rate > 0).min(axis=0)
+        wanted = effort[holders] * catchability
+        wanted *= np.minimum(1, MAX_F / wanted.sum(axis=1, keepdims=True))
+        if np.allclose(mortality, wanted, rtol=1e-10, atol=0):
+            return mortality * vulnerable
+        mortality = wanted
+
+
+def measure() -> Iterator[Figure]:
+    for effort in ("single", "mixed", "minimum"):
+        model = mse.atlantic.condition(REPLICATES, effort=effort)
+        taken = seconds(lambda model=model: mse.evaluate(model, {"Index-based": mse.IndexBased()}), 3)
+        yield Figure(f"Atlantic: an empirical procedure on 500 models, {effort} effort", taken, "s", 1)
+
+    stock, (holders, shares, _) = model.population, model.quotas
+    quotas = (shares * model.first_limit)[..., None] * np.ones(REPLICATES)
+    year = stock, model.history.numbers, stock.recruits_unfished, quotas, model.recent_f, holders
+    np.testing.assert_allclose(take(*year, 0).catch, plain_take(*year), rtol=1e-8)
+    kernel, plain = seconds(lambda: take(*year, 0)), seconds(lambda: plain_take(*year))
+    yield Figure("Atlantic: one year of minimum effort on 500 models", 1e3 * kernel, "ms", None, 1e3 * plain)
+
+    rule = {"SPiCT": mse.ModelBased(target=1.0)}
+    mse.evaluate(mse.atlantic.condition(1), rule)
+    start = time.perf_counter()
+    results = mse.evaluate(model, rule, workers=2, block=REPLICATES // 2)
+    yield Figure(
+        "Atlantic: a SPiCT procedure on 500 models, two threads", time.perf_counter() - start, "s", 300
+    )
+    decisions = results.failed_advice.size * len(model.years[:: rule["SPiCT"].interval])
+    yield Figure(
+        "Atlantic: SPiCT fits that fail", 100 * results.failed_advice.sum().item() / decisions, "%", 2
+    )

@@ -1,0 +1,233 @@
+"""Lesson 17: three stocks caught by the same fleets."""
+
+from functools import cache, lru_cache
+
+import pandas as pd
+
+from mselib.apps.base import Rows, View, tab
+from mselib.apps.blocks import Message, Reading, Table, Tiles
+from mselib.apps.settings import choice, slider, switch
+from mselib.fisheries import atlantic
+from mselib.fisheries.atlantic.records import FLEET_NAMES, STOCKS, grid
+from mselib.loop.evaluation import evaluate
+from mselib.loop.results import Results
+from mselib.loop.rule import Rule
+from mselib.plots import atlantic as plots
+from mselib.plots import ribbons
+from mselib.plots.parts import chart, guides
+from mselib.plots.scales import shown
+from mselib.procedures.atlantic import IndexBased, PseudoConstantCatch
+from mselib.procedures.model_based import ModelBased
+from mselib.studies import read_study
+
+_REPLICATES, _SPICT_REPLICATES = 96, 12
+_EFFORTS = {"Minimum effort": "minimum", "Mixed effort": "mixed", "Single-stock": "single"}
+_PROCEDURES = {"Pseudo-constant catch": "pseudo", "Index-based": "index", "SPiCT (slower)": "spict"}
+_MODELS = {f"{stock.capitalize()} {model}": model for stock in STOCKS for model in grid(stock).index}
+_OWN_SETTINGS = {"pseudo": STOCKS, "index": (), "spict": ("target", "capped")}
+_RULE = ("procedure", *STOCKS, "target", "capped")
+_FUTURE = ("effort", *_RULE, "poor")
+_QUANTITIES = {
+    "ssb0_t": "Unfished spawners (t)",
+    "msy_t": "MSY (t a year)",
+    "ssb_msy_t": "Spawners at MSY (t)",
+    "f_msy": "Fmsy (a year)",
+    "ssb_ssbmsy_end": "B/Bmsy, last assessed",
+    "f_fmsy_end": "F/Fmsy, last assessed",
+    "ssb_ssbmsy_2023": "B/Bmsy in 2023",
+    "steepness": "Steepness",
+    "sigma_r": "Recruitment sd",
+}
+
+
+class Atlantic(View):
+    effort = choice(_EFFORTS, "Effort rule", "What a fleet does when the first of its quotas runs out")
+    procedure = choice(_PROCEDURES, "Procedure", "How the three limits are set, every three years")
+    bigeye = slider(75, 30, 150, 5, "Bigeye limit (kt a year)", "It shrinks while the index is low")
+    skipjack = slider(220, 100, 350, 5, "Skipjack limit (kt a year)", "It shrinks while the index is low")
+    yellowfin = slider(120, 50, 200, 5, "Yellowfin limit (kt a year)", "It shrinks while the index is low")
+    target = choice(
+        ["0.8", "0.9", "1.0"], "Target F/Fmsy", "The fishing aimed at while the stock is above Bmsy"
+    )
+    capped = switch(True, "Cap the limits", "At 95 kt of bigeye, 240 kt of skipjack and 134 kt of yellowfin")
+    poor = switch(False, "Recruitment 20% lower", "ICCAT's robustness test, for all three stocks from 2023")
+    stock = choice({stock.capitalize(): stock for stock in STOCKS}, "Stock", "The stock in the table")
+    model = choice(_MODELS, "Model", "One of the 54 assessment models", "M20_h0.8_sigmaR0.4")
+
+    def offers(self, name: str) -> bool:
+        return name not in _RULE[1:] or name in _OWN_SETTINGS[self.procedure]
+
+    def _rule(self) -> Rule:
+        if self.procedure == "spict":
+            return _study_rule(f"SPiCT {self.target}{' capped' * self.capped}")
+        if self.procedure == "index":
+            return IndexBased()
+        return PseudoConstantCatch(tuple(1000.0 * getattr(self, stock) for stock in STOCKS))
+
+    def _results(self, effort: str | None = None) -> Results:
+        return _project(self._rule(), effort or self.effort, self.poor)
+
+    @tab("Who is choked", *_FUTURE)
+    def choked(self) -> Rows:
+        results = self._results()
+        means = results.means(["yield", "Tupt"]).droplevel("procedure")
+        tiles = {
+            f"of the {stock} limit is caught: {catch / 1000:.0f} kt a year": f"{uptake:.0%}"
+            for stock, (catch, uptake) in means.iterrows()
+        }
+        reading = {
+            "minimum": "A fleet stops when its first quota runs out, and its other quotas go partly uncaught.",
+            "mixed": "A fleet fills its first quota, and closes about half of the gap to each of the others.",
+            "single": "Nothing stops a fleet here: a quota goes uncaught only if the stock has collapsed. The bars "
+            "show which quota takes the least effort to fill.",
+        }[self.effort]
+        table = atlantic.fleet_summary(results).droplevel("procedure").rename(FLEET_NAMES).reset_index()
+        table[["uptake", "choked"]] *= 100
+        table.columns = [
+            "Fleet",
+            "Stock",
+            "Catch (t a year)",
+            "Effort (recent = 100)",
+            "Quota caught (%)",
+            "Runs out first (%)",
+        ]
+        figures = [plots.chokes(results, height=390), plots.quota_uptake(results, height=390)]
+        return [Tiles(tiles), figures, Reading(f"{reading} {_sample(results)}"), Table(table, "fleets")]
+
+    @tab("The stocks", *_FUTURE)
+    def futures(self) -> Rows:
+        results = self._results()
+        figures = [
+            [
+                ribbons(results.select(stock=stock), series, title=f"{stock.capitalize()} {name}", height=255)
+                for stock in STOCKS
+            ]
+            for series, name in (("b_bmsy", "spawners"), ("catch", "catch"))
+        ]
+        return [*figures, Reading(f"A stock below the dashed line is overfished. {_sample(results)}")]
+
+    @tab("Three effort rules", *_FUTURE[1:])
+    def compared(self) -> Rows:
+        runs = {name: self._results(effort) for name, effort in _EFFORTS.items()}
+        medians = {name: results.yearly("b_bmsy")[0].median("replicate") for name, results in runs.items()}
+        years = medians["Single-stock"]["year"].values
+        figures = [
+            chart(
+                years,
+                {name.split()[0]: median.sel(stock=stock).values for name, median in medians.items()},
+                f"{stock.capitalize()}: the median future",
+                "Year",
+                "Spawners (B/Bmsy)",
+                hooks=[guides([1])],
+                height=245,
+            )
+            for stock in STOCKS
+        ]
+        rows = [
+            {"Stock and effort rule": f"{stock.capitalize()}, {name.lower()}"}
+            | _means(results.select(stock=stock), ("yield", "Tupt", "PGK", "PBlim"))
+            for stock in STOCKS
+            for name, results in runs.items()
+        ]
+        reading = f"The same procedure and luck, with fleets that respond differently. {_sample(runs['Single-stock'])}"
+        return [figures, Reading(reading), Table(pd.DataFrame(rows), "effort_rules")]
+
+    @tab("18 metrics", *_FUTURE)
+    def metrics(self) -> Rows:
+        results = self._results()
+        table = pd.DataFrame(
+            {stock.capitalize(): _means(results.select(stock=stock), atlantic.METRICS) for stock in STOCKS}
+        )
+        table = table.round(2).rename_axis("Metric").reset_index()
+        table.insert(1, "Symbol", atlantic.METRICS)
+        note = [Message(results.failure_note())] if results.failure_note() else []
+        return [
+            *note,
+            Reading(f"Each number is a mean over futures. {_sample(results)}"),
+            Table(table, "metrics"),
+        ]
+
+    @tab("The procedure", *_RULE)
+    def shape(self) -> Rows:
+        reading = (
+            "SPiCT estimates each stock's B/Bmsy from its catches and indices. The line turns that into an F, and "
+            "the limit is the catch that this F would give, within 15% of the last limit."
+            if self.procedure == "spict"
+            else "Go up from the mean index of the last two years to a stock's line, then across to its next "
+            "limit. The lines are for the first decision, when the last limit is the recent catch."
+        )
+        return [plots.limit_rule(self._rule(), height=420), Reading(reading)]
+
+    @tab("The 54 models", "stock")
+    def models(self) -> Rows:
+        diagnostics, summary = _diagnostics(), atlantic.stock_summary().loc[self.stock]
+        summary = summary.loc[list(_QUANTITIES)].rename(_QUANTITIES).reset_index()
+        summary.columns = ["Quantity", "Lowest", "Median", "Highest", "ICCAT's median"]
+        reading = (
+            "ICCAT's own operating models are not used here: ours emulate them. Each dot is a model, and the dashed "
+            f"lines are 10% either side of ICCAT's figure. {diagnostics['matches'].sum()} of the 54 are within "
+            "10% on the first three rows. Spawners were fitted, and so were yellowfin's MSY and SSBmsy. The rest "
+            "are checks."
+        )
+        name = self.stock.capitalize()
+        return [
+            [
+                plots.emulator_match(diagnostics, height=400),
+                Table(summary, f"{self.stock}_summary", f"{name}'s models"),
+            ],
+            Reading(reading),
+            Table(
+                diagnostics.loc[self.stock].dropna(axis=1, how="all").round(3).reset_index(),
+                "diagnostics",
+                f"{name}: differences from ICCAT's figures, as fractions, and fit statistics",
+            ),
+        ]
+
+    @tab("One model", "model")
+    def one_model(self) -> Rows:
+        history, fit = atlantic.model_history(self.model), _diagnostics().droplevel("stock").loc[self.model]
+        tiles = {
+            "typical miss of ICCAT's spawners (fitted)": f"{fit['ssb_rmse']:.1%}",
+            "MSY against ICCAT's": f"{fit['msy']:+.1%}",
+            "F/Fmsy against ICCAT's, in the median year": f"{fit['f_fmsy_bias']:+.1%}",
+        }
+        figures = [
+            plots.emulator_fit(history, part, height=225)
+            for part in ("spawners", "recruitment", "indices", "residuals")
+        ]
+        reading = (
+            "Recruitment was estimated so that the spawners follow ICCAT's. The indices were not fitted, so they are "
+            "a test. Their residuals set the size of the errors in the simulated indices."
+        )
+        return [
+            Tiles(tiles),
+            figures[:2],
+            figures[2:],
+            Reading(reading),
+            Table(history.reset_index(), "history"),
+        ]
+
+
+def _sample(results: Results) -> str:
+    count = results.settings["replicates"]
+    return f"For speed this page runs {count} of the 500 reference models, over 2023-2050, on an emulator of ICCAT's."
+
+
+def _means(results: Results, statistics: tuple[str, ...]) -> dict[str, float]:
+    return {found.axis: found.values.mean() for found in (shown(results, name) for name in statistics)}
+
+
+@lru_cache(maxsize=12)
+def _project(rule: Rule, effort: str, poor: bool) -> Results:
+    model = atlantic.condition(
+        _SPICT_REPLICATES if isinstance(rule, ModelBased) else _REPLICATES, effort=effort
+    )
+    return evaluate(model.under(recruitment_level=0.8 if poor else 1), {"Yours": rule}, trajectories=True)
+
+
+@cache
+def _study_rule(name: str) -> Rule:
+    return read_study("atlantic").procedures[name]
+
+
+_diagnostics = cache(atlantic.diagnostics)
