@@ -1,7 +1,9 @@
 """HoloViews figures: a result in, a figure out."""
 
 from mselib.plots.atlantic import chokes, emulator_fit, emulator_match, limit_rule, quota_uptake, uncaught
+from mselib.plots.bigeye import bigeye_paths, bigeye_rules
 from mselib.plots.comparisons import boxes, quilt, radar, trade_off
+from mselib.plots.custom import conditioned_index, conditioned_status
 from mselib.plots.futures import ribbons, trajectories
 from mselib.plots.kobe import kobe_bars, kobe_plot
 from mselib.plots.look import setup
@@ -17,8 +19,12 @@ from mselib.plots.rules import rule_shape
 from mselib.plots.scales import scorecard
 
 __all__ = [
+    "bigeye_paths",
+    "bigeye_rules",
     "boxes",
     "chokes",
+    "conditioned_index",
+    "conditioned_status",
     "emulator_fit",
     "emulator_match",
     "kobe_bars",

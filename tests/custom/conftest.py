@@ -5,7 +5,7 @@ import pytest
 
 @pytest.fixture(scope="session")
 def simulate():
-    """A stock simulated without the library: its table, its true final status, and the settings that made it."""
+    """A stock simulated without the library: its table and settings, and its true final status."""
 
     def make(seed, unfished=1e5, recruitment_sd=0.4, index_sd=0.2, years=30):
         rng, age = np.random.default_rng(seed), np.arange(13.0)

@@ -1,8 +1,8 @@
 """Age-structured stocks that agree with a production-model fit, draw by draw.
 
 Spawners stand for the fit's biomass. The unfished size is set to give the draw's MSY, and the level of past
-recruitment to give its last B/Bmsy. Where the user gave no natural mortality, it is set to give the draw's Bmsy,
-and steepness (if that too is left out) to come as near as it can to the draw's Bmsy/K.
+recruitment to give its last B/Bmsy. Where the user gave no natural mortality, it is set to give the draw's
+Bmsy, and steepness (if that too is left out) to come as near as it can to the draw's Bmsy/K.
 """
 
 from collections.abc import Mapping
@@ -132,7 +132,7 @@ def on_fit(
     level = np.median(trials["recruitment"][0])
     if abs(np.log(level)) > _STRAINED:
         notes.append(
-            f"Warning: to match the fit, past recruitment had to be {level:.2g} times what the future expects. "
+            f"Warning: to match the fit, past recruitment had to be {level:.2g} times that of the future. "
             "The life history and the fit disagree."
         )
     return trials, notes

@@ -19,7 +19,7 @@ from mselib.loop.luck import Luck
 from mselib.progress import progress
 
 _TRIALS = 50_000
-FEW = 50  # an effective number of different stocks below which the sample is too thin to trust
+_FEW = 50  # an effective number of different stocks below which the sample is too thin to trust
 
 
 class Misfit(NamedTuple):
@@ -122,9 +122,9 @@ def on_index(recipe: Recipe, criteria: Criteria, replicates: int, seed: int) -> 
         f"Conditioned on {', '.join(records.index_names)} with {count:,} trial stocks, which leave the "
         f"equivalent of {different:,.0f} independent sets of parameters."
     ]
-    if different < FEW:
+    if different < _FEW:
         notes.append(
-            f"Warning: fewer than {FEW} sets of parameters carry the result, so it understates the uncertainty "
+            f"Warning: fewer than {_FEW} sets of parameters carry the result, so it understates uncertainty "
             "and changes with the seed. Raise trials or index_sd, or narrow the range of spawners_unfished."
         )
     rows = _at(weights, Luck(seed, range(replicates)).uniform("posterior"))

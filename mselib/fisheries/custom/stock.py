@@ -18,7 +18,7 @@ from mselib.fisheries.custom.settings import MAX_AGE, Fleet, LifeHistory, Setup
 from mselib.loop.luck import Luck, autocorrelated
 from mselib.loop.statistics import mean
 
-# Parameters by name, each (trial,); and `recruitment`, (year, trial), which multiplies the stock-recruit curve.
+# Parameters by name, each (trial,); and `recruitment`, (year, trial), a multiplier on mean recruitment.
 Trials = dict[str, Array]
 
 MAX_CELLS = 40_000_000  # stocks × fleets × (age classes + years): about 1 GB while a model is made

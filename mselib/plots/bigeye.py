@@ -1,0 +1,66 @@
+"""The figures of Tong et al."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mselib.checks import known
+from mselib.fisheries.bigeye import condition
+from mselib.fisheries.bigeye.performance import replicates_by_level
+from mselib.loop.contracts import Procedure
+from mselib.loop.evaluation import evaluate
+from mselib.loop.results import Results
+from mselib.plots.look import Figure, colours
+from mselib.plots.parts import chart, guides, lines
+from mselib.plots.scales import labels
+
+_SERIES = {
+    "catch": ("Catch", "kt a year", 1e-3),
+    "b_bmsy": ("Spawners", "SSB/SSBmsy", 1),
+    "fishing_mortality": ("Fishing mortality", "a year", 1),
+}
+
+
+def bigeye_rules(procedures: Mapping[str, Procedure], series: str = "catch", **options: Any) -> Figure:
+    """Their Figure 1: the catch or fishing_mortality of one year, against the size of the stock.
+
+    The stock is the medium one, with the ages that it has in 2010, and nothing is estimated with error.
+    """
+    name, unit, factor = _SERIES[known("series", series, _SERIES)]
+    sizes = np.linspace(0.005, 2, 400)
+    model = condition(len(sizes), productivity="medium", f_sd=0, spawners_sd=0).under(recruitment_noise=0)
+    numbers = model.history.numbers
+    numbers = numbers * sizes * model.points.spawners_msy / model.population.spawners(numbers)
+    model = replace(model, years=model.years[:1], history=model.history._replace(numbers=numbers))
+    results = evaluate(model, procedures, trajectories=True)
+    advised = dict(zip(labels(results), factor * results.yearly(series).values[..., 0], strict=True))
+    title = options.pop("title", f"{name} under each rule")
+    return chart(sizes, advised, title, "Spawners (SSB/SSBmsy)", f"{name} ({unit})", **options)
+
+
+def bigeye_paths(
+    results: Results,
+    series: str = "b_bmsy",
+    *,
+    productivity: str = "all",
+    worst: bool = False,
+    **options: Any,
+) -> Figure:
+    """Their Figure 2: each procedure's median catch, b_bmsy or fishing_mortality, year by year.
+
+    Medians are taken within each level of productivity, and then averaged. `worst` adds the 10th percentile
+    as a dashed line: with low productivity, that is their Figure 4.
+    """
+    name, unit, factor = _SERIES[known("series", series, _SERIES)]
+    path = results.yearly(series)
+    levels = [factor * path.values[:, part] for part in replicates_by_level(results, productivity)]
+    low, median = np.mean([np.percentile(level, [10, 50], axis=1) for level in levels if level.size], axis=0)
+    years, entries = path["year"].values, colours(labels(results))
+    dashed = [lines(years, low, list(entries.values()), line_width=1.5, line_dash="dashed")] if worst else []
+    marks = [1.0] if series == "b_bmsy" else []
+    shape = {"hooks": [guides(marks)], "ylim": (0, 1.08 * max([median.max(), *marks]) or 1), "columns": 3}
+    title = options.pop("title", f"Median {name.lower()}" + " and 10th percentile" * worst)
+    medians = dict(zip(entries, median, strict=True))
+    return chart(years, medians, title, "Year", f"{name} ({unit})", *dashed, **shape | options)
