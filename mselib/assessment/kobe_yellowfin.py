@@ -22,6 +22,7 @@ _CREEP = {"q-constant": 0.0, "q-creeping": 0.01}  # catchability's yearly rise
 _RESPONSE = {"proportional": 1.0, "hyperdepleted": 1.2}  # the index follows biomass to this power
 _BUMPER_YEARS = {"no-2003-06": range(2003, 2007), "all-years": ()}  # when the fish were unusually catchable
 _PERCENTS = (60, 65, 70, 75, 80, 85, 90, 95, 100, 110, 120)  # of the last year's catch
+LEVELS = tuple(f"{percent}%" for percent in _PERCENTS)
 _YEARS_AHEAD = 10
 _NOTE = "A teaching grid of production models, not the paper's Stock Synthesis grid nor an assessment."
 
@@ -66,7 +67,7 @@ def _projected(data: FisheryData, shape: float) -> pd.DataFrame:
     r, k, shapes, start = np.repeat(now, len(catches), axis=1)
     biomass, _, f = fish(r, k, shapes, start, catches)
     future = {
-        "scenario": np.repeat([f"{percent}%" for percent in _PERCENTS], _YEARS_AHEAD),
+        "scenario": np.repeat(LEVELS, _YEARS_AHEAD),
         "year": np.tile(data.years[-1] + 1 + np.arange(_YEARS_AHEAD), len(catches)),
         "b": biomass.ravel() / stock["b_msy"],
         "f": f.ravel() / stock["f_msy"],
