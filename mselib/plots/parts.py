@@ -73,9 +73,10 @@ def chart(
 ) -> Figure:
     """Named lines from zero upwards, over any elements `under` them, with a key if there are several."""
     entries = options.pop("colours", None) or colours(list(ys))
+    columns = options.pop("columns", 4)
     hooks = [
         *options.pop("hooks", []),
-        *([key(entries, options.pop("columns", 4))] if len(entries) > 1 else []),
+        *([key(entries, columns)] if len(entries) > 1 else []),
     ]
     drawn = lines(x, list(ys.values()), [entries[name] for name in ys], line_width=2)
     shape = {"ylim": (0, None), "show_legend": False, "hooks": hooks, "padding": (0, 0.05)}
