@@ -5,17 +5,18 @@ from functools import cache, lru_cache
 import pandas as pd
 
 from mselib.apps.base import Rows, View, tab
-from mselib.apps.blocks import Message, Reading, Table, Tiles
+from mselib.apps.blocks import Download, Message, Reading, Table, Tiles
 from mselib.apps.settings import choice, slider, switch
+from mselib.files.output import csv_text
 from mselib.fisheries import atlantic
 from mselib.fisheries.atlantic.records import FLEET_NAMES, STOCKS, grid
 from mselib.loop.evaluation import evaluate
 from mselib.loop.results import Results
 from mselib.loop.rule import Rule
 from mselib.plots import atlantic as plots
-from mselib.plots import ribbons
+from mselib.plots.look import INK, SKY, VERMILION
 from mselib.plots.parts import chart, guides
-from mselib.plots.scales import shown
+from mselib.plots.scales import scale
 from mselib.procedures.atlantic import IndexBased, PseudoConstantCatch
 from mselib.procedures.model_based import ModelBased
 from mselib.studies import read_study
@@ -37,6 +38,27 @@ _QUANTITIES = {
     "ssb_ssbmsy_2023": "B/Bmsy in 2023",
     "steepness": "Steepness",
     "sigma_r": "Recruitment sd",
+}
+_HEADINGS = {
+    "catch_t": "Catch (t a year)",
+    "effort": "Effort (recent = 100)",
+    "uptake": "Quota caught (%)",
+    "choked": "Runs out first (%)",
+    "iccat_median": "ICCAT's median",
+}
+_FLEETS_DO = {
+    "minimum": "A fleet stops when its first quota runs out, and its other quotas go partly uncaught.",
+    "mixed": "A fleet fills its first quota, and closes half of the gap to each of the others.",
+    "single": "Nothing stops a fleet here: a quota goes uncaught only if the stock has collapsed. "
+    "The bars show which quota takes the least effort to fill.",
+}
+_RULE_DOES = {
+    "pseudo": "Go up from the mean index of the last two years to a stock's line, then across to its next "
+    "limit. A low index calls for the dashed line, but the limit may move only 5% towards it each time.",
+    "index": "Go up from the mean index of the last two years to a stock's line, then across to its next "
+    "limit. These lines start from the recent catch. Later steps start from wherever the limit then is.",
+    "spict": "SPiCT estimates each stock's B/Bmsy from its catches and indices. The line turns that into "
+    "an F, and the limit is the catch that this F would give, within 15% of the last limit.",
 }
 
 
@@ -75,112 +97,75 @@ class Atlantic(View):
             f"of the {stock} limit is caught: {catch / 1000:.0f} kt a year": f"{uptake:.0%}"
             for stock, (catch, uptake) in means.iterrows()
         }
-        reading = {
-            "minimum": "A fleet stops when its first quota runs out, and its other quotas go partly uncaught.",
-            "mixed": "A fleet fills its first quota, and closes about half of the gap to each of the others.",
-            "single": "Nothing stops a fleet here: a quota goes uncaught only if the stock has collapsed. The bars "
-            "show which quota takes the least effort to fill.",
-        }[self.effort]
-        table = atlantic.fleet_summary(results).droplevel("procedure").rename(FLEET_NAMES).reset_index()
+        table = atlantic.fleet_summary(results).droplevel("procedure").rename(FLEET_NAMES)
         table[["uptake", "choked"]] *= 100
-        table.columns = [
-            "Fleet",
-            "Stock",
-            "Catch (t a year)",
-            "Effort (recent = 100)",
-            "Quota caught (%)",
-            "Runs out first (%)",
-        ]
         figures = [plots.chokes(results, height=390), plots.quota_uptake(results, height=390)]
-        return [Tiles(tiles), figures, Reading(f"{reading} {_sample(results)}"), Table(table, "fleets")]
+        return [Tiles(tiles), figures, *_notes(results, _FLEETS_DO[self.effort]), _table(table, "fleets")]
 
     @tab("The stocks", *_FUTURE)
     def futures(self) -> Rows:
         results = self._results()
         figures = [
-            [
-                ribbons(results.select(stock=stock), series, title=f"{stock.capitalize()} {name}", height=255)
-                for stock in STOCKS
-            ]
-            for series, name in (("b_bmsy", "spawners"), ("catch", "catch"))
+            [plots.stock_ribbon(results, stock, series, height=250) for stock in STOCKS]
+            for series in ("b_bmsy", "catch")
         ]
-        return [*figures, Reading(f"A stock below the dashed line is overfished. {_sample(results)}")]
+        reading = (
+            "The coloured line is the median future, and the band holds 80% of them. Spawners below the "
+            "dashed line are overfished. The black line above a catch is its median limit."
+        )
+        return [*figures, *_notes(results, reading)]
 
     @tab("Three effort rules", *_FUTURE[1:])
     def compared(self) -> Rows:
         runs = {name: self._results(effort) for name, effort in _EFFORTS.items()}
-        medians = {name: results.yearly("b_bmsy")[0].median("replicate") for name, results in runs.items()}
-        years = medians["Single-stock"]["year"].values
+        medians = {name.split()[0]: run.yearly("b_bmsy")[0].median("replicate") for name, run in runs.items()}
         figures = [
             chart(
-                years,
-                {name.split()[0]: median.sel(stock=stock).values for name, median in medians.items()},
+                medians["Mixed"]["year"].values,
+                {name: median.sel(stock=stock).values for name, median in medians.items()},
                 f"{stock.capitalize()}: the median future",
                 "Year",
                 "Spawners (B/Bmsy)",
+                colours=dict(zip(medians, (INK, SKY, VERMILION), strict=True)),
                 hooks=[guides([1])],
                 height=245,
             )
             for stock in STOCKS
         ]
-        rows = [
-            {"Stock and effort rule": f"{stock.capitalize()}, {name.lower()}"}
-            | _means(results.select(stock=stock), ("yield", "Tupt", "PGK", "PBlim"))
-            for stock in STOCKS
-            for name, results in runs.items()
-        ]
-        reading = f"The same procedure and luck, with fleets that respond differently. {_sample(runs['Single-stock'])}"
-        return [figures, Reading(reading), Table(pd.DataFrame(rows), "effort_rules")]
+        means = {name: _means(run, ("yield", "Tupt", "PGK", "PBlim")) for name, run in runs.items()}
+        table = pd.concat(means, names=["Effort rule", "stock"]).swaplevel().loc[list(STOCKS)]
+        notes = _notes(
+            runs["Single-stock"], "The same procedure and luck, with fleets that respond differently."
+        )
+        return [figures, *notes, _table(table, "effort_rules")]
 
     @tab("18 metrics", *_FUTURE)
     def metrics(self) -> Rows:
         results = self._results()
-        table = pd.DataFrame(
-            {stock.capitalize(): _means(results.select(stock=stock), atlantic.METRICS) for stock in STOCKS}
-        )
-        table = table.round(2).rename_axis("Metric").reset_index()
-        table.insert(1, "Symbol", atlantic.METRICS)
-        note = [Message(results.failure_note())] if results.failure_note() else []
-        return [
-            *note,
-            Reading(f"Each number is a mean over futures. {_sample(results)}"),
-            Table(table, "metrics"),
-        ]
+        table = _means(results, atlantic.METRICS).T.round(2).rename_axis("Metric")
+        table.insert(0, "ICCAT's symbol", atlantic.METRICS)
+        return [*_notes(results, "Each number is a mean over futures."), _table(table, "metrics")]
 
     @tab("The procedure", *_RULE)
     def shape(self) -> Rows:
-        reading = (
-            "SPiCT estimates each stock's B/Bmsy from its catches and indices. The line turns that into an F, and "
-            "the limit is the catch that this F would give, within 15% of the last limit."
-            if self.procedure == "spict"
-            else "Go up from the mean index of the last two years to a stock's line, then across to its next "
-            "limit. The lines are for the first decision, when the last limit is the recent catch."
-        )
-        return [plots.limit_rule(self._rule(), height=420), Reading(reading)]
+        return [plots.limit_rule(self._rule(), height=420), Reading(_RULE_DOES[self.procedure])]
 
     @tab("The 54 models", "stock")
     def models(self) -> Rows:
-        diagnostics, summary = _diagnostics(), atlantic.stock_summary().loc[self.stock]
-        summary = summary.loc[list(_QUANTITIES)].rename(_QUANTITIES).reset_index()
-        summary.columns = ["Quantity", "Lowest", "Median", "Highest", "ICCAT's median"]
+        diagnostics, name = _diagnostics(), self.stock.capitalize()
+        summary = atlantic.stock_summary().loc[self.stock].rename(_QUANTITIES).loc[list(_QUANTITIES.values())]
         reading = (
-            "ICCAT's own operating models are not used here: ours emulate them. Each dot is a model, and the dashed "
-            f"lines are 10% either side of ICCAT's figure. {diagnostics['matches'].sum()} of the 54 are within "
-            "10% on the first three rows. Spawners were fitted, and so were yellowfin's MSY and SSBmsy. The rest "
-            "are checks."
+            "Our models emulate ICCAT's. Each dot is one of them, and the outer dashed lines are 10% either "
+            f"side of ICCAT's figure. {diagnostics['matches'].sum()} of the 54 are within 10% on the first "
+            "three rows. Spawners were fitted, and so were yellowfin's MSY and SSBmsy. The rest are checks."
         )
-        name = self.stock.capitalize()
+        misses = (
+            (100 * diagnostics.loc[self.stock, list(plots.COMPARED)]).round(1).rename(columns=plots.COMPARED)
+        )
         return [
-            [
-                plots.emulator_match(diagnostics, height=400),
-                Table(summary, f"{self.stock}_summary", f"{name}'s models"),
-            ],
+            [plots.emulator_match(diagnostics, height=400), _table(summary, "summary", f"{name}'s models")],
             Reading(reading),
-            Table(
-                diagnostics.loc[self.stock].dropna(axis=1, how="all").round(3).reset_index(),
-                "diagnostics",
-                f"{name}: differences from ICCAT's figures, as fractions, and fit statistics",
-            ),
+            _table(misses, "differences", f"{name}: differences from ICCAT's figures (%)"),
         ]
 
     @tab("One model", "model")
@@ -191,30 +176,35 @@ class Atlantic(View):
             "MSY against ICCAT's": f"{fit['msy']:+.1%}",
             "F/Fmsy against ICCAT's, in the median year": f"{fit['f_fmsy_bias']:+.1%}",
         }
-        figures = [
-            plots.emulator_fit(history, part, height=225)
-            for part in ("spawners", "recruitment", "indices", "residuals")
-        ]
+        parts = ("spawners", "recruitment", "indices", "residuals")
+        figures = [plots.emulator_fit(history, part, height=225) for part in parts]
         reading = (
-            "Recruitment was estimated so that the spawners follow ICCAT's. The indices were not fitted, so they are "
-            "a test. Their residuals set the size of the errors in the simulated indices."
+            "Recruitment was estimated so that the spawners follow ICCAT's. The indices were not fitted, so "
+            "they are a test. Their residuals set the size of the errors in the simulated indices."
         )
-        return [
-            Tiles(tiles),
-            figures[:2],
-            figures[2:],
-            Reading(reading),
-            Table(history.reset_index(), "history"),
-        ]
+        download = Download("Download this history", "history.csv", lambda: csv_text(history.reset_index()))
+        return [Tiles(tiles), figures[:2], figures[2:], Reading(reading), download]
 
 
-def _sample(results: Results) -> str:
-    count = results.settings["replicates"]
-    return f"For speed this page runs {count} of the 500 reference models, over 2023-2050, on an emulator of ICCAT's."
+def _notes(results: Results, reading: str) -> Rows:
+    count, failures = results.settings["replicates"], results.failure_note()
+    sample = f"For speed, this page runs {count} of the 500 reference models, which emulate ICCAT's."
+    return [Reading(f"{reading} {sample}"), *([Message(failures)] if failures else [])]
 
 
-def _means(results: Results, statistics: tuple[str, ...]) -> dict[str, float]:
-    return {found.axis: found.values.mean() for found in (shown(results, name) for name in statistics)}
+def _table(frame: pd.DataFrame, name: str, title: str = "") -> Table:
+    """With its index as columns, and headings for people."""
+    frame = frame.reset_index().rename(columns=lambda one: _HEADINGS.get(one, one[0].upper() + one[1:]))
+    return Table(frame, name, title)
+
+
+def _means(results: Results, statistics: tuple[str, ...]) -> pd.DataFrame:
+    """By stock, scaled for reading."""
+    columns = {}
+    for name, means in results.means(statistics).droplevel("procedure").items():
+        factor, unit = scale(means.to_numpy(), results[name]["unit"].item())
+        columns[f"{results[name]['label'].item()} ({unit})"] = factor * means
+    return pd.DataFrame(columns)
 
 
 @lru_cache(maxsize=12)

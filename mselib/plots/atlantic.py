@@ -12,18 +12,30 @@ from mselib.fisheries.atlantic.summaries import fleet_summary
 from mselib.loop.results import Results
 from mselib.loop.rule import Rule
 from mselib.plots.look import BLUE, GREEN, INK, ORANGE, PALE, Figure, finish
-from mselib.plots.parts import chart, guides, key
+from mselib.plots.parts import bands, chart, guides, key, lines
 from mselib.procedures.atlantic import IndexBased, PseudoConstantCatch
 from mselib.procedures.model_based import ModelBased
 
 STOCK_COLOURS = dict(zip(STOCKS, (BLUE, GREEN, ORANGE), strict=True))
 _STOCK_KEY = {stock.capitalize(): colour for stock, colour in STOCK_COLOURS.items()}
+COMPARED = {
+    "msy": "MSY",
+    "ssb_msy": "SSBmsy",
+    "ssb_ssbmsy_end": "Final SSB/SSBmsy",
+    "f_msy": "Fmsy",
+    "f_fmsy_end": "Final F/Fmsy",
+    "r0": "Unfished recruits",
+}
 
 
 def _one(results: Results, procedure: str | None) -> Results:
     chosen = results.select(None if procedure is None else [procedure])
     if len(chosen.procedures) > 1:
         raise InputError(f"Say which procedure to show, such as procedure={results.procedures[0]!r}")
+    if chosen.stocks != list(STOCKS) or chosen.yearly("limit").isnull().all():
+        raise InputError(
+            "This figure needs Atlantic results of all three stocks, from a rule that sets limits"
+        )
     return chosen
 
 
@@ -80,8 +92,6 @@ def uncaught(results: Results, procedure: str | None = None, **options: Any) -> 
     catch, limit = (
         chosen.yearly(name).mean(["procedure", "replicate", "year"]) for name in ("catch", "limit")
     )
-    if chosen.stocks != list(STOCKS) or limit.isnull().any():
-        raise InputError("uncaught needs Atlantic results of all three stocks, from a rule that sets limits")
     table = pd.DataFrame({"caught": catch, "left": (limit - catch).clip(min=0)}) / 1000
     ends = table.sum(axis=1)
     notes = [
@@ -100,44 +110,59 @@ def uncaught(results: Results, procedure: str | None = None, **options: Any) -> 
 
 
 def limit_rule(rule: Rule, **options: Any) -> Figure:
-    """The shape of an Atlantic procedure: each stock's first limit by its index, or the hockey stick."""
+    """The shape of an Atlantic procedure: each stock's next limit by its index, or the hockey stick."""
+    if not isinstance(rule, PseudoConstantCatch | IndexBased | ModelBased):
+        raise InputError(f"Expected a PseudoConstantCatch, IndexBased or ModelBased rule, not {rule!r:.60}")
+    for name, value in rule.values().items():
+        if np.size(value) not in (1, len(STOCKS)):
+            raise InputError(f"{name} must have one value, or three for the Atlantic stocks")
     if isinstance(rule, ModelBased):
         status = np.linspace(0, max(2, 1.5 * rule.threshold), 401)
-        stick = rule.response(status[:, None]) * np.ones(len(STOCKS))
-        ys = (
-            dict(zip(_STOCK_KEY, stick.T, strict=True))
-            if np.ptp(stick, axis=1).any()
-            else {"Bigeye": stick[:, 0]}
-        )
-        words = (
-            options.pop("title", "The hockey stick"),
-            "Estimated biomass (B/Bmsy)",
-            "Fishing advised (F/Fmsy)",
-        )
-        return chart(status, ys, *words, colours=_STOCK_KEY, **options)
-    if not isinstance(rule, PseudoConstantCatch | IndexBased):
-        raise InputError(
-            f"Expected a PseudoConstantCatch, an IndexBased or a ModelBased rule, not {rule!r:.60}"
-        )
-    index, last = np.linspace(0, 1.6 * np.max(rule.reference), 801), recent_catch().sum(axis=1)
+        ys = dict(zip(_STOCK_KEY, rule.response(status[:, None]).T, strict=False))  # one line, or three
+        title = options.pop("title", "The hockey stick")
+        axes = "Estimated biomass (B/Bmsy)", "Fishing advised (F/Fmsy)"
+        return chart(status, ys, title, *axes, colours=_STOCK_KEY, **options)
+    index, last, under = np.linspace(0, 1.6 * np.max(rule.reference), 801), recent_catch().sum(axis=1), []
+    if isinstance(rule, PseudoConstantCatch):
+        last = np.ones(len(STOCKS)) * rule.catch
+        unheld = rule.but(change=1).catch_limit(index[:, None], last).T / 1000
+        under = [lines(index, unheld, list(STOCK_COLOURS.values()), line_dash="dashed")]
     ys = dict(zip(_STOCK_KEY, rule.catch_limit(index[:, None], last).T / 1000, strict=True))
-    words = (
-        options.pop("title", "The first limit"),
-        "Recent index (1 is its long-run mean)",
-        "Limit (kt a year)",
-    )
-    return chart(index, ys, *words, colours=_STOCK_KEY, **options)
+    words = options.pop("title", "The next limit"), "Recent index (1 is its mean)", "Limit (kt a year)"
+    return chart(index, ys, *words, *under, colours=_STOCK_KEY, **options)
+
+
+def stock_ribbon(results: Results, stock: str, series: str, **options: Any) -> Figure:
+    """A small figure of "b_bmsy" or "catch" under one procedure: the median, and the middle 80%."""
+    chosen, colour = _one(results, None).select(stock=stock), STOCK_COLOURS[stock]
+    years, values = chosen.yearly(series)["year"].values, chosen.yearly(series).values[0]
+    low, median, high = np.percentile(values / (1000 if series == "catch" else 1), [10, 50, 90], axis=0)
+    if series == "catch":
+        drawn = lines(
+            years, [median, np.median(chosen.yearly("limit")[0], axis=0) / 1000], [colour, INK], line_width=2
+        )
+        name, unit, hooks = "catch", "kt a year", []
+    else:
+        drawn, name, unit, hooks = (
+            lines(years, [median], colour, line_width=2),
+            "spawners",
+            "B/Bmsy",
+            [guides([1])],
+        )
+    shape = {"ylim": (0, None), "padding": (0, 0.08), "show_legend": False, "hooks": hooks}
+    words = f"{stock.capitalize()} {name}", "Year", f"{name.capitalize()} ({unit})"
+    return finish(bands(years, [(low, high, colour)]) * drawn, *words, **shape | options)
 
 
 def emulator_match(diagnostics: pd.DataFrame, **options: Any) -> Figure:
     """Each of the 54 models' differences from ICCAT's figures, from `atlantic.diagnostics()`."""
-    figures = {"msy": "MSY", "ssb_msy": "SSBmsy", "ssb_ssbmsy_end": "Final SSB/SSBmsy"}
-    figures |= {"f_msy": "Fmsy", "f_fmsy_end": "Final F/Fmsy", "r0": "Unfished recruits"}
     stocks = diagnostics.index.get_level_values("stock")
-    row = np.arange(len(figures)) + 0.22 * (stocks.map(STOCKS.index).to_numpy()[:, None] - 1)
-    each = np.repeat(stocks.map(STOCK_COLOURS), len(figures))
-    dots = hv.Points((100 * diagnostics[list(figures)].to_numpy().ravel(), row.ravel(), each), vdims="colour")
-    shape = _down_the_side(figures.values()) | {
+    row = np.arange(len(COMPARED)) + 0.22 * (stocks.map(STOCKS.index).to_numpy()[:, None] - 1)
+    each = np.repeat(stocks.map(STOCK_COLOURS), len(COMPARED))
+    dots = hv.Points(
+        (100 * diagnostics[list(COMPARED)].to_numpy().ravel(), row.ravel(), each), vdims="colour"
+    )
+    shape = _down_the_side(COMPARED.values()) | {
         "hooks": [guides((), (-10, 0, 10)), key(_STOCK_KEY)],
         "padding": 0.08,
     }
