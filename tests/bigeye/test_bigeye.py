@@ -1,11 +1,13 @@
 import json
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import mselib as mse
+from benchmarks.bigeye import plain_numpy
 from mselib.files.shipped import shipped_table
 from mselib.fisheries.aged_history import fish_through
 from mselib.fisheries.bigeye import stock
@@ -94,7 +96,7 @@ def test_the_cohort_strengths_and_index_errors_are_what_the_data_give(shared):
 def test_without_noise_the_stock_settles_at_msy_or_unfished():
     model = mse.bigeye.condition(3, bias=False, **EXACT).under(recruitment_noise=0)
     points = model.start(range(3), 1).reference_points
-    model = type(model)(**vars(model) | {"years": range(2010, 2310)})
+    model = replace(model, years=range(2010, 2310))
     last = paths(model, lambda seen: mse.FishingMortality(points.f_msy)).isel(time=-1)
     np.testing.assert_allclose([last["b_bmsy"], last["catch"] / points.msy], 1, rtol=1e-5)
     np.testing.assert_allclose(paths(model, mse.ConstCatch(0)).isel(time=-1)["status"], 1, rtol=1e-6)
@@ -214,3 +216,43 @@ def test_the_tables_refuse_results_that_they_would_mislabel():
         mse.bigeye.strategy_matrix(short)
     with pytest.raises(mse.InputError, match="Unknown productivity 'high'"):
         mse.bigeye.measures(short, "high")
+
+
+@pytest.mark.parametrize("name", ["CF_0.4", "CC_140000", "CE_0.7"])
+def test_the_benchmarks_baseline_is_the_same_model(name):
+    model = replace(mse.bigeye.condition(3, **EXACT), recruitment_sd=0)
+    run = paths(model, mse.bigeye.rules()[name])
+    np.testing.assert_allclose([run["spawners"].T, run["catch"].T], plain_numpy(model, name), rtol=1e-6)
+
+
+def test_the_study_file_holds_the_papers_rules():
+    study = mse.read_study("bigeye")
+    assert study.procedures == mse.bigeye.rules() and study.model().replicates == 750
+    assert study.model("R0 as printed").settings["r0"] == "printed"
+
+
+def test_the_papers_rules_run_on_skipjack():
+    rules = {name: mse.bigeye.rules()[name] for name in ("CF_0.2", "CF_0.6", "CC_80000", "CE_0.3", "CE_0.7")}
+    results = mse.evaluate(mse.skipjack.condition(20), rules)
+    means = results.means()
+    assert not results.failed_advice.any() and means["yield"]["CC_80000"] == pytest.approx(80_000, rel=0.02)
+    assert means["status"]["CF_0.2"] > means["status"]["CF_0.6"]
+    assert means["status"]["CE_0.3"] > means["status"]["CE_0.7"]
+    with pytest.raises(mse.InputError, match="Expected the results of a bigeye model"):
+        mse.bigeye.measures(results)
+
+
+def test_figure_1_draws_each_rules_formula():
+    three = {name: mse.bigeye.rules()[name] for name in ("CF_0.4", "CC_80000", "CE_0.5")}
+    constant_f, constant_catch, escapement = mse.plots.bigeye_rules(three).values()[-1].data
+    size, spawners_msy = escapement["x"], mse.bigeye.condition().points.spawners_msy[0, 1] / 1000
+    np.testing.assert_allclose(escapement["y"], 0.5 * spawners_msy * (size - 0.5).clip(0), atol=1e-6)
+    np.testing.assert_allclose(constant_f["y"] / size, constant_f["y"][-1] / size[-1], rtol=0.3)
+    assert constant_catch["y"][0] == 0 and constant_catch["y"][-1] == pytest.approx(80)
+
+
+def test_figure_4_draws_the_low_stocks_median_and_tenth_percentile():
+    results = mse.evaluate(mse.bigeye.condition(30), {"F": mse.ConstF()}, trajectories=True)
+    tenth, median = mse.plots.bigeye_paths(results, productivity="low", worst=True).values()
+    expected = np.percentile(results.trajectories["b_bmsy"][0, ::3], [10, 50], axis=0)
+    np.testing.assert_allclose([tenth.data[0]["y"], median.data[0]["y"]], expected)
