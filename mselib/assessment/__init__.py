@@ -2,7 +2,15 @@
 
 from mselib.assessment.chassot import bigeye_data, chassot_run, chassot_table
 from mselib.assessment.data import FisheryData, read_data
-from mselib.assessment.diagnostics import hindcast, mase, mohns_rho, profile, retrospective, runs_test
+from mselib.assessment.diagnostics import (
+    diagnose,
+    hindcast,
+    mase,
+    mohns_rho,
+    profile,
+    retrospective,
+    runs_test,
+)
 from mselib.assessment.fitting import MODELS, Fit, fit
 from mselib.assessment.simulation import simulate
 
@@ -13,6 +21,7 @@ __all__ = [
     "bigeye_data",
     "chassot_run",
     "chassot_table",
+    "diagnose",
     "fit",
     "hindcast",
     "mase",

@@ -13,6 +13,7 @@ from mselib.checks import InputError, known, number, whole
 from mselib.progress import progress
 
 _STATUS = ("b_bmsy", "f_fmsy")
+_RHO = (-0.15, 0.2)  # the usual rule of thumb for long-lived stocks
 
 
 def runs_test(fit: Fit) -> pd.DataFrame:
@@ -100,6 +101,24 @@ def mase(predictions: pd.DataFrame) -> pd.Series:
     errors = np.log(predictions[["predicted", "naive"]].div(predictions.observed, axis=0)).abs()
     means = errors.groupby(predictions.series, sort=False).mean()
     return (means.predicted / means.naive.clip(lower=1e-12)).rename("mase")
+
+
+def diagnose(fit: Fit, peels: int = 5) -> pd.DataFrame:
+    """The runs test, Mohn's ρ and MASE in one table: check, of, value, wanted and passed."""
+    peeled, predictions = retrospective(fit, peels), hindcast(fit, peels)
+    failed = int((~peeled.groupby("peel").converged.all()[1:]).sum())
+    failed += int((~predictions.groupby("year").converged.all()).sum())
+    low, high = _RHO
+    rows = [
+        *(("Runs test, p", name, p, "0.05 or more", p >= 0.05) for name, p in runs_test(fit).p_value.items()),
+        *(
+            ("Mohn's rho", name, rho, f"from {low} to {high}", low <= rho <= high)
+            for name, rho in mohns_rho(peeled).items()
+        ),
+        *(("MASE", name, score, "below 1", score < 1) for name, score in mase(predictions).items()),
+        ("Refits not converged", "all", float(failed), "none", not failed),
+    ]
+    return pd.DataFrame(rows, columns=["check", "of", "value", "wanted", "passed"])
 
 
 def profile(fit: Fit, parameter: str = "msy", values: ArrayLike | None = None) -> pd.DataFrame:

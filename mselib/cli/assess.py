@@ -1,0 +1,120 @@
+"""Fit a surplus production model to a table of year, catch and indices."""
+
+import argparse
+import sys
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+from mselib.cli.tables import add_csv_flag, print_table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from mselib.assessment import Fit
+
+_WORDS = {"none": None, "true": True, "false": False}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="a CSV, TSV or xlsx file")
+    parser.add_argument(
+        "--model",
+        type=str.lower,
+        default="fox",
+        help="prodfit, schaefer, fox (default), pella, procean or spict",
+    )
+    parser.add_argument("--from", dest="first", type=int, metavar="YEAR", help="leave out earlier years")
+    parser.add_argument("--to", dest="last", type=int, metavar="YEAR", help="leave out later years")
+    parser.add_argument("--step", type=_value, help="SPiCT's step in years (default: 1/16)")
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        type=_setting,
+        metavar="OPTION=VALUE",
+        help="an option of the model, as in initial=0.9, priors.r=0.5,0.3 or fixed.sdb=0.1; may be repeated",
+    )
+    parser.add_argument("--seed", type=int, default=1, help="for the bootstrap, MCMC and projections")
+    tables = parser.add_mutually_exclusive_group()
+    tables.add_argument("--states", action="store_true", help="print biomass and fishing by year")
+    tables.add_argument("--fitted", action="store_true", help="print fitted values and residuals")
+    tables.add_argument("--diagnostics", action="store_true", help="print the runs test, Mohn's rho and MASE")
+    tables.add_argument("--profile", metavar="PARAMETER", help="print a likelihood profile, as of msy")
+    tables.add_argument("--project", type=float, nargs="+", metavar="CATCH", help="project constant catches")
+    parser.add_argument("--peels", type=int, default=5, help="years to remove for --diagnostics (default: 5)")
+    parser.add_argument("--years", type=int, default=10, help="years for --project (default: 10)")
+    add_csv_flag(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from mselib import assessment
+    from mselib.assessment.fitting import check_options
+
+    options = _options(arguments.set + [("step", arguments.step)] * (arguments.step is not None))
+    check_options(arguments.model, options)
+    data = assessment.read_data(arguments.file).between(arguments.first, arguments.last)
+    fit = assessment.fit(data, arguments.model, seed=arguments.seed, **options)
+    table = _table(fit, arguments)
+    unit = f"in {data.unit}" if data.unit else "in the unit of the catch"
+    print(
+        f"{fit.model} fitted to {', '.join(data.indices)}, {data.years[0]}-{data.years[-1]}. "
+        f"Intervals hold 95%. MSY and biomass are {unit}.",
+        *fit.notes,
+        sep="\n",
+        file=sys.stderr,
+    )
+    print_table(table, arguments.csv)
+    sys.stdout.flush()  # so that warnings come last on a terminal, where they are seen
+    for warning in fit.warnings:
+        print(f"Warning: this fit is unreliable. {warning}", file=sys.stderr)
+
+
+def _table(fit: "Fit", arguments: argparse.Namespace) -> "pd.DataFrame":
+    import pandas as pd
+
+    from mselib import assessment
+
+    if arguments.states:
+        return fit.states.reset_index()
+    if arguments.fitted:
+        return fit.fitted
+    if arguments.diagnostics:
+        return assessment.diagnose(fit, arguments.peels)
+    if arguments.profile is not None:
+        return assessment.profile(fit, arguments.profile)
+    if arguments.project:
+        return fit.project(arguments.project, arguments.years, seed=arguments.seed)
+    checks = pd.DataFrame({"estimate": fit.checks})
+    return pd.concat([fit.estimates, checks]).rename_axis("quantity").reset_index()
+
+
+def _options(settings: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Dotted names become nested dictionaries, in which a year is a number."""
+    from mselib.checks import InputError
+
+    options: dict[Any, Any] = {}
+    for name, value in settings:
+        first, *rest = name.split(".")
+        *path, last = [first, *(int(part) if part.isdecimal() and len(part) < 5 else part for part in rest)]
+        level = options
+        for part in path:
+            level = level.setdefault(part, {}) if isinstance(level, dict) else level
+        if not isinstance(level, dict) or last in level:
+            raise InputError(f"{name} is set more than once")
+        level[last] = value
+    return options
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    name, _, value = (part.strip() for part in text.partition("="))
+    if not name or not value:
+        raise argparse.ArgumentTypeError(f"expected OPTION=VALUE, as in initial=0.9, not {text!r}")
+    return name, tuple(map(_value, value.split(","))) if "," in value else _value(value)
+
+
+def _value(text: str) -> Any:
+    """A number or a fraction, one of the `_WORDS`, or else the text."""
+    try:
+        return float(Fraction(text) if "/" in text else text)
+    except (ValueError, ArithmeticError):
+        return _WORDS.get(text.lower(), text)

@@ -1,0 +1,238 @@
+"""Figures of a production-model fit, its diagnostics and its projections."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+import pandas as pd
+
+from mselib.assessment import Fit, mase, mohns_rho
+from mselib.checks import InputError, known
+from mselib.dynamics.production import surplus
+from mselib.files.output import readable
+from mselib.plots.kobe import quadrants
+from mselib.plots.look import BLUE, GREY, INK, ORANGE, SKY, Figure, colours, finish, plain
+from mselib.plots.parts import bands, chart, guides, key, lines
+
+_STATUS = {"b_bmsy": ("Stock size", "B/Bmsy"), "f_fmsy": ("Fishing", "F/Fmsy")}
+_CHI_SQUARED = 1.92  # half its 95% point, with one degree of freedom
+
+
+def assessment_fit(fit: Fit, series: str | None = None, **options: Any) -> Figure:
+    """Observations as dots and the model as lines: every index, or the one `series` of `fit.fitted`."""
+    table = _series(fit, series)
+    label = f"Catch{_unit(fit, ' a year')}"
+    if series != "catch":
+        means = table.groupby("series")["observed"].transform("mean")
+        table, label = (
+            table.assign(observed=table.observed / means, predicted=table.predicted / means),
+            "Index (mean = 1)",
+        )
+    predicted = {str(name): rows.predicted.to_numpy() for name, rows in table.groupby("series", sort=False)}
+    title = options.pop("title", "Observed (dots) and fitted (line)")
+    return chart(fit.data.years, predicted, title, "Year", label, _dots(table, "observed"), **options)
+
+
+def assessment_residuals(fit: Fit, series: str | None = None, **options: Any) -> Figure:
+    """The logarithm of observed over fitted, by year: for every index, or the one `series` of `fit.fitted`."""
+    table = _series(fit, series)
+    entries, seen = colours(table.series.unique()), table.dropna()
+    stems = hv.Segments((seen.year, 0 * seen.residual, seen.year, seen.residual)).opts(color=GREY)
+    reach = max(1.1 * seen.residual.abs().max(), 0.01)
+    shape = {"ylim": (-reach, reach), "padding": 0.02, "show_legend": False}
+    shape["hooks"] = [guides([0]), *[key(entries)] * (len(entries) > 1)]
+    title = options.pop("title", "Residuals")
+    return finish(
+        stems * _dots(table, "residual"), title, "Year", "log(observed ÷ fitted)", **shape | options
+    )
+
+
+def assessment_trend(
+    fit: Fit, quantity: str = "b_bmsy", truth: pd.DataFrame | None = None, **options: Any
+) -> Figure:
+    """A column of `fit.states` with its 95% interval, and the `truth` of a simulation if it is given."""
+    states = _checked(fit).states
+    known("quantity", quantity, [name for name in states if f"{name}_lower" in states])
+    labels = _STATUS | {
+        "biomass": ("Stock size", f"Biomass{_unit(fit)}"),
+        "f": ("Fishing", "Fishing mortality (a year)"),
+        "capacity": ("Carrying capacity", "K (first year = 1)"),
+    }
+    title, label = labels.get(quantity, ("Catchability", "q (first year = 1)"))
+    drawn = {"Estimate": states[quantity].to_numpy()}
+    if truth is not None:
+        drawn["Truth"] = _table(truth, "simulate", quantity)[quantity].reindex(states.index).to_numpy()
+    lower, upper = (states[f"{quantity}_{end}"].to_numpy() for end in ("lower", "upper"))
+    top = 1.05 * max(_ceiling(np.array([*drawn.values()]), upper), 1.2 * (quantity in _STATUS))
+    band = bands(fit.data.years, [(lower, upper.clip(max=top), BLUE)])
+    shape = {"ylim": (0, top), "hooks": [guides([] if quantity in ("biomass", "f") else [1])]}
+    return chart(fit.data.years, drawn, options.pop("title", title), "Year", label, band, **shape | options)
+
+
+def production_curve(fit: Fit, **options: Any) -> Figure:
+    """The catch that would hold the stock steady at each biomass, and the catches that were taken."""
+    k, biomass, catch = _checked(fit)["k"], fit.states.biomass.to_numpy(), fit.data.catch
+    along = k * np.linspace(0.001, 1, 120)
+    during = np.append(biomass[0], (biomass[1:] + biomass[:-1]) / 2) / k
+    curve = surplus(along, fit["r"], k, fit["shape"])
+    parts = [
+        lines([along / k, during], [curve, catch], [BLUE, GREY], line_width=1.5),
+        *_track(during, catch, fit.data.years),
+    ]
+    shape = {
+        "xlim": (0, 1.1 * max(1, during.max())),
+        "ylim": (0, 1.15 * max(curve.max(), catch.max())),
+        "show_legend": False,
+    }
+    title = options.pop("title", "Production (curve) and catches (dots)")
+    return finish(
+        hv.Overlay(parts), title, "Biomass (B/K)", f"Catch{_unit(fit, ' a year')}", **shape | options
+    )
+
+
+def kobe_track(fit: Fit, **options: Any) -> Figure:
+    """The stock's path through the Kobe quadrants, with 95% intervals on the last year."""
+    states = _checked(fit).states
+    x, y, last = states.b_bmsy.to_numpy(), states.f_fmsy.to_numpy(), states.iloc[-1]
+    x_max, y_max = (1.12 * max(1.8, _ceiling(states[name], last[f"{name}_upper"])) for name in _STATUS)
+    across, upright = (
+        last[[f"{name}_lower", f"{name}_upper"]].to_numpy().clip(max=top)
+        for name, top in zip(_STATUS, (x_max, y_max), strict=True)
+    )
+    parts = [
+        quadrants(x_max, y_max),
+        lines([x, across, x[[-1, -1]]], [y, y[[-1, -1]], upright], [GREY, BLUE, BLUE], line_width=1.5),
+        *_track(x, y, fit.data.years),
+    ]
+    shape = {"xlim": (0, x_max), "ylim": (0, y_max), "show_legend": False, "show_grid": False}
+    title = options.pop("title", "Kobe track")
+    return finish(hv.Overlay(parts), title, "Stock size (B/Bmsy)", "Fishing (F/Fmsy)", **shape | options)
+
+
+def retrospective_peels(peeled: pd.DataFrame, quantity: str = "b_bmsy", **options: Any) -> Figure:
+    """The table from `retrospective`: the full fit, and each shorter one with a dot at its end."""
+    label = _STATUS[known("quantity", quantity, _STATUS)][1]
+    wide = _table(peeled, "retrospective", "peel", "year", quantity).pivot(
+        index="year", columns="peel", values=quantity
+    )
+    years, ends = wide.index.to_numpy(), peeled[peeled.peel > 0].groupby("peel").tail(1)
+    under = [
+        lines(years, wide.to_numpy().T[1:], SKY, line_width=1.5),
+        hv.Scatter((ends.year, ends[quantity])).opts(color=BLUE, size=6),
+    ]
+    title = options.pop("title", f"Retrospective: Mohn's ρ = {mohns_rho(peeled)[quantity]:+.2f}")
+    shape = {"colours": {"": INK}, "hooks": [guides([1])]}
+    return chart(years, {"": wide[0].to_numpy()}, title, "Year", label, *under, **shape | options)
+
+
+def hindcast_errors(predictions: pd.DataFrame, series: str | None = None, **options: Any) -> Figure:
+    """The table from `hindcast`, for one index (by default the first): two forecasts, and what was observed."""
+    names = _table(
+        predictions, "hindcast", "series", "year", "observed", "predicted", "naive"
+    ).series.unique()
+    series = names[0] if series is None else known("series", series, names)
+    rows = predictions[predictions.series == series]
+    entries = {"Observed": INK, "The model": BLUE, "Same as last time": ORANGE}
+    values = rows[["observed", "predicted", "naive"]].to_numpy().T
+    each = np.repeat([*entries.values()], len(rows))
+    dots = hv.Scatter((np.tile(rows.year, 3), values.ravel(), each), vdims=["y", "colour"])
+    title = options.pop("title", f"Hindcast of {series}: MASE = {mase(predictions)[series]:.2f}")
+    shape = {"colours": entries, "padding": 0.1, "ylim": (None, None), "xticks": _years(rows.year)}
+    drawn = dict(zip(entries, values, strict=True))
+    return chart(
+        rows.year.to_numpy(),
+        drawn,
+        title,
+        "Year",
+        "Index",
+        dots.opts(color="colour", size=6),
+        **shape | options,
+    )
+
+
+def likelihood_profile(profiled: pd.DataFrame, **options: Any) -> Figure:
+    """The table from `profile`. Values under the dashed line form a 95% interval."""
+    parameter = _table(profiled, "profile", "rise").columns[0]
+    label = {"msy": "MSY", "f_msy": "Fmsy", "k": "K"}.get(parameter, plain(parameter))
+    rise = profiled.rise.to_numpy()
+    shape = {"ylim": (min(0, rise.min()), 10), "hooks": [guides([_CHI_SQUARED])]}
+    title, xlabel = options.pop("title", f"Profile of {label}"), options.pop("xlabel", label)
+    drawn = {"": rise.clip(max=1e3)}
+    return chart(
+        profiled[parameter].to_numpy(), drawn, title, xlabel, "Loss of log likelihood", **shape | options
+    )
+
+
+def catch_projections(projected: pd.DataFrame, quantity: str = "b_bmsy", **options: Any) -> Figure:
+    """The table from `Fit.project`: b_bmsy or f_fmsy with its 95% interval, or p_green, for each catch."""
+    labels = _STATUS | {"p_green": ("Chance of Kobe green", "Share of draws (%)")}
+    title, label = labels[known("quantity", quantity, labels)]
+    table = _table(projected, "Fit.project", "catch", "year", quantity).drop_duplicates(["catch", "year"])
+    by_catch = {f"Catch {readable(catch)}": rows for catch, rows in table.groupby("catch", sort=False)}
+    years = table.year.unique()
+    drawn = {
+        name: rows[quantity].to_numpy() * (1 if quantity in _STATUS else 100)
+        for name, rows in by_catch.items()
+    }
+    under, shape = [], {"ylim": (-2, 102), "hooks": [guides([50])]}
+    if quantity in _STATUS:
+        top = 1.05 * max(1.2, _ceiling(table[quantity], table[f"{quantity}_upper"]))
+        spans = [
+            (rows[f"{quantity}_lower"].to_numpy(), rows[f"{quantity}_upper"].to_numpy().clip(max=top), colour)
+            for rows, colour in zip(by_catch.values(), colours(list(drawn)).values(), strict=True)
+        ]
+        under, shape = [bands(years, spans, 0.13)], {"ylim": (0, top), "hooks": [guides([1])]}
+    options = shape | {"xticks": _years(years)} | options
+    return chart(years, drawn, options.pop("title", title), "Year", label, *under, **options)
+
+
+def _checked(fit: Fit) -> Fit:
+    if not isinstance(fit, Fit):
+        raise InputError(f"Expected the result of assessment.fit(), not {fit!r:.60}")
+    return fit
+
+
+def _table(table: pd.DataFrame, maker: str, *columns: str) -> pd.DataFrame:
+    if not isinstance(table, pd.DataFrame) or table.empty or not set(columns) <= set(table):
+        raise InputError(f"Expected a table from {maker}(), with the column(s) {', '.join(columns)}")
+    return table
+
+
+def _series(fit: Fit, series: str | None) -> pd.DataFrame:
+    table = _checked(fit).fitted
+    if series is not None:
+        known("series", series, table.series.unique())
+    table = table[table.series != "catch" if series is None else table.series == series]
+    return table.assign(series=table.series.map(plain))
+
+
+def _unit(fit: Fit, per: str = "") -> str:
+    return f" ({plain(fit.data.unit)}{per})" if fit.data.unit else " (in the unit of the table)"
+
+
+def _ceiling(estimates: Any, upper: Any) -> float:
+    """Room for the intervals, unless they would dwarf the estimates."""
+    highest = np.nanmax(estimates)
+    return float(np.clip(np.nanmax(upper), highest, 2 * highest))
+
+
+def _years(years: Sequence[int]) -> list[int]:
+    """Whole years for an axis, which would otherwise divide a short span into halves."""
+    return [int(year) for year in list(years)[:: len(years) // 7 + 1]]
+
+
+def _dots(table: pd.DataFrame, column: str) -> Figure:
+    entries = colours(table.series.unique())
+    each = table.series.map(entries) if len(entries) > 1 else [INK] * len(table)
+    return hv.Scatter((table.year, table[column], each), vdims=["y", "colour"]).opts(color="colour", size=5)
+
+
+def _track(x: np.ndarray, y: np.ndarray, years: np.ndarray) -> list[Figure]:
+    """A dot for each year, with the first and the last named."""
+    sizes = np.append(np.full(len(x) - 1, 4), 10)
+    names = hv.Labels((x[[0, -1]], y[[0, -1]], [f"  {year}" for year in years[[0, -1]]]))
+    return [
+        hv.Scatter((x, y, sizes), vdims=["y", "size"]).opts(color=INK, size="size"),
+        names.opts(text_color=INK, text_font_size="9pt", text_align="left", text_baseline="bottom"),
+    ]
