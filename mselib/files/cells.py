@@ -19,6 +19,7 @@ MAX_STYLE_BYTES = 3_000_000  # a byte of styles takes far longer than a byte of 
 MAX_ROWS = 200_000
 MAX_COLUMNS = 2_000
 MAX_CELLS = 5_000_000
+LARGEST = 1e300  # a larger number, or infinity, is kept as text, so that a message can quote it
 
 Cell = str | float  # a float where a workbook or DataFrame holds a number; a blank is ""
 
@@ -69,7 +70,7 @@ def read_sheet(content: bytes, name: str) -> Sheet:
     # Counting is instant, where splitting a flood of lines or separators would take many seconds.
     lines = text.count("\n")
     check_size(name, lines // 3, 0, lines + (separator != " ") * text.count(separator))
-    return Sheet(tidy_rows(_split(text, separator, name), name), separator)
+    return Sheet(_tidy_rows(_split(text, separator, name), name), separator)
 
 
 def decode(content: bytes) -> str:
@@ -90,11 +91,11 @@ def decode(content: bytes) -> str:
     return content.decode(errors="surrogateescape").translate(_LEGACY)
 
 
-def tidy_rows(numbered: Iterable[tuple[int, Sequence[object]]], name: str) -> list[Row]:
+def _tidy_rows(numbered: Iterable[tuple[int, Sequence[object]]], name: str) -> list[Row]:
     """Trim the cells, leave out blank rows, and refuse a table beyond the limits."""
     rows, count = [], 0
     for number, values in numbered:
-        cells = [_cell(value) for value in values]
+        cells = [as_cell(value) for value in values]
         count += len(cells) + 1
         while cells and cells[-1] == "":
             cells.pop()
@@ -113,8 +114,8 @@ def check_size(name: str, rows: int, columns: int, cells: int) -> None:
             raise InputError(f"{name} has more than the limit of {limit:,} {what}")
 
 
-def _cell(value: object) -> Cell:
-    if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300:
+def as_cell(value: object) -> Cell:
+    if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < LARGEST:
         return float(value)
     return "" if value is None else str(value).strip()
 
@@ -162,7 +163,7 @@ def _workbook(content: bytes, name: str) -> Sheet:
                 sheet.reset_dimensions()  # some programs state them wrongly
                 if sheet.sheet_state == "visible":
                     rows = sheet.iter_rows(values_only=True)
-                    sheets[sheet.title] = tidy_rows(enumerate(rows, 1), name)
+                    sheets[sheet.title] = _tidy_rows(enumerate(rows, 1), name)
     except InputError:
         raise
     except Exception as error:  # openpyxl has no error of its own for a damaged or foreign file

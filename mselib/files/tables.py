@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from mselib.checks import Array, InputError, known, number
-from mselib.files.cells import MAX_BYTES, Cell, Row, check_size, read_sheet, tidy_rows
+from mselib.files.cells import LARGEST, MAX_BYTES, Cell, Row, as_cell, check_size, read_sheet
 from mselib.files.headings import column_name, header_and_body, name_and_unit, tonnes_in
 from mselib.files.numerals import decimal_marks, is_missing, readings
 
@@ -20,14 +20,15 @@ __all__ = ["Table", "TableSource", "column_name", "read_table", "tonnes_in"]
 TableSource: TypeAlias = str | Path | bytes | pd.DataFrame
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Table:
     """A user's table. Cells are checked when a column is asked for, so other columns may hold anything."""
 
     name: str
     columns: tuple[str, ...]  # lower case, with underscores and without units
     headings: tuple[str, ...]  # as written
-    _rows: tuple[Row, ...]
+    _values: tuple[np.ndarray, ...]  # by column: cells, or a DataFrame's floats with NaN for a blank
+    _rows: np.ndarray  # their numbers, for messages
     _separator: str
 
     def __len__(self) -> int:
@@ -42,7 +43,7 @@ class Table:
     def where(self, position: int, column: str) -> str:
         """The start of a message about the column's value at `position`, counted from 0."""
         heading = self.headings[self._index(column)]
-        return f"{self.name}, row {self._rows[position].number}, column {heading!r}"
+        return f"{self.name}, row {self._rows[position]}, column {heading!r}"
 
     def unit(self, column: str) -> str:
         """The unit stated in the column's heading, or ""."""
@@ -66,26 +67,10 @@ class Table:
         With `unit` ("t" or "kt"), a weight whose heading states another unit is converted, and one whose
         heading states none is taken to be in `unit`. Without it, numbers are as written.
         """
-        cells = self._cells(column)
-        scale = self._scale(column, unit)
-        values = np.full(len(cells), np.nan)
-        mark = None
-        for position, cell in enumerate(cells):
-            if gaps and is_missing(cell):
-                continue
-            value = readings(cell)
-            if not value:
-                found = f"found {str(cell)[:60]!r}" if cell else "the cell is empty"
-                raise InputError(f"{self.where(position, column)}: expected a number, but {found}")
-            if min(value.values()) == max(value.values()):
-                values[position] = scale * min(value.values())
-            elif mark := mark or self._decimal_mark(cells):
-                values[position] = scale * value[mark]
-            else:
-                raise InputError(
-                    f"{self.where(position, column)}: {cell!r} could mean {value['.']:g} or {value[',']:g}. "
-                    "Write the numbers without thousands separators, or save the table as xlsx."
-                )
+        values, scale = self._values[self._index(column)], self._scale(column, unit)
+        if values.dtype == object or (not gaps and np.isnan(values).any()):
+            values = self._parsed(column, gaps)
+        values = scale * values
         for outside in np.flatnonzero((values < low) | (values > high)).tolist():
             number(f"{self.where(outside, column)}: the value", values[outside], low, high)
         return values
@@ -108,7 +93,7 @@ class Table:
             if years[before] == years[after]:
                 raise InputError(
                     f"{self.where(after, 'year')}: {years[after]} is also in "
-                    f"row {self._rows[before].number}. Expected one row for each year."
+                    f"row {self._rows[before]}. Expected one row for each year."
                 )
             if first <= last:
                 absent = f"{first} is" if first == last else f"{first} to {last} are"
@@ -116,11 +101,11 @@ class Table:
                     f"{self.where(after, 'year')}: {absent} missing before {years[after]}. "
                     "Expected one row for each year."
                 )
-        return replace(self, _rows=tuple(self._rows[position] for position in order))
+        return replace(self, _values=tuple(values[order] for values in self._values), _rows=self._rows[order])
 
     def _name(self, column: str) -> str:
         """A name that ends in its unit, such as msy_t, also finds the heading "MSY (t)"."""
-        name = column_name(column)
+        name = column if column in self.columns else column_name(column)
         if name in self.columns:
             return name
         spelt_out = ("_".join(name_and_unit(heading)).lower() for heading in self.headings)
@@ -141,12 +126,33 @@ class Table:
         return self.columns.index(name)
 
     def _cells(self, column: str) -> list[Cell]:
-        index = self._index(column)
-        return [row.cells[index] for row in self._rows]
+        return [cell if cell == cell else "" for cell in self._values[self._index(column)].tolist()]
+
+    def _parsed(self, column: str, gaps: bool) -> Array:
+        cells = self._cells(column)
+        values = np.full(len(cells), np.nan)
+        mark = None
+        for position, cell in enumerate(cells):
+            if gaps and is_missing(cell):
+                continue
+            value = readings(cell)
+            if not value:
+                found = f"found {str(cell)[:60]!r}" if cell else "the cell is empty"
+                raise InputError(f"{self.where(position, column)}: expected a number, but {found}")
+            if min(value.values()) == max(value.values()):
+                values[position] = min(value.values())
+            elif mark := mark or self._decimal_mark(cells):
+                values[position] = value[mark]
+            else:
+                raise InputError(
+                    f"{self.where(position, column)}: {cell!r} could mean {value['.']:g} or {value[',']:g}. "
+                    "Write the numbers without thousands separators, or save the table as xlsx."
+                )
+        return values
 
     @cached_property
     def _marks(self) -> set[str]:
-        return set(decimal_marks(cell for row in self._rows for cell in row.cells))
+        return set(decimal_marks(itertools.chain(*self._values)))
 
     def _decimal_mark(self, cells: list[Cell]) -> str | None:
         """The mark of a column that holds a number such as 1.234 or 1,234, or None if nothing settles it."""
@@ -159,8 +165,7 @@ class Table:
         return "." if self._separator == "," or (self._separator != ";" and not has_comma) else None
 
     def _scale(self, column: str, unit: str | None) -> float:
-        stated = self.unit(column)
-        if unit is None or not stated:
+        if unit is None or not (stated := self.unit(column)):
             return 1.0
         given, wanted = tonnes_in(stated), tonnes_in(unit)
         if given is None or wanted is None:
@@ -174,8 +179,7 @@ class Table:
 def read_table(source: TableSource, name: str | None = None) -> Table:
     """Read a CSV, TSV or xlsx file, given as a path or as bytes, or a DataFrame. Messages call it `name`."""
     if isinstance(source, pd.DataFrame):
-        name = name or "The table"
-        return _table(*_frame(source, name), name, "")
+        return _from_frame(source, name or "The table")
     if isinstance(source, str | Path):
         name = name or str(source)
         source = _content(Path(source), name)
@@ -183,7 +187,7 @@ def read_table(source: TableSource, name: str | None = None) -> Table:
         raise InputError(f"Expected a table as a path, bytes or a DataFrame, not {type(source).__name__}")
     name = name or "The table"
     sheet = read_sheet(bytes(source), name)
-    return _table(*header_and_body(sheet.rows, name), name, sheet.separator)
+    return _from_rows(*header_and_body(sheet.rows, name), name, sheet.separator)
 
 
 def _text(cell: Cell) -> str:
@@ -198,17 +202,28 @@ def _content(path: Path, name: str) -> bytes:
         raise InputError(f"Cannot read {name}: {getattr(error, 'strerror', None) or error}") from error
 
 
-def _frame(frame: pd.DataFrame, name: str) -> tuple[Row, list[Row]]:
+def _from_frame(frame: pd.DataFrame, name: str) -> Table:
     check_size(name, len(frame), frame.shape[1], frame.size)
     if any(level is not None and level not in frame.columns for level in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
-    values = frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
-    return Row(0, [str(heading).strip() for heading in frame.columns]), tidy_rows(enumerate(values, 1), name)
+    columns = [_column(series) for _, series in frame.items()]
+    filled = np.zeros(len(frame), dtype=bool)
+    for values in columns:
+        filled |= values != "" if values.dtype == object else ~np.isnan(values)
+    headings = [str(heading).strip() for heading in frame.columns]
+    return _table(name, headings, [values[filled] for values in columns], np.flatnonzero(filled) + 1, "")
 
 
-def _table(header: Row, body: list[Row], name: str, separator: str) -> Table:
-    if not body:
-        raise InputError(f"{name} has no rows below the names of its columns")
+def _column(series: pd.Series) -> np.ndarray:
+    """Ordinary numbers stay one array. Anything else is read cell by cell, as a file is."""
+    if series.dtype.kind in "iuf":
+        values = series.to_numpy(dtype=float)
+        if not (np.abs(values) >= LARGEST).any():
+            return values
+    return np.array([as_cell(value) for value in series.astype(object).where(series.notna(), None)], object)
+
+
+def _from_rows(header: Row, body: list[Row], name: str, separator: str) -> Table:
     headings = [_text(cell) for cell in header.cells]
     check_size(name, len(body), len(headings), len(body) * len(headings))
     for row in body:
@@ -219,11 +234,15 @@ def _table(header: Row, body: list[Row], name: str, separator: str) -> Table:
                 f"but only {len(headings)} columns have names.{hint}"
             )
         row.cells.extend([""] * (len(headings) - len(row.cells)))
-    named = [index for index, heading in enumerate(headings) if column_name(heading)]
-    return Table(
-        name,
-        tuple(column_name(headings[index]) for index in named),
-        tuple(headings[index] for index in named),
-        tuple(Row(row.number, [row.cells[index] for index in named]) for row in body),
-        separator,
-    )
+    columns = list(np.array([row.cells for row in body], object).T)
+    return _table(name, headings, columns, np.array([row.number for row in body]), separator)
+
+
+def _table(
+    name: str, headings: list[str], columns: list[np.ndarray], rows: np.ndarray, separator: str
+) -> Table:
+    if not len(rows):
+        raise InputError(f"{name} has no rows below the names of its columns")
+    names = {index: column for index, heading in enumerate(headings) if (column := column_name(heading))}
+    kept = tuple(headings[index] for index in names), tuple(columns[index] for index in names)
+    return Table(name, tuple(names.values()), *kept, rows, separator)

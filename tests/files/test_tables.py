@@ -178,3 +178,30 @@ def test_damage_gives_a_table_or_a_message():
         except InputError:
             outcomes.add("refused")
     assert outcomes == {True, "refused"}
+
+
+@pytest.mark.parametrize("dtype", [float, "float32", "Float64"])
+def test_a_frame_of_numbers_is_checked_as_if_cell_by_cell(dtype):
+    def outcome(source, column, gaps):
+        try:
+            table = read_table(source)
+            return str((table.text(column), table.numbers(column, 0, 100, gaps=gaps, unit="t").tolist()))
+        except InputError as error:
+            return str(error)
+
+    random, kinds = np.random.default_rng(2), set()
+    for _ in range(100):
+        values = random.choice([0, 0.0625, 7, -1, np.nan, np.inf], (4, 2), p=[0.3, 0.3, 0.1, 0.05, 0.2, 0.05])
+        frame = pd.DataFrame(values, columns=["a", "b (kt)"]).astype(dtype)
+        for case in (("a", False), ("a", True), ("b", True)):
+            kinds.add(found := outcome(frame, *case))
+            assert found == outcome(frame.astype(object), *case)
+    for fault in ("the cell is empty", "found 'inf'", "from 0 to 100", "62.5"):
+        assert any(fault in found for found in kinds)
+
+
+def test_a_frame_is_not_shared_with_its_table():
+    frame = pd.DataFrame({"year": [2002, 2001], "catch": [1.0, 2.0]})
+    table = read_table(frame)
+    frame.loc[0, "catch"] = table.numbers("catch")[1] = 9
+    assert table.by_year().numbers("catch").tolist() == [2, 1]
