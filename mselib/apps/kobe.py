@@ -20,6 +20,7 @@ from mselib.plots import (
 )
 
 _GRID = ("weight", "curves", "files")
+_TEACHING_ONLY, _UPLOADS_ONLY = ("weight", "curves", "catch", "ahead"), ("scenario", "reference", "horizon")
 _CURVES = {
     "All three": "*",
     "Peak at 30% of K": "skewed*",
@@ -52,8 +53,9 @@ class Kobe(View):
     catch = choice(LEVELS, "Catch (share of 2017's)", "Taken in every projected year", default="70%")
     scenario = slider(1, 1, 24, 1, "Scenario number", "In the order of the strategy matrix")
     reference = slider(1, 1, 100, 1, "Reference model's number", "As listed under Your own output")
-    ahead = slider(
-        10, 1, 30, 1, "Years ahead", "Counted from the last year with data, as far as the projections go"
+    ahead = slider(10, 1, 10, 1, "Years ahead", "Counted from 2017, the last year with data")
+    horizon = slider(
+        10, 1, 50, 1, "Years ahead", "From the last year with data, as far as your projections go"
     )
     limit = slider(
         5, 1, 50, 1, "Variance may grow (times)", "From that of the last year with data. The paper uses 5"
@@ -70,9 +72,7 @@ class Kobe(View):
     _upload: tuple[Any, kobe.Estimates] | None = None  # the files last read, and what they hold
 
     def offers(self, name: str) -> bool:
-        if name in ("weight", "curves", "catch"):
-            return not self.files
-        return bool(self.files) or name not in ("scenario", "reference")
+        return name not in (_TEACHING_ONLY if self.files else _UPLOADS_ONLY)
 
     def _estimates(self) -> kobe.Estimates:
         if not (files := self.files):
@@ -96,7 +96,7 @@ class Kobe(View):
 
     def _year(self, found: kobe.Posterior) -> int:
         years = found.moments.index.get_level_values("year")
-        later = years[years >= found.estimates.year + self.ahead]
+        later = years[years >= found.estimates.year + (self.horizon if self.files else self.ahead)]
         return int(later.min() if len(later) else years.max())
 
     def _notes(self, found: kobe.Posterior) -> Rows:
@@ -107,18 +107,22 @@ class Kobe(View):
     @tab("Status now", "reference", *_GRID)
     def status(self) -> Rows:
         named = self._within_and_among()
-        *others, found = named.values()
-        ringed = next(
-            (name for one in others for name in one.estimates.models if name in found.estimates.models), None
-        )
-        figures = [kobe_posterior(found, highlight=ringed, height=370)]
-        figures[:0] = [kobe_posterior(one, height=370, **_same_axes(figures[0])) for one in others]
+        found, one = list(named.values())[-1], named.get("Reference model")
+        if one is None:
+            figures = [kobe_posterior(found, height=400)]
+        else:
+            (name,) = one.estimates.models
+            among = kobe_posterior(
+                found, highlight=name if name in found.estimates.models else None, height=400
+            )
+            title = "Reference model alone: delta-MVLN"
+            figures = [among, kobe_posterior(one, title=title, height=400, **_same_axes(among))]
         reading = (
             "The diamond is the best estimate, and the grey line its path through the years. The rings hold 50%, 80% "
             "and 95% of the probability. The delta-MVLN shows the doubt within one model. The grid MVLN shows the doubt "
             "among models: each blue dot is one, sized by its weight, and the white ring marks the reference model."
         )
-        table = Table(found.summary().round(3).reset_index(), "status")
+        table = Download("Download CSV", "status.csv", lambda: csv_text(found.summary().reset_index()))
         return [*self._notes(found), _tiles(found), figures, Reading(reading), table]
 
     @tab("The past", "reference", *_GRID)
@@ -134,21 +138,29 @@ class Kobe(View):
             )
         return [*rows, Reading(reading)]
 
-    @tab("Projections", "catch", "scenario", "ahead", "limit", *_GRID)
+    @tab("Projections", *_GRID)
     def projections(self) -> Rows:
         found = self._posterior()
-        rows, year = [*self._notes(found), list(kobe_fan(found, height=235))], self._year(found)
-        reading = "Above: the median under each constant catch."
-        if found.has_spread and found.estimates.on_msy:
-            names = found.estimates.scenarios
-            name = names[min(self.scenario, len(names)) - 1] if self.files else self.catch
-            rows.append(
-                [kobe_futures(found, year, height=310), kobe_posterior(found, year, name, height=310)]
-            )
-            reading += " Below: every catch in one year, then the one you chose. Collapsed models sit at the top left."
-        return [*rows, Reading(reading)]
+        reading = (
+            "Each line is the median under one constant catch. A line that reaches the floor at the left is a "
+            "collapse, and at the right it leaves the top of the plot."
+        )
+        return [*self._notes(found), list(kobe_fan(found, height=460)), Reading(reading)]
 
-    @tab("Strategy matrix", "ahead", "limit", *_GRID)
+    @tab("One future year", "catch", "scenario", "ahead", "horizon", "limit", *_GRID)
+    def future(self) -> Rows:
+        found = self._posterior()
+        names, year = found.estimates.scenarios, self._year(found)
+        every = kobe_futures(found, year, height=460)
+        name = names[min(self.scenario, len(names)) - 1] if self.files else self.catch
+        reading = (
+            "At the left, every catch has a dot for its median, a ring that holds half of its probability, and a "
+            "hump along each edge. At the right is the catch that you chose, with a blue dot for each model. "
+            "Anything above the plot, such as a collapse, sits on its top edge."
+        )
+        return [*self._notes(found), [every, kobe_posterior(found, year, name, height=460)], Reading(reading)]
+
+    @tab("Strategy matrix", "ahead", "horizon", "limit", *_GRID)
     def matrix(self) -> Rows:
         found = self._posterior()
         last = self._year(found)
@@ -158,8 +170,9 @@ class Kobe(View):
             "Each column is a constant catch, and each number a probability. Choose a year and the risk you can accept, "
             "then read along to the largest catch that meets it. The colour is the likeliest quadrant."
         )
+        columns = "Scenario" if self.files else "Constant catch (share of 2017's)"
         download = Download("Download CSV", "strategy_matrix.csv", lambda: csv_text(table))
-        return [*self._notes(found), *kobe_matrix(found, years), Reading(reading), download]
+        return [*self._notes(found), *kobe_matrix(found, years, xlabel=columns), Reading(reading), download]
 
     @tab("By hand", "biomass", "fishing", "biomass_cv", "fishing_cv", "correlation")
     def by_hand(self) -> Rows:

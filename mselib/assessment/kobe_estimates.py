@@ -3,12 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from mselib.checks import InputError, known, number
+from mselib.checks import Array, InputError, known, number
 from mselib.files.synthesis_ratios import B_BMSY, F_FMSY, Axis
 
 B_FLOOR, F_CEILING = 0.01, 10.0
@@ -79,6 +79,10 @@ class Estimates:
         A collapse is b <= 0.01 or f >= 10, from the last year with data on: a stock that came back from one
         in the past is still there. A closed loop's replicates are bounded too, but free to recover.
         """
+        return self._floored.copy()
+
+    @cached_property
+    def _floored(self) -> pd.DataFrame:
         table = self.table
         b_low, f_high = table["b"] <= B_FLOOR, table["f"] >= F_CEILING
         if not self.on_msy:
@@ -97,12 +101,15 @@ class Estimates:
     def probabilities(self) -> pd.DataFrame:
         """The weighted share of models in each quadrant, overfished and overfishing, by scenario and year."""
         self.require_msy()
-        table = self.floored()
+        return self._probabilities.copy()
+
+    @cached_property
+    def _probabilities(self) -> pd.DataFrame:
+        table = self._floored
         low, high = table["b"] < 1, table["f"] > 1
-        shares = quadrant_table(low.astype(float), high.astype(float), (low & high).astype(float))
-        cases = [table[name] for name in CASE]
-        weighed = shares.mul(table["weight"], axis=0).groupby(cases, sort=False).sum()
-        return weighed.div(table["weight"].groupby(cases, sort=False).sum(), axis=0)
+        events = pd.DataFrame({"low": low, "high": high, "both": low & high, "all": True}).astype(float)
+        sums = events.mul(table["weight"], axis=0).groupby([table[name] for name in CASE], sort=False).sum()
+        return quadrant_table(sums.index, *(sums.to_numpy()[:, :3] / sums[["all"]].to_numpy()).T)
 
     def require_msy(self) -> None:
         if not self.on_msy:
@@ -125,7 +132,7 @@ class Estimates:
         return "\n".join([f"<{summary}, {years.min()}-{self.year}{scenarios}>", *self.notes])
 
 
-def quadrant_table(overfished: Any, overfishing: Any, both: Any) -> pd.DataFrame:
+def quadrant_table(cases: pd.Index, overfished: Array, overfishing: Array, both: Array) -> pd.DataFrame:
     """The chance of each quadrant, from those of B < Bmsy, of F > Fmsy and of both."""
     columns = {
         "green": 1 - overfished - overfishing + both,
@@ -135,7 +142,7 @@ def quadrant_table(overfished: Any, overfishing: Any, both: Any) -> pd.DataFrame
         "overfished": overfished,
         "overfishing": overfishing,
     }
-    return pd.DataFrame({name: np.clip(values, 0, 1) for name, values in columns.items()})
+    return pd.DataFrame({name: np.clip(values, 0, 1) for name, values in columns.items()}, cases)
 
 
 def status_year(past: pd.DataFrame) -> int:

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -16,6 +18,7 @@ _MAX_CORRELATION = 0.999  # with the least variance, this keeps every matrix pos
 _MIN_VARIANCE = 1e-12
 _NO_FISHING = 1e-3  # stands for a ratio of 0, which has no logarithm
 _FEW_MODELS = 5
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(96)
 _MOMENTS = ["log_b", "log_f", "var_b", "var_f", "correlation"]
 _EVENTS = {"overfished": "B < Bmsy", "overfishing": "F > Fmsy", "green": "green"}
 
@@ -73,13 +76,13 @@ class Posterior:
     def intervals(self, level: float = 0.95) -> pd.DataFrame:
         """By scenario and year: the medians b and f, each also with _lower and _upper."""
         score = ndtri((1 + number("level", level, 0.01, 0.9999)) / 2)
-        return pd.DataFrame(
-            {
-                name + end: np.exp(self.moments[f"log_{name}"] + (sign and sign * self._sd(name)))
-                for name in "bf"
-                for end, sign in (("", 0), ("_lower", -score), ("_upper", score))
-            }
-        )
+        logs, variances = np.split(self.moments.to_numpy()[:, :4].T, 2)
+        columns = {
+            name + end: np.exp(log + (sign and sign * np.sqrt(variance)))
+            for name, log, variance in zip("bf", logs, variances, strict=True)
+            for end, sign in (("", 0), ("_lower", -score), ("_upper", score))
+        }
+        return pd.DataFrame(columns, self.moments.index)
 
     def probabilities(self) -> pd.DataFrame:
         """By scenario and year: the chance of each quadrant, of being overfished and of overfishing.
@@ -88,9 +91,13 @@ class Posterior:
         """
         self.estimates.require_msy()
         self._require_spread()
-        low, high = -self.moments["log_b"] / self._sd("b"), self.moments["log_f"] / self._sd("f")
-        both = _both_below(low.to_numpy(), high.to_numpy(), -self.moments["correlation"].to_numpy())
-        return quadrant_table(ndtr(low), ndtr(high), both)
+        return self._probabilities.copy()
+
+    @cached_property
+    def _probabilities(self) -> pd.DataFrame:
+        log_b, log_f, var_b, var_f, correlation = self.moments.to_numpy().T
+        low, high = -log_b / np.sqrt(var_b), log_f / np.sqrt(var_f)
+        return quadrant_table(self.moments.index, ndtr(low), ndtr(high), _both_below(low, high, -correlation))
 
     def summary(self, year: int | None = None, scenario: str | None = None) -> pd.DataFrame:
         """`estimate`, `lower` and `upper` by quantity: medians with 95% intervals, p_green and so on."""
@@ -102,9 +109,6 @@ class Posterior:
             rows |= {f"p_{name}": [chance, np.nan, np.nan] for name, chance in chances.items()}
         table = pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "lower", "upper"])
         return table.rename_axis("quantity")
-
-    def _sd(self, name: str) -> pd.Series:
-        return np.sqrt(self.moments[f"var_{name}"])
 
     def _require_spread(self) -> None:
         if not self.has_spread:
@@ -190,19 +194,17 @@ def strategy_matrix(source: Source | Posterior, years: Sequence[int] | None = No
     chosen = sorted({whole("year", year, ahead[0], ahead[-1]) for year in np.ravel(np.array(years, object))})
     if len(estimates.models) > 1:
         methods["Count"] = estimates.probabilities()
-    rows = {
-        (method, year, label): table[event].reindex([(name, year) for name in estimates.scenarios]).to_numpy()
-        for method, table in methods.items()
-        for year in chosen
-        for event, label in _EVENTS.items()
-    }
+    rows = {}
+    for (method, table), year in product(methods.items(), chosen):
+        block = table.reindex(pd.MultiIndex.from_product([estimates.scenarios, [year]]))
+        rows |= {(method, year, label): block[event].to_numpy() for event, label in _EVENTS.items()}
     index = pd.MultiIndex.from_tuples(rows, names=["method", "year", "event"])
     return pd.DataFrame(list(rows.values()), index, pd.Index(estimates.scenarios, name="scenario")).round(10)
 
 
 def _logs(table: pd.DataFrame) -> pd.DataFrame:
     ratios = table[["b", "f"]]
-    return np.log(ratios.where(ratios > 0, _NO_FISHING)).add_prefix("log_")
+    return pd.DataFrame(np.log(np.where(ratios > 0, ratios, _NO_FISHING)), table.index, _MOMENTS[:2])
 
 
 def _has_errors(estimates: Estimates) -> bool:
@@ -248,26 +250,24 @@ def _finished(
         spells = np.split(years, np.flatnonzero(np.diff(years) > 1) + 1)
         spans = [f"{spell[0]}" + f"-{spell[-1]}" * (len(spell) > 1) for spell in spells]
         notes.append(f"Estimates that {gap} are left out: {listed(spans)}.")
-    moments = moments[~unknown].copy()
-    moments["correlation"] = moments["correlation"].clip(-_MAX_CORRELATION, _MAX_CORRELATION)
-    ahead = moments.index.get_level_values("year") > estimates.year
+    cases, values = moments.index[~unknown], moments[~unknown].to_numpy(copy=True)
+    values[:, 4] = values[:, 4].clip(-_MAX_CORRELATION, _MAX_CORRELATION)
     if not estimates.simulated and limit != np.inf:
-        for name in ("var_b", "var_f", "correlation"):
-            most = limit * abs(moments.at[(PAST, estimates.year), name])
-            moments.loc[ahead, name] = moments.loc[ahead, name].clip(-most, most)
+        most = limit * abs(values[cases.tolist().index((PAST, estimates.year)), 2:])
+        ahead = cases.get_level_values("year") > estimates.year
+        values[ahead, 2:] = values[ahead, 2:].clip(-most, most)
     table = estimates.floored()
     if not estimates.simulated and len(gone := table[table["collapsed"]]):
         notes.append(
             f"{gone['model'].nunique()} model(s) collapse, the first in {gone['year'].min()}. "
             "From then on each counts as B/Bmsy 0.01 and F/Fmsy 10."
         )
-    return Posterior(method, estimates, moments, tuple(notes))
+    return Posterior(method, estimates, pd.DataFrame(values, cases, _MOMENTS), tuple(notes))
 
 
 def _both_below(one: Array, other: Array, correlation: Array) -> Array:
     """The bivariate standard normal distribution function, as Sheppard's integral over an angle."""
-    nodes, weights = np.polynomial.legendre.leggauss(96)
     h, k, top = one[:, None], other[:, None], np.arcsin(correlation)
-    angle = top[:, None] * (nodes + 1) / 2
+    angle = top[:, None] * (_NODES + 1) / 2
     density = np.exp(-(h**2 + k**2 - 2 * h * k * np.sin(angle)) / (2 * np.cos(angle) ** 2))
-    return ndtr(one) * ndtr(other) + top * (density @ weights) / (4 * np.pi)
+    return ndtr(one) * ndtr(other) + top * (density @ _WEIGHTS) / (4 * np.pi)

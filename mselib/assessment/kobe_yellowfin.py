@@ -32,9 +32,8 @@ def yellowfin_grid() -> Estimates:
 
     The first is the reference model, and has bootstrap standard errors for the years with data.
     """
-    return Estimates(
-        _table(), int(shipped_table("yellowfin_catch_index")["year"].max()), notes=(_NOTE,)
-    ).weighted({"*q-constant*": 3})
+    table = _table()
+    return Estimates(table, int(table["year"].max()) - _YEARS_AHEAD, notes=(_NOTE,))
 
 
 @cache
@@ -52,7 +51,11 @@ def _table() -> pd.DataFrame:
             table = _projected(data, _SHAPES[shape])
             if not tables:
                 table = table.merge(_errors(data, _SHAPES[shape]), how="left", on="year")
-            tables.append(table.assign(model=" ".join([shape, creep, response, bumper])))
+            tables.append(
+                table.assign(
+                    model=" ".join([shape, creep, response, bumper]), weight=1.0 if _CREEP[creep] else 3.0
+                )
+            )
             done(1)
     return pd.concat(tables)
 

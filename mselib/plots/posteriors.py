@@ -20,6 +20,7 @@ from mselib.plots.parts import bands, chart, guides, key, lines
 _CONTOURS = (0.5, 0.8, 0.95)
 _ON_QUADRANTS = (BLUE, INK, PURPLE, SKY, GREY)  # the palette's others vanish against the Kobe colours
 _MARGIN = 0.18  # the room for the marginal densities, as a share of each axis
+_F_EDGE = 4.0  # a collapsed stock sits on the top edge, which leaves room for the others
 _MAX_POINTS = 300
 _MAX_SCENARIOS = 24
 
@@ -64,6 +65,8 @@ def kobe_posterior(
     track = _of(found.intervals(), [PAST, scenario], last=year)[["b", "f"]].to_numpy()
     models = _of(estimates.floored().set_index(CASE), [scenario], year, year).head(_MAX_POINTS)
     x_max, y_max = np.maximum(_tops([case]), 1.08 * models[["b", "f"]].max().to_numpy())
+    if estimates.on_msy and scenario != PAST:
+        y_max = min(y_max, max(_F_EDGE, 1.08 * track[-1, 1]))
     x_max, y_max = options.pop("xlim", (0, x_max))[1], options.pop("ylim", (0, y_max))[1]
     layers = [quadrants(x_max, y_max)] if estimates.on_msy else []
     layers.append(lines(track[:, 0], [track[:, 1]], GREY, line_width=1.5))
@@ -74,7 +77,10 @@ def kobe_posterior(
         layers.append(lines([ring[:, 0] for ring in rings], [ring[:, 1] for ring in rings], INK))
     if len(models) > 1:
         sizes = 9 * np.sqrt(models["weight"] / models["weight"].max()).clip(0.4)
-        dots = hv.Points((models["b"], models["f"], models["model"], sizes), vdims=["model", "size"])
+        dots = hv.Points(
+            (models["b"], models["f"].clip(upper=0.99 * y_max), models["model"], sizes),
+            vdims=["model", "size"],
+        )
         layers.append(
             dots.opts(color=BLUE, line_color="white", size="size", hover_tooltips=[("Model", "@model")])
         )
@@ -136,7 +142,7 @@ def kobe_matrix(source: Source | Posterior, years: Sequence[int] | None = None, 
     found = _posterior(source)
     _shades(found)  # refuses too many scenarios, or none
     chances = {"MVLN": found.probabilities(), "Count": found.estimates.probabilities()}
-    panels = []
+    columns, panels = options.pop("xlabel", "Scenario"), []
     for method, block in strategy_matrix(found, years).groupby("method", sort=False):
         likeliest = chances[method][list(KOBE)].idxmax(axis=1).to_dict()
         cells = [
@@ -155,7 +161,7 @@ def kobe_matrix(source: Source | Posterior, years: Sequence[int] | None = None, 
             "show_legend": False,
             "height": 80 + 22 * len(block),
         }
-        panels.append(finish(drawn, title, "Scenario", "", **look | options))
+        panels.append(finish(drawn, title, columns, "", **look | options))
     return _together(panels).cols(1)
 
 
@@ -226,7 +232,7 @@ def _marginals(
     for found, *_ in cases.values():
         found.estimates.require_msy()
     tops = _tops(list(cases.values()))
-    tops[1] = min(tops[1], 4.0)  # a collapsed stock sits on the edge, and leaves room for the others
+    tops[1] = min(tops[1], _F_EDGE)
     shapes, medians = [], []
     for name, case in cases.items():
         mean, covariance = case[0].normal(case[2], case[1])
