@@ -101,9 +101,7 @@ class Resolution(View):
         runs = {
             "Ours, with the fault": _table_9(True),
             "Ours, corrected": _table_9(False),
-            "Your rule, corrected": evaluate(
-                skipjack.model(False, many), {"Yours": self._rule()}, window=window
-            ),
+            "Your rule, corrected": evaluate(skipjack.model(many), {"Yours": self._rule()}, window=window),
         }
         rows = []
         for name, published in published_table_9()["mean"].items():
@@ -148,7 +146,7 @@ class Resolution(View):
 @cache
 def _table_9(fault: bool) -> Results:
     rule = {"Resolution 16/02": Mald2016(gradual_closure=fault)}
-    return evaluate(skipjack.model(fault, _TABLE_9_REPLICATES), rule, window=skipjack.TABLE_9_WINDOW)
+    return evaluate(skipjack.model(_TABLE_9_REPLICATES, fault), rule, window=skipjack.TABLE_9_WINDOW)
 
 
 @cache

@@ -42,13 +42,13 @@ def serve(port: int, address: str, hosts: Sequence[str], prefix: str, open_brows
     server.start()
     url = f"http://{'localhost' if address in ('127.0.0.1', '0.0.0.0') else address}:{port}{prefix}/"
     print(f"The course is at {url} (Ctrl+C stops it)", file=sys.stderr, flush=True)
-    threading.Thread(target=_warm_up, daemon=True).start()
+    threading.Thread(target=warm_up, daemon=True).start()
     if open_browser:
         threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
     server.io_loop.start()
 
 
-def _warm_up() -> None:
+def warm_up() -> None:
     """Compile the kernels and build the shared models while the first visitor reads the start page."""
     with watched_by(lambda _label, _fraction: None):
         for lesson in course():

@@ -9,24 +9,44 @@ from mselib.fisheries.skipjack import condition
 from mselib.loop.contracts import OperatingModel, Procedure
 from mselib.loop.evaluation import evaluate
 from mselib.loop.results import HEADLINES, Results
+from mselib.loop.rule import Rule
 from mselib.plots.futures import ribbons
 from mselib.plots.scales import shown
+from mselib.procedures.constant import ConstCatch, ConstEffort
+from mselib.procedures.skipjack import BRule, FRange, IRate, Mald2016
 
 REPLICATES = 500
+FEW = 24  # enough to choose a single future from
 TABLE_9_WINDOW = (2015, "2025Q3")
 FUTURES = Reading(
-    f"These are {REPLICATES} simulated futures, not forecasts. The thick line is their median, the bands hold 50% "
-    "and 80% of them, and the thin lines are three examples. The rule takes over at the upright dashed line."
+    f"These are {REPLICATES} simulated futures, not forecasts. The thick line is their median, the bands "
+    "hold 50% and 80% of them, and the thin lines are three examples. The rule takes over at the upright "
+    "dashed line."
 )
 
 
+# For each class of rule, the parameter that says how hard it fishes.
+FAMILIES: dict[str, tuple[Rule, str]] = {
+    "Resolution 16/02": (Mald2016(), "intensity"),
+    "Constant catch": (ConstCatch(), "catch"),
+    "Constant effort": (ConstEffort(), "effort"),
+    "BRule": (BRule(), "target"),
+    "FRange": (FRange(), "target"),
+    "IRate": (IRate(), "multiplier"),
+}
+
+
+def model(replicates: int = REPLICATES, published_fault: bool = False) -> OperatingModel:
+    return _model(replicates, published_fault)
+
+
 @cache
-def model(published_fault: bool = False, replicates: int = REPLICATES) -> OperatingModel:
+def _model(replicates: int, published_fault: bool) -> OperatingModel:
     return condition(replicates, published_fault=published_fault)
 
 
-def project(procedures: Mapping[str, Procedure], **how: Any) -> Results:
-    return evaluate(model(), procedures, **{"trajectories": True, **how})
+def project(procedures: Mapping[str, Procedure], replicates: int = REPLICATES, **how: Any) -> Results:
+    return evaluate(model(replicates), procedures, **{"trajectories": True, **how})
 
 
 def tiles(results: Results, statistics: tuple[str, ...] = HEADLINES) -> Tiles:

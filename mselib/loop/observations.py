@@ -58,6 +58,11 @@ class Observations:
             raise AttributeError(f"this operating model does not supply {name}")
 
 
+def exploitation_rate(fishing_mortality: Array) -> Array:
+    """A year's four quarterly rates, added up."""
+    return -4 * np.expm1(fishing_mortality / -4)
+
+
 def read_only(value: Any) -> Any:
     """A view that cannot be written to, if `value` is an array."""
     if isinstance(value, np.ndarray):
@@ -115,6 +120,6 @@ class Observer:
                 seen["status"] = centre["spawners"] / centre["spawners_unfished"] * error["status"] * bias
         if "fishing_mortality" in centre:
             seen["fishing_mortality"] /= bias
-            rate = -4 * np.expm1(centre["fishing_mortality"] / (-4 * bias))
+            rate = exploitation_rate(centre["fishing_mortality"] / bias)
             seen["exploitation_rate"] = rate * error["fishing_mortality"]
         return seen

@@ -2,7 +2,7 @@
 
 from mselib.plots.atlantic import chokes, emulator_fit, emulator_match, limit_rule, quota_uptake, uncaught
 from mselib.plots.bigeye import bigeye_paths, bigeye_rules
-from mselib.plots.comparisons import boxes, quilt, radar, trade_off
+from mselib.plots.comparisons import boxes, quilt, radar, scenario_dots, trade_off
 from mselib.plots.custom import conditioned_index, conditioned_status
 from mselib.plots.futures import ribbons, trajectories
 from mselib.plots.kobe import kobe_bars, kobe_plot
@@ -41,6 +41,7 @@ __all__ = [
     "radar",
     "ribbons",
     "rule_shape",
+    "scenario_dots",
     "scorecard",
     "setup",
     "trade_off",

@@ -1,7 +1,7 @@
 """Procedures side by side: trade-offs, box plots, the quilt and the radar."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import holoviews as hv
@@ -15,7 +15,7 @@ from mselib.loop.contracts import ratio
 from mselib.loop.results import HEADLINES, Results
 from mselib.plots.look import BLUE, GREY, HEIGHT, INK, PALE, PALETTE, Figure, colours, finish, plain
 from mselib.plots.parts import key, lines
-from mselib.plots.scales import Shown, labels, shown
+from mselib.plots.scales import Shown, labels, one_stock, shown
 
 _ROW = 22  # pixels for each procedure
 _LONGEST_LABEL = 44
@@ -65,7 +65,8 @@ def trade_off(
     parts.append(
         points.opts(color="colour", size=11 if len(each) < 30 else 7, line_color="white", tools=[hover])
     )
-    columns = 2 if max(map(len, entries)) > 22 else 3
+    longest = max(map(len, list(entries)[:-1] or entries))
+    columns = options.pop("columns", 2 if longest > 16 else 3 if longest > 6 else 7)
     shape = {"hooks": [key(entries, columns)], "show_legend": False, "padding": 0.1}
     shape["height"] = HEIGHT + 20 * (len(entries) // columns)
     title = options.pop("title", f"{up.label} against {across.label[0].lower()}{across.label[1:]}")
@@ -80,9 +81,9 @@ def _groups(results: Results, by: str | None) -> list[str]:
     return labels(results) if len(described) <= len(PALETTE) else [plain(one["rule"]) for one in described]
 
 
-def _rows(results: Results) -> dict[str, Any]:
-    """The options that put the procedures down the side, first at the top."""
-    names = [name if len(name) <= _LONGEST_LABEL else f"{name[:20]}…{name[-22:]}" for name in labels(results)]
+def _rows(names: Sequence[str]) -> dict[str, Any]:
+    """The options that put names down the side, first at the top."""
+    names = [plain(name if len(name) <= _LONGEST_LABEL else f"{name[:20]}…{name[-22:]}") for name in names]
     return {
         "yticks": list(enumerate(names)),
         "ylim": (-0.6, len(names) - 0.4),
@@ -111,7 +112,27 @@ def boxes(results: Results, statistic: str = "yield", **options: Any) -> Figure:
         ),
     ]
     title = options.pop("title", found.label)
-    return finish(hv.Overlay(parts), title, found.unit, "", **_rows(results) | {"padding": 0.05} | options)
+    return finish(
+        hv.Overlay(parts), title, found.unit, "", **_rows(results.procedures) | {"padding": 0.05} | options
+    )
+
+
+def scenario_dots(runs: Mapping[str, Results], statistic: str = "safety", **options: Any) -> Figure:
+    """The mean of a statistic: a row for each scenario's results, and a dot for each procedure."""
+    if not isinstance(runs, Mapping) or not runs:
+        raise InputError(f"Expected a dictionary of scenarios' names and results, not {runs!r:.60}")
+    first = next(iter(runs.values()))
+    found, entries = shown(first, statistic), colours(labels(first))
+    means = found.factor * np.array(
+        [one_stock(one).select(first.procedures).means(statistic).to_numpy()[:, 0] for one in runs.values()]
+    )
+    row, column = np.indices(means.shape).reshape(2, -1)
+    apart = 0.4 * ((column + 0.5) / len(entries) - 0.5)  # so that equal means stay in sight
+    points = hv.Points((means.ravel(), row + apart, np.take(list(entries.values()), column)), vdims="colour")
+    shape = _rows(list(runs)) | {"hooks": [key(entries)], "padding": 0.05}
+    shape["height"] += 30
+    title = options.pop("title", f"{found.label}, by scenario")
+    return finish(points.opts(color="colour", size=10), title, found.axis, "", **shape | options)
 
 
 def _standings(results: Results, statistics: Sequence[str]) -> tuple[list[Shown], Array, Array]:
@@ -140,7 +161,7 @@ def quilt(results: Results, statistics: Sequence[str] = HEADLINES, **options: An
         ),
     ]
     headings = [f"{textwrap.fill(one.label, 14)}\n({one.unit})" for one in found]
-    shape = _rows(results) | {
+    shape = _rows(results.procedures) | {
         "xticks": list(enumerate(headings)),
         "xlim": (-0.5, len(found) - 0.5),
         "show_grid": False,

@@ -8,8 +8,8 @@ import numpy as np
 
 from mselib.checks import Array, known, whole
 from mselib.loop.results import Results
-from mselib.plots.look import BLUE, GREEN, INK, PURPLE, VERMILION, Figure, colours, finish
-from mselib.plots.parts import bands, guides, key, lines
+from mselib.plots.look import BLUE, GREEN, INK, ORANGE, PURPLE, VERMILION, Figure, colours, finish
+from mselib.plots.parts import STATUS_GUIDES, bands, dots, guides, key, lines
 from mselib.plots.scales import SERIES, labels, one_stock, scale
 
 _YEARS_OF_PAST = 25
@@ -33,18 +33,28 @@ class _Timeline:
             )
         factor, unit = scale(self.values, unit)
         self.values, self.factor, self.axis = self.values * factor, factor, f"{self.name} ({unit})"
-        self.marks = {
-            "status": (0.2, 0.4),
-            "b_ratio": (1,),
-            "f_ratio": (1,),
-            "b_bmsy": (1,),
-            "f_fmsy": (1,),
-        }.get(series, ())
+        self.marks = STATUS_GUIDES if series == "status" else {1.0: ""} if "/" in unit else {}
 
-    def finish(self, parts: list[Figure], drawn: Array, entries: Mapping[str, str], **options: Any) -> Figure:
+    def finish(
+        self,
+        parts: list[Figure],
+        drawn: Array,
+        entries: Mapping[str, str],
+        observed: Mapping[int, float] | None,
+        **options: Any,
+    ) -> Figure:
+        """`drawn` are the values that must be in sight."""
+        name = options.pop("observed_as", "Observed")
+        if observed is not None:
+            seen = dict(observed)
+            values = self.factor * np.array(list(seen.values()), dtype=float)
+            parts, drawn = [*parts, dots(list(seen), values, INK)], np.r_[drawn, values]
+            entries = {**entries, f"{name} (dots)": INK}
         top = max([np.max(drawn, initial=0, where=drawn == drawn), *self.marks]) or 1
         columns = 4 if max(map(len, entries), default=0) < 14 else 3 if len(entries) > 4 else 2
         hooks = [guides(self.marks, [self.start - 0.5]), *([key(entries, columns)] if entries else [])]
+        if (year := options.pop("upright", None)) is not None:
+            parts = [*parts, lines(np.array([year, year]), [np.array([0, 2 * top])], ORANGE, line_width=2)]
         shape = {"ylim": (0, 1.05 * top), "xlim": (self.years[0], self.years[-1]), "show_legend": False}
         title = options.pop("title", self.name)
         return finish(hv.Overlay(parts), title, "Year", self.axis, hooks=hooks, **shape | options)
@@ -69,7 +79,10 @@ def ribbons(
         order = np.argsort(results.yearly("status").values[0].mean(axis=1), kind="stable")
         examples = time.values[0, [order[len(order) * level // 100] for level in _EXAMPLES]]
         entries = {"Median": BLUE, "Middle 50%": "#9BC8E1", "Middle 80%": "#C7E0EE", "Examples": VERMILION}
-        drawn = [high.ravel(), examples.ravel()]
+        drawn = [
+            1.1 * high.ravel(),
+            examples[:, time.years >= time.start].ravel().clip(0, 1.3 * np.nanmax(high, initial=0)),
+        ]
         parts = [
             bands(time.years, [(low[0], high[0], BLUE), (lower[0], upper[0], BLUE)]),
             lines(time.years, examples, list(_EXAMPLES.values()), line_width=1, alpha=0.8),
@@ -81,12 +94,7 @@ def ribbons(
             bands(time.years, list(zip(low, high, entries.values(), strict=True)), 0.3 / len(entries) ** 0.5),
             lines(time.years, median, list(entries.values()), line_width=2.5),
         ]
-    if observed is not None:
-        seen = dict(observed)
-        drawn.append(time.factor * np.array(list(seen.values()), dtype=float))
-        parts.append(hv.Scatter((list(seen), drawn[-1])).opts(color=INK, size=7))
-        entries["Observed"] = INK
-    return time.finish(parts, np.concatenate(drawn), entries, **options)
+    return time.finish(parts, np.concatenate(drawn), entries, observed, **options)
 
 
 def trajectories(
@@ -95,9 +103,10 @@ def trajectories(
     *,
     replicates: Sequence[int] = (0,),
     since: int | None = None,
+    observed: Mapping[int, float] | None = None,
     **options: Any,
 ) -> Figure:
-    """Single futures: a line for each procedure in each of the `replicates`."""
+    """Single futures: a line for each procedure in each of the `replicates`, with `observed` as dots."""
     time = _Timeline(results, series, since)
     picked = time.values[:, [whole("A replicate", one, 0, time.values.shape[1] - 1) for one in replicates]]
     entries = colours(labels(results))
@@ -111,4 +120,4 @@ def trajectories(
     if picked.shape[1] == 1:  # the past is the same under every rule
         past = time.years < time.start
         parts.append(lines(time.years[past], [picked[0, 0, past]], INK, line_width=2.5))
-    return time.finish(parts, picked.ravel(), entries, **options)
+    return time.finish(parts, picked.ravel(), entries if len(entries) > 1 else {}, observed, **options)

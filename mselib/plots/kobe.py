@@ -40,7 +40,7 @@ def kobe_plot(results: Results, year: int | None = None, **options: Any) -> Figu
         hv.Points((x, y, each), vdims="colour").opts(color="colour", size=12, line_color=INK),
     ]
     shape = {"xlim": (0, x_max), "ylim": (0, y_max), "show_legend": False, "show_grid": False}
-    shape |= {"hooks": [key(entries, 2)], "height": HEIGHT + 10 * len(entries)}
+    shape |= {"hooks": [key(entries, options.pop("columns", 2))], "height": HEIGHT + 10 * len(entries)}
     title = options.pop("title", f"Kobe plot for {year}")
     return finish(hv.Overlay(parts), title, "Spawners (B/Btarget)", "Fishing (F/Ftarget)", **shape | options)
 

@@ -1,14 +1,17 @@
-"""Pieces that figures are made of. Each is one element or one hook, since every element takes time to draw."""
+"""Pieces of figures. Each is one element or one hook, since every element takes time to draw."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import holoviews as hv
 import numpy as np
-from bokeh.models import Legend, LegendItem, Span
+from bokeh.models import Label, Legend, LegendItem, Span
+from numpy.typing import ArrayLike
 
 from mselib.checks import Array
 from mselib.plots.look import GREY, Figure, colours, finish
+
+STATUS_GUIDES = {0.2: "20% of B0", 0.4: "40% of B0"}
 
 
 def lines(
@@ -19,6 +22,11 @@ def lines(
     xs = x if isinstance(x, list) else [x] * len(ys)
     paths = [{"x": along, "y": y, "colour": one} for along, y, one in zip(xs, ys, each, strict=True)]
     return hv.Contours(paths, vdims="colour").opts(color="colour", show_legend=False, **style)
+
+
+def dots(x: ArrayLike, y: ArrayLike, colour: str, **style: Any) -> Figure:
+    points = hv.Scatter((np.asarray(x, dtype=float), np.asarray(y, dtype=float)))
+    return points.opts(**{"color": colour, "size": 7, "show_legend": False, **style})
 
 
 def bands(x: Array, spans: Sequence[tuple[Array, Array, str]], alpha: float = 0.22) -> Figure:
@@ -55,8 +63,8 @@ def key(entries: Mapping[str, str], columns: int = 4) -> Any:
     return add
 
 
-def guides(across: Sequence[float] = (), upright: Sequence[float] = ()) -> Any:
-    """A hook for `finish` that draws dashed reference lines."""
+def guides(across: Sequence[float] | Mapping[float, str] = (), upright: Sequence[float] = ()) -> Any:
+    """A hook for `finish` that draws dashed reference lines. A mapping gives those `across` their names."""
 
     def add(plot: Any, _element: Figure) -> None:
         for dimension, places in (("width", across), ("height", upright)):
@@ -64,6 +72,9 @@ def guides(across: Sequence[float] = (), upright: Sequence[float] = ()) -> Any:
                 plot.state.add_layout(
                     Span(location=place, dimension=dimension, line_color=GREY, line_dash="dashed")
                 )
+        for place, name in across.items() if isinstance(across, Mapping) else ():
+            style = {"x_units": "screen", "y_offset": 1, "text_font_size": "8pt", "text_color": GREY}
+            plot.state.add_layout(Label(x=4, y=place, text=name, **style))
 
     return add
 

@@ -21,23 +21,25 @@ from mselib.plots.look import PALETTE, Figure
 from mselib.plots.scales import scorecard, shown
 
 HOW_TO_READ = {
-    "scorecard": "Each cell is the mean over all futures, ± its Monte Carlo error: the wobble that comes from "
-    "simulating only so many. More futures would shrink it. It is not the risk.",
+    "scorecard": "Each cell is the mean over all futures, ± its Monte Carlo error: the wobble that comes "
+    "from simulating only so many. More futures would shrink it. It is not the risk.",
     "trade_off": "Each point is a rule's mean. The grey line joins the Pareto front: the rules that no other "
     "beats on both counts. A rule off that line gives something away for nothing.",
-    "boxes": "The box holds the middle half of the futures and the line the middle 80%. The upright bar is the "
-    "median and the diamond the mean. A long box means an uncertain outcome.",
-    "quilt": "Read down a column: the darkest cell is the best of these rules, however small its lead. Do not add "
-    "across a row, because how much each column matters is for you to decide.",
-    "radar": "Each spoke runs from the worst of these rules (inner ring) to the best (outer ring). Compare along a "
-    "spoke: the area of a shape means nothing.",
-    "ribbons": "The thick line is the median, and the band holds 80% of the futures in each year. No single future "
-    "is as smooth as the median. Management starts at the upright dashed line.",
-    "kobe": "Right of 1 the stock is above its target, and below 1 fishing is gentler than its target: green is "
-    "both. Points are medians, and the bars hold 80% of the futures.",
-    "kobe_bars": "Each bar shares out that year's futures among the four Kobe quadrants. Red that grows over the "
-    "years means that the rule is slowly losing the stock.",
-    "statistics": "Every statistic, as the mean over futures. summary.csv, or Results.summary(), adds percentiles.",
+    "boxes": "The box holds the middle half of the futures and the line the middle 80%. The upright bar is "
+    "the median and the diamond the mean. A long box means an uncertain outcome.",
+    "quilt": "Read down a column: the darkest cell is the best of these rules, however small its lead. Do "
+    "not add across a row, because how much each column matters is for you to decide.",
+    "radar": "Each spoke runs from the worst of these rules (inner ring) to the best (outer ring). Compare "
+    "along a spoke: the area of a shape means nothing.",
+    "ribbons": "The thick line is the median, and the band holds 80% of the futures in each year. No single "
+    "future is as smooth as the median. Management starts at the upright dashed line.",
+    "kobe": "Right of 1 the stock is above its target, and below 1 fishing is gentler than its target: green "
+    "is both. Points are medians, and the bars hold 80% of the futures.",
+    "kobe_bars": "Each bar shares out that year's futures among the Kobe quadrants. Green is healthy; orange "
+    "is fished too hard; yellow is overfished; red is both. Red that grows means that the rule is slowly "
+    "losing the stock.",
+    "statistics": "Every statistic, as the mean over futures. summary.csv, or Results.summary(), adds "
+    "percentiles.",
 }
 _MOST_BOXES, _MOST_RIBBONS = 30, 4
 _TEMPLATE = jinja2.Environment(autoescape=True, loader=jinja2.PackageLoader("mselib.plots", ".")).get_template

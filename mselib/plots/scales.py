@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from mselib.checks import Array, InputError
+from mselib.checks import Array, InputError, whole
 from mselib.files.output import readable
 from mselib.loop.results import HEADLINES, Results
 from mselib.plots.look import plain
@@ -69,12 +69,23 @@ def labels(results: Results) -> list[str]:
 
 
 def scorecard(
-    results: Results, statistics: Sequence[str] = HEADLINES, *, errors: bool = False
+    results: Results,
+    statistics: Sequence[str] = HEADLINES,
+    *,
+    errors: bool = False,
+    replicate: int | None = None,
 ) -> pd.DataFrame:
-    """Means with readable headings: a row for each procedure. With `errors`, as text with ± one error."""
+    """Means with readable headings: a row for each procedure.
+
+    errors: give each as text, with ± one Monte Carlo error.
+    replicate: score this one future, in place of the mean of all.
+    """
     table: dict[str, object] = {}
     for statistic in statistics:
         column = shown(results, statistic)
+        if replicate is not None:
+            place = whole("replicate", replicate, 0, column.values.shape[1] - 1)
+            column = column._replace(values=column.values[:, [place]])
         means, replicates = column.values.mean(axis=1), column.values.shape[1]
         table[column.axis] = means
         if errors and replicates > 1:
