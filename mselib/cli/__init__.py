@@ -21,6 +21,7 @@ _COMMANDS: dict[str, str] = {
     "condition": "condition",
     "data": "data",
     "calibrate": "calibrate",
+    "assess": "assess",
     "kobe": "kobe",
 }
 
