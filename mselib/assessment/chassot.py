@@ -11,8 +11,9 @@ from mselib.assessment.fitting import Fit, fit
 from mselib.checks import known
 from mselib.files.shipped import DATA
 
-_COLUMNS = ("shape", "r", "k", "msy", "f_fmsy", "b_bmsy")
+_COLUMNS = ("shape", "r", "initial", "k", "msy", "f_fmsy", "b_bmsy")
 _PERIODS = {"year_classes": {1960: 5, 1986: 8}}
+_START = {"initial": 0.9}
 _NONE = np.nan
 
 
@@ -25,17 +26,19 @@ class _Run(NamedTuple):
 
 
 RUNS = {
-    "PRODFIT": _Run("prodfit", 1960, _PERIODS, (1, _NONE, 500, 132, 0.65, 1.30)),
-    "PROCEAN": _Run("procean", 1960, {"initial": 0.9}, (1.28, 1.71, 811, 127, 0.67, 1.24)),
-    "ASPIC, from 1980": _Run("fox", 1980, {"initial": 0.9}, (1, _NONE, _NONE, 116, 0.79, 1.17)),
-    "PRODFIT, k = 12": _Run("prodfit", 1960, {"year_classes": 12}, (1, _NONE, 468, 123, 0.70, 1.28)),
-    "PRODFIT, from 1980": _Run("prodfit", 1980, _PERIODS, (1, _NONE, 565, 128, 0.79, 1.10)),
-    "PRODFIT, corrected effort": _Run("prodfit", 1960, _PERIODS, (1, _NONE, 470, 124, _NONE, 1.11), 1.4),
-    "PROCEAN, B0/K = 0.95": _Run("procean", 1960, {"initial": 0.95}, (1.41, 1.9, 546, 132, 0.64, 1.24)),
-    "PROCEAN, process error": _Run(
-        "procean", 1960, {"initial": 0.9, "catchability_walk": 0.4}, (1.31, 0.72, 1676, 121, 0.67, 1.33)
+    "PRODFIT": _Run("prodfit", 1960, _PERIODS, (1, _NONE, 0.94, 500, 132, 0.65, 1.30)),
+    "PROCEAN": _Run("procean", 1960, _START, (1.28, 1.71, 0.9, 811, 127, 0.67, 1.24)),
+    "ASPIC, from 1980": _Run("fox", 1980, _START, (1, _NONE, _NONE, _NONE, 116, 0.79, 1.17)),
+    "PRODFIT, k = 12": _Run("prodfit", 1960, {"year_classes": 12}, (1, _NONE, _NONE, 468, 123, 0.70, 1.28)),
+    "PRODFIT, from 1980": _Run("prodfit", 1980, _PERIODS, (1, _NONE, _NONE, 565, 128, 0.79, 1.10)),
+    "PRODFIT, corrected effort": _Run(
+        "prodfit", 1960, _PERIODS, (1, _NONE, _NONE, 470, 124, _NONE, 1.11), 1.4
     ),
-    "PROCEAN, from 1980": _Run("procean", 1980, {"initial": 0.9}, (2.4, 0.64, 620, 125, 0.84, 1.0)),
+    "PROCEAN, B0/K = 0.95": _Run("procean", 1960, {"initial": 0.95}, (1.41, 1.9, 0.95, 546, 132, 0.64, 1.24)),
+    "PROCEAN, process error": _Run(
+        "procean", 1960, _START | {"catchability_walk": 0.4}, (1.31, 0.72, 0.9, 1676, 121, 0.67, 1.33)
+    ),
+    "PROCEAN, from 1980": _Run("procean", 1980, _START, (2.4, 0.64, 0.9, 620, 125, 0.84, 1.0)),
 }
 
 
@@ -56,11 +59,13 @@ def chassot_table() -> pd.DataFrame:
     """Table 6 by run. Each quantity has a column of ours and one that ends in `_paper`; NaN is not printed there.
 
     r is that of the paper's equation D1, which is our r / (shape - 1) and has no value for Fox's curve.
+    `initial` is B0/K: an assumption, except that PRODFIT's is its first year's equilibrium.
     """
     rows = []
     for name, run in RUNS.items():
         result = chassot_run(name)
-        ours = {column: result[column] for column in _COLUMNS}
+        ours = {column: result[column] for column in _COLUMNS if column != "initial"}
+        ours["initial"] = run.options.get("initial", result.states.biomass.iloc[0] / ours["k"])
         ours["r"] = ours["r"] / (ours["shape"] - 1) if run.model == "procean" else _NONE
         row: dict[str, float] = {}
         for column, published in zip(_COLUMNS, run.published, strict=True):

@@ -105,7 +105,11 @@ def mase(predictions: pd.DataFrame) -> pd.Series:
 
 def diagnose(fit: Fit, peels: int = 5) -> pd.DataFrame:
     """The runs test, Mohn's ρ and MASE in one table: check, of, value, wanted and passed."""
-    peeled, predictions = retrospective(fit, peels), hindcast(fit, peels)
+    return scores(fit, retrospective(fit, peels), hindcast(fit, peels))
+
+
+def scores(fit: Fit, peeled: pd.DataFrame, predictions: pd.DataFrame) -> pd.DataFrame:
+    """The table of `diagnose`, from a retrospective analysis and a hindcast that are already done."""
     failed = int((~peeled.groupby("peel").converged.all()[1:]).sum())
     failed += int((~predictions.groupby("year").converged.all()).sum())
     low, high = _RHO

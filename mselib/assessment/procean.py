@@ -169,6 +169,8 @@ class Procean(Estimator):
         path = self._paths(found.values[None])[0]
         predicted = np.exp(path[LOG_Q:, :-1]) * path[BIOMASS, :-1]
         fitted = {name: (index, predicted[i]) for i, (name, index) in enumerate(self.data.indices.items())}
+        caught = path[FLEETS_F, :-1] * path[BIOMASS, :-1]  # equation D3; other catches are taken as given
+        fitted["catch"] = (np.where(caught > 0, self.data.catch, np.nan), caught + self._inputs[1])
         return Solution(
             found.values,
             found.objective,

@@ -248,7 +248,9 @@ class Spict(Estimator):
             stock |= {f"{name}_deterministic": stock[name] for name in points} | points
         stock["biomass"], stock["f"] = (np.exp(states[:, self._year_ends + i]) for i in (0, 1))
         ahead = states[:, self._year_ends[-1] + 2 :]
-        stock["biomass_forecast"] = np.exp(ahead[:, -2])
+        stock["biomass_forecast"], stock["f_forecast"] = np.exp(ahead.T[-2:])
+        stock["b_bmsy_forecast"] = stock["biomass_forecast"] / stock["b_msy"]
+        stock["f_fmsy_forecast"] = stock["f_forecast"] / stock["f_msy"]
         stock["catch_forecast"] = np.exp(ahead[:, :-2:2] + ahead[:, 1:-2:2]).mean(axis=1)
         return with_ratios(stock)
 
@@ -275,6 +277,9 @@ class Spict(Estimator):
             "f_fmsy": u,
             "initial": own[0],
             "biomass_forecast": own[-2],
+            "b_bmsy_forecast": own[-2],
+            "f_forecast": own[-1],
+            "f_fmsy_forecast": own[-1],
         }
         ahead = np.arange(self._year_ends[-1] + 2, len(states) - 2)
         shares = np.exp(states[ahead].reshape(-1, 2).sum(axis=1))

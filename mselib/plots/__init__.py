@@ -1,6 +1,7 @@
 """HoloViews figures: a result in, a figure out."""
 
 from mselib.plots.assessment import (
+    assessment_data,
     assessment_fit,
     assessment_residuals,
     assessment_trend,
@@ -30,6 +31,7 @@ from mselib.plots.rules import rule_shape
 from mselib.plots.scales import scorecard
 
 __all__ = [
+    "assessment_data",
     "assessment_fit",
     "assessment_residuals",
     "assessment_trend",

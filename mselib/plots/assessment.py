@@ -7,7 +7,7 @@ import holoviews as hv
 import numpy as np
 import pandas as pd
 
-from mselib.assessment import Fit, mase, mohns_rho
+from mselib.assessment import FisheryData, Fit, mase, mohns_rho
 from mselib.checks import InputError, known
 from mselib.dynamics.production import surplus
 from mselib.files.output import readable
@@ -19,10 +19,33 @@ _STATUS = {"b_bmsy": ("Stock size", "B/Bmsy"), "f_fmsy": ("Fishing", "F/Fmsy")}
 _CHI_SQUARED = 1.92  # half its 95% point, with one degree of freedom
 
 
+def assessment_data(data: FisheryData, series: str = "catch", **options: Any) -> Figure:
+    """What an assessment sees: the `catch`, each `index`, or the `effort` that is total catch over each index.
+
+    Indices and efforts are scaled so that their last five values average 1.
+    """
+    if not isinstance(data, FisheryData):
+        raise InputError(f"Expected the result of assessment.read_data(), not {data!r:.60}")
+    if known("series", series, ("catch", "index", "effort")) == "catch":
+        drawn = {"All fleets": data.catch} | {f"Fleet of {plain(n)}": x for n, x in data.fleet_catch.items()}
+        label = f"Catch{_unit(data, ' a year')}"
+    else:
+        drawn, label = {}, f"{series.capitalize()} (last five years = 1)"
+        for name, index in data.indices.items():
+            values = index if series == "index" else data.catch / index
+            recent = values[np.isfinite(values)][-5:]
+            drawn[plain(name)] = values / (recent.mean() if recent.any() else 1)
+    points = pd.DataFrame(drawn, pd.Index(data.years, name="year")).melt(
+        var_name="series", ignore_index=False
+    )
+    title = options.pop("title", series.capitalize())
+    return chart(data.years, drawn, title, "Year", label, _dots(points.reset_index(), "value"), **options)
+
+
 def assessment_fit(fit: Fit, series: str | None = None, **options: Any) -> Figure:
     """Observations as dots and the model as lines: every index, or the one `series` of `fit.fitted`."""
     table = _series(fit, series)
-    label = f"Catch{_unit(fit, ' a year')}"
+    label = f"Catch{_unit(fit.data, ' a year')}"
     if series != "catch":
         means = table.groupby("series")["observed"].transform("mean")
         table, label = (
@@ -55,7 +78,7 @@ def assessment_trend(
     states = _checked(fit).states
     known("quantity", quantity, [name for name in states if f"{name}_lower" in states])
     labels = _STATUS | {
-        "biomass": ("Stock size", f"Biomass{_unit(fit)}"),
+        "biomass": ("Stock size", f"Biomass{_unit(fit.data)}"),
         "f": ("Fishing", "Fishing mortality (a year)"),
         "capacity": ("Carrying capacity", "K (first year = 1)"),
     }
@@ -87,7 +110,7 @@ def production_curve(fit: Fit, **options: Any) -> Figure:
     }
     title = options.pop("title", "Production (curve) and catches (dots)")
     return finish(
-        hv.Overlay(parts), title, "Biomass (B/K)", f"Catch{_unit(fit, ' a year')}", **shape | options
+        hv.Overlay(parts), title, "Biomass (B/K)", f"Catch{_unit(fit.data, ' a year')}", **shape | options
     )
 
 
@@ -207,8 +230,8 @@ def _series(fit: Fit, series: str | None) -> pd.DataFrame:
     return table.assign(series=table.series.map(plain))
 
 
-def _unit(fit: Fit, per: str = "") -> str:
-    return f" ({plain(fit.data.unit)}{per})" if fit.data.unit else " (in the unit of the table)"
+def _unit(data: FisheryData, per: str = "") -> str:
+    return f" ({plain(data.unit)}{per})" if data.unit else " (in the unit of the table)"
 
 
 def _ceiling(estimates: Any, upper: Any) -> float:
