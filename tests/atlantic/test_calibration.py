@@ -8,7 +8,7 @@ import mselib as mse
 from mselib.cli import main
 from mselib.fisheries.atlantic import biology, records
 from mselib.fisheries.atlantic.schedule_fits import fit_bigeye, fit_selectivity
-from mselib.fisheries.atlantic.stocks import stock_models
+from mselib.fisheries.atlantic.stocks import build, read_calibration, stock_models
 
 MODEL = "noPS_50thGrowth_h0.8"
 
@@ -17,19 +17,24 @@ def own_series(model=MODEL):
     return mse.atlantic.model_history(model).loc[:2019, ["ssb_t", "f_fmsy"]].assign(model=model).reset_index()
 
 
-def test_the_models_match_iccats_but_for_the_msy_of_two():
-    table = mse.atlantic.diagnostics().droplevel("stock")
-    assert len(table) == 54
+def test_every_model_matches_iccats():
+    table = mse.atlantic.diagnostics()
+    assert len(table) == 54 and table["matches"].all()
     assert table["ssb0"].abs().max() < 0.01
-    assert table[["ssb_msy", "ssb_ssbmsy_end"]].abs().max(axis=None) < 0.1
-    missed = ["M25_h0.8_sigmaR0.4", "M25_h0.9_sigmaR0.4"]
-    assert table.index[table["msy"].abs() > 0.1].tolist() == table.index[~table["matches"]].tolist() == missed
-    assert table.loc[missed, "msy"].tolist() == pytest.approx([-0.101, -0.102], abs=0.001)
+    assert table[["msy", "ssb_msy", "ssb_ssbmsy_end"]].abs().max(axis=None) < 0.1
+
+
+def test_without_its_two_young_cohorts_bigeyes_msy_is_too_low():
+    shipped = read_calibration()
+    shipped.recruitment.loc[2017:2018] = 0.0
+    missed = build("bigeye", shipped).points.msy[0] / records.grid("bigeye")["msy_t"] - 1
+    assert missed.between(-0.11, -0.06).all()
 
 
 def test_what_was_not_fitted_comes_out_near():
     table = mse.atlantic.diagnostics()
-    assert table["r0"].abs().max() < 0.07 and table["f_msy"].abs().max() < 0.11
+    assert table["r0"].abs().max() < 0.07 and table["f_msy"].abs().max() < 0.09
+    assert table["f_fmsy_bias"].abs().max() < 0.08 and table["f_fmsy_end"].abs().max() < 0.12
     assert table["longline_sd"].max() < 0.2
     # A skipjack model follows the index that its assessment used, though we fit neither.
     assert table.filter(like="noPS", axis=0)["buoy_sd"].max() < 0.08
@@ -76,6 +81,12 @@ def test_the_shipped_calibration_is_remade_from_the_sources(shared):
     np.testing.assert_allclose(history["ssb_t"], history["published_ssb_t"], rtol=0.01)
 
 
+def test_bigeyes_young_cohorts_are_the_assessments(shared):
+    theirs = pd.read_csv(shared / "sources/atlantic/bet2021_recruitment_multipliers.csv", index_col="year")
+    ours = np.exp(mse.atlantic.model_history("M20_h0.8_sigmaR0.4")["deviation"])
+    np.testing.assert_allclose(ours.loc[2017:2019], theirs.loc[2017:, "recruitment_multiplier"], atol=0.01)
+
+
 def test_yellowfin_recruitment_is_like_the_assessments(shared):
     table = pd.read_csv(shared / "sources/atlantic/stocksmart_timeseries.csv")
     theirs = 1000 * table.query("metric == 'Recruitment'").set_index("year")["value"]
@@ -92,7 +103,7 @@ def test_the_command_follows_any_series_and_its_output_makes_a_model(tmp_path, c
     command = ["calibrate", str(tmp_path / "ssb.csv"), "--out", str(tmp_path / "mine"), "--csv"]
     assert main(command) == 0
     printed = pd.read_csv(io.StringIO(capsys.readouterr().out), index_col="model")
-    assert not printed.loc[MODEL, "matches"] and printed["matches"].sum() == 51
+    assert not printed.loc[MODEL, "matches"] and printed["matches"].sum() == 53
     refitted = mse.atlantic.model_history(MODEL, calibration=tmp_path / "mine")
     np.testing.assert_allclose(refitted["ssb_t"][wanted.index], wanted, rtol=0.02)
 

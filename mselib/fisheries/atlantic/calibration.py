@@ -27,6 +27,9 @@ SSB_SD = 0.02  # how closely, on the log scale, a series is to be followed, agai
 _LARGEST_RMSE = 0.25
 _STEP = 1e-5
 _ROUNDS = 2  # of fitting yellowfin's recruitment and then its selectivity, each of which moves the other
+# Cohorts too young to show in the spawners, as multiples of the stock-recruit curve. They set the recent F of
+# the fleets that catch small fish. These are the 2021 assessment's, in its central model, and serve for all 27.
+_YOUNG_COHORTS = {"bigeye": {2017: 1.55, 2018: 1.40}}
 
 
 def calibrate(series: TableSource, schedules: str | Path | None = None) -> Calibration:
@@ -78,12 +81,17 @@ def read_series(source: TableSource) -> pd.DataFrame:
     return series
 
 
+def _expected_deviations(stock: str) -> Array:
+    """By year: what the penalty draws the log deviations towards."""
+    return np.log([_YOUNG_COHORTS.get(stock, {}).get(year, 1) for year in records.YEARS])
+
+
 def _fit_recruitment(stock: str, models: Population, place: int, published: pd.DataFrame) -> Array:
-    """One model's log deviations, by penalised least squares. Years that no spawners speak for get 0."""
+    """One model's log deviations, by penalised least squares."""
     model = records.grid(stock).iloc[place]
     wanted = np.log(published.loc[model.name, "ssb_t"].reindex(records.YEARS).to_numpy())
     seen, years = np.flatnonzero(np.isfinite(wanted)), len(records.assessed_years(stock))
-    catch = records.catches(stock)[:years, None, :, None]
+    catch, expected = records.catches(stock)[:years, None, :, None], _expected_deviations(stock)[:years, None]
 
     def misfit(deviations: Array) -> Array:
         """For several trials at once, (year, trial)."""
@@ -91,7 +99,7 @@ def _fit_recruitment(stock: str, models: Population, place: int, published: pd.D
             pick(models, [place] * deviations.shape[1]), catch, np.exp(deviations)[:, None]
         )
         errors = np.log(history.spawners[seen, 0] + 1) - wanted[seen, None]
-        return np.vstack([errors / SSB_SD, deviations / model["sigma_r"]])
+        return np.vstack([errors / SSB_SD, (deviations - expected) / model["sigma_r"]])
 
     def slopes(deviations: Array) -> Array:
         trials = misfit(deviations[:, None] + _STEP * np.eye(years, years + 1))
@@ -161,7 +169,7 @@ def _fit_statistics(stock: str, calibration: Calibration, published: pd.DataFram
         if model in published.index:
             theirs = published.loc[model].reindex(records.YEARS)
             errors = np.log(history.spawners[:, 0, place] / theirs["ssb_t"])
-            penalty = ((calibration.recruitment[model] / sigma) ** 2).sum()
+            penalty = (((calibration.recruitment[model] - _expected_deviations(stock)) / sigma) ** 2).sum()
             ours = pd.Series(f_fmsy[:, 0, place], theirs.index)
             fits[model] = np.round(
                 [
