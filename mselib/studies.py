@@ -141,10 +141,10 @@ def _case(case: Settings, folder: Path) -> Settings:
     if "fishery" not in model:
         raise InputError(f"[model] needs a fishery, one of: {', '.join(_FISHERIES)}")
     accepted = inspect.signature(_conditioner(model["fishery"])).parameters
-    _table("[model]", model, ["fishery", *(name for name in accepted if name not in ("replicates", "seed"))])
-    for name, parameter in accepted.items():
-        if parameter.default is parameter.empty and name not in (*model, "replicates", "seed"):
-            raise InputError(f"[model] needs {name}")
+    keys = ["fishery", *accepted]
+    if any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted.values()):
+        keys += model  # the fishery checks them itself
+    _table("[model]", model, [key for key in keys if key not in ("replicates", "seed")])
     Future.of(future)
     return {"model": _with_paths(model, folder), "future": future}
 

@@ -5,10 +5,12 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from mselib.assessment.data import MAX_INDICES, Columns, FisheryData, read_columns
 from mselib.checks import MAX_YEARS, Array, InputError, whole
+from mselib.files.shipped import shipped_table
 from mselib.files.tables import TableSource, column_name, read_table, tonnes_in
 from mselib.fisheries.custom.settings import Fleet
 
@@ -35,6 +37,11 @@ class Records(NamedTuple):
     def digest(self) -> str:
         parts = self.years.start, self.catch.tolist(), self.indices.tolist(), self.index_fleets.tolist()
         return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+
+
+def example_table() -> pd.DataFrame:
+    """A table to practise on: South Atlantic albacore, from Polacheck, Hilborn and Punt (1993)."""
+    return shipped_table("albacore_polacheck_1993").rename(columns={"catch": "catch (kt)"})
 
 
 def read_records(data: FisheryData | TableSource, fleets: Mapping[str, Fleet], catch_unit: str) -> Records:
