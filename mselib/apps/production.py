@@ -53,7 +53,7 @@ class Production(View):
     )
     peels = slider(5, 1, 7, 1, "Years to remove", "The model is refitted without each of its last years")
     catch = slider(100, 50, 150, 5, "Your catch (% of the last year's)", "Taken in each of the next 15 years")
-    run = choice(RUNS, "Run to draw", "One row of the table", default="PROCEAN, process error")
+    run = choice(list(RUNS), "Run to draw", "One row of the table", default="PROCEAN, process error")
     number = slider(1, 1, 50, 1, "Hidden stock number", "Each number is another simulated stock")
     history = choice(
         {name.capitalize(): name for name in HISTORIES}, "Its history", "How the fishing rose and fell"
