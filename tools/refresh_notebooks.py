@@ -16,7 +16,8 @@ KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
 
 def refresh(path: Path) -> None:
     notebook = nbformat.read(path, as_version=4)
-    NotebookClient(notebook, kernel_name="python3", resources={"metadata": {"path": path.parent}}).execute()
+    folder = {"metadata": {"path": path.parent}}
+    NotebookClient(notebook, kernel_name="python3", resources=folder, coalesce_streams=True).execute()
     notebook.metadata, notebook.nbformat_minor = {"kernelspec": KERNEL}, 5
     for place, cell in enumerate(notebook.cells):
         tags = cell.metadata.get("tags", [])

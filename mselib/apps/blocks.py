@@ -91,7 +91,8 @@ def _html(block: Any) -> str:
         return f'<p class="message">{html.escape(block.text)}</p>'
     if isinstance(block, Tiles):
         pairs = ((html.escape(readable(value)), html.escape(label)) for label, value in block.values.items())
-        return f"""<div class="tiles">{"".join(f"<div><b>{value}</b>{label}</div>" for value, label in pairs)}</div>"""
+        tiles = "".join(f"<div><b>{value}</b>{label}</div>" for value, label in pairs)
+        return f'<div class="tiles">{tiles}</div>'
     if isinstance(block, Table):
         title = f"<h4>{html.escape(block.title)}</h4>" if block.title else ""
         return f'{title}<div class="table">{block.frame.map(readable).to_html(index=False, border=0)}</div>'

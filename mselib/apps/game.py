@@ -137,8 +137,10 @@ class Game(View):
         results = skipjack.project({"Your limits": plan, **RIVALS}, trajectories=False)
         figures = [boxes(results, statistic, height=215) for statistic in _SCORES]
         reading = (
-            f"Your limits, replayed unchanged in {skipjack.REPLICATES} oceans. Each box holds the middle half of "
-            "the outcomes, and each line the middle 80%. A list of limits cannot react to bad luck. A rule can."
+            f"Your limits, replayed unchanged in {skipjack.REPLICATES} oceans. "
+            "Each box holds the middle half of "
+            "the outcomes, and each line the middle 80%. A list of limits cannot react to bad luck. "
+            "A rule can."
         )
         held = Message(f"The game is not over, so the slider's {self.limit} kt stands for the years to come.")
         return [*([] if self._over else [held]), figures[:2], figures[2:], Reading(reading)]

@@ -79,7 +79,8 @@ class Noise(View):
         results = skipjack.project(rules, skipjack.FEW)
         shape = {"replicates": [self.future - 1], "since": 2000, "height": 440}
         reading = (
-            "Six rules meet the same stock and the same luck, with every kind of noise on. The peaks and dips "
+            "Six rules meet the same stock and the same luck, with every kind of noise on. "
+            "The peaks and dips "
             "line up, so the gaps between the lines are due to the rules alone."
         )
         return [[trajectories(results, series, **shape) for series in ("status", "catch")], Reading(reading)]
@@ -105,7 +106,8 @@ class Noise(View):
             for place, (title, label) in enumerate(axes.items())
         ]
         reading = (
-            "With no noise there is a cliff: safe on one side, lost on the other. Noise wears it into a slope "
+            "With no noise there is a cliff: safe on one side, lost on the other. "
+            "Noise wears it into a slope "
             "that starts much sooner. Far enough to the right, a higher limit brings in fewer fish."
         )
         return [figures, Reading(reading)]

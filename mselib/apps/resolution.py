@@ -90,7 +90,8 @@ class Resolution(View):
             "5. Limit, after Cmax and Dmax": f"{limit / 1000:,.0f} kt",
         }
         reading = (
-            "Go up from the estimated status to the blue line, then across to the intensity. The estimates at the "
+            "Go up from the estimated status to the blue line, then across to the intensity. "
+            "The estimates at the "
             "left are made up. At or below the safety level the limit is zero, whatever Dmax says."
         )
         return [Tiles(steps), rule_shape(rule, status, height=380), Reading(reading)]
@@ -108,9 +109,12 @@ class Resolution(View):
             found = [shown(results, name) for results in runs.values()]
             rows.append([found[0].axis, published * found[0].factor, *(one.values.mean() for one in found)])
         reading = (
-            f"Means of {many:,} futures, from 2015 to the third quarter of 2025. The published run found each "
-            "replicate's target rate as if one year's recruitment lasted for ever, so many rates were far too low or "
-            "high. With that fault we come close to the paper. Without it the rule catches more and leaves less."
+            f"Means of {many:,} futures, from 2015 to the third quarter of 2025. "
+            "The published run found each "
+            "replicate's target rate as if one year's recruitment lasted for ever, "
+            "so many rates were far too low or "
+            "high. With that fault we come close to the paper. "
+            "Without it the rule catches more and leaves less."
         )
         return [Table(pd.DataFrame(rows, columns=["Statistic", "Paper", *runs]), "table_9"), Reading(reading)]
 
@@ -136,7 +140,8 @@ class Resolution(View):
             for name in _SHAPE[:4]
         ]
         reading = (
-            "The same 81 rules four times, with Resolution 16/02 ringed. Where the colours fall into separate groups, "
+            "The same 81 rules four times, with Resolution 16/02 ringed. "
+            "Where the colours fall into separate groups, "
             "that parameter matters. Where they mix, it hardly does."
         )
         table = Table(scorecard(results, ["yield", *_KEY_STATISTICS.values()]).reset_index(), "grid")

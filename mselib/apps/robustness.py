@@ -58,7 +58,8 @@ class Robustness(View):
         table = pd.concat([scorecard(results) for results in runs.values()])
         table.insert(0, "World, scored over 2015-2025", list(runs))
         reading = (
-            "The same rule in two simulated worlds. Compare the lower edges of the bands: a robust rule keeps "
+            "The same rule in two simulated worlds. Compare the lower edges of the bands: "
+            "a robust rule keeps "
             "its bad futures from getting much worse."
         )
         return [figures, Reading(reading), Table(table, "robustness")]
@@ -77,7 +78,8 @@ class Robustness(View):
                 done(1)
         reading = (
             "Follow one colour down the page: a rule whose dots stay in line is robust. Means of "
-            f"{_STUDY.replicates} futures, 2015-2025. A changed biology is conditioned afresh, so it still fits the past."
+            f"{_STUDY.replicates} futures, 2015-2025. A changed biology is conditioned afresh, "
+            "so it still fits the past."
         )
         means = {name: scorecard(results, [self.statistic]).iloc[:, 0] for name, results in runs.items()}
         table = pd.DataFrame(means).T.rename_axis(index="Scenario", columns=None).reset_index()
@@ -109,7 +111,8 @@ class Robustness(View):
             }
         )
         reading = (
-            "Dots are the real catches, as the IOTC estimated them in March 2026. Bands are what the simulation "
+            "Dots are the real catches, as the IOTC estimated them in March 2026. "
+            "Bands are what the simulation "
             "of Resolution 16/02 expects. Its first limit starts in 2017, a year before the real one did."
         )
         figure = ribbons(results, "catch", observed=real, since=2005, height=330, xlim=(2005, 2027))

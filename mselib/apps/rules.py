@@ -208,8 +208,10 @@ class IRateView(RuleView):
     def real_index(self) -> Rows:
         real, rule = combined_cpue(), self.rule()
         reading = (
-            "Real data, from the IOTC. Left: two fleets' catch rates, their combination, and what the rule would "
-            "make of it. Right: each dot is a year, and the line is the catch that the rule aims for above its "
+            "Real data, from the IOTC. Left: two fleets' catch rates, their combination, "
+            "and what the rule would "
+            "make of it. Right: each dot is a year, and the line is the catch that the rule aims for above "
+            "its "
             "threshold, before any cap."
         )
         figures = [index_smoothing(real, rule, height=440), catch_against_index(real, rule, height=440)]

@@ -76,7 +76,8 @@ class Tuning(View):
     def futures(self) -> Rows:
         results = skipjack.project({"Your rule": self._own()})
         return [
-            "**The rule:** new limit = last limit × (1 + gain × (recent index ÷ aim − 1)), within the largest change.",
+            "**The rule:** new limit = last limit × (1 + gain × (recent index ÷ aim − 1)), "
+            "within the largest change.",
             skipjack.tiles(results),
             skipjack.futures(results, height=380),
             skipjack.FUTURES,
@@ -97,7 +98,8 @@ class Tuning(View):
             },
         }
         reading = (
-            f"Each dot is one trial of {skipjack.REPLICATES} futures, all with the same luck. The search scans the "
+            f"Each dot is one trial of {skipjack.REPLICATES} futures, all with the same luck. "
+            "The search scans the "
             "range, then keeps halving the step in which the line crosses the target."
         )
         figure = tuning_curve(found, self.target / 100, label, shown(results, self.goal).axis, height=400)
@@ -113,7 +115,8 @@ class Tuning(View):
         table.insert(1, "Tuned parameter", [_KNOBS[name][0] for name in reached])
         table.insert(2, "Its value", pd.Series([one.value for one in reached.values()], dtype=float))
         reading = (
-            "Every rule is tuned to the same target, so that column is level. What still differs, in catch and "
+            "Every rule is tuned to the same target, so that column is level. What still differs, "
+            "in catch and "
             "in its steadiness, is due to the design of the rule and not to how hard it fishes."
         )
         notes = (
@@ -134,7 +137,8 @@ class Tuning(View):
         }
         reading = (
             "The line is the mean difference so far, as futures are added. The dark band is its 95% interval "
-            "when both rules meet the same luck, and the pale one when they do not. While the dark band covers "
+            "when both rules meet the same luck, and the pale one when they do not. "
+            "While the dark band covers "
             "zero, you cannot say which rule is ahead."
         )
         return [Tiles(tiles), settling(results, *rules, self.compared, height=400), Reading(reading)]

@@ -1,4 +1,4 @@
-"""Procedures for looking inside the loop: one that keeps what it saw, and one that replays a person's limits."""
+"""For looking inside the loop: a procedure that keeps what it saw, and one that replays given limits."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -228,6 +228,7 @@ def accept(trials: Trials, replicates: int) -> tuple[Parameters, Feasibility]:
     worst = int(rejections.argmax())
     raise InputError(
         f"The criteria accepted {found:,} of {tried:,} trials, too few to find {replicates:,} replicates. "
-        f"Criterion {worst + 1} ({Criteria.control_names()[worst]}) rejected {rejections[worst] / tried:.0%}: "
+        f"Criterion {worst + 1} ({Criteria.control_names()[worst]}) rejected "
+        f"{rejections[worst] / tried:.0%}: "
         "widen it, or the priors."
     )
