@@ -1,5 +1,6 @@
 """HoloViews figures: a result in, a figure out."""
 
+from mselib.plots import skipjack
 from mselib.plots.assessment import (
     assessment_data,
     assessment_fit,
@@ -66,6 +67,7 @@ __all__ = [
     "scenario_dots",
     "scorecard",
     "setup",
+    "skipjack",
     "trade_off",
     "trajectories",
     "uncaught",

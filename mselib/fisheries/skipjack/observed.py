@@ -81,3 +81,13 @@ def _quarterly(folder: Path) -> _Tables:
 def published_table_9() -> pd.DataFrame:
     """The paper's Table 9 in our names and units, with its swapped red and bottom-left rows put right."""
     return shipped_table("skipjack_table9").set_index("statistic")
+
+
+def published_table_4() -> pd.DataFrame:
+    """The paper's Table 4, laid out as `feasibility().table()` is."""
+    return shipped_table("skipjack_table4")
+
+
+def published_table_3() -> pd.DataFrame:
+    """The paper's Table 3, laid out as `yield_table()` is."""
+    return shipped_table("skipjack_table3").set_index("level")

@@ -1,0 +1,113 @@
+"""What conditioning did: who rejected the trials, and what is left of the priors."""
+
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+from scipy.ndimage import gaussian_filter1d
+
+from mselib.checks import InputError, known
+from mselib.fisheries.skipjack.conditioning import REASONS, Feasibility
+from mselib.fisheries.skipjack.observed import published_table_4
+from mselib.fisheries.skipjack.parameters import NAMES
+from mselib.plots.look import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PALE,
+    PURPLE,
+    SKY,
+    VERMILION,
+    YELLOW,
+    Figure,
+    finish,
+)
+from mselib.plots.parts import STATUS_GUIDES, bands, guides, key, lines
+from mselib.plots.skipjack.names import result_of
+
+# The parameters of the paper's Figures 30-40.
+LABELS = {
+    "spawners_unfished": "Unfished spawners, B0 (million t)",
+    "spawners_ma": "Maldives spawners, over the west's",
+    "spawners_ea": "Eastern spawners, over the west's",
+    "recruits_steepness": "Steepness",
+    "recruits_sd": "Variation in recruitment (sd of logs)",
+    "recruits_autocorr": "Autocorrelation of recruitment",
+    "mortality_mean": "Natural mortality (a year)",
+    "spawning_q1": "Share that spawns in the first quarter",
+    "maturity_inflection": "Length at 50% maturity (cm)",
+    "movement_we_ma": "Movement, west and Maldives (a quarter)",
+    "movement_length_inflection": "Length at 50% movement (cm)",
+}
+_COLOURS = dict(zip(REASONS, (BLUE, GREY, ORANGE, VERMILION, GREEN, YELLOW, PURPLE, SKY), strict=True))
+_BINS, _SMOOTHING = 60, 4  # the standard deviation of the smoother is in bins
+
+
+def rejections(feasibility: Feasibility, **options: Any) -> Figure:
+    """The share of trials that each criterion was first to reject, beside the paper's (Table 4)."""
+    names = [*REASONS[1:], REASONS[0]]
+    ours, theirs = (
+        table["percent"].to_numpy() for table in (_checked(feasibility).table(), published_table_4())
+    )
+    rows = np.arange(len(names))
+    bars = hv.Rectangles(
+        (0 * ours, rows - 0.35, ours, rows + 0.35, [_COLOURS[name] for name in names]), vdims="colour"
+    )
+    layers = [
+        bars.opts(color="colour", line_alpha=0),
+        hv.Points((theirs, rows)).opts(marker="diamond", size=11, color="white", line_color=INK),
+    ]
+    look = {"yticks": list(enumerate(names)), "invert_yaxis": True, "xlim": (0, 1.05 * max(ours.max(), 35))}
+    title = "Fate of the trials (◇ the paper's)"
+    return finish(
+        hv.Overlay(layers), title, "Share of trials (%)", "", **{**look, "show_legend": False} | options
+    )
+
+
+def trial_histories(history: xr.Dataset, accepted: ArrayLike, **options: Any) -> Figure:
+    """The status of every set in `skipjack.history()`, in blue for those that were `accepted`."""
+    status, accepted = result_of("history", history)["status"], np.asarray(accepted, dtype=bool)
+    if accepted.shape != status.shape[1:]:
+        raise InputError("accepted must be true or false for each parameter set of the history")
+    order = np.argsort(accepted, kind="stable")
+    each = [BLUE if one else PALE for one in accepted[order]]
+    drawn = lines(status["time"].values, status.values.T[order].astype(np.float32), each, line_width=1.2)
+    look = {"ylim": (0, 1.8), "padding": 0, "show_legend": False}
+    look["hooks"] = [guides(STATUS_GUIDES), key({"Accepted": BLUE, "Rejected": PALE})]
+    return finish(
+        drawn, f"The histories of {len(order):,} trials", "Year", "Spawners (B/B0)", **look | options
+    )
+
+
+def posterior(feasibility: Feasibility, parameter: str = "spawners_unfished", **options: Any) -> Figure:
+    """A parameter's prior (dashed), split by the fate of the trials, and its posterior (Figures 30-40).
+
+    All are smoothed histograms of the trials, so the prior wobbles a little too.
+    """
+    draws = _checked(feasibility).draws()
+    values = draws[known("skipjack parameter", parameter, NAMES)] / (1e6 if parameter == NAMES[0] else 1)
+    counts, _, edges = np.histogram2d(draws["criterion"], values, [np.arange(len(REASONS) + 1), _BINS])
+    density = gaussian_filter1d(counts, _SMOOTHING, axis=1) / (len(values) * (edges[1] - edges[0]))
+    x, tops = np.linspace(edges[0], edges[-1], _BINS), density.cumsum(axis=0)
+    layers = [
+        bands(x, list(zip(tops - density, tops, _COLOURS.values(), strict=True)), alpha=0.6),
+        lines(x, tops[-1:], INK, line_dash="dashed", line_width=1.5),
+    ]
+    if accepted := counts[0].sum():
+        layers.append(lines(x, density[:1] * len(values) / accepted, INK, line_width=3))
+    look = {"ylim": (0, None), "padding": (0, 0.05), "show_legend": False}
+    look["hooks"] = [key(_COLOURS, options.pop("columns", 4))]
+    title = options.pop("title", "Prior (dashed) and posterior (solid)")
+    return finish(hv.Overlay(layers), title, LABELS.get(parameter, parameter), "Density", **look | options)
+
+
+def _checked(feasibility: Feasibility) -> Feasibility:
+    if not isinstance(feasibility, Feasibility):
+        raise InputError(
+            f"Expected the result of skipjack.feasibility(), not this {type(feasibility).__name__}"
+        )
+    return feasibility
