@@ -93,7 +93,8 @@ class Production(View):
             else plots.assessment_residuals(fit, height=215)
         )
         reading = (
-            "A good fit runs through the dots and leaves no long run of residuals on one side. A catch above the "
+            "A good fit runs through the dots and leaves no long run of residuals on one side. "
+            "A catch above the "
             "curve shrinks the stock. The cross on the Kobe track gives the last year's 95% intervals."
         )
         return [
@@ -114,7 +115,8 @@ class Production(View):
     def data(self) -> Rows:
         data = _data(self.stock)
         reading = (
-            "This is all that the models see. Effort is the total catch over the index. Look for contrast: years "
+            "This is all that the models see. Effort is the total catch over the index. Look for contrast: "
+            "years "
             "when effort eased and the index recovered say the most about how fast the stock grows."
         )
         return [
@@ -131,8 +133,10 @@ class Production(View):
         table = scores(fit, peeled, predictions).replace({"of": _HEADLINES})
         table["passed"] = table["passed"].map({True: "yes", False: "NO"})
         reading = (
-            "Top left: each pale line is the assessment that an earlier year would have made, and should end near the "
-            "black one. Top right: the model should forecast the index better than repeating its last value does. "
+            "Top left: each pale line is the assessment that an earlier year would have made, "
+            "and should end near the "
+            "black one. Top right: the model should forecast the index better than repeating its last value "
+            "does. "
             "Below: every MSY under the dashed line fits the data nearly as well as the best."
         )
         return [
@@ -157,8 +161,10 @@ class Production(View):
             f"Chance of Kobe green in {end.year:.0f}": f"{end.p_green:.0%}",
         }
         reading = (
-            "Blue is your catch in kt a year, and orange the last year's where it differs. The bands hold 95% of the "
-            "stocks that fit the data. The catch stays the same whatever happens, so one that is too large ends in collapse."
+            "Blue is your catch in kt a year, and orange the last year's where it differs. "
+            "The bands hold 95% of the "
+            "stocks that fit the data. The catch stays the same whatever happens, "
+            "so one that is too large ends in collapse."
         )
         return [
             Tiles(tiles),
@@ -173,8 +179,7 @@ class Production(View):
         fit, table = _run(self.run), _table_6()
         shown = pd.DataFrame({"Run": table.index + table.reliable.map({True: "", False: " *"})})
         for name, label in _TABLE_6.items():
-            pairs = zip(table[name], table[f"{name}_paper"], strict=True)
-            shown[label] = [f"{_cell(ours)} ({_cell(theirs)})" for ours, theirs in pairs]
+            shown[[label, f"Paper's {label}"]] = table[[name, f"{name}_paper"]].round(2).to_numpy(float)
         if "catchability_index" in fit.states:
             last = plots.assessment_trend(fit, "catchability_index", height=215)
         elif RUNS[self.run].early_index != 1:
@@ -185,9 +190,9 @@ class Production(View):
         else:
             last = plots.production_curve(fit, title="Production and catches", height=215)
         reading = (
-            "Our value is first, and that of Chassot et al. (2009, Table 6) is in brackets. MSY and K are in kt. Our "
-            "index is a later one, and PROCEAN's priors are our own, so expect the same story and not the same "
-            "digits. A star marks a run that is flagged as a one-way trip."
+            "Each of our values stands beside that of Chassot et al. (2009, Table 6). MSY and K are in kt. "
+            "Our index is a later one, and PROCEAN's priors are our own, so expect the same story and not "
+            "the same digits. A star marks a run that is flagged as a one-way trip."
         )
         return [
             Table(shown, "table_6"),
@@ -205,12 +210,14 @@ class Production(View):
             inside = "holds" if ends.lower <= true.b_bmsy <= ends.upper else "misses"
             verdict = (
                 f"**The truth:** MSY is {true.msy:,.0f} t, B/Bmsy is {true.b_bmsy:.2f} and F/Fmsy is "
-                f"{true.f_fmsy:.2f}. Your verdict on B/Bmsy was off by {self.guess / true.b_bmsy - 1:+.0%}, and this "
+                f"{true.f_fmsy:.2f}. Your verdict on B/Bmsy was off by {self.guess / true.b_bmsy - 1:+.0%}, "
+                "and this "
                 f"method by {ends.estimate / true.b_bmsy - 1:+.0%}. Its interval **{inside}** the truth."
             )
         else:
             verdict = (
-                "**This stock is simulated,** with Fox's curve, and began unfished. Try several methods, set your "
+                "**This stock is simulated,** with Fox's curve, and began unfished. Try several methods, "
+                "set your "
                 "verdict, then tick *Show the truth*."
             )
         return [
@@ -250,7 +257,3 @@ def _headlines(fit: assessment.Fit) -> dict[str, str]:
 
 def _warnings(fit: assessment.Fit) -> Rows:
     return [Message("Unreliable. " + " ".join(fit.warnings))] if fit.warnings else []
-
-
-def _cell(value: float) -> str:
-    return readable(float(value)) or "–"

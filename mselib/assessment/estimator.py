@@ -1,7 +1,7 @@
 """What the estimators share: named parameters, solutions, and intervals by the delta method."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -16,6 +16,7 @@ from mselib.dynamics.production import fish, peak
 # Positive numbers by name, each (sample,) or (sample, year). Every estimator gives those of `curve`, `biomass`
 # at the end of each year, `f`, and `q_<index>` and `sdi_<index>` for each index that it fits.
 Quantities = dict[str, Array]
+Describe = Callable[[Array], Quantities]  # from rows of values
 Priors = Mapping[str, tuple[float, float] | None]  # a median, and the sd of the logarithm
 
 LEVEL = 0.95
@@ -142,7 +143,8 @@ class Estimator(Controls, ABC):
             )
         if all(np.nanmax(index) == np.nanmin(index) for index in data.indices.values()):
             raise TooLittleData(
-                f"{data.name}: the index is flat, the same in every year, so it says nothing about the stock's size"
+                f"{data.name}: the index is flat, the same in every year, "
+                "so it says nothing about the stock's size"
             )
 
 
@@ -192,25 +194,53 @@ def root(covariance: Array, free: np.ndarray) -> Array:
     return steps
 
 
+def _linearised(describe: Describe, values: Array, steps: Array) -> Iterator[tuple[str, Array, Array]]:
+    """Each quantity's name, its value, and the change in its logarithm along each of `steps`."""
+    small = 1e-6
+    for name, near in describe(np.vstack([values, values + small * steps])).items():
+        logs = np.log(np.maximum(near, 1e-300))
+        yield name, near[0], (logs[1:] - logs[0]) / small
+
+
 def delta_method(
-    describe: Callable[[Array], Quantities],
+    describe: Describe,
     values: Array,
     steps: Array,
     quantile: float = NORMAL_QUANTILE,
     more_variance: Mapping[str, Array] | None = None,
 ) -> tuple[Quantities, Quantities]:
     """Intervals that are symmetric in the logarithm of each quantity, for `steps` from `root`."""
-    small = 1e-6
     lower, upper = {}, {}
-    for name, near in describe(np.vstack([values, values + small * steps])).items():
-        logs = np.log(np.maximum(near, 1e-300))
-        variance = (((logs[1:] - logs[0]) / small) ** 2).sum(axis=0) + (more_variance or {}).get(name, 0)
+    for name, centre, slopes in _linearised(describe, values, steps):
+        variance = (slopes**2).sum(axis=0) + (more_variance or {}).get(name, 0)
         factor = np.exp(np.fmin(quantile * np.sqrt(variance), _WIDEST))
-        lower[name], upper[name] = near[0] / factor, near[0] * factor
+        lower[name], upper[name] = centre / factor, centre * factor
     return lower, upper
 
 
-def normal_steps(steps: Array, count: int, rng: np.random.Generator) -> Array:
-    """Normal draws about zero. Beyond a factor of 100 a linear approximation means nothing, so they stop."""
+def delta_draws(
+    describe: Describe, values: Array, steps: Array, count: int, rng: np.random.Generator
+) -> Quantities:
+    """Draws that agree with `delta_method`.
+
+    Yearly series are linearised too. Parameters that fit lie along a bent ridge, so running the model from
+    normal draws of them would give stocks that do not fit the data.
+    """
+    yearly = [row for row in _linearised(describe, values, steps) if row[1].ndim]
+    joined = np.hstack([steps, *(slopes for _, _, slopes in yearly)])
+    moves, *logs = np.split(
+        normal_steps(joined, count, rng, len(values)),
+        len(values) + len(yearly[0][1]) * np.arange(len(yearly)),
+        axis=1,
+    )
+    return describe(values + moves) | {
+        name: centre * np.exp(log.clip(-_WIDEST, _WIDEST))
+        for (name, centre, _), log in zip(yearly, logs, strict=True)
+    }
+
+
+def normal_steps(steps: Array, count: int, rng: np.random.Generator, watched: int | None = None) -> Array:
+    """Normal draws about zero. Beyond a factor of 100 a linear approximation means nothing, so a draw stops
+    where any of its first `watched` columns gets that far."""
     draws = np.einsum("ds,sp->dp", rng.standard_normal((count, len(steps))), steps)
-    return draws / np.maximum(np.abs(draws).max(axis=1, keepdims=True) / np.log(100), 1)
+    return draws / np.maximum(np.abs(draws[:, :watched]).max(axis=1, keepdims=True) / np.log(100), 1)

@@ -16,10 +16,10 @@ from mselib.assessment.estimator import (
     Solution,
     Spread,
     curve,
+    delta_draws,
     delta_method,
     log_prior,
     named,
-    normal_steps,
     root,
     with_ratios,
 )
@@ -238,7 +238,7 @@ class Procean(Estimator):
     def sample(self, solution: Solution, basis: Any, count: int, rng: np.random.Generator) -> Quantities:
         if self.mcmc:
             return self._describe(basis[rng.integers(len(basis), size=count)])
-        return self._describe(solution.values + normal_steps(basis, count, rng))
+        return delta_draws(self._describe, solution.values, basis, count, rng)
 
     def advance(self, stock: Quantities, biomass: Array, removal: Array, by_mortality: bool = False) -> Array:
         f = np.minimum(removal if by_mortality else removal / biomass, MAX_F)

@@ -18,8 +18,8 @@ from mselib.assessment.estimator import (
     Spread,
     TooLittleData,
     curve,
+    delta_draws,
     delta_method,
-    normal_steps,
     root,
     with_ratios,
 )
@@ -43,7 +43,8 @@ class Prodfit(Estimator):
     @property
     def notes(self) -> list[str]:
         return [
-            f"Assumed: the stock is at equilibrium with effort averaged over k year classes, k = {self.year_classes}.",
+            "Assumed: the stock is at equilibrium with effort averaged over k year classes, "
+            f"k = {self.year_classes}.",
             EFFORT_FROM_INDEX,
             "q, and with it biomass, F, r and K, is rough. MSY and the two ratios do not depend on it.",
         ]
@@ -126,7 +127,8 @@ class Prodfit(Estimator):
         self.require(int(self.free.sum()) + 3)
         if self._freedom < 3:
             raise TooLittleData(
-                f"{self.data.name}: the series is too short. Averaging effort over {self._classes.max()} year classes "
+                f"{self.data.name}: the series is too short. Averaging effort over {self._classes.max()} "
+                "year classes "
                 f"leaves {self._used.sum()} years to fit, and PRODFIT needs {self.free.sum() + 3}."
             )
         catch, effort = self.data.catch.max(), self._effort.max()
@@ -161,4 +163,4 @@ class Prodfit(Estimator):
         return Spread(*ends, steps, () if definite else (FLAT_OBJECTIVE,))
 
     def sample(self, solution: Solution, basis: Any, count: int, rng: np.random.Generator) -> Quantities:
-        return self._describe(solution.values + normal_steps(basis, count, rng))
+        return delta_draws(self._describe, solution.values, basis, count, rng)

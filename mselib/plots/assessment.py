@@ -27,7 +27,8 @@ def assessment_data(data: FisheryData, series: str = "catch", **options: Any) ->
     if not isinstance(data, FisheryData):
         raise InputError(f"Expected the result of assessment.read_data(), not {data!r:.60}")
     if known("series", series, ("catch", "index", "effort")) == "catch":
-        drawn = {"All fleets": data.catch} | {f"Fleet of {plain(n)}": x for n, x in data.fleet_catch.items()}
+        drawn = {"All fleets": data.catch}
+        drawn |= {f"The fleet behind “{plain(name)}”": x for name, x in data.fleet_catch.items()}
         label = f"Catch{_unit(data, ' a year')}"
     else:
         drawn, label = {}, f"{series.capitalize()} (last five years = 1)"
@@ -254,8 +255,13 @@ def _dots(table: pd.DataFrame, column: str) -> Figure:
 def _track(x: np.ndarray, y: np.ndarray, years: np.ndarray) -> list[Figure]:
     """A dot for each year, with the first and the last named."""
     sizes = np.append(np.full(len(x) - 1, 4), 10)
-    names = hv.Labels((x[[0, -1]], y[[0, -1]], [f"  {year}" for year in years[[0, -1]]]))
+    ends = [0, -1]
+    sides = [
+        "left" if x[end] > x[near].mean() else "right" for end, near in ((0, np.s_[:8]), (-1, np.s_[-8:]))
+    ]
+    texts = [f"  {year}  " for year in years[ends]]
+    names = hv.Labels((x[ends], y[ends], texts, sides), vdims=["text", "side"])
     return [
         hv.Scatter((x, y, sizes), vdims=["y", "size"]).opts(color=INK, size="size"),
-        names.opts(text_color=INK, text_font_size="9pt", text_align="left", text_baseline="bottom"),
+        names.opts(text_color=INK, text_font_size="9pt", text_align="side", text_baseline="bottom"),
     ]
