@@ -1,0 +1,138 @@
+"""Poor data give a flag or a message, never a confident number."""
+
+import os
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from mselib import InputError
+from mselib.assessment import MODELS, FisheryData, fit, read_data, simulate
+
+TRIALS = int(os.environ.get("MSELIB_TRIALS", 4))
+
+
+def complaint(quick, data, model):
+    try:
+        result = quick(data, model)
+    except InputError as error:
+        return str(error)
+    assert np.isfinite(result.estimates).all(axis=None) and result.reliable == (not result.warnings)
+    return " ".join(result.warnings)
+
+
+def pure_noise(seed):
+    data = simulate(seed=seed).data
+    return replace(data, indices={"index": np.random.default_rng(seed).lognormal(0, 0.2, 40)})
+
+
+POOR = {
+    "noise alone": (pure_noise, "flat|less than a fifth|one-way"),
+    "lightly fished": (
+        lambda seed: simulate("lightly fished", seed=seed).data,
+        "flat|less than a fifth|one-way",
+    ),
+    "one-way trip": (lambda seed: simulate("one-way trip", seed=seed).data, "one-way trip"),
+    "twelve years": (lambda seed: simulate(seed=seed, years=12).data, "too short"),
+}
+
+
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("case", POOR)
+def test_the_cause_is_named(quick, case, model):
+    make, causes = POOR[case]
+    said = [complaint(quick, make(seed), model) for seed in range(TRIALS)]
+    named = np.mean([any(cause in words for cause in causes.split("|")) for words in said])
+    print(f"\n{case}, {model}: {np.mean([bool(words) for words in said]):.0%} flagged, {named:.0%} by name")
+    assert named >= 0.95
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_good_data_are_not_flagged(quick, model):
+    said = [complaint(quick, simulate(seed=seed, index_sd=0.1).data, model) for seed in range(TRIALS)]
+    print(f"\ngood data, {model}: {np.mean([bool(words) for words in said]):.0%} flagged")
+    assert said.count("") >= 0.75 * TRIALS
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_data_that_can_say_nothing_are_refused(albacore, model):
+    for data, message in [
+        (replace(albacore, indices={"index": np.ones(23)}), "the index is flat"),
+        (replace(albacore, catch=np.zeros(23)), "every catch is 0"),
+        (albacore.between(1986), r"too short.*at least \d index values, and there are 4"),
+        (albacore.between(1989), "An index needs at least 2"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            fit(data, model)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_wild_tables_never_crash(quick, model):
+    rng = np.random.default_rng(4)
+    for _ in range(2 * TRIALS):
+        years = rng.integers(6, 40)
+        catch, index = 10 ** rng.uniform(-3, 6, (2, 1)) * rng.lognormal(
+            0, rng.uniform(0, 2, (2, 1)), (2, years)
+        )
+        catch[rng.random(years) < 0.15], index[rng.random(years) < 0.2] = 0, np.nan
+        assert complaint(quick, FisheryData(1980 + np.arange(years), catch, {"index": index}), model)
+
+
+def test_a_wrong_first_biomass_is_noticed(quick):
+    late = simulate(seed=3, index_sd=0.05).data.between(1997)
+    assert "reject a first biomass of 100%" in complaint(quick, late, "fox")
+    assert quick(late, "fox", initial=None).reliable
+
+
+def test_columns_are_understood():
+    data = read_data(
+        b"Year,Catch,catch_ll,effort_ll,catch_ps,CPUE_ps,index_survey,index_survey_cv,comment\n"
+        b"2001,30,10,5,12,3,,0.2,a\n2000,20,8,2,,4,7,0.2,b\n"
+    )
+    assert list(data.years) == [2000, 2001] and list(data.catch) == [20, 30]
+    assert set(data.indices) == {"cpue_ps", "index_survey", "cpue_ll"}
+    assert list(data.indices["cpue_ll"]) == [4, 2] and set(data.fleet_catch) == {"cpue_ps", "cpue_ll"}
+    assert data.notes == ("Columns not used: index_survey_cv, comment.",)
+    assert read_data(data.table()).table().equals(data.table())
+    assert list(read_data(b"year,catch_a,catch_b,index\n2000,1,2,5\n").catch) == [3]
+    assert read_data(b"year,catch,effort\n2000,6,2\n").indices["cpue"] == [3]
+
+
+@pytest.mark.parametrize(
+    "text, message",
+    [
+        ("year,catch\n2000,1", "no index of abundance"),
+        ("year,cacth,index\n2000,1,1", "catch"),
+        ("year,catch,index\n2000,1,0", "must be above 0"),
+        ("year,catch,index\n2000,-1,1", "catch"),
+        ("year,catch,index\n2000,,1\n2001,1,1", "catch"),
+        ("year,catch,index\n2000,1,1\n2002,1,1", "2001"),
+        ("year,catch,index\n2000,1,1\n2000,1,1", "2000"),
+        ("year,catch,catch_a,index\n2000,1,5,1", "add up to 5"),
+        ("year,catch,effort_a\n2000,1,1", "no 'catch_a'"),
+        ("year,catch,effort\n2000,1,0", "a catch with no effort"),
+    ],
+)
+def test_a_bad_table_is_refused(text, message):
+    with pytest.raises(InputError, match=message):
+        read_data(text.encode(), "mine.csv")
+
+
+@pytest.mark.parametrize(
+    "model, options, message",
+    [
+        ("spcit", {}, "Did you mean 'spict'"),
+        ("fox", {"shape": 2}, "Unknown fox option 'shape'"),
+        ("fox", {"weights": (1, 2)}, "2 values, for 1 index"),
+        ("fox", {"fixed": {"K": 1}}, "Unknown parameter 'K'"),
+        ("prodfit", {"year_classes": 22}, "too short"),
+        ("procean", {"shape": 1}, "shape must be"),
+        ("procean", {"priors": {"msy": 20}}, "a median and the sd"),
+        ("spict", {"step": 0.3}, "1 over a whole number"),
+        ("spict", {"priors": {"biomass_1900": (1, 1)}}, "year of the prior"),
+        ("spict", {"sd_factors": {"survey": {}}}, "Unknown series"),
+    ],
+)
+def test_a_bad_option_is_refused(albacore, model, options, message):
+    with pytest.raises(InputError, match=message):
+        fit(albacore, model, **options)
