@@ -12,16 +12,17 @@ import panel as pn
 import param
 
 from mselib.apps import settings
-from mselib.apps.blocks import Cell, Message, prepared, text_pane
+from mselib.apps.blocks import QUIET_BUTTON, Cell, Message, prepared, text_pane
 from mselib.checks import InputError
 from mselib.progress import watched_by
 
 Rows = list[Any]
 _PATIENCE = 0.4  # seconds before work counts as long: it then shows progress, and gives way to newer settings
 _TAB_STYLE = """
-.bk-btn-group > .bk-btn { border: 0; border-bottom: 3px solid #D5DBE0; border-radius: 0; background: none;
-  box-shadow: none; font-size: 14px; padding: 6px 12px; }
-.bk-btn-group > .bk-btn.bk-active { border-color: #0072B2; color: #005A8C; background: #F1F6F9; box-shadow: none; }
+.bk-btn { border: 0 !important; border-bottom: 3px solid #D5DBE0 !important; border-radius: 0 !important;
+  background: none !important; box-shadow: none !important; outline: 0 !important; font-size: 14px; }
+.bk-btn.bk-active, .bk-btn:focus-visible { color: #005A8C !important; background: #E4F0F7 !important; }
+.bk-btn.bk-active { border-color: #0072B2 !important; }
 """
 
 
@@ -103,9 +104,9 @@ class View(param.Parameterized):
         self._widgets = {
             name: settings.widget(one) for name, one in self._settings.items() if one.precedence != -1
         }
-        reset = pn.widgets.Button(label="Reset", variant="outline", margin=(10, 0))
+        reset = pn.widgets.Button(label="Reset", stylesheets=[QUIET_BUTTON], margin=(10, 0))
         reset.on_click(lambda _: self.reset())
-        cancel = pn.widgets.Button(label="Cancel", variant="outline", height=28, margin=(3, 6))
+        cancel = pn.widgets.Button(label="Cancel", stylesheets=[QUIET_BUTTON], height=28, margin=(3, 6))
         cancel.on_click(lambda _: setattr(self, "_cancelled", True))
         self._status = pn.Row(text_pane(), cancel, visible=False, sizing_mode="stretch_width")
         self._body = pn.Column(text_pane("Starting the model…"), sizing_mode="stretch_width", min_height=420)

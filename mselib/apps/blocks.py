@@ -35,7 +35,10 @@ table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabula
 th, td { padding: 2px 8px; border-bottom: 1px solid #EDF0F2; text-align: right; }
 thead th { position: sticky; top: 0; background: #F1F6F9; vertical-align: bottom; }
 th:first-child, td:first-child { text-align: left; }
+td:first-child { min-width: 8em; }
 """
+QUIET_BUTTON = ".bk-btn { background: white !important; border: 1px solid #AEB8C0 !important; }"
+_MAIN_BUTTON = ".bk-btn { background: #0072B2 !important; } .bk-btn, a { color: white !important; }"
 
 
 @dataclass(frozen=True)
@@ -115,11 +118,9 @@ class Cell:
         elif not isinstance(block, Download):
             self._pane = text_pane(block)
         if isinstance(block, Table | Download):
-            look = (
-                {"color": "primary"} if isinstance(block, Download) else {"variant": "outline", "height": 28}
-            )
+            style = _MAIN_BUTTON if isinstance(block, Download) else QUIET_BUTTON
             self._button = pn.widgets.FileDownload(
-                callback=self._contents, margin=(3, 6), **self._names(), **look
+                callback=self._contents, margin=(3, 6), stylesheets=[style], **self._names()
             )
         parts = [part for part in (self._pane, self._button) if part is not None]
         share = {"min-width": "0", "flex": "1 1 0"}
@@ -129,7 +130,7 @@ class Cell:
         return type(block) is type(self._block)
 
     def show(self, block: Any, in_place: bool) -> None:
-        """`in_place` lets a figure take the new one's numbers, which only a server passes on to the browser."""
+        """`in_place` lets a figure take the new one's numbers, which only a server sends to the browser."""
         self._block = block
         if self._button is not None:
             self._button.param.update(**self._names())

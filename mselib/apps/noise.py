@@ -18,7 +18,7 @@ from mselib.procedures.skipjack import IRate
 
 _NOISES = ("recruitment", "implementation", "parameters")
 _LINES = {"1 future": 1, "3 futures": 3, "20 futures": 20, "100 futures": 100}
-_CATCHES = np.arange(100, 1001, 50)  # kt
+_CATCHES = np.arange(100, 1201, 50)  # kt
 _COLLAPSED = 0.1
 
 
@@ -56,10 +56,11 @@ class Noise(View):
         )
         results = evaluate(self._model(), {"Rule": rule}, trajectories=True)
         low, high = np.percentile(results.yearly("status").values[0, :, -1], [10, 90])
+        collapsed = results["status_min"].values < _COLLAPSED
         tiles = {
             "Mean catch": f"{results['yield'].values.mean() / 1000:,.0f} kt a year",
             "Status in 2035, middle 80% of futures": f"{low:.2f} to {high:.2f}",
-            "Futures that ever fall below 10% of B0": f"{(results['status_min'].values < _COLLAPSED).mean():.0%}",
+            "Futures that ever fall below 10% of B0": f"{collapsed.mean():.0%}",
         }
         if self.drawn == skipjack.REPLICATES:
             return [Tiles(tiles), skipjack.futures(results, height=400), skipjack.FUTURES]

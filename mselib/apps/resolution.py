@@ -80,13 +80,13 @@ class Resolution(View):
     @tab("Work out a limit", *_SHAPE, "spawners", "unfished", "rate", "last")
     def by_hand(self) -> Rows:
         rule, status = self._rule(), self.spawners / self.unfished
-        intensity = float(rule.response(status))
+        intensity, step = float(rule.response(status)), self.last * rule.change
         limit = rule.catch_limit(1000 * self.spawners, 1000 * self.unfished, self.rate, 1000 * self.last)
         steps = {
             "1. Status: B ÷ B0": f"{status:.0%}",
             "2. Intensity, from the rule": f"{intensity:.0%}",
             "3. Intensity × E40 × B": f"{intensity * self.rate * self.spawners:,.0f} kt",
-            "4. Range that Dmax allows": f"{self.last * (1 - rule.change):.0f}-{self.last * (1 + rule.change):.0f} kt",
+            "4. Range that Dmax allows": f"{self.last - step:,.0f}-{self.last + step:,.0f} kt",
             "5. Limit, after Cmax and Dmax": f"{limit / 1000:,.0f} kt",
         }
         reading = (

@@ -35,7 +35,7 @@ class Robustness(View):
     scenario = choice(_STUDY.scenarios.keys(), "Scenario", "One assumption changes. The rule is not told")
     statistic = choice(_STATISTICS, "Statistic", "Its mean over the futures")
     level = slider(100, 50, 130, 5, "Recruitment (% of the past)", "From 2015 on")
-    runs = switch(False, "Bad years come in runs", "One deviation a year, correlated with the last")
+    runs = switch(True, "Bad years come in runs", "One deviation a year, correlated with the last")
     bias = slider(0, -30, 60, 5, "Bias in assessments (%)", "Above zero, the stock looks larger than it is")
     creep = slider(
         0, 0, 6, 0.5, "Effort creep (% a year)", "Fleets get better, so the index flatters the stock"
@@ -54,7 +54,10 @@ class Robustness(View):
 
     def _against_base(self, name: str, model: OperatingModel) -> Rows:
         runs = {_BASE: _base(self.rule), name: _project(model, self.rule)}
-        figures = [ribbons(results, title=one, ylim=(0, 1.3), height=340) for one, results in runs.items()]
+        figures = [
+            ribbons(results, title=one, since=2008, ylim=(0, 1.4), height=340)
+            for one, results in runs.items()
+        ]
         table = pd.concat([scorecard(results) for results in runs.values()])
         table.insert(0, "World, scored over 2015-2025", list(runs))
         reading = (

@@ -20,6 +20,10 @@ from mselib.procedures.skipjack import BRule, FRange, IRate
 from mselib.procedures.traced import Traced
 
 _SWEPT_VALUES = 6
+_SHORT: dict[str, dict[str, Any]] = {
+    "status": {},
+    "fishing_mortality": {"title": "Fishing mortality, averaged over all ages", "ylabel": "F (a year)"},
+}
 
 
 def _interval(default: int) -> Any:
@@ -86,7 +90,10 @@ class RuleView(View):
                 signals(np.array(PROJECTED_YEARS), behind, read, year, self.signal, height=250),
                 rule_shape(rule, [value for one, value in read.items() if one <= year], height=250),
             ],
-            [trajectories(results, series, **shape) for series in (self.also, "catch")],
+            [
+                trajectories(results, self.also, **shape, **_SHORT[self.also]),
+                trajectories(results, "catch", **shape),
+            ],
             Reading(reading),
         ]
 
@@ -117,7 +124,7 @@ def _varied(**sliders: Any) -> Any:
 
 
 class BRuleView(RuleView):
-    kind, signal, also = BRule, "Estimated status (B/B0)", "fishing_mortality"
+    kind, signal, also = BRule, "Estimated B/B0", "fishing_mortality"
     factors: ClassVar = {"target": 1, "threshold": 0.01, "limit": 0.01, "interval": 1, "precision": 0.01}
 
     target = slider(1.0, 0.1, 3, 0.05, "Target F (a year)", "The paper's is quarterly: 1.0 here is its 0.25")
@@ -137,7 +144,7 @@ class BRuleView(RuleView):
 
 
 class FRangeView(RuleView):
-    kind, signal = FRange, "Estimated rate (a year)"
+    kind, signal = FRange, "Estimated yearly rate"
     factors: ClassVar = {"target": 1, "buffer": 1, "change": 0.01, "interval": 1, "precision": 0.01}
 
     target = slider(

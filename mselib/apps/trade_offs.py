@@ -10,10 +10,11 @@ from mselib.apps.base import Rows, View, tab
 from mselib.apps.blocks import Download, Message, Reading, Table
 from mselib.apps.settings import button, choice, remembered, slider
 from mselib.loop.results import HEADLINES, Results
-from mselib.loop.rule import Rule
+from mselib.loop.rule import Rule, describe
 from mselib.plots import boxes, kobe_bars, kobe_plot, quilt, radar, scorecard, trade_off
 from mselib.plots.look import PALETTE
 from mselib.plots.report import HOW_TO_READ, report_html
+from mselib.procedures.skipjack import Mald2016
 from mselib.studies import read_study
 
 _CODES = {type(rule).__name__: name for name, (rule, _) in skipjack.FAMILIES.items()}
@@ -48,9 +49,11 @@ class TradeOffs(View):
         "Add to the basket", f"The basket holds {len(PALETTE)} rules. One more pushes out the oldest"
     )
     remove = button("Take out the last", "One rule always stays")
-    least_safety = slider(0, 0, 100, 1, "Time above 20% of B0, at least (%)", "Rules below it are set aside")
+    least_safety = slider(
+        0, 0, 100, 1, "Safety, at least (%)", "The time above 20% of B0. Rules with less are set aside"
+    )
     least_yield = slider(0, 0, 700, 10, "Mean catch, at least (kt)", "Rules below it are set aside")
-    most_change = slider(60, 5, 60, 1, "Yearly change in catch, at most (%)", "60 sets no standard")
+    most_change = slider(60, 5, 60, 1, "Yearly change, at most (%)", "In the catch. 60 sets no standard")
     years = choice(_WINDOWS, "Years scored", "A rule can look good early and bad late")
     across = choice(_STATISTICS, "Across", "The statistic on the horizontal axis")
     up = choice(_STATISTICS, "Up", "The statistic on the upright axis", default="safety")
@@ -91,7 +94,7 @@ class TradeOffs(View):
     @tab("Basket", "family", "pressure", "add", "remove", *_FILTERS)
     def fill(self) -> Rows:
         results, notes = self._basket()
-        figures = [trade_off(results, "yield", other, height=320) for other in ("safety", "mapc")]
+        figures = [trade_off(results, "yield", other, height=320, columns=3) for other in ("safety", "mapc")]
         return [
             *notes,
             figures,
@@ -147,7 +150,8 @@ class TradeOffs(View):
 
 
 def _resolution(results: Results) -> str | None:
-    return "Resolution 16/02" if "Resolution 16/02" in results.procedures else None
+    adopted, rules = describe(Mald2016()), results.settings["procedures"]
+    return next((name for name in results.procedures if rules[name] == adopted), None)
 
 
 def _rule(item: str) -> tuple[str, Rule]:

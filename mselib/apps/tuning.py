@@ -17,6 +17,7 @@ from mselib.loop.tuning import Tuned, tune
 from mselib.plots import scorecard
 from mselib.plots.precision import settling, tuning_curve
 from mselib.plots.scales import shown
+from mselib.procedures.skipjack import Mald2016
 
 
 @dataclass(frozen=True)
@@ -36,12 +37,12 @@ class Steer(Rule):
 # The parameter that is tuned, its name on the page, and the range searched.
 _KNOBS: dict[str, tuple[str, tuple[float, float]]] = {
     "Your rule": ("Aim (index)", (0.2, 1.6)),
-    "Resolution 16/02": ("Maximum intensity", (0.1, 3)),
-    "Constant catch": ("Catch (t a year)", (50_000, 900_000)),
-    "Constant effort": ("Effort (recent = 100)", (20, 700)),
-    "BRule": ("Target F (a year)", (0.1, 4)),
-    "FRange": ("Target rate (a year)", (0.05, 2)),
-    "IRate": ("Harvest rate multiplier", (0.2, 4)),
+    "Resolution 16/02": ("Intensity", (0.1, 3)),
+    "Constant catch": ("Catch (t)", (50_000, 900_000)),
+    "Constant effort": ("Effort (%)", (20, 700)),
+    "BRule": ("Yearly F", (0.1, 4)),
+    "FRange": ("Yearly rate", (0.05, 2)),
+    "IRate": ("Multiplier", (0.2, 4)),
 }
 _GOALS = {"Time in Kobe green": "kobe_green", "Time above 20% of B0": "safety"}
 _COMPARED = {"Mean catch": "yield", "Stock status": "status", **_GOALS}
@@ -56,7 +57,9 @@ class Tuning(View):
     tuned = choice(_KNOBS.keys(), "Rule to tune", "One parameter moves, and the others stay")
     goal = choice(_GOALS, "Statistic to tune to", "Its mean over the futures, 2015-2035")
     target = slider(70, 50, 98, 1, "Target (%)", "Tuna commissions often choose 50 to 70% in Kobe green")
-    rival = choice(skipjack.FAMILIES.keys(), "Compare your rule with", "That rule has its default settings")
+    rival = choice(
+        skipjack.FAMILIES.keys(), "Compare your rule with", "That rule has its default settings", "IRate"
+    )
     compared = choice(_COMPARED, "Statistic to compare", "Your rule's value minus the other's")
     count = choice(
         [20, 50, 200, 500, _MANY], "Futures to simulate", "Four times as many halve the error", 200
@@ -70,6 +73,8 @@ class Tuning(View):
 
     def _tuned(self, name: str) -> Tuned | str:
         rule, parameter = skipjack.FAMILIES.get(name, (self._own().but(aim=1.0), "aim"))
+        if name == "IRate":  # its own maximum would stop it fishing hard enough
+            rule = rule.but(maximum=Mald2016().maximum)
         return _tune(rule, parameter, _KNOBS[name][1], self.goal, self.target / 100)
 
     @tab("Your rule", *_SHAPE)
@@ -117,7 +122,8 @@ class Tuning(View):
         reading = (
             "Every rule is tuned to the same target, so that column is level. What still differs, "
             "in catch and "
-            "in its steadiness, is due to the design of the rule and not to how hard it fishes."
+            "in its steadiness, is due to the design of the rule and not to how hard it fishes. "
+            "IRate is allowed the same largest limit as Resolution 16/02."
         )
         notes = (
             [Message(f"These cannot reach the target within the range searched: {missed}.")] if missed else []

@@ -39,7 +39,7 @@ def trade_off(
     """The means of two statistics, a point for each procedure, with the Pareto front as a line.
 
     spread: add the range of the middle 80% of replicates.
-    by: colour by this control parameter. Otherwise colours are procedures or, if those are many, their classes.
+    by: colour by this control parameter. Otherwise by procedure or, if those are many, by class.
     mark: a procedure to ring.
     """
     across, up = shown(results, x), shown(results, y)
@@ -56,7 +56,7 @@ def trade_off(
         front = means[pareto_front(means * [across.better, up.better])]
         front = front[np.argsort(front[:, 0])]
         parts.append(lines(front[:, 0], [front[:, 1]], PALE, line_width=5))
-        entries["Pareto front"] = PALE
+        entries |= {"Pareto front": PALE} if len(front) > 1 else {}
     if mark is not None:
         ringed = means[[results.procedures.index(known("procedure", mark, results.procedures))]]
         parts.append(hv.Scatter(ringed).opts(size=19, fill_alpha=0, line_color=INK, line_width=2))
@@ -160,13 +160,13 @@ def quilt(results: Results, statistics: Sequence[str] = HEADLINES, **options: An
             text_color=INK, text_font_size="10pt"
         ),
     ]
-    headings = [f"{textwrap.fill(one.label, 14)}\n({one.unit})" for one in found]
+    headings = [f"{textwrap.fill(one.label, 10, break_long_words=False)}\n({one.unit})" for one in found]
     shape = _rows(results.procedures) | {
         "xticks": list(enumerate(headings)),
         "xlim": (-0.5, len(found) - 0.5),
         "show_grid": False,
     }
-    shape["height"] += 30
+    shape["height"] += 45
     title = options.pop("title", "Mean performance: darker is better")
     return finish(hv.Overlay(parts), title, "", "", **shape | options)
 

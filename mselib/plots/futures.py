@@ -77,15 +77,16 @@ def ribbons(
     low, lower, median, upper, high = np.percentile(time.values, [10, 25, 50, 75, 90], axis=1)
     if len(median) == 1:
         order = np.argsort(results.yearly("status").values[0].mean(axis=1), kind="stable")
-        examples = time.values[0, [order[len(order) * level // 100] for level in _EXAMPLES]]
+        ahead = time.years >= time.start - 1
+        examples = time.values[0, [order[len(order) * level // 100] for level in _EXAMPLES]][:, ahead]
         entries = {"Median": BLUE, "Middle 50%": "#9BC8E1", "Middle 80%": "#C7E0EE", "Examples": VERMILION}
         drawn = [
             1.1 * high.ravel(),
-            examples[:, time.years >= time.start].ravel().clip(0, 1.3 * np.nanmax(high, initial=0)),
+            examples.ravel().clip(0, 1.3 * np.nanmax(high, initial=0)),
         ]
         parts = [
             bands(time.years, [(low[0], high[0], BLUE), (lower[0], upper[0], BLUE)]),
-            lines(time.years, examples, list(_EXAMPLES.values()), line_width=1, alpha=0.8),
+            lines(time.years[ahead], examples, list(_EXAMPLES.values()), line_width=1, alpha=0.8),
             lines(time.years, median, BLUE, line_width=3),
         ]
     else:

@@ -22,13 +22,13 @@ def rule_shape(rule: Rule, seen: ArrayLike = (), **options: Any) -> Figure:
     `seen` are estimates to mark on it, in order: the last is joined to both axes.
     """
     if isinstance(rule, BRule):
-        axes = _STATUS, "Fishing mortality (a year)"
+        axes = _STATUS, "Advised F (a year)"
         reach, factor, bends = 1.0, 1.0, [rule.limit, rule.threshold]
     elif isinstance(rule, Mald2016):
         axes = _STATUS, "Fishing intensity (%)"
         reach, factor, bends = 1.0, 100.0, [rule.safety, rule.threshold]
     elif isinstance(rule, FRange):
-        axes = "Estimated exploitation rate (a year)", "New effort (% of the last)"
+        axes = "Estimated exploitation rate (a year)", "Effort (% of the last)"
         reach, factor, bends = 2 * rule.target, 100.0, [rule.target - rule.buffer, rule.target + rule.buffer]
     elif isinstance(rule, IRate):
         axes = "Smoothed index (historical level = 1)", "Catch limit (kt a year)"

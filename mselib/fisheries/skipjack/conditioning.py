@@ -147,7 +147,7 @@ class Trials:
             yield 6, _TAGGED.start, _outside(z, criteria.tagging_z)
 
     def _wrong_sizes(self, schedules: Schedules, drawn: Array) -> Mask:
-        """For each quarter of the year: is a gear's mean composition, over years and regions, out of bounds?"""
+        """By quarter of the year: is a gear's mean composition, over years and regions, out of bounds?"""
         assert self.criteria.sizes
         stock = Stock.unfished(schedules)
         forces = known_recruitment(schedules.parameters, drawn), as_pattern(self.catches)
@@ -187,7 +187,7 @@ class Feasibility:
         return pd.DataFrame({"criterion": [*"1234567", "accepted"], "percent": np.roll(percent, -1)})
 
     def draws(self) -> pd.DataFrame:
-        """A row for each trial: its parameters, the `criterion` that rejected it (0 if none) and the `year`."""
+        """A row a trial: its parameters, the `criterion` that rejected it (0 if none) and the `year`."""
         when, criterion = np.divmod(self._verdicts, 8)
         year = np.where(criterion > 0, YEARS.start + when / 4, np.nan)
         return pd.DataFrame({**self._trials.draw(range(len(self))), "criterion": criterion, "year": year})

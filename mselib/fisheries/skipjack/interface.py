@@ -86,7 +86,7 @@ def from_parameters(
     biology: Biology | Settings = None,
     catches: TableSource | None = None,
 ) -> Skipjack:
-    """An operating model of given parameter sets, each making `repeat` replicates. No criterion is applied."""
+    """An operating model of given parameter sets, each making `repeat` replicates, with no criteria."""
     labels, values = read_parameters(parameters)
     repeat = whole("repeat", repeat, 1, MAX_REPLICATES // len(labels))
     repeated = {name: np.repeat(column, repeat) for name, column in values.items()}
@@ -136,7 +136,7 @@ def yield_curves(
 def reference_points(
     parameters: TableSource | None = None, *, biology: Biology | Settings = None
 ) -> pd.DataFrame:
-    """For each set, the quarterly rate, yield, spawners and mean F at MSY, and at 40% of unfished spawners."""
+    """For each set, the quarterly rate, yield, spawners and mean F at MSY, and at 40% of unfished."""
     labels, found = _schedules(parameters, biology)
     points = find_points(Stock.unfished(found), found.parameters["spawners_unfished"])
     return pd.DataFrame(points._asdict(), pd.Index(labels, name="set"))
