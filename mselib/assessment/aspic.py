@@ -197,12 +197,16 @@ class Aspic(Estimator):
         if self.initial is None or "initial" in self.fixed or self._seen.sum() < self._estimated + 4:
             return ()
         freed = self.but(initial=None).solve()
-        status, assumed = (fit.quantities["b_bmsy"][0, -1] for fit in (freed, solution))
-        if solution.objective - freed.objective < 3.32 or abs(np.log(status / assumed)) < 0.2:
+        new, old = (
+            np.array([fit.quantities[name].flat[-1] for name in ("msy", "b_bmsy")])
+            for fit in (freed, solution)
+        )
+        if solution.objective - freed.objective < 3.32 or np.abs(np.log(new / old)).max() < 0.2:
             return ()
         return (
             f"The data reject a first biomass of {self.initial:.0%} of K. Estimating it gives "
-            f"{freed.quantities['initial'][0]:.0%}, and B/Bmsy of {status:.2f} in place of {assumed:.2f}.",
+            f"{freed.quantities['initial'][0]:.0%}, with MSY changed by {new[0] / old[0] - 1:+.0%} and "
+            f"B/Bmsy of {new[1]:.2f} in place of {old[1]:.2f}.",
         )
 
 

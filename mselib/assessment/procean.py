@@ -68,6 +68,8 @@ class Procean(Estimator):
             notes.append(
                 f"Assumed: p = {self.outlier_share:g} and e = {self.outlier_size:g} in the fat tail."
             )
+        if (self.catchability_walk or self.capacity_walk) and not self.mcmc:
+            notes.append("With a random walk, the Hessian can miss a long tail. Check the intervals by mcmc.")
         return super().notes + notes
 
     @property

@@ -42,9 +42,10 @@ _STARTS = (
     (3, 1.5, 0.02),
 )  # K and MSY over the largest catch; sdb
 _MAX_SKEW = 100.0
+_FASTEST = 2.0  # Fmsy, a year; the stochastic reference points are singular here
 _NO_OPTIMUM = (
-    "SPiCT found no optimum, as often happens after many years with no index. Try priors on initial, shape "
-    "or r, or leave the early years out."
+    "SPiCT found no optimum, as can happen on a one-way trip or after many years with no index. Try priors "
+    "on initial, shape or r, or leave the early years out."
 )
 _NO_CORRECTION = "Process error is too large for stochastic reference points, so these are deterministic."
 
@@ -82,7 +83,10 @@ class Spict(Estimator):
     @property
     def notes(self) -> list[str]:
         zeros = np.sum(self.data.catch == 0)
-        floor = f"{zeros} catch(es) of 0 count as {self._catch.min():.3g}, because the model fits their logarithm."
+        floor = (
+            f"{zeros} catch(es) of 0 count as {self._catch.min():.3g}, "
+            "because the model fits their logarithm."
+        )
         return [floor] if zeros else []
 
     @property
@@ -162,9 +166,12 @@ class Spict(Estimator):
             first,
         )
 
-    def _search(self, values: Array, states: Array, covariance: Array | None = None) -> _Found:
+    def _search(
+        self, values: Array, states: Array, covariance: Array | None = None, wary: bool = True
+    ) -> _Found:
         objective = _Objective(self, self.holding(values), states)
-        found = minimise(objective, objective.theta[objective.free], covariance, 150, objective.broken)
+        start = objective.theta[objective.free]
+        found = minimise(objective, start, covariance, 150, lambda: wary and objective.broken())
         objective(found.values)
         return _Found(objective.theta[:-1], *found[1:], self._times, objective.states)
 
@@ -198,8 +205,10 @@ class Spict(Estimator):
         for tried, start in enumerate(_STARTS, 1):
             found.append(self._afresh(*start))
             if tried >= 2 and any(fit.converged for fit in found):
-                break
-        return found
+                return found
+        # A true optimum can be skewed too, where priors are vague. Unlike a fault, it ends the search.
+        onwards = (self._search(fit.values, fit.states, wary=False) for fit in found)
+        return found + [fit for fit in onwards if fit.converged]
 
     def solve(self, near: Solution | None = None) -> Solution:
         self.require(8)
@@ -217,6 +226,8 @@ class Spict(Estimator):
         warnings = [_NO_OPTIMUM] * (not found.converged) + [_NO_CORRECTION] * (
             self.stochastic and not corrected
         )
+        if (f_msy := quantities["f_msy"][0]) > _FASTEST:
+            warnings.append(f"Fmsy is {f_msy:.2g} a year, too fast for yearly data to show. Give r a prior.")
         return Solution(
             found.values,
             found.objective + _EFFORT_STABILISER,

@@ -43,9 +43,10 @@ def test_units_change_only_the_scale(fitted, quick, model):
 def test_several_indices_with_gaps(quick, model):
     data, truth = simulate(seed=3, index_sd=0.05)
     index, years = data.indices["index"], data.years
-    parts = {"early": np.where(years < 2005, index, np.nan), "odd": np.where(years % 2, 50 * index, np.nan)}
+    other = 50 * index * np.random.default_rng(1).lognormal(0, 0.05, 40)
+    parts = {"early": np.where(years < 2005, index, np.nan), "odd": np.where(years % 2, other, np.nan)}
     result = quick(replace(data, indices=parts), model)
-    assert result.converged and result["msy"] == pytest.approx(truth.msy.iloc[0], rel=0.15)
+    assert result.converged and result["msy"] == pytest.approx(truth.msy.iloc[0], rel=0.2)
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -119,15 +120,11 @@ def test_the_fat_tailed_mixture_integrates_to_one(p, e):
 
 def test_the_fat_tail_absorbs_an_outlier():
     data = simulate(seed=3, index_sd=0.05).data
-    spoilt = replace(data, indices={"index": data.indices["index"] * np.where(data.years == 2018, 4, 1)})
-    data, spoilt = (replace(one, fleet_catch={"index": 0.05 * one.catch}) for one in (data, spoilt))
-
-    def shift(**options):
-        return abs(
-            np.log(fit(spoilt, "procean", **options)["b_bmsy"] / fit(data, "procean", **options)["b_bmsy"])
-        )
-
-    assert shift(effort_deviations=4) < shift() / 2
+    spoilt = replace(data, indices={"index": data.indices["index"] * np.where(data.years == 2000, 4, 1)})
+    pair = [replace(one, fleet_catch={"index": 0.05 * one.catch}) for one in (data, spoilt)]
+    for share, moves in ((0.05, False), (1e-6, True)):
+        before, after = (fit(one, "procean", effort_deviations=4, outlier_share=share)["k"] for one in pair)
+        assert after > 1.5 * before if moves else after == pytest.approx(before, rel=0.01)
 
 
 def test_the_gradient_of_procean_is_exact():
