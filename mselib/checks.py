@@ -46,6 +46,13 @@ def known(kind: str, name: object, names: Iterable[str]) -> str:
     raise InputError(f"Unknown {kind} {name!r}.{hint} Expected one of: {listed}")
 
 
+def label(name: str, value: object) -> str:
+    """Return `value` if it is one short line of text."""
+    if not isinstance(value, str) or not value.strip() or not value.isprintable() or len(value) > 200:
+        raise InputError(f"{name} must be one line of at most 200 characters, not {value!r:.60}")
+    return value
+
+
 def _within(name: str, value: object, low: float, high: float, kind: str) -> float:
     if isinstance(value, Real) and not isinstance(value, bool):
         real: float = value  # type: ignore[assignment]

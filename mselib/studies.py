@@ -3,53 +3,44 @@
 A study holds only settings. Reading one never runs code.
 """
 
+import difflib
 import inspect
-import tomllib
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import mselib
-from mselib.checks import MAX_PROCEDURES, MAX_REPLICATES, MAX_SEED, InputError, known, whole
-from mselib.files.cells import decode
+from mselib.checks import MAX_PROCEDURES, MAX_REPLICATES, MAX_SEED, InputError, known, label, whole
+from mselib.files import toml
 from mselib.files.shipped import DATA
 from mselib.loop.contracts import Future, OperatingModel
-from mselib.loop.evaluation import evaluate
+from mselib.loop.evaluation import MAX_PROJECTIONS, check_request, evaluate
 from mselib.loop.results import Results
 from mselib.loop.rule import Rule
-from mselib.loop.statistics import Window
+from mselib.loop.statistics import Window, window_steps
 from mselib.loop.sweeps import grid, sweep
 
 FORMAT_VERSION = 1
-_MAX_BYTES, _MAX_SCENARIOS = 5_000_000, 200
+MAX_SCENARIOS = 200
+BASE_CASE = "Base case"  # what tables call the study under no scenario
 _FISHERIES = ("skipjack", "bigeye", "atlantic", "custom")
-_KEYS = [
-    "format",
-    "title",
-    "seed",
-    "replicates",
-    "window",
-    "trajectories",
-    "model",
-    "future",
-    "procedures",
-    "grids",
-    "sweeps",
-    "scenarios",
-]
+_HEAD = ("format", "title", "seed", "replicates", "window", "trajectories")
+_TABLES = ("model", "future", "procedures", "grids", "sweeps", "scenarios")
+_PATHS = ("data", "catches", "calibration")  # the keys of [model] that name a file or a folder
 _RULES = [name for name, module in mselib._NAMES.items() if module.startswith("procedures.")]
-_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 Settings = Mapping[str, Any]
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Study:
     """A study, as `read_study` gives it."""
 
     title: str
     seed: int
-    replicates: int | None  # None is the fishery's own default
+    replicates: int
     window: Window | None
     trajectories: bool | int
     procedures: Mapping[str, Rule]
@@ -62,14 +53,10 @@ class Study:
     ) -> OperatingModel:
         """The operating model, under one of the scenarios or under none."""
         case = self._cases[None if scenario is None else known("scenario", scenario, self.scenarios)]
-        settings = {**case["model"], "seed": self.seed if seed is None else whole("seed", seed, 0, MAX_SEED)}
-        if (count := self.replicates if replicates is None else replicates) is not None:
-            settings["replicates"] = whole("replicates", count, 1, MAX_REPLICATES)
-        try:
+        replicates, seed = self._sample(replicates, seed)
+        settings = {**case["model"], "replicates": replicates, "seed": seed}
+        with _place(self._source), _place(_case_name(scenario)):
             return _conditioner(settings.pop("fishery"))(**settings).under(**case["future"])
-        except InputError as error:
-            place = "[model]" if scenario is None else f"scenario {scenario!r}"
-            raise InputError(f"{self._source}, {place}: {error}") from error
 
     def run(
         self,
@@ -80,124 +67,192 @@ class Study:
         **how: Any,
     ) -> Results:
         """Evaluate the procedures. `how` takes the `workers`, `executor` and `checkpoint` of `evaluate`."""
+        replicates, seed = self._sample(replicates, seed)
+        whole("procedures × replicates", len(self.procedures) * replicates, 1, MAX_PROJECTIONS)
         model = self.model(scenario, replicates=replicates, seed=seed)
         what = {"window": self.window, "trajectories": self.trajectories}
-        return evaluate(model, self.procedures, seed=self.seed if seed is None else seed, **what | how)
+        return evaluate(model, self.procedures, seed=seed, **what | how)
+
+    def check(self, *, replicates: int | None = None, seed: int | None = None) -> None:
+        """Make one replicate of every operating model, so that a mistake shows before any long work."""
+        replicates, seed = self._sample(replicates, seed)
+        size = len(self._cases) * len(self.procedures) * replicates
+        with _place(self._source):
+            whole("procedures × replicates × (scenarios + 1)", size, 1, MAX_PROJECTIONS)
+        different = {repr(case["model"]): name for name, case in reversed([*self._cases.items()])}
+        for name in (name for name in self._cases if name in different.values()):
+            model = replace(self.model(name, replicates=1, seed=seed), replicates=replicates)
+            with _place(self._source if name is None else f"{self._source}: {_case_name(name)}"):
+                window_steps(model, self.window)
+                check_request(model, self.procedures, self.trajectories)
+
+    def _sample(self, replicates: int | None, seed: int | None) -> tuple[int, int]:
+        return (
+            self.replicates if replicates is None else whole("replicates", replicates, 1, MAX_REPLICATES),
+            self.seed if seed is None else whole("seed", seed, 0, MAX_SEED),
+        )
+
+    def __repr__(self) -> str:
+        return f"<{self.title}: {len(self.procedures):,} procedure(s), {len(self.scenarios)} scenario(s)>"
+
+
+def read_study(study: str | Path) -> Study:
+    """Read a built-in study by its name, or a TOML file."""
+    text = study_text(study)
+    with _place(str(study)):
+        return _study(toml.parse(text), _path(study), str(study))
+
+
+def study_text(study: str | Path) -> str:
+    """The file of a study as it is written, comments and all."""
+    path = _path(study)
+    with _place(str(study)):
+        return toml.read_text(path)
 
 
 def built_in_studies() -> list[str]:
     return sorted(path.stem for path in (DATA / "studies").glob("*.toml"))
 
 
-def read_study(study: str | Path) -> Study:
-    """Read a built-in study by its name, or a TOML file."""
-    path = Path(study).expanduser()
+def _path(study: str | Path) -> Path:
+    if not isinstance(study, str | Path):
+        raise InputError(f"Expected the name of a study or the path of a TOML file, not {study!r:.60}")
     if study in built_in_studies():
-        path = DATA / "studies" / f"{study}.toml"
-    elif not path.is_file():
-        if not path.suffix:
-            known("study", str(study), built_in_studies())
-        raise InputError(f"There is no study file {study}")
-    try:
-        whole("Its size in bytes", path.stat().st_size, 1, _MAX_BYTES)
-        return _study(tomllib.loads(decode(path.read_bytes()).replace("\r\n", "\n")), path, str(study))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{study} is not valid TOML: {error}") from error
-    except (InputError, OSError) as error:
-        raise InputError(f"{study}: {error}") from error
+        return DATA / "studies" / f"{study}.toml"
+    path = Path(os.path.expanduser(study))
+    if os.path.isfile(path):
+        return path.absolute()
+    for ending in (".toml", ".txt"):  # Windows hides endings, and Notepad adds its own
+        if os.path.isfile(f"{path}{ending}"):
+            raise InputError(f"There is no study file {study}. Did you mean {study}{ending}?")
+    if not path.suffix and len(path.parts) < 2:
+        known("study", str(study), built_in_studies())
+    raise InputError(f"There is no study file {study}. Built in are: {', '.join(built_in_studies())}")
 
 
 def _study(given: Settings, path: Path, source: str) -> Study:
     if whole("format", given.get("format", FORMAT_VERSION), 1) > FORMAT_VERSION:
         raise InputError(f"this mselib reads studies up to format {FORMAT_VERSION}. Install a newer one.")
-    _table("the study", given, _KEYS)
-    scenarios = _table("[scenarios]", given.get("scenarios", {}))
-    whole("The number of scenarios", len(scenarios), 0, _MAX_SCENARIOS)
+    for key in given:
+        if key == "fishery":
+            raise InputError("fishery belongs under the heading [model]")
+        known("key", key, _HEAD + _TABLES)
     base = {part: _table(f"[{part}]", given.get(part, {})) for part in ("model", "future")}
     cases: dict[str | None, Settings] = {None: _case(base, path.parent)}
+    scenarios = dict(_table("[scenarios]", given.get("scenarios", {})))
+    whole("The number of scenarios", len(scenarios), 0, MAX_SCENARIOS)
     for name, changes in scenarios.items():
-        changes = _table(f"scenario {name!r}", changes, ("about", "model", "future"))
-        cases[name] = _within(f"scenario {name!r}", _case, _merged(base, changes), path.parent)
-    replicates = given.get("replicates")
+        if label("A scenario's name", name) == BASE_CASE:
+            raise InputError(f"{BASE_CASE!r} names the study under no scenario. Choose another name.")
+        with _place(_case_name(name)):
+            _table("a scenario", changes, ("about", "model", "future"))
+            cases[name] = _case(_merged(base, changes), path.parent)
+            scenarios[name] = str(changes.get("about", ""))
+    usual = inspect.signature(_conditioner(base["model"]["fishery"])).parameters["replicates"].default
+    window = given.get("window")
     return Study(
-        title=str(given.get("title", path.stem)),
+        title=label("title", given.get("title", path.stem)),
         seed=whole("seed", given.get("seed", 1), 0, MAX_SEED),
-        replicates=None if replicates is None else whole("replicates", replicates, 1, MAX_REPLICATES),
-        window=given.get("window"),
+        replicates=whole("replicates", given.get("replicates", usual), 1, MAX_REPLICATES),
+        window=tuple(window) if isinstance(window, list) else window,
         trajectories=given.get("trajectories", False),
         procedures=_procedures(given),
-        scenarios={name: str(changes.get("about", "")) for name, changes in scenarios.items()},
+        scenarios=scenarios,
         _source=source,
         _cases=cases,
     )
 
 
-def _conditioner(fishery: object) -> Callable[..., OperatingModel]:
-    return getattr(mselib, known("fishery", fishery, _FISHERIES)).condition
+def _case_name(scenario: str | None) -> str:
+    return "in [model]" if scenario is None else f"in scenario {scenario!r}"
+
+
+def _conditioner(fishery: str) -> Callable[..., OperatingModel]:
+    return getattr(mselib, fishery).condition
 
 
 def _case(case: Settings, folder: Path) -> Settings:
-    model, future = _table("[model]", case["model"]), _table("[future]", case["future"])
-    if "fishery" not in model:
-        raise InputError(f"[model] needs a fishery, one of: {', '.join(_FISHERIES)}")
-    accepted = inspect.signature(_conditioner(model["fishery"])).parameters
-    keys = ["fishery", *accepted]
-    if any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted.values()):
-        keys += model  # the fishery checks them itself
-    _table("[model]", model, [key for key in keys if key not in ("replicates", "seed")])
+    model = dict(_table("[model]", case["model"]))
+    accepted = inspect.signature(_conditioner(_chosen("[model]", model, "fishery", _FISHERIES))).parameters
+    # A fishery that takes any keyword checks them itself.
+    takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted.values())
+    _table(
+        "[model]", model, None if takes_any else ["fishery", *(key for key in accepted if key not in _HEAD)]
+    )
+    for key in model.keys() & _PATHS:
+        if not isinstance(model[key], str) or not model[key].isprintable():
+            raise InputError(f"{key} must be a path, written with / and not \\, not {model[key]!r:.80}")
+        # From the study file, wherever the program was started and on whichever system it was written.
+        model[key] = str(folder / os.path.expanduser(model[key].replace("\\", "/")))
+    future = _table("[future]", case["future"], Future.control_names())
     Future.of(future)
-    return {"model": _with_paths(model, folder), "future": future}
+    return {"model": model, "future": future}
 
 
 def _procedures(given: Settings) -> dict[str, Rule]:
-    procedures = {
-        name: _within(f"procedure {name!r}", _rule, settings)
-        for name, settings in _table("[procedures]", given.get("procedures", {})).items()
-    }
+    procedures = {}
+    for name, settings in _table("[procedures]", given.get("procedures", {})).items():
+        label("A procedure's name", name)
+        with _place(f"in procedure {name!r}"):
+            procedures[name] = _rule(_table("a procedure", settings))
     for key, vary in (("grids", grid), ("sweeps", sweep)):
         families = given.get(key, [])
         for place, settings in enumerate(families if isinstance(families, list) else [families], 1):
-            for name, rule in _within(f"[[{key}]] number {place}", _family, settings, vary).items():
-                if procedures.setdefault(name, rule) != rule:
-                    raise InputError(
-                        f"two different procedures are named {name!r}. Give a {key[:-1]} a name."
-                    )
+            with _place(f"in [[{key}]] number {place}"):
+                for name, rule in _family(_table(f"a {key[:-1]}", settings), vary).items():
+                    if procedures.setdefault(name, rule) != rule:
+                        raise InputError(f"another procedure is named {name!r}. Give this {key[:-1]} a name.")
             whole("The number of procedures", len(procedures), 1, MAX_PROCEDURES)
     if not procedures:
         raise InputError('it names no procedures. Add one, such as [procedures.Mine] with rule = "BRule"')
     return procedures
 
 
-def _rule(settings: object) -> Rule:
-    controls = dict(_table("it", settings))
-    if "rule" not in controls:
-        raise InputError(f"it needs a rule, one of: {', '.join(_RULES)}")
-    return getattr(mselib, known("rule", controls.pop("rule"), _RULES)).of(controls)
+def _rule(settings: Settings) -> Rule:
+    if settings and all(isinstance(value, Mapping) for value in settings.values()):
+        raise InputError('it has no rule. If its name holds a dot, put it in quotation marks: "CF_0.4"')
+    kind = getattr(mselib, _chosen("it", settings, "rule", _RULES))
+    return kind.of({name: value for name, value in settings.items() if name != "rule"})
 
 
-def _family(settings: object, vary: Callable[..., dict[str, Rule]]) -> dict[str, Rule]:
-    fixed = dict(_table("it", settings))
-    label = fixed.pop("name", None)
-    varied = {
-        name: fixed.pop(name) for name in list(fixed) if name != "rule" and isinstance(fixed[name], list)
-    }
+def _family(settings: Settings, vary: Callable[..., dict[str, Rule]]) -> dict[str, Rule]:
+    lists = {key: value for key, value in settings.items() if isinstance(value, list)}
+    varied = {key: values for key, values in lists.items() if key not in ("name", "rule")}
+    fixed = {key: value for key, value in settings.items() if key not in (*varied, "name")}
+    if vary is grid or len(varied) == 1:  # no member has these defaults, which may not suit what is fixed
+        fixed |= {key: values[0] for key, values in varied.items() if values}
     rule = _rule(fixed)
     kind = type(rule).__name__
-    return {f"{label or kind}{name.removeprefix(kind)}": one for name, one in vary(rule, **varied).items()}
+    stem = label("name", settings.get("name", kind))
+    return {stem + name.removeprefix(kind): one for name, one in vary(rule, **varied).items()}
 
 
-def _within(place: str, read: Callable[..., Any], *arguments: Any) -> Any:
+@contextmanager
+def _place(place: str) -> Iterator[None]:
     try:
-        return read(*arguments)
+        yield
     except InputError as error:
-        raise InputError(f"in {place}: {error}") from error
+        raise InputError(f"{place}: {error}") from error
+
+
+def _chosen(name: str, table: Settings, key: str, choices: Sequence[str]) -> str:
+    """The value of a key on which the table's other keys depend."""
+    if key not in table:
+        for given in table:
+            if difflib.get_close_matches(given.lower(), [key], cutoff=0.7):
+                known("key", given, [key])
+        raise InputError(f"{name} needs a {key}, one of: {', '.join(choices)}")
+    return known(key, table[key], choices)
 
 
 def _table(name: str, value: object, keys: Iterable[str] | None = None) -> Settings:
     if not isinstance(value, Mapping):
         raise InputError(f"{name} must be a table of keys and values, not {value!r:.60}")
-    for key in value if keys is not None else ():
-        known(f"key of {name}", key, keys or ())
+    for key, item in value.items():
+        if key in _HEAD and not isinstance(item, Mapping):
+            raise InputError(f"{key} is in {name}. It belongs at the top of the file, before any [heading].")
+        if keys is not None:
+            known(f"key of {name}", key, keys)
     return value
 
 
@@ -205,12 +260,3 @@ def _merged(base: Any, changes: Any) -> Any:
     if isinstance(base, Mapping) and isinstance(changes, Mapping):
         return {**base, **{key: _merged(base.get(key), value) for key, value in changes.items()}}
     return changes
-
-
-def _with_paths(value: Any, folder: Path) -> Any:
-    """Tables are found relative to the study file, wherever the program was started."""
-    if isinstance(value, Mapping):
-        return {key: _with_paths(item, folder) for key, item in value.items()}
-    if isinstance(value, str) and value.lower().endswith(_TABLE_SUFFIXES):
-        return str(folder / Path(value).expanduser())
-    return value

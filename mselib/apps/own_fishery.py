@@ -174,7 +174,8 @@ class OwnFishery(View):
             estimate, lower, upper = fit.estimates.loc[name]
             tiles[f"{label}; 95% from {readable(lower)} to {readable(upper)}"] = estimate
         reading = (
-            "At the left, the fitted line should pass through the index without long runs above or below it. At "
+            "At the left, the fitted line should pass through the index without long runs above or below "
+            "it. At "
             "the right, the stock's path through the Kobe quadrants. " + " ".join(fit.notes)
         )
         warnings = [Message("Treat this fit with care. " + " ".join(fit.warnings))] if fit.warnings else []
@@ -194,7 +195,8 @@ class OwnFishery(View):
             *_warnings(model),
             [conditioned_status(model), conditioned_index(model)],
             Reading(
-                f"The line is the median of {_REPLICATES} stocks, and the band holds 80% of them. {plain_notes}"
+                f"The line is the median of {_REPLICATES} stocks, and the band holds 80% of them. "
+                f"{plain_notes}"
             ),
             Table(summary.reset_index(), "parameters", "The simulated stocks, by percentile"),
         ]
@@ -213,7 +215,8 @@ class OwnFishery(View):
     def report(self) -> Rows:
         results = self._results()
         return [
-            "The report is one HTML file that opens with no internet. It holds every table and figure of this "
+            "The report is one HTML file that opens with no internet. "
+            "It holds every table and figure of this "
             "comparison, with the rules' settings and the model's assumptions and warnings.",
             Download("Download the report", "report.html", partial(report_html, results)),
             [trade_off(results, "yield", other, height=370) for other in ("safety", "mapc")],

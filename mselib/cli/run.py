@@ -1,89 +1,141 @@
 """Evaluate a built-in study or a TOML study file, and write its tables, results and report."""
 
 import argparse
+import hashlib
 import re
 import shutil
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mselib.cli.tables import add_csv_flag, print_table
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from mselib.loop.results import Results
+
+Found = dict[str | None, "Results"]  # by scenario
 
 _OUTPUTS = ("summary.csv", "statistics.csv", "results.nc", "report.html")
 _CHECKPOINT = ".checkpoint"
+_PATIENCE = 10  # seconds to wait for a scheduler
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "study",
+        metavar="STUDY",
         help="skipjack, skipjack-table9, skipjack-full, skipjack-robustness, bigeye, atlantic, "
         "atlantic-robustness, example, or a TOML file",
     )
     parser.add_argument("--out", type=Path, default="results", metavar="DIR", help="default: results")
     parser.add_argument("--replicates", type=int, metavar="N", help="in place of the study's")
     parser.add_argument("--seed", type=int, metavar="S", help="in place of the study's")
-    parser.add_argument("--workers", type=int, default=1, metavar="W", help="threads (default: 1)")
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--workers", type=int, default=1, metavar="W", help="threads (default: 1)")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
     parser.add_argument("--overwrite", action="store_true", help="replace earlier results in DIR")
+    parser.add_argument("--print", action="store_true", help="print the study's file, and run nothing")
     add_csv_flag(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    import pandas as pd
-
     from mselib.checks import InputError
-    from mselib.files.output import csv_text, write_text
-    from mselib.loop.results import HEADLINES
-    from mselib.studies import read_study
+    from mselib.files.output import write_text
+    from mselib.studies import read_study, study_text
 
-    study, out = read_study(arguments.study), arguments.out
-    folders = {None: out} | {
-        name: out / "scenarios" / "-".join([str(place), *re.findall(r"\w+", name.lower()[:60])])
-        for place, name in enumerate(study.scenarios, 1)
-    }
-    outputs = [folder / name for folder in folders.values() for name in _OUTPUTS] + [out / "scenarios.csv"]
-    # A marker says that the files in this folder are those of a run that did not finish, ours to replace.
-    writing = out / _CHECKPOINT / "writing"
-    taken = next((path for path in outputs if path.exists()), None)
-    if taken and not (arguments.overwrite or writing.exists()):
-        raise InputError(f"{taken} already exists. Choose another --out, or add --overwrite.")
+    text, out = study_text(arguments.study), arguments.out.expanduser()
+    if arguments.print:
+        sys.stdout.write(text)
+        return
+    study, sample = read_study(arguments.study), {"replicates": arguments.replicates, "seed": arguments.seed}
+    # The marker names a run that was stopped while it wrote. Only that run may replace its files unasked.
+    marker, this_run = (
+        out / _CHECKPOINT / "writing",
+        hashlib.sha256(repr((text, sample)).encode()).hexdigest(),
+    )
+    earlier = _earlier_results(out)
+    if earlier and not (arguments.overwrite or (marker.exists() and marker.read_text() == this_run)):
+        raise InputError(f"{earlier[0]} already exists. Choose another --out, or add --overwrite.")
+    if out.exists() and not out.is_dir():
+        raise InputError(f"--out must be a folder, but {out} is a file")
+    study.check(**sample)
 
+    found: Found = {}
     with _cluster(arguments.scheduler) as executor:
-        how = {"replicates": arguments.replicates, "seed": arguments.seed, "workers": arguments.workers}
-        found = {
-            name: study.run(name, executor=executor, checkpoint=writing.parent, **how) for name in folders
-        }
-    write_text(writing, "", overwrite=True)
-    summaries = []
-    for name, results in found.items():
-        title = study.title if name is None else f"{study.title}: {name}"
-        summaries.append(_write(results, folders[name], title).assign(scenario=name or "Base case"))
-    if study.scenarios:
-        write_text(out / "scenarios.csv", csv_text(pd.concat(summaries)), overwrite=True)
-    shutil.rmtree(writing.parent)
+        how = {"workers": arguments.workers, "executor": executor, "checkpoint": marker.parent}
+        for place, name in enumerate((None, *study.scenarios)):
+            if place:
+                print(f"Scenario {place} of {len(study.scenarios)}: {name}", file=sys.stderr)
+            found[name] = study.run(name, **sample, **how)
+    write_text(marker, this_run, overwrite=True)
+    for path in earlier:  # all of them, so that no file of another study stays among the new ones
+        path.unlink()
+        if path.parent != out:
+            with suppress(OSError):  # it holds something else too
+                path.parent.rmdir()
+                path.parent.parent.rmdir()
+    _write(found, out, study.title)
+    shutil.rmtree(marker.parent)
+    _show(found, arguments.csv)
+    extras = ", with scenarios.csv and a folder for each scenario" if study.scenarios else ""
+    print(f"Wrote {', '.join(_OUTPUTS)} to {out}{extras}", file=sys.stderr)
 
-    base = found[None]
-    print_table(base.summary() if arguments.csv else base.means(HEADLINES).reset_index(), arguments.csv)
-    print(f"Wrote {', '.join(_OUTPUTS)} to {out}", file=sys.stderr)
+
+def _earlier_results(out: Path) -> list[Path]:
+    folders = [out, *sorted(out.glob("scenarios/[0-9]*"))]
+    paths = [folder / name for folder in folders for name in _OUTPUTS] + [out / "scenarios.csv"]
+    return [path for path in paths if path.exists()]
 
 
-def _write(results: "Results", folder: Path, title: str) -> Any:
+def _write(found: Found, out: Path, title: str) -> None:
     from mselib.files.output import csv_text, write_text
     from mselib.plots.report import write_report
+    from mselib.progress import progress
 
-    if note := results.failure_note():
-        print(f"{title}: {note}", file=sys.stderr)
-    summary = results.summary()
-    write_text(folder / "summary.csv", csv_text(summary), overwrite=True)
-    write_text(folder / "statistics.csv", csv_text(results.by_replicate()), overwrite=True)
-    results.save(folder / "results.nc", overwrite=True)
-    write_report(results, folder / "report.html", title=title, overwrite=True)
-    return summary
+    with progress("Writing", len(found)) as done:
+        for place, (name, results) in enumerate(found.items()):
+            words = [str(place), *re.findall(r"\w+", (name or "").lower()[:60])]
+            folder = out if name is None else out / "scenarios" / "-".join(words)
+            write_text(folder / "summary.csv", csv_text(results.summary()))
+            write_text(folder / "statistics.csv", csv_text(results.by_replicate()))
+            results.save(folder / "results.nc")
+            write_report(results, folder / "report.html", title=title if name is None else f"{title}: {name}")
+            done(1)
+    if len(found) > 1:
+        write_text(out / "scenarios.csv", csv_text(_by_scenario(found, lambda results: results.summary())))
+
+
+def _by_scenario(found: Found, table: Callable[["Results"], "pd.DataFrame"]) -> "pd.DataFrame":
+    import pandas as pd
+
+    from mselib.studies import BASE_CASE
+
+    tables = {name or BASE_CASE: table(results) for name, results in found.items()}
+    return pd.concat(tables, names=["scenario"]).reset_index("scenario")
+
+
+def _show(found: Found, as_csv: bool) -> None:
+    """The table, and then what the operating models assumed or warned of, and any failed advice."""
+    from mselib.loop.results import HEADLINES
+
+    if as_csv:
+        print_table(found[None].summary(), as_csv)
+    else:
+        means = _by_scenario(found, lambda results: results.means(HEADLINES).round(6).reset_index())
+        print_table(means if len(found) > 1 else means.drop(columns="scenario"), as_csv)
+    sys.stdout.flush()
+    notes = {
+        name: [*results.settings["operating_model"].get("notes", ()), results.failure_note()]
+        for name, results in found.items()
+    }
+    for name, own in notes.items():
+        for note in own:
+            if note and (name is None or note not in notes[None]):
+                print(note if name is None else f"{name}: {note}", file=sys.stderr)
 
 
 @contextmanager
@@ -96,7 +148,7 @@ def _cluster(address: str | None) -> Iterator[Any]:
     try:
         from distributed import Client
 
-        client = Client(address, timeout=10, set_as_default=False)
+        client = Client(address, timeout=_PATIENCE, set_as_default=False)
     except ImportError as error:
         raise InputError('--scheduler needs Dask: install mselib with its "dask" extra') from error
     except (OSError, ValueError) as error:

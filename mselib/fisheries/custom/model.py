@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mselib import assessment
-from mselib.checks import MAX_REPLICATES, MAX_SEED, InputError, known, whole
+from mselib.checks import MAX_REPLICATES, MAX_SEED, InputError, known, label, whole
 from mselib.dynamics.baranov import add_up
 from mselib.files.tables import TableSource
 from mselib.fisheries.aged import AgedModel, reference_points
@@ -18,7 +18,7 @@ from mselib.fisheries.custom.feasibility import on_criteria
 from mselib.fisheries.custom.from_fit import fitted, lowest_mortality, on_fit
 from mselib.fisheries.custom.index_filter import on_index
 from mselib.fisheries.custom.records import read_records
-from mselib.fisheries.custom.settings import Criteria, Fleet, LifeHistory, Setup, fleets_of, label
+from mselib.fisheries.custom.settings import Criteria, Fleet, LifeHistory, Setup, fleets_of
 from mselib.fisheries.custom.stock import DEFAULTS, Recipe, Trials
 from mselib.loop.contracts import ratio
 

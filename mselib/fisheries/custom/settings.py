@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 
-from mselib.checks import MAX_YEARS, InputError, whole
+from mselib.checks import MAX_YEARS, InputError, label, whole
 from mselib.controls import Controls, control
 from mselib.files.tables import column_name
 
@@ -135,9 +135,3 @@ def fleets_of(given: Mapping[str, Fleet | Mapping[str, object]] | None) -> dict[
         except InputError as error:
             raise InputError(f"In the fleet {name!r}: {error}") from None
     return fleets
-
-
-def label(what: str, text: object) -> str:
-    if not isinstance(text, str) or not text.strip() or not text.isprintable() or len(text) > 200:
-        raise InputError(f"{what} must be one line of at most 200 characters, not {text!r:.60}")
-    return text
