@@ -26,7 +26,7 @@ _BOUNDS = {
     "sizes": ("leeway",),
 }
 _SETTINGS = ("used", "adjust", *(name for names in _BOUNDS.values() for name in names), "trials")
-_DRAWN = 150
+_DRAWN = 100
 _FEW = 100  # accepted trials, below which a posterior is mostly noise
 
 
@@ -37,9 +37,9 @@ class Conditioning(View):
     used = checklist(_CRITERIA, "Criteria in use", "A trial must pass every one that is ticked")
     adjust = choice(_CRITERIA, "Move the bounds of", "Bounds that you have moved stay moved", "status_2013")
     floor = slider(10, 0, 60, 1, "Lowest status ever (% of B0)", "The stock was never below this")
-    status_low = slider(40, 0, 60, 1, "Lowest status in 2013 (% of B0)", "The last assessment put it at 58%")
+    status_low = slider(40, 0, 100, 1, "Lowest status in 2013 (% of B0)", "The last assessment put it at 58%")
     status_high = slider(
-        80, 61, 150, 1, "Highest status in 2013 (% of B0)", "The last assessment put it at 58%"
+        80, 20, 150, 1, "Highest status in 2013 (% of B0)", "The last assessment put it at 58%"
     )
     ceiling = slider(
         50, 5, 100, 5, "Highest rate (% a quarter)", "No main fishery ever took more of its vulnerable fish"
@@ -69,7 +69,7 @@ class Conditioning(View):
     def _outcome(self) -> Feasibility:
         bounds = {
             "status_floor": self.floor / 100,
-            "status_2013": (self.status_low / 100, self.status_high / 100),
+            "status_2013": tuple(sorted((self.status_low / 100, self.status_high / 100))),
             "rate_ceiling": self.ceiling / 100,
             "maldives_ratio": self.maldives / 100,
             "western_ratio": self.western / 100,

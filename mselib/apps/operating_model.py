@@ -16,7 +16,7 @@ from mselib.plots.skipjack import regions, schedule, trajectory, transfers
 _GROWTH = ("asymptote", "young", "old", "slowing", "spread", "exponent")
 _ROUTES = ("we_ma", "we_ea", "ma_ea")
 _ROUTE_HELP = "The share of the most mobile fish that leaves each region for the other"
-_HEIGHT = 225
+_HEIGHT = 240
 
 
 class OperatingModel(ReferenceStock):
@@ -63,7 +63,7 @@ class OperatingModel(ReferenceStock):
         )
 
     def _page(self, names: tuple[str, ...], reading: str) -> Rows:
-        """Headlines, then four figures. A name is a schedule, or after "past " a series of the history."""
+        """Headlines, then figures in two rows. A name is a schedule, or after "past " a series of the history."""
         parameters, biology = self._parameters(), self._biology()
         past = skipjack.history(parameters, biology=biology)
         schedules = skipjack.schedules(parameters, biology=biology)
@@ -76,12 +76,12 @@ class OperatingModel(ReferenceStock):
             return schedule(schedules, name, height=_HEIGHT)
 
         figures = [draw(name) for name in names]
-        return [_headlines(past), figures[:2], figures[2:], _warning(past) or Reading(reading)]
+        return [_headlines(past), figures[:-2], figures[-2:], _warning(past) or Reading(reading)]
 
     @tab("The stock", "unfished", "steepness", "mortality", "swings")
     def stock(self) -> Rows:
         return self._page(
-            ("past status", "past spawners", "past recruits_quarter", "past rate_quarter"),
+            ("past status", "past spawners", "past recruits_quarter"),
             "This is one possible history, not an estimate. "
             "The real catches are taken from the stock that you "
             "describe, and the grey line is the paper's reference stock. "

@@ -27,7 +27,7 @@ class Yields(ReferenceStock):
         0,
         99,
         1,
-        "Your exploitation rate (% a quarter)",
+        "Your rate (% a quarter)",
         "The share of its vulnerable fish that each main fishery takes",
     )
 

@@ -73,7 +73,7 @@ def _polish(plot: Any, _element: Figure) -> None:
     figure.output_backend = "canvas"  # needs no graphics card, and a page may hold any number
     figure.outline_line_color = None
     figure.title.text_color = INK
-    figure.grid.grid_line_color = "#EDF0F2"
+    figure.grid.grid_line_color = "#EDF0F2" if plot.show_grid else None
     figure.axis.axis_label_text_font_style = "normal"
     figure.axis.axis_line_color = figure.axis.major_tick_line_color = GREY
     figure.axis.minor_tick_line_color = None

@@ -90,4 +90,4 @@ def published_table_4() -> pd.DataFrame:
 
 def published_table_3() -> pd.DataFrame:
     """The paper's Table 3, laid out as `yield_table()` is."""
-    return shipped_table("skipjack_table3").set_index("level")
+    return shipped_table("skipjack_table3").set_index("level").astype(float)

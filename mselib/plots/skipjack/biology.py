@@ -33,7 +33,7 @@ _OTHERS = ("length", "key", "selectivity_at_size", "selectivity")
 def schedule(schedules: xr.Dataset, name: str, **options: Any) -> Figure:
     """One variable of `skipjack.schedules()`, or `mortality_at_size` (Figures 2-6, 8 and 16).
 
-    `length` has bands that hold 50% and 90% of the fish, and selectivity has maturity beside it, dotted.
+    `length` has bands that hold 50% and 90% of the fish, and selectivity has maturity beside it, dashed.
     """
     found = one_set("schedules", schedules)
     known("schedule", name, [*_LINES, *_OTHERS])
@@ -46,17 +46,15 @@ def schedule(schedules: xr.Dataset, name: str, **options: Any) -> Figure:
         mean = {name: found[name].values}
         return chart(ages, mean, "Length at age, with 50% and 90% of fish", _AGE, _LENGTH, spread, **options)
     if name == "key":
-        cells = hv.Image((ages, sizes, 100 * shares.T), vdims="share")
-        cells.opts(
-            cmap=_BLUES, clim=(0, 30), colorbar=True, colorbar_opts={"title": "% of the age", "width": 10}
-        )
+        cells = hv.Image((ages, sizes, 100 * shares.T), vdims="Share of the age (%)")
+        cells.opts(cmap=_BLUES, clim=(0, 30), colorbar=True, colorbar_opts={"width": 10})
         return finish(cells, "Lengths of each age", _AGE, _LENGTH, **{"show_grid": False} | options)
     if name.startswith("selectivity"):
         gears = dict(zip(GEARS.values(), 100 * found[name].values, strict=True))
         mature = 100 * found[name.replace("selectivity", "maturity")].values
-        under = lines(x, [mature], INK, line_dash="dotted", line_width=2)
+        under = lines(x, [mature], INK, line_dash="dashed", line_width=1.5)
         shades = dict(zip(gears, GEAR_COLOURS.values(), strict=True))
-        title, look = "Selectivity, and maturity (dotted)", {"colours": shades}
+        title, look = "Selectivity, and maturity (dashed)", {"colours": shades}
         return chart(x, gears, title, xlabel, "Selected or mature (%)", under, **look | options)
     if name == "mortality_at_size":  # the model has it by age: each age stands at its mean length
         x, values = found["length"].values, found["mortality"].values

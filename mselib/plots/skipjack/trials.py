@@ -73,13 +73,17 @@ def trial_histories(history: xr.Dataset, accepted: ArrayLike, **options: Any) ->
     status, accepted = result_of("history", history)["status"], np.asarray(accepted, dtype=bool)
     if accepted.shape != status.shape[1:]:
         raise InputError("accepted must be true or false for each parameter set of the history")
-    order = np.argsort(accepted, kind="stable")
-    each = [BLUE if one else PALE for one in accepted[order]]
-    drawn = lines(status["time"].values, status.values.T[order].astype(np.float32), each, line_width=1.2)
-    look = {"ylim": (0, 1.8), "padding": 0, "show_legend": False}
+    # Lines of one colour are joined, with gaps between, since each separate line takes time to draw.
+    groups = [
+        np.pad(status.values.T[kept], ((0, 0), (0, 1)), constant_values=np.nan)
+        for kept in (~accepted, accepted)
+    ]
+    times = [np.resize(np.append(status["time"], np.nan), group.size).astype(np.float32) for group in groups]
+    drawn = lines(times, [group.ravel().astype(np.float32) for group in groups], [PALE, BLUE], line_width=1.2)
+    look = {"xlim": (1975, 2015), "ylim": (0, 2.5), "show_legend": False}
     look["hooks"] = [guides(STATUS_GUIDES), key({"Accepted": BLUE, "Rejected": PALE})]
     return finish(
-        drawn, f"The histories of {len(order):,} trials", "Year", "Spawners (B/B0)", **look | options
+        drawn, f"The histories of {len(accepted):,} trials", "Year", "Spawners (B/B0)", **look | options
     )
 
 
@@ -92,7 +96,8 @@ def posterior(feasibility: Feasibility, parameter: str = "spawners_unfished", **
     values = draws[known("skipjack parameter", parameter, NAMES)] / (1e6 if parameter == NAMES[0] else 1)
     counts, _, edges = np.histogram2d(draws["criterion"], values, [np.arange(len(REASONS) + 1), _BINS])
     density = gaussian_filter1d(counts, _SMOOTHING, axis=1) / (len(values) * (edges[1] - edges[0]))
-    x, tops = np.linspace(edges[0], edges[-1], _BINS), density.cumsum(axis=0)
+    density = np.pad(density, ((0, 0), (1, 1)), "edge")  # out to both ends of the range
+    x, tops = np.r_[edges[0], (edges[:-1] + edges[1:]) / 2, edges[-1]], density.cumsum(axis=0)
     layers = [
         bands(x, list(zip(tops - density, tops, _COLOURS.values(), strict=True)), alpha=0.6),
         lines(x, tops[-1:], INK, line_dash="dashed", line_width=1.5),
