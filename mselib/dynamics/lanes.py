@@ -13,11 +13,13 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 LANES = 8
 Lanes = Any  # in annotations
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_BYTES = ir.IntType(8).as_pointer()
 
 
 class _LanesType(types.Type):
@@ -71,6 +73,20 @@ def put(_typing: Any, row: Any, value: Any) -> Any:
         return context.get_dummy_value()
 
     return (types.none(row, value), emit) if _is_row(row) else None
+
+
+@intrinsic
+def prefetch(_typing: Any, row: Any) -> Any:
+    """Ask the processor to start loading a row that will be needed soon. It changes no result."""
+
+    def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        address, flag = builder.bitcast(_address(context, builder, row, values[0]), _BYTES), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [_BYTES, flag, flag, flag])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(hint, [address, flag(0), flag(2), flag(1)])  # to read, into the second cache, as data
+        return context.get_dummy_value()
+
+    return (types.none(row), emit) if _is_row(row) else None
 
 
 @intrinsic

@@ -4,6 +4,7 @@ Replicates are held in blocks of `LANES`. A block is one record of arrays whose 
 small enough to stay in the processor's first cache for all the quarters of a call.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from mselib.checks import Array
-from mselib.dynamics.lanes import LANES, Lanes, above, any_above, get, larger, put, same, smaller
+from mselib.dynamics.lanes import LANES, Lanes, above, any_above, get, larger, prefetch, put, same, smaller
 
 REGIONS, GEARS, AGES = 3, 4, 24
 _TINY = 1e-300
@@ -54,11 +55,16 @@ _kernel = njit(cache=True, nogil=True, error_model="numpy")
 _stage = register_jitable(error_model="numpy", forceinline=True)
 
 
+def aligned(*shape: int) -> Array:
+    """An array with nothing in it yet, (*shape, lane), each of whose rows starts on a cache line."""
+    size = math.prod(shape) * LANES
+    memory = np.empty(size + LANES)
+    start = -memory.ctypes.data % 64 // memory.itemsize
+    return memory[start : start + size].reshape(*shape, LANES)
+
+
 def new_blocks(count: int) -> Blocks:
-    """Blocks with nothing in them yet, each starting on a cache line."""
-    memory = np.empty(count * BLOCK.itemsize + 64, dtype=np.uint8)
-    start = -memory.ctypes.data % 64
-    return memory[start : start + count * BLOCK.itemsize].view(BLOCK)
+    return aligned(count, BLOCK.itemsize // (8 * LANES)).ravel().view(BLOCK)
 
 
 def as_rows(blocks: Blocks) -> Array:
@@ -161,15 +167,6 @@ def _survive_and_move(fish: Block, age: int, numbers: Regions) -> Regions:
 
 
 @_stage
-def _grow_older(fish: Block) -> None:
-    # The plus group joins the age that is about to enter it.
-    _put_numbers(fish, AGES - 2, _add_scaled(_numbers(fish, AGES - 2), _numbers(fish, AGES - 1), same(1)))
-    for age in range(AGES - 1, 0, -1):
-        _put_numbers(fish, age, _survive_and_move(fish, age, _numbers(fish, age - 1)))
-    _put_numbers(fish, 0, _survive_and_move(fish, 0, _regions(fish.recruits)))
-
-
-@_stage
 def _selectivity(fish: Block, age: int) -> Gears:
     by_gear = fish.selectivity
     return get(by_gear[0, age]), get(by_gear[1, age]), get(by_gear[2, age]), get(by_gear[3, age])
@@ -182,13 +179,25 @@ def _rates(fish: Block, region: int) -> Gears:
 
 
 @_stage
-def _vulnerable(fish: Block, region: int) -> Gears:
-    ps = pl = gn = ot = same(0)
-    for age in range(AGES):
-        biomass, chosen = get(fish.numbers[region, age]) * get(fish.weight[age]), _selectivity(fish, age)
-        ps, pl = ps + biomass * chosen[0], pl + biomass * chosen[1]
-        gn, ot = gn + biomass * chosen[2], ot + biomass * chosen[3]
-    return ps, pl, gn, ot
+def _add_selected(total: Gears, chosen: Gears, biomass: Lanes) -> Gears:
+    ps, pl = total[0] + biomass * chosen[0], total[1] + biomass * chosen[1]
+    return ps, pl, total[2] + biomass * chosen[2], total[3] + biomass * chosen[3]
+
+
+@_stage
+def _grow_older(fish: Block) -> tuple[Gears, Gears, Gears]:
+    """Ageing, natural mortality and movement. Returns each region's vulnerable biomass afterwards."""
+    # The plus group joins the age that is about to enter it.
+    _put_numbers(fish, AGES - 2, _add_scaled(_numbers(fish, AGES - 2), _numbers(fish, AGES - 1), same(1)))
+    we = ma = ea = (same(0), same(0), same(0), same(0))
+    for age in range(AGES - 1, -1, -1):
+        numbers = _survive_and_move(fish, age, _numbers(fish, age - 1) if age else _regions(fish.recruits))
+        _put_numbers(fish, age, numbers)
+        weight, chosen = get(fish.weight[age]), _selectivity(fish, age)
+        we = _add_selected(we, chosen, numbers[0] * weight)
+        ma = _add_selected(ma, chosen, numbers[1] * weight)
+        ea = _add_selected(ea, chosen, numbers[2] * weight)
+    return we, ma, ea
 
 
 @_stage
@@ -198,59 +207,67 @@ def _left(rate: Gears, chosen: Gears) -> Lanes:
 
 
 @_stage
-def _set_rates(fish: Block, region: int, by_catch: bool) -> None:
-    """Turn each fishery's aim into an exploitation rate and a catch."""
-    vulnerable = _vulnerable(fish, region)
-    for gear in range(GEARS):
-        aim = get(fish.rate[region, gear])
-        rate = smaller(aim / larger(vulnerable[gear], _TINY) if by_catch else aim, 1.0)
-        put(fish.vulnerable[region, gear], vulnerable[gear])
-        put(fish.rate[region, gear], rate)
-        put(fish.catch[region, gear], rate * vulnerable[gear])
+def _set_rate(fish: Block, region: int, gear: int, vulnerable: Lanes, by_catch: bool) -> Lanes:
+    """Turn a fishery's aim into an exploitation rate and a catch."""
+    aim = get(fish.rate[region, gear])
+    rate = smaller(aim / larger(vulnerable, _TINY) if by_catch else aim, 1.0)
+    put(fish.vulnerable[region, gear], vulnerable)
+    put(fish.rate[region, gear], rate)
+    put(fish.catch[region, gear], rate * vulnerable)
+    return rate
 
 
 @_stage
-def _discount_shortfall(fish: Block, region: int) -> None:
-    """Where the gears want more than a cell holds, they share what is there."""
-    rate = _rates(fish, region)
-    if any_above(rate[0] + rate[1] + rate[2] + rate[3], 1.0):
-        ps = pl = gn = ot = same(0)
-        for age in range(AGES):
-            chosen = _selectivity(fish, age)
-            missing = 1.0 - 1.0 / larger(1.0 - _left(rate, chosen), 1.0)
-            missing *= get(fish.numbers[region, age]) * get(fish.weight[age])
-            ps, pl = ps + missing * chosen[0], pl + missing * chosen[1]
-            gn, ot = gn + missing * chosen[2], ot + missing * chosen[3]
-        for gear, unmet in enumerate((ps, pl, gn, ot)):
-            put(fish.catch[region, gear], larger(get(fish.catch[region, gear]) - rate[gear] * unmet, 0.0))
+def _remove(fish: Block, region: int) -> Lanes:
+    """Take the catch, where no cell can be emptied. Returns the product of the escapements."""
+    rate, product = _rates(fish, region), same(1)
+    for age in range(AGES):
+        escapement = _left(rate, _selectivity(fish, age))
+        put(fish.numbers[region, age], get(fish.numbers[region, age]) * escapement)
+        product *= escapement
+    return product
 
 
 @_stage
-def _fish(fish: Block, by_catch: bool) -> None:
-    product, emptied = same(1), same(0)
-    for region in range(REGIONS):
-        _set_rates(fish, region, by_catch)
-    for region in range(REGIONS):
-        _discount_shortfall(fish, region)
-        rate = _rates(fish, region)
-        for age in range(AGES):
-            escapement = larger(_left(rate, _selectivity(fish, age)), 0.0)
-            put(fish.numbers[region, age], get(fish.numbers[region, age]) * escapement)
-            empty = above(_TINY, escapement)
-            product, emptied = product * (escapement + empty), emptied + empty
-    put(fish.escapement, product)
-    put(fish.cells, REGIONS * AGES - emptied)
+def _remove_what_is_there(fish: Block, region: int) -> Lanes:
+    """The same, to the last bit, except that gears which want more than a cell holds share what it has."""
+    rate, product, unmet = _rates(fish, region), same(1), (same(0), same(0), same(0), same(0))
+    for age in range(AGES):
+        chosen, numbers = _selectivity(fish, age), get(fish.numbers[region, age])
+        left = _left(rate, chosen)
+        escapement, empty = larger(left, 0.0), above(_TINY, left)
+        put(fish.numbers[region, age], numbers * escapement)
+        put(fish.cells, get(fish.cells) - empty)
+        product *= escapement + empty
+        missing = (escapement - left) / larger(1.0 - left, 1.0)
+        unmet = _add_selected(unmet, chosen, missing * numbers * get(fish.weight[age]))
     for gear in range(GEARS):
-        catch = get(fish.catch[0, gear]) + get(fish.catch[1, gear]) + get(fish.catch[2, gear])
-        put(fish.gear_catch[gear], catch)
+        put(fish.catch[region, gear], larger(get(fish.catch[region, gear]) - rate[gear] * unmet[gear], 0.0))
+    return product
+
+
+@_stage
+def _fish(fish: Block, region: int, vulnerable: Gears, by_catch: bool) -> Lanes:
+    wanted = (
+        _set_rate(fish, region, 0, vulnerable[0], by_catch)
+        + _set_rate(fish, region, 1, vulnerable[1], by_catch)
+        + _set_rate(fish, region, 2, vulnerable[2], by_catch)
+        + _set_rate(fish, region, 3, vulnerable[3], by_catch)
+    )
+    return _remove_what_is_there(fish, region) if any_above(wanted, 0.999) else _remove(fish, region)
 
 
 @njit(error_model="numpy")
 def _quarter(fish: Block, by_catch: bool) -> None:
     """One quarter. On entry `rate` holds each fishery's aim: a catch in tonnes, or else a rate."""
     _spawn(fish)
-    _grow_older(fish)
-    _fish(fish, by_catch)
+    we, ma, ea = _grow_older(fish)
+    put(fish.cells, REGIONS * AGES)
+    escapement = _fish(fish, 0, we, by_catch) * _fish(fish, 1, ma, by_catch) * _fish(fish, 2, ea, by_catch)
+    put(fish.escapement, escapement)
+    for gear in range(GEARS):
+        catch = get(fish.catch[0, gear]) + get(fish.catch[1, gear]) + get(fish.catch[2, gear])
+        put(fish.gear_catch[gear], catch)
 
 
 @_kernel
@@ -274,16 +291,27 @@ def advance(
         is (block, lane); `pattern` is (block, quarter, region, gear, lane), and its first two axes repeat.
     out: (wanted, quarter, block, lane). Its quarters repeat too.
     """
+    share = rows.shape[1] // max(1, last - first) + 1
     for block in range(len(blocks)):
-        fish, scale = blocks[block], get(level[block])
+        fish, scale, following = blocks[block], get(level[block]), min(block + 1, len(blocks) - 1)
         for quarter in range(first, last):
             aim = pattern[block % pattern.shape[0], quarter % pattern.shape[1]]
             for region in range(REGIONS):
                 put(fish.multiplier[region], get(multiplier[block, quarter, region]))
                 for gear in range(GEARS):
                     put(fish.rate[region, gear], get(aim[region, gear]) * scale)
-            _quarter(fish, by_catch)
+            # A call of one year visits each block too briefly for the processor to fetch ahead by itself.
             step = quarter % out.shape[1]
+            for row in range(share * (quarter - first), min(share * (quarter - first + 1), rows.shape[1])):
+                prefetch(rows[following, row])
+            coming = pattern[following % pattern.shape[0], quarter % pattern.shape[1]]
+            for region in range(REGIONS):
+                prefetch(multiplier[following, quarter, region])
+                for gear in range(GEARS):
+                    prefetch(coming[region, gear])
+            for place in range(len(wanted)):
+                prefetch(out[place, step, following])
+            _quarter(fish, by_catch)
             for place in range(len(wanted)):
                 put(out[place, step, block], get(rows[block, wanted[place]]))
 

@@ -70,7 +70,10 @@ class _Adviser:
         if kind is None:
             expected = "expected a CatchLimit, an Effort or a FishingMortality"
             raise self._error(seen, f"returned a {type(advice).__name__}; {expected}")
-        value = np.asarray(advice.value)
+        try:
+            value = np.asarray(advice.value)
+        except ValueError:  # lists of unequal length
+            value = np.asarray(None)
         if value.dtype.kind not in "fiu":
             raise self._error(seen, f"returned advice that is not numbers: {advice.value!r:.60}")
         if value.shape not in ((), self._shape[1:], self._shape):

@@ -1,10 +1,7 @@
 """The base of built-in procedures, and how any procedure declares its timing."""
 
-import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
-from types import CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +9,7 @@ import numpy as np
 from mselib.checks import MAX_YEARS, Array, InputError, number, whole
 from mselib.controls import Controls, control
 from mselib.loop.contracts import Advice, Procedure
+from mselib.loop.fingerprint import fingerprint
 from mselib.loop.observations import Observations
 
 PerStock = float | tuple[float, ...]  # one value, or one for each stock in the model's order
@@ -73,31 +71,7 @@ def describe(procedure: Procedure) -> dict[str, Any]:
     if isinstance(procedure, Controls) and type(procedure).__module__.startswith("mselib."):
         return {"rule": type(procedure).__name__, **procedure.values()}
     name = getattr(procedure, "__name__", type(procedure).__name__)
-    digest = hashlib.sha256(_fingerprint(procedure, depth=6).encode()).hexdigest()[:16]
-    return {"rule": name, **timing(name, procedure)._asdict(), "code": digest}
-
-
-def _fingerprint(value: Any, depth: int) -> str:
-    parts: list[Any]
-    if isinstance(value, int | float | str | bytes | None):
-        return repr(value)
-    if isinstance(value, np.ndarray | np.generic):
-        return hashlib.sha256(value.tobytes()).hexdigest()
-    if depth == 0 or isinstance(value, ModuleType | type):
-        return ""
-    if isinstance(value, FunctionType):
-        used = [value.__globals__.get(name) for name in value.__code__.co_names]
-        cells = [cell.cell_contents for cell in value.__closure__ or ()]
-        parts = [value.__code__, value.__defaults__, value.__kwdefaults__, *used, *cells]
-    elif isinstance(value, CodeType):
-        parts = [value.co_code, *value.co_names, *value.co_consts]
-    elif isinstance(value, partial):
-        parts = [value.func, value.args, value.keywords]
-    elif isinstance(value, Mapping | tuple | list):
-        parts = list(value.items() if isinstance(value, Mapping) else value)
-    else:
-        parts = [type(value).__call__, *getattr(value, "__dict__", {}).values()] if callable(value) else []
-    return repr([_fingerprint(part, depth - 1) for part in parts])
+    return {"rule": name, **timing(name, procedure)._asdict(), "code": fingerprint(procedure)}
 
 
 def adjustable(rule: Rule, parameter: str) -> Mapping[str, Any]:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -50,6 +50,7 @@ class Outcome:
     steps_per_year: int
     interval: int  # years between the procedure's decisions
     lag: int
+    _quadrants: dict[str, dict[str, Array]] = field(default_factory=dict, init=False)
 
     def __getitem__(self, name: str) -> Array:
         return self.series[name][self.steps]
@@ -66,18 +67,15 @@ class Outcome:
     def mean_f(self) -> Array:
         return geometric_mean(self["fishing_mortality"])
 
-    @cached_property
-    def kobe(self) -> dict[str, Array]:
-        """The share of time in each quadrant, against the fishery's target."""
-        return self.quadrants(self.points.f_target)
-
-    def quadrants(self, f_target: Array) -> dict[str, Array]:
-        healthy = self["spawners"] >= self.points.spawners_target
-        gentle = self["fishing_mortality"] <= f_target
-        both, above, below = (count(mask) for mask in (healthy & gentle, healthy, gentle))
-        steps = len(healthy)
-        counts = (both, above - both, below - both, steps - above - below + both)
-        return {name: steps_in / steps for name, steps_in in zip(QUADRANTS, counts, strict=True)}
+    def quadrants(self, f_target: str = "") -> dict[str, Array]:
+        """The share of time in each Kobe quadrant. `f_target` names a series to replace the target F."""
+        if f_target not in self._quadrants:
+            healthy = self["spawners"] >= self.points.spawners_target
+            gentle = self["fishing_mortality"] <= (self[f_target] if f_target else self.points.f_target)
+            both, above, below = (count(mask) for mask in (healthy & gentle, healthy, gentle))
+            counts = (both, above - both, below - both, len(healthy) - above - below + both)
+            self._quadrants[f_target] = dict(zip(QUADRANTS, np.array(counts) / len(healthy), strict=True))
+        return self._quadrants[f_target]
 
 
 class Statistic(NamedTuple):
@@ -132,7 +130,7 @@ def _variance(series: Array) -> Array:
 
 def _kobe(quadrant: str) -> Statistic:
     better = {"green": 1, "red": -1}.get(quadrant, 0)
-    return Statistic(f"Time in Kobe {quadrant}", "share of time", better, lambda o: o.kobe[quadrant])
+    return Statistic(f"Time in Kobe {quadrant}", "share of time", better, lambda o: o.quadrants()[quadrant])
 
 
 # Every operating model offers these, and may add its own.

@@ -1,5 +1,7 @@
 """The paper's rules and statistics, on cases worked by hand."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -75,7 +77,7 @@ def test_statistics_follow_from_the_trajectories(model):
         "kobe_red": ((path["b_ratio"] < 1) & (path["f_ratio"] > 1)).mean("time"),
         "limit_increase": (np.diff(path["limit"].values[:, 8::4]) > 0).mean(axis=1),
         "mapc": [
-            np.mean([abs(new / old - 1) for old, new in zip(row, row[1:], strict=False) if old and new])
+            np.mean([abs(new / old - 1) for old, new in pairwise(row) if old and new])
             for row in first_quarters
         ],
     }

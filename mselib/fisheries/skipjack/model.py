@@ -192,7 +192,7 @@ def _outset(model: Skipjack, rows: range, seed: int) -> _Outset:
     index_error /= np.exp(mean(np.log(np.maximum(index[_INDEX_BASE], 1e-100))))
     past = Data(history["catch"][-observed:], (index[-observed:] * index_error[:observed])[..., None])
 
-    errors = in_blocks(luck.normal("implementation", 4 * len(model.years), len(REGIONS), len(GEARS)))
+    errors = luck.normal("implementation", 4 * len(model.years), len(REGIONS), len(GEARS))
     catch_pattern = lognormal(errors, _IMPLEMENTATION_SD * future.implementation_noise)
     catch_pattern *= allocation()[..., None] / 4
     return _Outset(
@@ -203,7 +203,7 @@ def _outset(model: Skipjack, rows: range, seed: int) -> _Outset:
         parameters["spawners_unfished"],
         index_error[observed:],
         in_blocks(multiplier[unknown:] * future.recruitment_level),
-        catch_pattern,
+        in_blocks(catch_pattern),
         in_blocks(recent_rates[None] / RECENT_EFFORT),
     )
 

@@ -26,7 +26,7 @@ def _cpue(fishery: str) -> Statistic:
 def _kobe_published(quadrant: str) -> Statistic:
     ours = STATISTICS[f"kobe_{quadrant}"]
     return ours._replace(
-        label=f"{ours.label}, paper's ratio", compute=lambda o: o.quadrants(o["f_published"][0])[quadrant]
+        label=f"{ours.label}, paper's ratio", compute=lambda o: o.quadrants("f_published")[quadrant]
     )
 
 

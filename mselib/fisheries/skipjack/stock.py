@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from mselib.checks import Array
 from mselib.dynamics import spatial
-from mselib.dynamics.spatial import LANES, as_rows, new_blocks, rows_of
+from mselib.dynamics.spatial import LANES, aligned, as_rows, new_blocks, rows_of
 from mselib.fisheries.skipjack.biology import Schedules
 from mselib.fisheries.skipjack.parameters import GEARS, REGIONS
 
@@ -24,7 +24,10 @@ def in_blocks(values: Array) -> Array:
     """(..., replicate) as (block, ..., lane). The last replicate fills any spare lanes."""
     if spare := -values.shape[-1] % LANES:
         values = np.concatenate([values, values[..., -1:].repeat(spare, axis=-1)], axis=-1)
-    return np.ascontiguousarray(np.moveaxis(values.reshape(*values.shape[:-1], -1, LANES), -2, 0))
+    split = values.reshape(-1, values.shape[-1] // LANES, LANES).swapaxes(0, 1)
+    blocks = aligned(*split.shape[:2])
+    blocks[:] = split
+    return blocks.reshape(-1, *values.shape[:-1], LANES)
 
 
 def mean_f(escapement: Array, cells: Array) -> Array:
@@ -38,7 +41,7 @@ class Record:
     def __init__(self, stock: "Stock", quarters: int, **rows: NDArray[np.intp]) -> None:
         """`rows` are from `rows_of`, whole or in part."""
         self.wanted = np.concatenate([np.zeros(0, np.intp), *(np.ravel(part) for part in rows.values())])
-        self.out = np.empty((len(self.wanted), quarters, len(stock.blocks), LANES))
+        self.out = aligned(len(self.wanted), quarters, len(stock.blocks))
         flat = self.out.reshape(*self.out.shape[:2], len(stock.blocks) * LANES)[..., : stock.size]
         parts = np.split(flat, np.cumsum([np.size(part) for part in rows.values()], dtype=int))
         self._views = {
@@ -92,8 +95,9 @@ class Stock:
         return stock
 
     def __getitem__(self, field: str) -> Array:
-        lanes = np.moveaxis(self.blocks[field], 0, -2)
-        return np.array(lanes, order="C").reshape(*lanes.shape[:-2], -1)[..., : self.size]
+        held = self.blocks[field]
+        lanes = held.reshape(len(held), -1, LANES).swapaxes(0, 1).copy()
+        return lanes.reshape(*held.shape[1:-1], -1)[..., : self.size]
 
     def set(self, **fields: ArrayLike) -> None:
         """Fill fields. A last axis of length 1 stands for every replicate."""
@@ -130,7 +134,7 @@ class Stock:
         by_catch: bool = True,
     ) -> None:
         """Run some quarters. `multiplier` and `pattern` are already in blocks: see `spatial.advance`."""
-        scale = np.ones((len(self.blocks), LANES)) if level is None else in_blocks(np.array(level))
+        scale = np.ones((len(self.blocks), LANES)) if level is None else in_blocks(level)
         arguments = (quarters.start, quarters.stop, multiplier, pattern, scale, by_catch)
         spatial.advance(self.blocks, as_rows(self.blocks), *arguments, record.wanted, record.out)
 
