@@ -60,7 +60,7 @@ class Schedules:
         return shares / shares.sum(axis=1, keepdims=True)
 
     def at_age(self, at_size: Array) -> Array:
-        return np.einsum("as,...sn->...an", self.key, at_size)
+        return _weighted(self.key, at_size)
 
     @cached_property
     def weight_at_size(self) -> Array:
@@ -82,7 +82,7 @@ class Schedules:
                 raise InputError(
                     f"At least one of selectivity_{gear}_20 to selectivity_{gear}_80 must be above 0"
                 )
-        return np.einsum("sk,gkn->gsn", _BETWEEN_KNOTS, knots)
+        return _weighted(_BETWEEN_KNOTS, knots)
 
     @cached_property
     def mortality(self) -> Array:
@@ -124,6 +124,13 @@ class Schedules:
     def _logistic(self, name: str) -> Array:
         inflection, steepness = (self.parameters[f"{name}_{part}"] for part in ("inflection", "steepness"))
         return expit((LENGTHS[:, None] - inflection) * (np.log(19) / steepness))
+
+
+def _weighted(weights: Array, values: Array) -> Array:
+    """weights @ values, summed in one order for any number of replicates."""
+    if values.shape[-1] == 1:  # NumPy would sum a lone replicate differently
+        return _weighted(weights, values.repeat(2, axis=-1))[..., :1]
+    return np.einsum("ij,...jn->...in", weights, values)
 
 
 def _peaking_at_one(at_age: Array) -> Array:

@@ -1,0 +1,83 @@
+"""The skipjack hot paths, beside the same model in plain NumPy."""
+
+import copy
+import re
+from collections.abc import Iterator
+
+import numpy as np
+from numba import njit
+
+import mselib as mse
+from benchmarks.plain_skipjack import PlainSkipjack
+from benchmarks.timing import Figure, seconds
+from mselib.dynamics import spatial
+from mselib.fisheries.skipjack.catches import allocation, read_catches
+
+REPLICATES, TRIALS = 2000, 20_000
+_PLAIN = 250  # about the number of replicates at which NumPy is quickest
+
+
+def vector_share(kernel) -> float:
+    """The percentage of floating-point arithmetic in a kernel's x86 assembly that works on whole vectors."""
+    fresh = njit(error_model="numpy")(kernel.py_func)  # a cached kernel keeps no assembly
+    fresh.compile(kernel.signatures[0])
+    assembly = fresh.inspect_asm(fresh.signatures[0])
+    kinds = re.findall(
+        r"^\s+v?(?:add|sub|mul|div|max|min|fn?m(?:add|sub)\d+)([ps])d\s", assembly, re.MULTILINE
+    )
+    return 100 * kinds.count("p") / len(kinds) if kinds else np.nan
+
+
+def measure() -> Iterator[Figure]:
+    model = mse.skipjack.condition(REPLICATES)
+    rules = mse.sweep(mse.Mald2016(), intensity=np.linspace(0.6, 1.4, 20).round(2))
+    parameters = model.parameters
+    few, catches = parameters[:_PLAIN], read_catches(None)[..., None]
+    plain, limit = PlainSkipjack(few), 500_000 / 4 * allocation()[..., None]
+    seeds = iter(range(1, 1000))  # a new seed each time, so that no draws are left over from the last run
+
+    def plain_quarters(stock: PlainSkipjack, quarters) -> None:
+        for catch in quarters:
+            stock.quarter(catch=catch)
+
+    def microseconds(work, count: int) -> float:
+        return 1e6 * seconds(work) / count
+
+    def study(workers: int = 1):
+        return mse.evaluate(model, rules, seed=next(seeds), workers=workers)
+
+    yield Figure(
+        "Skipjack: a 21-year projection and its statistics, per replicate and rule (20 rules)",
+        microseconds(study, REPLICATES * len(rules)),
+        "µs",
+        target=11,
+        baseline=microseconds(lambda: plain_quarters(copy.copy(plain), [limit] * 84), _PLAIN),
+        baseline_name="plain NumPy, dynamics alone",
+    )
+    yield Figure(
+        "The same for one rule, which bears the whole cost of the random draws",
+        microseconds(lambda: mse.evaluate(model, {"One": mse.Mald2016()}, seed=next(seeds)), REPLICATES),
+        "µs",
+    )
+    yield Figure(
+        "Skipjack: a conditioning trial",
+        microseconds(lambda: mse.skipjack.feasibility(TRIALS), TRIALS),
+        "µs",
+        target=50,
+        baseline=microseconds(lambda: plain_quarters(PlainSkipjack(few), catches), _PLAIN),
+        baseline_name="plain NumPy, with no criteria",
+    )
+    yield Figure(
+        "Skipjack: both reference points, per replicate",
+        microseconds(lambda: mse.skipjack.reference_points(parameters), REPLICATES),
+        "µs",
+        target=40,
+        baseline=microseconds(lambda: PlainSkipjack(few).reference_rates(), _PLAIN),
+    )
+    many = mse.sweep(mse.Mald2016(), intensity=np.linspace(0.5, 1.5, 101).round(2))
+    one, two = (seconds(lambda n=n: mse.evaluate(model, many, workers=n)) for n in (1, 2))
+    yield Figure("Two threads against one (101 rules)", one / two, "×", target=1.7, higher_is_better=True)
+    for kernel in (spatial.advance, spatial.settle):
+        yield Figure(
+            f"Arithmetic on vectors in the assembly of `{kernel.__name__}`", vector_share(kernel), "%"
+        )
