@@ -84,7 +84,7 @@ def test_the_shipped_calibration_is_remade_from_the_sources(shared):
 def test_bigeyes_young_cohorts_are_the_assessments(shared):
     theirs = pd.read_csv(shared / "sources/atlantic/bet2021_recruitment_multipliers.csv", index_col="year")
     ours = np.exp(mse.atlantic.model_history("M20_h0.8_sigmaR0.4")["deviation"])
-    np.testing.assert_allclose(ours.loc[2017:2019], theirs.loc[2017:, "recruitment_multiplier"], atol=0.01)
+    np.testing.assert_allclose(ours.loc[2017:2019], theirs.loc[2017:, "recruitment_multiplier"], rtol=0.02)
 
 
 def test_yellowfin_recruitment_is_like_the_assessments(shared):

@@ -28,7 +28,7 @@ _LARGEST_RMSE = 0.25
 _STEP = 1e-5
 _ROUNDS = 2  # of fitting yellowfin's recruitment and then its selectivity, each of which moves the other
 # Cohorts too young to show in the spawners, as multiples of the stock-recruit curve. They set the recent F of
-# the fleets that catch small fish. These are the 2021 assessment's, in its central model, and serve for all 27.
+# the fleets that catch small fish. The 2021 assessment's central model gives these, which serve for all 27.
 _YOUNG_COHORTS = {"bigeye": {2017: 1.55, 2018: 1.40}}
 
 

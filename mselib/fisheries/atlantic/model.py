@@ -16,6 +16,7 @@ from mselib.fisheries.atlantic import records
 from mselib.fisheries.atlantic.metrics import CHOKE, TABLE_11
 from mselib.fisheries.atlantic.stocks import stock_models
 from mselib.loop.contracts import RECENT_EFFORT, Advice, CatchLimit, Data, ratio
+from mselib.loop.fingerprint import fingerprint
 from mselib.loop.statistics import STATISTICS, Statistic
 
 COMBINATIONS = 27 * 18 * 9
@@ -37,7 +38,8 @@ def condition(
     """
     replicates = whole("replicates (one for each combination of models)", replicates, 1, COMBINATIONS)
     seed, effort = whole("seed", seed, 0, MAX_SEED), known("effort rule", effort, EFFORT_RULES)
-    stocks = list(stock_models(calibration)[1].values())
+    fitted, by_stock = stock_models(calibration)
+    stocks = list(by_stock.values())
     grids = [records.grid(stock) for stock in records.STOCKS]
     order = np.random.default_rng(seed).permutation(COMBINATIONS)
     drawn = np.unravel_index(order[:replicates], [len(grid) for grid in grids])
@@ -81,7 +83,13 @@ def condition(
         combinations=pd.DataFrame(
             {stock: grid.index[rows] for stock, grid, rows in zip(records.STOCKS, grids, drawn, strict=True)}
         ).rename_axis("replicate"),
-        made_with={"seed": seed, "effort": effort, "calibration": str(calibration or "shipped")},
+        made_with={
+            "seed": seed,
+            "effort": effort,
+            "calibration": "shipped"
+            if calibration is None
+            else f"{calibration}, digest {fingerprint(fitted)}",
+        },
     )
 
 

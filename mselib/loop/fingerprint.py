@@ -1,0 +1,90 @@
+"""A digest of a user's procedure, so that an edited one is never taken for the one in a checkpoint."""
+
+import hashlib
+import sys
+from collections.abc import Iterator, Mapping, Set
+from dataclasses import is_dataclass
+from functools import partial
+from types import CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+
+def fingerprint(start: object) -> str:
+    """Of the user's own code, and of the values that it refers to. The same in every process.
+
+    Installed code counts only by its name. What a procedure reads from a file is not seen.
+    """
+    digest, waiting = hashlib.sha256(), [start]
+    visited: dict[int, object] = {}  # holding an object keeps its id from being used again
+    while waiting:
+        value = waiting.pop()
+        digest.update(type(value).__name__.encode())
+        if isinstance(value, int | float | str | bytes | range | None):
+            digest.update(repr(value).encode())
+        elif isinstance(value, tuple) or id(value) not in visited:
+            visited[id(value)] = value
+            waiting += _parts(value)
+    return digest.hexdigest()[:16]
+
+
+def _parts(value: Any) -> list[Any]:
+    match value:
+        case type() | FunctionType() | ModuleType() if _installed(value):
+            return [value.__name__, getattr(value, "__closure__", None) and _cells(value)]
+        case FunctionType():
+            used = [value.__globals__.get(name) for name in _names(value.__code__)]
+            return [value.__code__, value.__defaults__, value.__kwdefaults__, used, _cells(value)]
+        case type() | ModuleType():
+            own = {name: part for name, part in vars(value).items() if name == "__call__" or name[:2] != "__"}
+            return [own, getattr(value, "__bases__", None)]
+        case CodeType():
+            return [value.co_code, value.co_names, value.co_consts]
+        case MethodType():
+            return [value.__func__, value.__self__]
+        case partial():
+            return [value.func, value.args, value.keywords]
+        case property():
+            return [value.fget]
+        case Mapping():
+            return list(value.items())
+        case Set():
+            return sorted(map(repr, value))
+        case tuple() | list():
+            return list(value)
+    if hasattr(value, "__array__"):  # NumPy, pandas and xarray
+        array = np.asarray(value)
+        content = array.tolist() if array.dtype == object else hashlib.sha256(array.tobytes()).digest()
+        return [array.shape, content, getattr(value, "axes", None)]
+    if hasattr(value, "__wrapped__"):  # cached, compiled, or a static method
+        return [value.__wrapped__]
+    if (
+        callable(value)
+        or is_dataclass(value)
+        or isinstance(value, SimpleNamespace)
+        or not _installed(type(value))
+    ):
+        return [type(value), getattr(value, "__dict__", None)]
+    return []
+
+
+def _installed(value: type | FunctionType | ModuleType) -> bool:
+    name = value.__name__ if isinstance(value, ModuleType) else str(value.__module__)
+    path = str(getattr(sys.modules.get(name), "__file__", ""))
+    return name != "__main__" and (
+        name.split(".")[0] in {"mselib", *sys.stdlib_module_names} or "-packages" in path
+    )
+
+
+def _names(code: CodeType) -> Iterator[str]:
+    """Those of its comprehensions and inner functions too."""
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _names(constant)
+
+
+def _cells(function: Any) -> list[Any]:
+    """The values in a closure. A cell is empty until its name is assigned."""
+    return [cell.cell_contents for cell in function.__closure__ or () if not repr(cell).endswith("empty>")]
