@@ -48,14 +48,26 @@ def fetch(folder: Path, origin: str = ORIGIN, checksums: Mapping[str, str] = CHE
                 downloader = pooch.HTTPDownloader(timeout=_TIMEOUT)
                 pooch.retrieve(url, f"sha256:{checksum}", target.name, folder, downloader=downloader)
             except OSError as error:
-                cause = type(error).__name__
                 raise InputError(
-                    f"Could not download {url} to {folder} ({cause}). Check the connection and the folder, "
+                    f"Could not download {url} to {folder} ({_cause(error)}). "
+                    "Check the connection and the folder, "
                     "and try again. The built-in annual figures work meanwhile."
                 ) from error
             except ValueError as error:
                 raise InputError(f"{url} arrived with the wrong checksum, so it was not kept") from error
             done(1)
+
+
+def _cause(error: OSError) -> str:
+    if (response := getattr(error, "response", None)) is not None:
+        return f"the server answered {response.status_code}"
+    known = {
+        "ChunkedEncodingError": "the transfer broke off",
+        "ConnectionError": "no connection",
+        "ConnectTimeout": "no answer",
+        "ReadTimeout": "no answer",
+    }
+    return known.get(type(error).__name__) or error.strerror or type(error).__name__
 
 
 def _intact(path: Path, checksum: str) -> bool:

@@ -3,7 +3,7 @@
 import os
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pandas as pd
@@ -15,24 +15,30 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 def check_free(path: Path, overwrite: bool) -> None:
     """Refuse to replace a file unasked. Call it before long work, too."""
-    if path.exists() and not overwrite:
+    if os.path.isdir(path):
+        raise InputError(f"Cannot write {path}: it is a folder. Expected the name of a file.")
+    if os.path.lexists(path) and not overwrite:
         raise InputError(f"{path} already exists. Choose another name, or ask to overwrite it.")
+    for parent in path.parents:
+        if os.path.isfile(parent):
+            raise InputError(f"Cannot write {path}: {parent} is not a folder")
 
 
 @contextmanager
 def atomic(path: str | Path, *, overwrite: bool = False) -> Iterator[Path]:
     """Yield a temporary path, which takes the place of `path` once the block succeeds."""
-    path = Path(path)
+    path = Path(os.path.expanduser(path))
     check_free(path, overwrite)
-    temporary = path.with_name(f".{path.name}.{uuid.uuid4().hex}.part")
+    temporary = path.with_name(f".{uuid.uuid4().hex}.part")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield temporary
+        check_free(path, overwrite)  # another program may have written it meanwhile
         os.replace(temporary, path)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror or error}") from error
     finally:
-        if temporary.exists():
+        with suppress(OSError):
             temporary.unlink()
 
 

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from mselib.files.output import atomic, write_text
+from mselib.files.results import UNREADABLE, write_netcdf
 from mselib.loop.cycle import Piece, Task
 
 
@@ -21,7 +22,7 @@ class Checkpoint:
     """
 
     def __init__(self, folder: str | Path, settings: Mapping[str, Any]) -> None:
-        self._folder = Path(folder) / _digest(json.dumps(settings, sort_keys=True))
+        self._folder = Path(folder).expanduser() / _digest(json.dumps(settings, sort_keys=True))
         write_text(self._folder / "settings.json", json.dumps(settings, indent=1), overwrite=True)
 
     def load(self, task: Task) -> Piece | None:
@@ -31,14 +32,14 @@ class Checkpoint:
             paths = xr.load_dataset(path.with_suffix(".nc"), engine="h5netcdf") if task.trajectories else None
             with np.load(path) as arrays:
                 return Piece(arrays["statistics"], arrays["failed_advice"], paths)
-        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+        except (*UNREADABLE, EOFError, zipfile.BadZipFile):
             return None
 
     def save(self, task: Task, piece: Piece) -> None:
         path = self._path(task)
         if piece.trajectories is not None:
             with atomic(path.with_suffix(".nc"), overwrite=True) as temporary:
-                piece.trajectories.to_netcdf(temporary, engine="h5netcdf")
+                write_netcdf(piece.trajectories, temporary)
         with atomic(path, overwrite=True) as temporary, temporary.open("wb") as file:
             np.savez(file, statistics=piece.statistics, failed_advice=piece.failed_advice)
 
