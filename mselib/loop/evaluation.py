@@ -1,7 +1,15 @@
 """Evaluating procedures: dividing the work, sharing it out, and gathering the results."""
 
+import pickle
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import BrokenExecutor, Executor, ThreadPoolExecutor, as_completed
+from concurrent.futures import (
+    BrokenExecutor,
+    CancelledError,
+    Executor,
+    ProcessPoolExecutor,
+    ThreadPoolExecutor,
+    as_completed,
+)
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -48,7 +56,7 @@ def evaluate(
     """
     seed, workers = whole("seed", seed, 0, MAX_SEED), whole("workers", workers, 1, 1024)
     block = whole("block", block, 1)
-    kept = _check(model, procedures, trajectories)
+    kept = check_request(model, procedures, trajectories)
     steps = window_steps(model, window)
     blocks = [range(model.replicates)[first : first + block] for first in range(0, model.replicates, block)]
     # Block by block, so that the procedures share one block's draws while these are at hand.
@@ -91,7 +99,9 @@ def evaluate(
     return collector.results(settings, _joined(past).isel(replicate=slice(kept)) if past else None)
 
 
-def _check(model: OperatingModel, procedures: Mapping[str, Procedure], trajectories: bool | int) -> int:
+def check_request(
+    model: OperatingModel, procedures: Mapping[str, Procedure], trajectories: bool | int
+) -> int:
     """Refuse what cannot be run, and return how many replicates keep their trajectories."""
     if not isinstance(model, OperatingModel):
         raise InputError(f"model must be an operating model, as from skipjack.condition(), not {model!r:.60}")
@@ -112,6 +122,17 @@ def _check(model: OperatingModel, procedures: Mapping[str, Procedure], trajector
     return kept
 
 
+def _check_pickling(procedures: Mapping[str, Procedure]) -> None:
+    for name, procedure in procedures.items():
+        try:
+            pickle.dumps(procedure)
+        except (pickle.PicklingError, AttributeError, TypeError) as error:
+            raise InputError(
+                f"The rule {name!r} cannot be sent to another process ({error}). "
+                "Define it at the top of a module, or use workers= or a Dask client."
+            ) from error
+
+
 def _same(model: OperatingModel) -> OperatingModel:
     return model
 
@@ -123,8 +144,13 @@ def _completed(
     if executor is None:
         yield from ((task, run(model, task, done)) for task in tasks)
         return
-    sent = model
+    sent, died = model, [BrokenExecutor, CancelledError]
+    if isinstance(executor, ProcessPoolExecutor):
+        _check_pickling({task.name: task.procedure for task in tasks})
     if hasattr(executor, "get_executor"):
+        from distributed import KilledWorker
+
+        died.append(KilledWorker)
         # Dask: the model travels once, as a task, which the scheduler can repeat if a worker dies.
         sent, executor = executor.submit(_same, model, pure=False), executor.get_executor(pure=False)
     if not isinstance(executor, Executor):
@@ -136,7 +162,7 @@ def _completed(
             task = futures.pop(future)
             yield task, future.result()
             done(years_to_run(model, task))
-    except BrokenExecutor as error:
+    except tuple(died) as error:
         raise InputError(f"A worker died, so the evaluation is incomplete: {error}") from error
     finally:
         for future in futures:

@@ -45,17 +45,26 @@ class Results:
     def select(self, procedures: Sequence[str] | None = None, stock: str | None = None) -> "Results":
         """The results of some procedures, or of one stock."""
         where: dict[str, Any] = {}
+        settings = dict(self.settings)
         if procedures is not None:
             names = [procedures] if isinstance(procedures, str) else procedures
-            where["procedure"] = [known("procedure", name, self.procedures) for name in names]
+            held = self.procedures
+            where["procedure"] = chosen = list(
+                dict.fromkeys(known("procedure", name, held) for name in names)
+            )
+            if not chosen:
+                raise InputError("Select at least one procedure")
+            settings["procedures"] = {name: settings["procedures"][name] for name in chosen}
         if stock is not None:
+            if not self.stocks:
+                raise InputError(f"These results are of one stock, so there is no {stock!r} to choose")
             where["stock"] = known("stock", stock, self.stocks)
         parts = {
             name: part.sel({dim: value for dim, value in where.items() if dim in part.dims}, drop=True)
             for name in ("statistics", "failed_advice", "trajectories", "history")
             if (part := getattr(self, name)) is not None
         }
-        return replace(self, **parts)
+        return replace(self, settings=settings, **parts)
 
     def means(self, statistics: Sequence[str] | None = None) -> pd.DataFrame:
         """The mean over replicates: a row for each procedure (and stock), a column for each statistic."""
@@ -152,6 +161,8 @@ class Results:
         values = np.moveaxis(self.statistics.values, 1, -1)
         if statistics is not None:
             wanted = [statistics] if isinstance(statistics, str) else list(statistics)
+            if not wanted:
+                raise InputError("Name at least one statistic")
             values = values[..., [names.index(known("statistic", name, names)) for name in wanted], :]
             names = wanted
         return names, np.ascontiguousarray(values).reshape(-1, len(names), values.shape[-1])
@@ -165,5 +176,5 @@ def _standard_error(values: Array) -> Array:
 
 
 def load(path: str | Path) -> Results:
-    """Read results that `Results.save` or `mselib run` wrote."""
+    """Read results that `Results.save` or `mselib run` wrote: the file, or the folder of a run."""
     return Results(**read_results(path))

@@ -5,6 +5,8 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
 from mselib.checks import MAX_PROCEDURES, InputError, whole
 from mselib.loop.rule import Rule, adjustable
 
@@ -18,13 +20,17 @@ def grid(rule: Rule, /, **values: Iterable[Any]) -> dict[str, Rule]:
         changes = dict(zip(lists, combination, strict=True))
         variant = rule.but(**changes)
         settings = (f"{name}={_written(getattr(variant, name))}" for name in changes)
-        family[" ".join([type(rule).__name__, *settings])] = variant
+        label = " ".join([type(rule).__name__, *settings])
+        if family.setdefault(label, variant) is not variant:
+            raise InputError(f"Each parameter needs a list of different values, but {label} comes twice")
     return family
 
 
 def sweep(rule: Rule, /, **values: Iterable[Any]) -> dict[str, Rule]:
     """`rule` with one parameter changed at a time."""
-    families = [grid(rule, **{name: listed}) for name, listed in _lists(rule, values).items()]
+    lists = _lists(rule, values)
+    whole("The number of rules in a sweep", sum(map(len, lists.values())), 1, MAX_PROCEDURES)
+    families = [grid(rule, **{name: listed}) for name, listed in lists.items()]
     return {name: variant for family in families for name, variant in family.items()}
 
 
@@ -34,12 +40,14 @@ def _lists(rule: Rule, values: Mapping[str, Iterable[Any]]) -> dict[str, list[An
     lists = {}
     for name, given in values.items():
         adjustable(rule, name)
-        listable = isinstance(given, Iterable) and not isinstance(given, str)
+        listable = np.iterable(given) and not isinstance(given, str)
         lists[name] = listed = list(itertools.islice(given, MAX_PROCEDURES + 1)) if listable else []
-        if not listed or len(set(map(_written, listed))) < len(listed):
+        if not listed:
             raise InputError(f"{name} must be a list of different values, not {given!r:.80}")
     return lists
 
 
 def _written(value: Any) -> str:
+    if isinstance(value, tuple):
+        return f"({', '.join(map(_written, value))})"
     return f"{value:.10g}" if isinstance(value, int | float) and not isinstance(value, bool) else str(value)

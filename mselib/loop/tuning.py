@@ -40,26 +40,38 @@ def tune(
 
     The range `between` is scanned, ends included, and the first crossing is halved until the statistic is
     within a thousandth of its range of the target. Every trial meets the same luck.
+
+    Where the parameter holds a value for each stock, only that of `stock` is changed.
     """
+    if not isinstance(model, OperatingModel):
+        raise InputError(f"model must be an operating model, as from skipjack.condition(), not {model!r:.60}")
     adjustable(rule, parameter)
     known("statistic", statistic, model.statistics)
     target = number("target", target)
-    if np.shape(between) != (2,):
+    if not isinstance(between, tuple | list | np.ndarray) or len(between) != 2:
         raise InputError(f"between must be the lowest and highest {parameter} to try, not {between!r}")
     low = number("The lower end of between", between[0])
     high = number("The upper end of between", between[1], low)
     if model.stocks and stock is None:
         raise InputError(f"Say which stock to tune for: stock is one of {', '.join(model.stocks)}")
-    kind = round if type(getattr(rule, parameter)) is int else float
+    given = getattr(rule, parameter)
+    kind = round if type(given) is int else float
     tried: dict[float, tuple[float, float]] = {}
+
+    def at(value: float) -> Rule:
+        if not (model.stocks and isinstance(given, tuple) and len(given) == len(model.stocks)):
+            return rule.but(**{parameter: value})
+        by_stock = dict(zip(model.stocks, given, strict=True)) | {known("stock", stock, model.stocks): value}
+        return rule.but(**{parameter: tuple(by_stock.values())})
 
     def miss(value: float) -> float:
         if value not in tried:
-            trial = {"trial": rule.but(**{parameter: value})}
-            results = evaluate(model, trial, seed=seed, window=window).select(stock=stock)
+            results = evaluate(model, {"trial": at(value)}, seed=seed, window=window).select(stock=stock)
             tried[value] = results.means(statistic).values.item(), results.errors(statistic).values.item()
         return tried[value][0] - target
 
+    for end in (low, high):  # a range beyond the parameter's own is refused before any work
+        at(kind(end))
     scan = [kind(value) for value in np.linspace(low, high, _SCAN)]
     misses = [miss(value) for value in scan]
     crossings = [i for i in range(_SCAN - 1) if misses[i] * misses[i + 1] <= 0]
@@ -77,4 +89,4 @@ def tune(
         low, high = (low, middle) if miss(low) * miss(middle) <= 0 else (middle, high)
     best = min((low, high), key=lambda value: abs(miss(value)))
     trials = pd.DataFrame({"value": sorted(tried), "achieved": [tried[value][0] for value in sorted(tried)]})
-    return Tuned(rule.but(**{parameter: best}), best, *tried[best], abs(miss(best)) <= tolerance, trials)
+    return Tuned(at(best), best, *tried[best], abs(miss(best)) <= tolerance, trials)

@@ -8,6 +8,8 @@ import pandas as pd
 from mselib.checks import InputError, known, number, whole
 from mselib.loop.results import Results
 
+_ROUNDING = 1e-8  # a limit that is taken in full is solved for, and so is not met to the last digit
+
 
 def check_observations(
     results: Results,
@@ -26,13 +28,25 @@ def check_observations(
         raise InputError(f"Check one stock at a time: results.select(stock={results.stocks[0]!r})")
     tail = (1 - number("coverage", coverage, 0.01, 1)) / 2
     simulated = results.yearly(series).sel(procedure=known("procedure", procedure, results.procedures))
-    first, last = simulated["year"].values[[0, -1]]
-    rows = []
-    for year, value in dict(observed).items():
-        values = simulated.sel(year=whole("An observation's year", year, first, last)).values
+    if simulated.ndim > 2:
+        raise InputError(f"{series} has one value for each {simulated.dims[-1]}; expected one value a year")
+    if not isinstance(observed, Mapping | pd.Series) or not len(observed):
+        raise InputError(f"observed must be years and their values, as {{2020: 5e5}}, not {observed!r:.60}")
+    years, rows = simulated["year"].values.tolist(), {}
+    for given, value in observed.items():
+        year = whole("An observation's year", given)
+        if year not in years:
+            raise InputError(f"An observation's year must be from {years[0]} to {years[-1]}, not {year}")
+        if year in rows:
+            raise InputError(f"The observation for {year} is given twice")
+        values = simulated.sel(year=year).values
         if np.isnan(values).any():
             raise InputError(f"{procedure!r} has no simulated {series} in {year} to compare with")
         value = number(f"The observation for {year}", value)
         lower, median, upper = np.quantile(values, [tail, 0.5, 1 - tail])
-        rows.append((year, value, lower, median, upper, (values < value).mean(), not lower <= value <= upper))
-    return pd.DataFrame(rows, columns=["year", "observed", "lower", "median", "upper", "below", "outside"])
+        slack = _ROUNDING * abs(value)
+        outside = not lower - slack <= value <= upper + slack
+        rows[year] = year, value, lower, median, upper, (values < value - slack).mean(), outside
+    return pd.DataFrame(
+        rows.values(), columns=["year", "observed", "lower", "median", "upper", "below", "outside"]
+    )

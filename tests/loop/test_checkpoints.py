@@ -1,0 +1,146 @@
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from functools import partial
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import mselib as mse
+from mselib.cli import main
+from mselib.fisheries.atlantic.stocks import read_calibration
+from mselib.loop import evaluation
+from mselib.progress import watched_by
+
+RULES = {"Limit": mse.Mald2016(), "Effort/../..": mse.FRange(), "Failing": lambda seen: mse.Effort(np.nan)}
+HOW = {"trajectories": 7, "block": 5}  # nine tasks, of which six keep trajectories
+
+
+@pytest.fixture
+def computed(monkeypatch):
+    """The tasks that were run, and not read back."""
+    tasks, run = [], evaluation.run
+    monkeypatch.setattr(
+        evaluation, "run", lambda model, task, *more: tasks.append(task) or run(model, task, *more)
+    )
+    return tasks
+
+
+def test_an_interrupted_run_resumes_to_the_same_numbers(model, tmp_path, computed, assert_same):
+    def stop_half_way(label, fraction):
+        if fraction > 0.5:
+            raise KeyboardInterrupt
+
+    whole = mse.evaluate(model, RULES, **HOW)
+    with watched_by(stop_half_way), pytest.raises(KeyboardInterrupt):
+        mse.evaluate(model, RULES, checkpoint=tmp_path, **HOW)
+    for left_to_do in (5, 0):
+        computed.clear()
+        assert_same(whole, mse.evaluate(model, RULES, checkpoint=tmp_path, workers=2, **HOW))
+        assert len(computed) == left_to_do
+
+
+def test_a_killed_command_resumes_to_the_same_files(tmp_path, computed):
+    study = tmp_path / "study.toml"
+    study.write_text(
+        'replicates = 2\n[model]\nfishery = "bigeye"\n[procedures]\nQuick.rule = "BRule"\n'
+        + "".join(
+            f'"Fox {n}" = {{ rule = "ModelBased", model = "fox", target = 0.{n} }}\n' for n in (6, 7, 8, 9)
+        )
+    )
+    killed, whole = tmp_path / "killed", tmp_path / "whole"
+    with subprocess.Popen([sys.executable, "-m", "mselib", "run", study, "--out", killed]) as process:
+        while process.poll() is None and not list(killed.glob(".checkpoint/*/*.npz")):
+            time.sleep(0.005)
+        process.kill()
+    assert not (killed / "report.html").exists()
+    assert main(["run", str(study), "--out", str(killed)]) == 0
+    assert "Quick" not in [task.name for task in computed]
+    assert main(["run", str(study), "--out", str(whole)]) == 0
+    for name in ("summary.csv", "statistics.csv"):
+        assert (killed / name).read_bytes() == (whole / name).read_bytes()
+    assert {path.name for path in killed.iterdir()} == {path.name for path in whole.iterdir()}
+    assert not (killed / ".checkpoint").exists()
+
+
+@pytest.mark.parametrize("suffix", ["npz", "nc"])
+@pytest.mark.parametrize("damage", ["emptied", "cut", "changed", "removed"])
+def test_a_damaged_piece_is_done_again(bigeye, tmp_path, computed, assert_same, suffix, damage):
+    whole = mse.evaluate(bigeye, RULES, checkpoint=tmp_path, **HOW)
+    number = whole.trajectories["catch"].values[0, 0, 9] if suffix == "nc" else whole["yield"].values[0, 0]
+    (path,) = (path for path in tmp_path.glob(f"*/*.{suffix}") if number.tobytes() in path.read_bytes())
+    content = path.read_bytes()
+    path.unlink()
+    if damage != "removed":
+        changed = content.replace(number.tobytes(), (2 * number).tobytes())
+        path.write_bytes({"emptied": b"", "cut": content[:-200], "changed": changed}[damage])
+    computed.clear()
+    assert_same(whole, mse.evaluate(bigeye, RULES, checkpoint=tmp_path, **HOW))
+    assert len(computed) == 1
+
+
+def test_other_settings_never_take_up_the_saved_work(bigeye, tmp_path, assert_same):
+    usual = {"model": bigeye, "procedures": {"Mine": mse.BRule()}}
+    for change in (
+        {},
+        {"seed": 2},
+        {"window": (2012, 2020)},
+        {"trajectories": 3},
+        {"block": 5},
+        {"procedures": {"Mine": mse.BRule(target=0.9)}},
+        {"model": bigeye.under(overcatch=0.1, recruitment_level=0.9)},
+        {"model": mse.bigeye.condition(12, productivity="low")},
+    ):
+        assert_same(mse.evaluate(**usual | change), mse.evaluate(**usual | change, checkpoint=tmp_path))
+
+
+def test_an_edited_calibration_never_takes_up_the_saved_work(tmp_path):
+    calibration, found = read_calibration(), []
+    for deviation in (0.0, 0.5):
+        calibration.recruitment.loc[2022] = deviation
+        calibration.save(tmp_path, overwrite=True)
+        model = mse.atlantic.condition(2, calibration=tmp_path)
+        found.append(mse.evaluate(model, {"Mine": mse.ConstEffort()}, checkpoint=tmp_path)["yield"])
+    assert (found[0] < found[1]).all()
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        "def rule(seen): return mse.Effort(LEVEL)",
+        "level = LEVEL\ndef rule(seen): return mse.Effort(level)",
+        "def helper(): return LEVEL\ndef rule(seen): return mse.Effort(helper())",
+        "def rule(seen, level=LEVEL): return mse.Effort(level)",
+        "rule = partial(lambda level, seen: mse.Effort(level), LEVEL)",
+        "rule = (lambda level: lambda seen: mse.Effort(level))(np.array(LEVEL))",
+        "level = LEVEL\ndef rule(seen): return mse.Effort(sum(level for _ in range(1)))",
+        "table = pd.DataFrame({'level': [LEVEL]})\ndef rule(seen): return mse.Effort(table['level'][0])",
+        "my = SimpleNamespace(level=LEVEL)\ndef rule(seen): return mse.Effort(my.level)",
+        "levels = {LEVEL}\ndef rule(seen): return mse.Effort(max(levels))",
+        "base = mse.ConstEffort(LEVEL)\ndef rule(seen): return base(seen)",
+        "class Mine:\n def advise(self, seen): return mse.Effort(LEVEL)\nrule = Mine().advise",
+        "class My:\n level = LEVEL\ndef rule(seen): return mse.Effort(My.level)",
+        "@dataclass(frozen=True)\nclass Mine(mse.Rule):\n def level(self): return LEVEL\n"
+        " def __call__(self, seen): return mse.Effort(self.level())\nrule = Mine()",
+    ],
+)
+def test_an_edited_rule_is_run_again_and_an_unedited_one_is_not(bigeye, tmp_path, computed, cell):
+    def run(level):
+        tools = {"mse": mse, "np": np, "pd": pd, "partial": partial, "dataclass": dataclass}
+        notebook = {"__name__": "__main__", "SimpleNamespace": SimpleNamespace, **tools}
+        exec(cell.replace("LEVEL", level), notebook)
+        return mse.evaluate(bigeye, {"Mine": notebook["rule"]}, checkpoint=tmp_path)["status"]
+
+    assert (run("50") > run("150")).all()
+    run("50")
+    assert len(computed) == 2
+
+
+def test_a_folder_that_cannot_be_made_is_refused_before_the_work(bigeye, tmp_path, computed):
+    (tmp_path / "file").touch()
+    with pytest.raises(mse.InputError, match="Cannot write"):
+        mse.evaluate(bigeye, RULES, checkpoint=tmp_path / "file")
+    assert not computed
