@@ -63,13 +63,14 @@ def report_html(results: Results, title: str = "") -> str:
     script, places = components([hv.render(figure) for _, section in sections for figure in section.figures])
     settings = dict(results.settings)
     rules = {name: settings["procedures"][name] for name in results.procedures}
-    place = iter(places)
+    place, model = iter(places), dict(settings["operating_model"])
     return _TEMPLATE("report.html").render(
         title=title or f"{settings['model']}: a comparison of rules",
         settings=settings,
         failures=results.failure_note(),
+        notes=model.pop("notes", ()),
         rules={name: _in_words(rule) for name, rule in rules.items()},
-        model={name: _in_words(value) for name, value in settings["operating_model"].items()},
+        model={name: _in_words(value) for name, value in model.items()},
         future=_in_words(settings["future"]),
         sections=[
             {
