@@ -34,7 +34,7 @@ def control(
 class Controls:
     """Base of a frozen dataclass of `control` fields."""
 
-    def __new__(cls, *_values: Any, **named: Any) -> Self:
+    def __new__(cls, /, *_values: Any, **named: Any) -> Self:
         for name in named:
             known(f"{cls.__name__} parameter", name, cls.control_names())
         return super().__new__(cls)

@@ -5,13 +5,14 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from mselib import assessment
 from mselib.apps.base import Rows, View, tab
 from mselib.apps.blocks import Download, Message, Reading, Table, Tiles
 from mselib.apps.settings import checklist, choice, slider, switch, upload
-from mselib.assessment.data import read_columns
+from mselib.assessment.data import Columns, read_columns
 from mselib.checks import MAX_YEARS, InputError, whole
 from mselib.files.output import readable
 from mselib.files.shipped import DATA
@@ -36,7 +37,19 @@ _ROUTES = {
     "A belief about status": "criteria",
 }
 _RULES = ("Constant catch", "Constant effort", "Index rule", "Hockey stick", "Resolution 16/02")
+_NO_INDEX = (
+    "No column is headed index or CPUE, so nothing can be fitted. Rename the column if there is one. "
+    'Otherwise go to step 3, and condition the stocks on "A belief about status".'
+)
 _LIFE = ("mortality", "maturity", "steepness")
+_QUANTITIES = {
+    "spawners_unfished": "Unfished spawners, B0 (t)",
+    "spawners_msy": "Spawners at MSY (t)",
+    "f_msy": "Fishing mortality at MSY (a year)",
+    "f_fmsy": "F/Fmsy in the last three years",
+    "natural_mortality": "Natural mortality (a year)",
+    "steepness": "Steepness",
+}
 _SPREAD = 0.2  # each value of the life history is drawn within this fraction of its slider
 
 
@@ -108,11 +121,22 @@ class OwnFishery(View):
         name = next(title for title, stem in _EXAMPLES.items() if stem == self.example)
         return (DATA / f"{self.example}.csv").read_bytes(), name, "kt"
 
+    def _table(self) -> tuple[np.ndarray, Columns]:
+        return self._once("table", _read, *self._source()[:2])
+
+    def _need_index(self) -> None:
+        if not self._table()[1].indices:
+            raise InputError(_NO_INDEX)
+
     def _fit(self) -> assessment.Fit:
+        self._need_index()
         return self._once("fit", _fit, *self._source()[:2], self.curve)
 
     def _model(self) -> custom.CustomModel:
         content, name, unit = self._source()
+        self._table()  # so that a message names the file
+        if self.route != "criteria":
+            self._need_index()
         keys: dict[str, Any] = {
             "name": name,
             "catch_unit": unit,
@@ -145,21 +169,21 @@ class OwnFishery(View):
 
     @tab("1 Data", "files", "example", "unit")
     def data(self) -> Rows:
-        content, name, unit = self._source()
-        table = read_table(content, name).by_year()
-        whole(f"{name}: the number of years", len(table), 3, MAX_YEARS)
-        columns, years = read_columns(table), table.years()
+        (_, name, unit), (years, columns) = self._source(), self._table()
         unit = columns.unit or {"auto": "t"}.get(unit, unit)
-        notes = [f"Read {name}: {years[0]}-{years[-1]}.", *columns.notes]
-        if not columns.indices:
-            notes.append(
-                "There is no index, so go to step 3 and condition the stocks on a belief about status."
-            )
-        notes.append(
-            "Check these against what you know, above all the unit. Your own table needs the layout below."
+        advice = (
+            "Check it against what you know, above all the unit, and then go to step 2."
+            if self.files
+            else "To use your own, lay it out like the table below and choose it at the left."
         )
+        reading = " ".join([f"This is {name}, {years[0]}-{years[-1]}.", *columns.notes, advice])
         shown = pd.DataFrame({"year": years.astype(str), f"catch ({unit})": columns.catch, **columns.indices})
-        return [records(years, columns, unit, height=260), Reading(" ".join(notes)), Table(shown, "fishery")]
+        return [
+            *([] if columns.indices else [Message(_NO_INDEX)]),
+            records(years, columns, unit, height=260),
+            Reading(reading),
+            Table(shown, "fishery"),
+        ]
 
     @tab("2 Fit", "curve")
     def fit(self) -> Rows:
@@ -189,6 +213,8 @@ class OwnFishery(View):
         for name, label in {"msy": "MSY (t a year)", "status": "B/B0 now", "b_bmsy": "B/Bmsy now"}.items():
             low, median, high = (float(f"{value:.3g}") for value in summary.loc[name])
             tiles[f"{label}; 80% from {readable(low)} to {readable(high)}"] = median
+        table = summary.loc[list(_QUANTITIES)].rename(_QUANTITIES)
+        table = table.set_axis(["Low (10%)", "Median", "High (90%)"], axis="columns")
         plain_notes = " ".join(note for note in model.notes if not note.startswith("Warning"))
         return [
             Tiles(tiles),
@@ -198,7 +224,7 @@ class OwnFishery(View):
                 f"The line is the median of {_REPLICATES} stocks, and the band holds 80% of them. "
                 f"{plain_notes}"
             ),
-            Table(summary.reset_index(), "parameters", "The simulated stocks, by percentile"),
+            Table(table.rename_axis("The simulated stocks").reset_index(), "parameters"),
         ]
 
     @tab("4 Compare rules", "rules", "intensity", "years")
@@ -222,6 +248,12 @@ class OwnFishery(View):
             [trade_off(results, "yield", other, height=370) for other in ("safety", "mapc")],
             Reading(HOW_TO_READ["trade_off"]),
         ]
+
+
+def _read(content: bytes, name: str) -> tuple[np.ndarray, Columns]:
+    table = read_table(content, name).by_year()
+    whole(f"{name}: the number of years", len(table), 3, MAX_YEARS)
+    return table.years(), read_columns(table)
 
 
 def _fit(content: bytes, name: str, curve: str) -> assessment.Fit:

@@ -69,7 +69,8 @@ def run(arguments: argparse.Namespace) -> None:
         how = {"workers": arguments.workers, "executor": executor, "checkpoint": marker.parent}
         for place, name in enumerate((None, *study.scenarios)):
             if place:
-                print(f"Scenario {place} of {len(study.scenarios)}: {name}", file=sys.stderr)
+                about = study.scenarios[str(name)]
+                print(f"Scenario {place} of {len(study.scenarios)}: {name}. {about}", file=sys.stderr)
             found[name] = study.run(name, **sample, **how)
     write_text(marker, this_run, overwrite=True)
     for path in earlier:  # all of them, so that no file of another study stays among the new ones

@@ -9,7 +9,7 @@ from mselib.assessment.data import Columns
 from mselib.checks import Array, InputError, whole
 from mselib.fisheries.custom import CustomModel
 from mselib.plots.look import BLUE, INK, Figure, plain
-from mselib.plots.parts import bands, chart, guides
+from mselib.plots.parts import STATUS_GUIDES, bands, chart, guides
 
 
 def records(years: np.ndarray, columns: Columns, unit: str, **options: Any) -> list[Figure]:
@@ -31,7 +31,7 @@ def conditioned_status(model: CustomModel, **options: Any) -> Figure:
         [_checked(model).history.spawners[:, 0], model.population.spawners(model.history.numbers)]
     )
     years = model.years.start + np.arange(1 - len(spawners), 1)
-    shape = {"hooks": [guides([0.2, 0.4])], "title": "The simulated stocks"} | options
+    shape = {"hooks": [guides(STATUS_GUIDES)], "title": "The simulated stocks"} | options
     return _ribbon(years, spawners / model.points.spawners_unfished, "Stock status (B/B0)", **shape)
 
 
