@@ -49,8 +49,12 @@ def of_fit(solution: Solution, spread: Spread) -> Iterator[str]:
     yield from spread.warnings
     indices = [np.log(pair) for name, pair in solution.fitted.items() if name != "catch"]
     unexplained = sum(np.nansum((seen - predicted) ** 2) for seen, predicted in indices)
-    if unexplained > 0.8 * sum(np.nansum((seen - np.nanmean(seen)) ** 2) for seen, _ in indices):
+    variation = sum(np.nansum((seen - np.nanmean(seen)) ** 2) for seen, _ in indices)
+    swing = np.exp(max(np.ptp(predicted[np.isfinite(seen)]) for seen, predicted in indices))
+    if unexplained > 0.8 * variation:
         yield "The model explains less than a fifth of the variation in the index."
+    elif unexplained > 0.5 * variation and swing < 1.5:  # noise alone can draw such a trend
+        yield f"The index is nearly flat: its fitted values differ by {swing - 1:.0%} at most, amid more noise."
     for name, (label, widest) in _WIDEST.items():
         lower, upper = (np.ravel(end[name])[-1] for end in (spread.lower, spread.upper))
         if upper > widest * lower:
