@@ -94,7 +94,7 @@ class Aspic(Estimator):
         return np.log(bounds).T
 
     def _run(self, values: Array, observed: Array) -> tuple[Quantities, Array, Array, Array]:
-        """For (sample, parameter): the stock, its mean biomass, each log q, and residuals (sample, index, year)."""
+        """For each row: the stock, its mean biomass, each log q, and residuals (index, year)."""
         msy, f_msy, shape, initial, *q = np.exp(values.T)
         stock = curve(msy, f_msy, shape) | {"initial": initial}
         removals = q[0][:, None] * self._effort if q else self.data.catch
@@ -125,7 +125,8 @@ class Aspic(Estimator):
 
     def _search(self, starts: Array, observed: Array) -> tuple[Array, Array, np.ndarray]:
         each = np.broadcast_to(observed, (len(starts), *self._observed.shape))
-        return least_squares(lambda x, rows: self._residuals(x, each[rows]), starts, *self._bounds, self.free)
+        low, high = self._bounds
+        return least_squares(lambda x, rows: self._residuals(x, each[rows]), starts, low, high, self.free)
 
     def _promising(self) -> Array:
         """The best-fitting MSY on a coarse grid, for the most promising values of the other parameters."""
@@ -179,7 +180,7 @@ class Aspic(Estimator):
                 batch = slice(first, first + _BATCH)
                 values[batch], _, converged[batch] = self._search(values[batch], resampled[batch])
                 done(len(values[batch]))
-        # Fits that stopped short stay in: they lie in the tails, and leaving them out would narrow the intervals.
+        # Fits that stopped short stay in: they lie in the tails, which the intervals need.
         samples = self._describe(values, resampled)
         ends = {name: _bias_corrected(samples[name], point[0]) for name, point in solution.quantities.items()}
         warnings = self._check_initial(solution)

@@ -39,7 +39,7 @@ def run_chains(walk: Walk, mode: Array, steps: Array, length: int, rng: np.rando
             if turn < _WARM_UP:
                 scale *= np.exp((accepted / (CHAINS * stretch) - _ACCEPTANCE) / 2)
             if turn == _WARM_UP // 2:  # the posterior is seldom as narrow as its curvature at the mode
-                free = steps.any(axis=0)
+                free = np.asarray(steps.any(axis=0))
                 seen = np.atleast_2d(np.cov(samples[:, :turn, free].reshape(-1, size).T))
                 steps = root((seen + (steps.T @ steps)[np.ix_(free, free)]) / 2, free)
             done(1)
@@ -47,7 +47,7 @@ def run_chains(walk: Walk, mode: Array, steps: Array, length: int, rng: np.rando
 
 
 def mixing(samples: Array) -> tuple[float, float]:
-    """The largest split R-hat and the smallest effective size among the columns of (chain, sample, column)."""
+    """The largest split R-hat and the smallest effective size of any column of (chain, sample, column)."""
     halves = np.concatenate(np.split(samples, 2, axis=1))
     count = halves.shape[1]
     within = halves.var(axis=1, ddof=1).mean(axis=0) + 1e-300

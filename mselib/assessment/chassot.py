@@ -56,7 +56,7 @@ def chassot_run(name: str) -> Fit:
 
 
 def chassot_table() -> pd.DataFrame:
-    """Table 6 by run. Each quantity has a column of ours and one that ends in `_paper`; NaN is not printed there.
+    """Table 6 by run. Each quantity has a column of ours and one that ends in `_paper`, with NaN for a blank.
 
     r is that of the paper's equation D1, which is our r / (shape - 1) and has no value for Fox's curve.
     `initial` is B0/K: an assumption, except that PRODFIT's is its first year's equilibrium.

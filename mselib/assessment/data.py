@@ -156,7 +156,8 @@ def read_columns(table: Table) -> Columns:
     catch = table.numbers(total, 0, _LARGEST) if total else parts
     for row in np.flatnonzero(parts > catch * _ROUNDING + 1e-3 * catch.max()):
         raise InputError(
-            f"{table.where(row, str(total))}: the total is {catch[row]:g}, but the fleets' catches add up to "
+            f"{table.where(int(row), str(total))}: the total is {catch[row]:g}, "
+            "but the fleets' catches add up to "
             f"{parts[row]:g}. Expected the total of all fleets, in the same unit."
         )
 
@@ -197,7 +198,7 @@ def _index(table: Table, column: str) -> Array:
     index = table.numbers(column, 0, _LARGEST, gaps=True)
     for row in np.flatnonzero(index == 0):
         raise InputError(
-            f"{table.where(row, column)}: an index must be above 0. Leave the cell empty for a gap."
+            f"{table.where(int(row), column)}: an index must be above 0. Leave the cell empty for a gap."
         )
     return index
 
@@ -206,6 +207,6 @@ def _catch_rate(table: Table, column: str, catch: Array) -> Array:
     effort = table.numbers(column, 0, _LARGEST, gaps=True)
     for row in np.flatnonzero((effort == 0) & (catch > 0)):
         raise InputError(
-            f"{table.where(row, column)}: a catch with no effort. Leave the cell empty if it is unknown."
+            f"{table.where(int(row), column)}: a catch with no effort. Leave the cell empty if unknown."
         )
     return np.divide(catch, effort, out=np.full(len(catch), np.nan), where=catch > 0)

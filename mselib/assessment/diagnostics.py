@@ -128,8 +128,8 @@ def scores(fit: Fit, peeled: pd.DataFrame, predictions: pd.DataFrame) -> pd.Data
 def profile(fit: Fit, parameter: str = "msy", values: ArrayLike | None = None) -> pd.DataFrame:
     """Refit with `parameter` held at each of `values`: by default, from half to twice its estimate.
 
-    Columns: the parameter, `rise` in the objective from the fit's, b_bmsy, f_fmsy and converged. Values with a
-    rise below 1.92 form a 95% interval.
+    Columns: the parameter, `rise` in the objective from the fit's, b_bmsy, f_fmsy and converged. Values
+    with a rise below 1.92 form a 95% interval.
     """
     method = fit._estimator
     known("parameter", parameter, method.names)

@@ -13,8 +13,8 @@ from mselib.checks import Array, InputError, known, number
 from mselib.controls import Controls
 from mselib.dynamics.production import fish, peak
 
-# Positive numbers by name, each (sample,) or (sample, year). Every estimator gives those of `curve`, `biomass`
-# at the end of each year, `f`, and `q_<index>` and `sdi_<index>` for each index that it fits.
+# Positive numbers by name, each (sample,) or (sample, year). Every estimator gives those of `curve`,
+# `biomass` at the end of each year, `f`, and `q_<index>` and `sdi_<index>` for each index that it fits.
 Quantities = dict[str, Array]
 Describe = Callable[[Array], Quantities]  # from rows of values
 Priors = Mapping[str, tuple[float, float] | None]  # a median, and the sd of the logarithm

@@ -115,7 +115,7 @@ class Fit:
 
     @property
     def states(self) -> pd.DataFrame:
-        """By year: biomass at its end, f, b_bmsy, f_fmsy and any random walk, each also with _lower and _upper."""
+        """By year: biomass at its end, f, b_bmsy, f_fmsy and any walk, each with _lower and _upper."""
         columns = {
             name if part == "estimate" else f"{name}_{part}": np.ravel(values[name])
             for name, point in self._solution.quantities.items()

@@ -1,4 +1,4 @@
-"""PROCEAN (Maury 2001, as set out by Chassot et al. 2009): several fleets whose catches follow from effort."""
+"""PROCEAN (Maury 2001, as set out by Chassot et al. 2009): fleets whose catches follow from effort."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -188,7 +188,7 @@ class Procean(Estimator):
         return out
 
     def _describe(self, samples: Array) -> Quantities:
-        """Where K walks, the reference points are the last year's, and each year's status is against its own."""
+        """Where K walks, reference points are the last year's, and each year's status uses its own."""
         path, years = self._paths(samples), len(self.data.years)
         msy, f_msy, excess, initial, sigma = np.exp(samples.T[:Q])
         capacity = np.exp(path[:, LOG_K, :-1] - path[:, LOG_K, :1])
@@ -210,7 +210,8 @@ class Procean(Estimator):
     def spread(self, solution: Solution, rng: np.random.Generator) -> Spread:
         values = solution.values
         covariance, definite = inverse(hessian(self._objective(values), values[self._moving]))
-        steps, warnings = root(covariance, self._moving), () if definite else (FLAT_OBJECTIVE,)
+        steps = root(covariance, self._moving)
+        warnings: tuple[str, ...] = () if definite else (FLAT_OBJECTIVE,)
         if not self.mcmc:
             lower, upper = delta_method(self._describe, values, steps)
             return Spread(lower | {"shape": np.maximum(lower["shape"], 1)}, upper, steps, warnings)

@@ -93,7 +93,7 @@ class Prodfit(Estimator):
         return np.log(self._index[self._used] / self._predicted(values)[:, self._used])
 
     def _log_catchabilities(self, values: Array) -> Array:
-        """One estimate of q from each pair of years: the speed at which the index moves to its equilibrium."""
+        """One estimate of q from each pair of years: how fast the index moves to its equilibrium."""
         msy, effort_msy, shape = np.exp(values[:3])
         e = shape - 1 if abs(shape - 1) > 1e-9 else 1e-9
         # This is the x of dynamics/production.py, which closes on its equilibrium at the rate q × speed.
@@ -104,7 +104,7 @@ class Prodfit(Estimator):
             logs = np.log(
                 np.abs(np.log(np.abs((x[:-1] * speed + effort) / (x[1:] * speed + effort))) / speed)
             )
-        # With no two years in a row, Fmsy is taken as 1 / k, the turnover of the fished ages, give or take tenfold.
+        # With no two years in a row, Fmsy is 1 / k, the turnover of the fished ages, give or take tenfold.
         vague = np.log(np.array([1 / 3, 3]) / (self._classes[-1] * effort_msy))
         return logs[np.isfinite(logs)] if np.isfinite(logs).sum() > 1 else vague
 
@@ -139,7 +139,7 @@ class Prodfit(Estimator):
         )
         best, points = squares.argmin(), self._used.sum()
         least = max(squares[best], 1e-300)
-        # Pairs of years near equilibrium can give any speed, so the mean is kept to what a year's step can follow.
+        # Years near equilibrium can give any speed, so the mean is kept to what a year's step can follow.
         log_q = min(self._log_catchabilities(found[best]).mean(), np.log(MAX_F / 2) - found[best, 1])
         values = np.append(found[best], [log_q, np.log(least / self._freedom) / 2])
         return Solution(

@@ -25,7 +25,7 @@ def of_data(data: FisheryData) -> Iterator[str]:
     effort = np.log(np.maximum(catch, 1e-3 * data.catch.max())) - index
     presses, eases = _moves(effort, noise, years=3, least=1.4)
     if not rises and not falls:
-        yield "The index is flat: it changes no more than its noise, so it says little about the stock's size."
+        yield "The index is flat: it changes no more than its noise, so it says little about the stock."
     elif not (rises or eases) or not (falls or presses):
         trip = "falls and effort never eases" if falls else "rises and effort never grows"
         yield (
@@ -35,7 +35,7 @@ def of_data(data: FisheryData) -> Iterator[str]:
 
 
 def _moves(logs: Array, noise: float, years: int, least: float) -> tuple[bool, bool]:
-    """Whether a running mean ever rises, and ever falls, by the factor `least` and by more than noise could."""
+    """Whether a running mean ever rises, and ever falls, by the factor `least` and beyond its noise."""
     smooth = np.convolve(logs, np.ones(years) / years, "valid")
     real = max(np.log(least), 3.5 * noise * np.sqrt(2 / years))
     rise, fall = smooth - np.minimum.accumulate(smooth), np.maximum.accumulate(smooth) - smooth
@@ -54,7 +54,7 @@ def of_fit(solution: Solution, spread: Spread) -> Iterator[str]:
     if unexplained > 0.8 * variation:
         yield "The model explains less than a fifth of the variation in the index."
     elif unexplained > 0.5 * variation and swing < 1.5:  # noise alone can draw such a trend
-        yield f"The index is nearly flat: its fitted values differ by {swing - 1:.0%} at most, amid more noise."
+        yield f"The index is nearly flat: its fitted trend spans only {swing - 1:.0%}, amid much noise."
     for name, (label, widest) in _WIDEST.items():
         lower, upper = (np.ravel(end[name])[-1] for end in (spread.lower, spread.upper))
         if upper > widest * lower:

@@ -5,7 +5,7 @@ steps of the walk in log K (year), those of the walks in log q (fleet, year), an
 (fleet, year). `scales` gives each of those random terms its sd as a multiple of sigma, or 0 if it is absent.
 
 `fleets` is (2, fleet, year): effort, and the log catch rate with NaN for a gap. `other` is the catch that
-has no effort. `priors` is (2, 5): the means and sds of the first five values. `tail` is the mixture's p and e.
+has no effort. `priors` is (2, 5): the means and sds of the first five values. `tail` is L4's p and e.
 """
 
 import math

@@ -5,7 +5,7 @@ density of data and states, and H its Hessian in the states. The objective is J 
 states that minimise J.
 
 H is stored as band[i, i - j] for j <= i. Row i starts at column first[i]: a catch ties a year's states
-together, and a step ties neighbours. The Cholesky factor has the same outline, so all work is linear in years.
+together, and a step ties neighbours. The Cholesky factor has the same outline, so work is linear in years.
 
 `terms` holds, a row each, every normal density whose residual is linear: index values and priors. The
 residual is (a state, if STATE >= 0) + offsets @ theta - MEAN, and its sd is SD times exp(theta[SCALE]) if
@@ -19,7 +19,7 @@ from numba import njit
 
 from mselib.checks import Array
 
-# theta holds logarithms, in this order; then each index's q and sdi; then r, which follows from the first three.
+# theta holds logarithms, in this order; then each index's q and sdi; then r, from the first three.
 MSY, K, SHAPE, SDB, SDF, SDC = range(6)
 STATE, MEAN, SD, SCALE = range(4)
 
@@ -208,7 +208,8 @@ def _process_gradient(
     by_x: Array,
     by_theta: Array,
 ) -> None:
-    """Add the steps' derivatives of T = trace(cov H) / 2 to `by_x`, and of J + T - shift . dJ/dx to `by_theta`."""
+    """Add the steps' derivatives of T = trace(cov H) / 2 to `by_x`, and those of J + T - shift . dJ/dx
+    to `by_theta`."""
     e, weight, f_weight = constants[1], 1 / constants[2], steps * math.exp(-2 * theta[SDF])
     for z in range(0, len(x) - 2, 2):
         u = z + 1

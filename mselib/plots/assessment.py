@@ -20,7 +20,7 @@ _CHI_SQUARED = 1.92  # half its 95% point, with one degree of freedom
 
 
 def assessment_data(data: FisheryData, series: str = "catch", **options: Any) -> Figure:
-    """What an assessment sees: the `catch`, each `index`, or the `effort` that is total catch over each index.
+    """What an assessment sees: the `catch`, each `index`, or the `effort`: total catch over each index.
 
     Indices and efforts are scaled so that their last five values average 1.
     """
@@ -59,7 +59,7 @@ def assessment_fit(fit: Fit, series: str | None = None, **options: Any) -> Figur
 
 
 def assessment_residuals(fit: Fit, series: str | None = None, **options: Any) -> Figure:
-    """The logarithm of observed over fitted, by year: for every index, or the one `series` of `fit.fitted`."""
+    """The logarithm of observed over fitted, by year: for every index, or one `series` of `fit.fitted`."""
     table = _series(fit, series)
     entries, seen = colours(table.series.unique()), table.dropna()
     stems = hv.Segments((seen.year, 0 * seen.residual, seen.year, seen.residual)).opts(color=GREY)
@@ -151,7 +151,7 @@ def retrospective_peels(peeled: pd.DataFrame, quantity: str = "b_bmsy", **option
 
 
 def hindcast_errors(predictions: pd.DataFrame, series: str | None = None, **options: Any) -> Figure:
-    """The table from `hindcast`, for one index (by default the first): two forecasts, and what was observed."""
+    """The table from `hindcast`, for one index (by default the first): two forecasts, and the outcome."""
     names = _table(
         predictions, "hindcast", "series", "year", "observed", "predicted", "naive"
     ).series.unique()

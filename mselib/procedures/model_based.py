@@ -27,8 +27,9 @@ class ModelBased(Rule):
     """A real assessment of each replicate and stock, from its catches and indices alone.
 
     The stock is carried at its last estimated F to the year in which the limit begins. The hockey stick turns
-    B/Bmsy then into an F, and the limit is that F's catch in the year. Where a fit fails, the advice is NaN, so
-    the loop keeps the last limit and counts the failure. The defaults are those of ICCAT's tropical tuna trials.
+    B/Bmsy then into an F, and the limit is that F's catch in the year. Where a fit fails, the advice is NaN,
+    so the loop keeps the last limit and counts the failure. The defaults are those of ICCAT's tropical tuna
+    trials.
     """
 
     model: str = control("spict", choices=MODELS, help="The estimator")
@@ -74,7 +75,7 @@ class ModelBased(Rule):
                 continue
             if solution.converged:
                 fits[each] = solution._replace(quantities={}, fitted={})
-                wanted[each] = self._catch(method, solution, wait, targets[each])
+                wanted[each] = self._catch(method, solution, wait, float(targets[each]))
         held = wanted.clip(last * (1 - self.change), last * (1 + self.change))
         # A closed fishery reopens at the rule's own value: any multiple of no catch is no catch.
         return CatchLimit(np.minimum(np.where(last > 0, held, wanted), self.by_stock("maximum", seen)))

@@ -25,7 +25,7 @@ def unfished(shape):
     return np.e if shape == 1 else shape ** (1 / (shape - 1))
 
 
-def noise(rng, sd, size=len(YEARS)):
+def noise(rng, sd, size=YEARS.size):
     return np.exp(sd * rng.standard_normal(size))
 
 
