@@ -110,7 +110,7 @@ def _labelled(setting: param.Parameter, made: Any) -> Any:
 def _file_input(setting: param.Parameter, style: Mapping[str, Any]) -> Any:
     made = pn.widgets.FileInput(multiple=True, **style)
 
-    def receive(_event: Any) -> None:
+    def receive(*_events: Any) -> None:
         if made.value and made.filename:
             setattr(setting.owner, setting.name, dict(zip(made.filename, made.value, strict=False)))
 
