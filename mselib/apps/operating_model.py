@@ -63,7 +63,7 @@ class OperatingModel(ReferenceStock):
         )
 
     def _page(self, names: tuple[str, ...], reading: str) -> Rows:
-        """Headlines, then figures in two rows. A name is a schedule, or after "past " a series of the history."""
+        """Headlines and figures. A name is a schedule, or after "past " a series of the history."""
         parameters, biology = self._parameters(), self._biology()
         past = skipjack.history(parameters, biology=biology)
         schedules = skipjack.schedules(parameters, biology=biology)
@@ -85,6 +85,7 @@ class OperatingModel(ReferenceStock):
             "This is one possible history, not an estimate. "
             "The real catches are taken from the stock that you "
             "describe, and the grey line is the paper's reference stock. "
+            "The Maldives and the east are the same size, so their lines overlap. "
             "Settings carry over from tab to tab.",
         )
 

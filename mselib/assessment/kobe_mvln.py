@@ -194,7 +194,7 @@ def strategy_matrix(source: Source | Posterior, years: Sequence[int] | None = No
     chosen = sorted({whole("year", year, ahead[0], ahead[-1]) for year in np.ravel(np.array(years, object))})
     if len(estimates.models) > 1:
         methods["Count"] = estimates.probabilities()
-    rows = {}
+    rows: dict[tuple[str, int, str], Array] = {}
     for (method, table), year in product(methods.items(), chosen):
         block = table.reindex(pd.MultiIndex.from_product([estimates.scenarios, [year]]))
         rows |= {(method, year, label): block[event].to_numpy() for event, label in _EVENTS.items()}

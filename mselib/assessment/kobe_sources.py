@@ -104,11 +104,12 @@ def _from_table(table: Table) -> Estimates:
     rows["weight"] = table.numbers(found["weight"], 1 / MAX_WEIGHT, MAX_WEIGHT) if found["weight"] else 1.0
     year = _last_data_year(table, rows, found)
     ahead = rows["year"] > year
+    hint = "" if found["model"] else ". To tell models apart, add a column 'model'."
     faults = {
         "model": (rows["model"] == "", "expected the name of a model"),
         "b": (~ahead & (rows["b"] < 0), "expected a ratio of at least 0"),
         "f": (~ahead & (rows["f"] < 0), "expected a ratio of at least 0"),
-        "year": (rows.duplicated(["model", *CASE]), "a second row for this model, scenario and year"),
+        "year": (rows.duplicated(["model", *CASE]), "a second row for this model, scenario and year" + hint),
         "weight": (
             rows["weight"] != rows.groupby("model")["weight"].transform("first"),
             "expected one weight a model",

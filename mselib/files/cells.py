@@ -60,8 +60,9 @@ def read_sheet(content: bytes, name: str) -> Sheet:
     if content.startswith(b"PK\x03\x04"):
         return _workbook(content, name)
     text = decode(content)
-    if re.search(r"[\x00-\x08]", text):
-        raise InputError(f"{name} is not a table of text. {_SAVE_AS}")
+    if binary := re.search(r"[\x00-\x08]", text):
+        row = text.count("\n", 0, binary.start()) + 1
+        raise InputError(f"{name} is not a table of text: row {row} holds a control character. {_SAVE_AS}")
     text = text.translate(_INVISIBLE).replace("\r\n", "\n").replace("\r", "\n")
     if stated := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):  # Excel's way to state the separator
         separator, text = stated[1], text[stated.end() - 1 :]

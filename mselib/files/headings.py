@@ -88,10 +88,11 @@ def _holds_data(row: Row, numeric: set[int], width: int) -> bool:
 
 
 def _holds_units(row: Row, numeric: set[int]) -> bool:
-    """Words over numbers, which are plainly units or leave the first of the columns blank."""
+    """Dashes, or words over numbers which are plainly units or leave the first of the columns blank."""
     cells = [str(cell) for i, cell in enumerate(row.cells) if i in numeric]
     stated = any(tonnes_in(cell) or re.fullmatch(_BRACKETED, cell) for cell in cells)
     sparse = row.cells[0] == "" and ("" in cells or not any(map(_is_word, cells)))
+    sparse = sparse or all(map(is_missing, row.cells))
     return (stated or sparse) and not any(map(is_number, row.cells))
 
 

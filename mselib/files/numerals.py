@@ -2,6 +2,7 @@
 
 import math
 import re
+import statistics
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable
@@ -49,3 +50,14 @@ def decimal_marks(cells: Iterable[Cell]) -> Counter[str]:
     """How many cells prove each decimal mark: 1,5 and 1.234.567 prove a comma, but 1,234 proves nothing."""
     marked = (cell for cell in cells if isinstance(cell, str) and ("," in cell or "." in cell))
     return Counter(mark for marks in map(readings, marked) if len(marks) == 1 for mark in marks)
+
+
+def hundreds_among_thousands(cells: Iterable[Cell]) -> int:
+    """How many different whole numbers suggest that a column's marks divide thousands, as in 950 and 1.020.
+
+    They do if, with the marks taken as decimal, they would be far larger than the marked numbers.
+    """
+    values = [sorted(set(found.values())) for found in map(readings, cells) if found]
+    wholes = [value[0] for value in values if len(value) == 1 and 0 < value[0] < 1000]
+    marked = [abs(value[0]) for value in values if len(value) > 1]
+    return len(set(wholes)) if wholes and statistics.median(wholes) > 10 * statistics.median(marked) else 0

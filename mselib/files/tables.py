@@ -13,7 +13,7 @@ import pandas as pd
 from mselib.checks import Array, InputError, known, number
 from mselib.files.cells import LARGEST, MAX_BYTES, Cell, Row, as_cell, check_size, read_sheet
 from mselib.files.headings import column_name, header_and_body, name_and_unit, tonnes_in
-from mselib.files.numerals import decimal_marks, is_missing, readings
+from mselib.files.numerals import decimal_marks, hundreds_among_thousands, is_missing, is_number, readings
 
 __all__ = ["Table", "TableSource", "column_name", "read_table", "tonnes_in"]
 
@@ -52,6 +52,10 @@ class Table:
     def text(self, column: str, *, gaps: bool = False) -> list[str]:
         """The column as text. With `gaps`, a missing value is "" however it is spelt."""
         return ["" if gaps and is_missing(cell) else _text(cell) for cell in self._cells(column)]
+
+    def holds_numbers(self, column: str) -> bool:
+        """False for a column of remarks, which cannot be a wanted column under a misspelt name."""
+        return any(map(is_number, self._cells(column)))
 
     def numbers(
         self,
@@ -161,8 +165,12 @@ class Table:
             return next(iter(own))
         if self._marks:
             return next(iter(self._marks)) if len(self._marks) == 1 else None
-        has_comma = any("," in str(cell) for cell in cells)
-        return "." if self._separator == "," or (self._separator != ";" and not has_comma) else None
+        if self._separator == ",":
+            return "."
+        unused = [mark for mark in ".," if not any(isinstance(cell, str) and mark in cell for cell in cells)]
+        if hundreds := hundreds_among_thousands(cells):
+            return unused[0] if unused and hundreds > 2 else None  # one or two may be codes, such as 999
+        return "." if self._separator != ";" and "," in unused else None
 
     def _scale(self, column: str, unit: str | None) -> float:
         if unit is None or not (stated := self.unit(column)):

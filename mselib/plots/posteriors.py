@@ -120,8 +120,8 @@ def kobe_fan(source: Source | Posterior, **options: Any) -> Figure:
         top = max(map(max, values))
         if name == "f" and found.estimates.on_msy:  # a collapse would flatten the rest
             top = min(top, 2.5 * max(past[name].max(), 1))
-        look = _over_time(found, top, [last]) | {"show_legend": False}
-        look["hooks"].append(_key(shades))
+        look = _over_time(found, top, [last])
+        look |= {"show_legend": False, "hooks": [*look["hooks"], _key(shades)]}
         drawn = lines(years, values, [INK, *shades.values()], line_width=2)
         panels.append(finish(drawn, f"Median {axis.label} by scenario", "Year", axis.label, **look | options))
     return _together(panels)

@@ -6,9 +6,10 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from mselib import skipjack
 from mselib.checks import InputError
 from mselib.files import cells
-from mselib.files.shipped import DATA
+from mselib.files.shipped import DATA, shipped_table
 from mselib.files.tables import read_table
 
 CLEAN = "year,catch,index\n2001,1500.5,\n2002,950,0.75\n2003,12000,1.125\n"
@@ -205,3 +206,32 @@ def test_a_frame_is_not_shared_with_its_table():
     table = read_table(frame)
     frame.loc[0, "catch"] = table.numbers("catch")[1] = 9
     assert table.by_year().numbers("catch").tolist() == [2, 1]
+
+
+@pytest.mark.parametrize("separator", "\t;")
+@pytest.mark.parametrize("mark", ".,")
+def test_hundreds_beside_them_show_that_marks_divide_thousands(separator, mark):
+    def catches(*cells):
+        text = "year|catch\n" + "".join(f"{2000 + i}|{cell}\n" for i, cell in enumerate(cells))
+        return read_table(text.replace("|", separator).replace(".", mark).encode()).numbers("catch").tolist()
+
+    assert catches("57", "480", "950", "1.020", "12.345") == [57, 480, 950, 1020, 12345]
+    with pytest.raises(InputError, match=r"row 3, column 'catch'.*could mean"):
+        catches("999", "1.020", "999", "2.345")
+
+
+def test_whole_numbers_of_the_same_size_leave_decimals_alone():
+    table = read_table(b"year\tindex\n1\t1\n2\t1.234\n3\t2\n4\t3\n5\t2.500\n")
+    assert table.numbers("index").tolist() == [1, 1.234, 2, 3, 2.5]
+
+
+def test_a_row_of_dashes_under_the_headings_is_left_out():
+    assert read_table(b"set,mortality\n-,-\n0,0.8\n1,0.6\n").numbers("mortality").tolist() == [0.8, 0.6]
+
+
+def test_remarks_may_stand_beside_skipjack_inputs_but_a_misspelt_fishery_may_not():
+    catches, parameters = shipped_table("skipjack_catch_kt"), skipjack.reference_parameters()
+    remarked = skipjack.history(parameters.assign(Remarks="mine"), catches=catches.assign(Remarks="checked"))
+    assert remarked.equals(skipjack.history())
+    with pytest.raises(InputError, match="Did you mean 'we_ps'"):
+        skipjack.history(catches=catches.rename(columns={"we_ps": "west_ps"}))

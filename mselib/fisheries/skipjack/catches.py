@@ -49,10 +49,11 @@ def _by_year(table: Table) -> Array:
     """A column of thousand tonnes for each fishery, unless its heading states another unit."""
     _check_years(table)
     annual = np.zeros((len(table), len(FISHERIES)))
-    for column in table.columns:
+    columns = [column for column in table.columns if column in FISHERIES or table.holds_numbers(column)]
+    for column in columns:
         if known(f"column of {table.name}", column, ("year", *FISHERIES)) != "year":
             annual[:, FISHERIES.index(column)] = 1000 * table.numbers(column, 0, 1e4, unit="kt")
-    if len(table.columns) == 1:
+    if len(columns) == 1:
         raise InputError(f"{table.name} needs a column for each fishery, such as we_ps, in thousand tonnes")
     return (annual[:, None] * _shares()[:, :4].T).reshape(-1, *_SHAPE)
 

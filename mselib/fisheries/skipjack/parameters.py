@@ -82,7 +82,7 @@ def read_parameters(source: TableSource | None) -> tuple[list[str], Parameters]:
     """The labels and values of a table with a row for each set. None is the reference set."""
     table = read_table(reference_parameters() if source is None else source)
     whole(f"The number of rows in {table.name}", len(table), 1, MAX_REPLICATES)
-    for column in table.columns:
+    for column in filter(table.holds_numbers, table.columns):
         known(f"column of {table.name}", column, ("set", *NAMES))
     if missing := [name for name in NAMES if name not in table]:
         more = f" and {len(missing) - 3} more" if len(missing) > 3 else ""

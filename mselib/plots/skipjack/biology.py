@@ -40,9 +40,8 @@ def schedule(schedules: xr.Dataset, name: str, **options: Any) -> Figure:
     ages, sizes, shares = (found["age"].values + 0.5) / 4, found["size"].values, found["key"].values
     x, xlabel = (sizes, _LENGTH) if name.endswith("_at_size") else (ages, _AGE)
     if name == "length":
-        spread = bands(
-            ages, [(*_lengths_at(shares, sizes, ends), BLUE) for ends in ((0.05, 0.95), (0.25, 0.75))]
-        )
+        low, lower, upper, high = _lengths_at(shares, sizes, (0.05, 0.25, 0.75, 0.95))
+        spread = bands(ages, [(low, high, BLUE), (lower, upper, BLUE)])
         mean = {name: found[name].values}
         return chart(ages, mean, "Length at age, with 50% and 90% of fish", _AGE, _LENGTH, spread, **options)
     if name == "key":

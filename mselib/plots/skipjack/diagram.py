@@ -24,7 +24,7 @@ def regions(first: int = 2005, last: int = 2014, **options: Any) -> Figure:
     middles = lefts + _WIDTH / 2
     x = (middles[:, None] + np.arange(len(GEARS)) - 1.5).ravel()
     tops = _FLOOR + _TALLEST * catch.ravel() / catch.max()
-    areas = [(left, 0, left + _WIDTH, 1, "#E6F1F8") for left in lefts]
+    areas = [(left, 0.0, left + _WIDTH, 1.0, "#E6F1F8") for left in lefts]
     each = list(GEAR_COLOURS.values()) * len(REGIONS)
     areas += [(at - 0.4, _FLOOR, at + 0.4, top, one) for at, top, one in zip(x, tops, each, strict=True)]
     words = [(at, top + 0.04, f"{kt:.0f}") for at, top, kt in zip(x, tops, catch.ravel(), strict=True)]
@@ -41,7 +41,13 @@ def regions(first: int = 2005, last: int = 2014, **options: Any) -> Figure:
         hv.Points(heads, vdims="turn").opts(marker="triangle", angle="turn", color=GREY, size=11),
         hv.Labels(words).opts(text_color=INK, text_font_size="10pt"),
     ]
-    look = {"xaxis": None, "yaxis": None, "show_grid": False, "show_legend": False, "height": 340}
+    look: dict[str, Any] = {
+        "xaxis": None,
+        "yaxis": None,
+        "show_grid": False,
+        "show_legend": False,
+        "height": 340,
+    }
     look |= {"xlim": (-0.1, lefts[-1] + _WIDTH + 0.1), "ylim": (-0.02, 1.29)}
     look["hooks"] = [key({GEARS[gear]: colour for gear, colour in GEAR_COLOURS.items()})]
     title = f"Catch by region and gear, {first}-{last} (kt a year)"

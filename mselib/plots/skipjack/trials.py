@@ -78,8 +78,8 @@ def trial_histories(history: xr.Dataset, accepted: ArrayLike, **options: Any) ->
         np.pad(status.values.T[kept], ((0, 0), (0, 1)), constant_values=np.nan)
         for kept in (~accepted, accepted)
     ]
-    times = [np.resize(np.append(status["time"], np.nan), group.size).astype(np.float32) for group in groups]
-    drawn = lines(times, [group.ravel().astype(np.float32) for group in groups], [PALE, BLUE], line_width=1.2)
+    times = [np.resize(np.append(status["time"], np.nan), group.size) for group in groups]
+    drawn = lines(times, [group.ravel() for group in groups], [PALE, BLUE], line_width=1.2)
     look = {"xlim": (1975, 2015), "ylim": (0, 2.5), "show_legend": False}
     look["hooks"] = [guides(STATUS_GUIDES), key({"Accepted": BLUE, "Rejected": PALE})]
     return finish(
