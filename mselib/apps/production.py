@@ -32,7 +32,7 @@ _MODELS = {
 }
 _METHOD = ("model", "initial", "classes", "walk")
 _HEADLINES = {"msy": "MSY", "b_bmsy": "B/Bmsy", "f_fmsy": "F/Fmsy"}
-_TABLE_6 = _HEADLINES | {"k": "K", "shape": "m", "r": "r", "initial": "B0/K"}
+_TABLE_6 = _HEADLINES | {"k": "K", "shape": "m", "r": "r"}
 _BOOTSTRAP = 100  # a fifth of the library's default, so that a slider answers quickly
 
 
@@ -86,29 +86,33 @@ class Production(View):
     @tab("Fit", "stock", *_METHOD)
     def fit(self) -> Rows:
         fit = self._fit()
-        walks = "catchability_index" in fit.states
-        second = (
-            plots.assessment_trend(fit, "catchability_index", height=215)
-            if walks
-            else plots.assessment_residuals(fit, height=215)
-        )
+        reading = "A good fit runs through the dots, and leaves no long run of residuals on one side of zero."
+        if "catchability_index" in fit.states:
+            second = plots.assessment_trend(fit, "catchability_index", height=380)
+            reading = "The line follows the dots more closely now, because catchability takes up the gaps."
+        else:
+            second = plots.assessment_residuals(fit, height=380)
+        return [
+            Tiles(_headlines(fit)),
+            *_warnings(fit),
+            [plots.assessment_fit(fit, height=380), second],
+            Reading(reading),
+            Download("Download CSV", "estimates.csv", lambda: csv_text(fit.estimates.reset_index())),
+        ]
+
+    @tab("Status", "stock", *_METHOD)
+    def status(self) -> Rows:
+        fit = self._fit()
         reading = (
-            "A good fit runs through the dots and leaves no long run of residuals on one side. "
-            "A catch above the "
-            "curve shrinks the stock. The cross on the Kobe track gives the last year's 95% intervals."
+            "Each dot is a year. A catch above the curve shrinks the stock, and the curve's peak is MSY. The "
+            "cross on the Kobe track gives the last year's 95% intervals."
         )
         return [
             Tiles(_headlines(fit)),
             *_warnings(fit),
-            [plots.assessment_fit(fit, height=215), second],
-            [plots.production_curve(fit, height=235), plots.kobe_track(fit, height=235)],
+            [plots.production_curve(fit, height=380), plots.kobe_track(fit, height=380)],
             Reading(reading),
-            [
-                Download(
-                    "Download estimates", "estimates.csv", lambda: csv_text(fit.estimates.reset_index())
-                ),
-                Download("Download yearly status", "states.csv", lambda: csv_text(fit.states.reset_index())),
-            ],
+            Download("Download CSV", "states.csv", lambda: csv_text(fit.states.reset_index())),
         ]
 
     @tab("The data", "stock")
@@ -225,7 +229,7 @@ class Production(View):
             Tiles(_headlines(fit)),
             *_warnings(fit),
             [plots.assessment_data(data, height=200), plots.assessment_fit(fit, height=200)],
-            [plots.assessment_trend(fit, name, shown, height=235) for name in ("b_bmsy", "f_fmsy")],
+            plots.assessment_trend(fit, "b_bmsy", shown, height=235),
             Reading("The blue line is the estimate, in its 95% interval. The truth appears in orange."),
             Download("Download its data", "hidden_stock.csv", lambda: csv_text(data.table())),
         ]
