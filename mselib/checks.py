@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import re
 from collections.abc import Iterable
 from numbers import Real
 
@@ -15,6 +16,9 @@ MAX_REPLICATES = 200_000
 MAX_PROCEDURES = 10_000
 MAX_YEARS = 500
 MAX_SEED = 2**63 - 1
+
+# Not `isprintable`, which refuses the joiners that Persian and Sinhala are written with.
+_LINE = re.compile(r"[^\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]{1,500}")
 
 
 class InputError(ValueError):
@@ -48,8 +52,8 @@ def known(kind: str, name: object, names: Iterable[str]) -> str:
 
 def label(name: str, value: object) -> str:
     """Return `value` if it is one short line of text."""
-    if not isinstance(value, str) or not value.strip() or not value.isprintable() or len(value) > 200:
-        raise InputError(f"{name} must be one line of at most 200 characters, not {value!r:.60}")
+    if not isinstance(value, str) or not value.strip() or not _LINE.fullmatch(value):
+        raise InputError(f"{name} must be one line of text, of at most 500 characters, not {value!r:.60}")
     return value
 
 

@@ -180,7 +180,7 @@ def _case(case: Settings, folder: Path) -> Settings:
         "[model]", model, None if takes_any else ["fishery", *(key for key in accepted if key not in _HEAD)]
     )
     for key in model.keys() & _PATHS:
-        if not isinstance(model[key], str) or not model[key].isprintable():
+        if not isinstance(model[key], str) or min(model[key], default="") < " ":
             raise InputError(f"{key} must be a path, written with / and not \\, not {model[key]!r:.80}")
         # From the study file, wherever the program was started and on whichever system it was written.
         model[key] = str(folder / os.path.expanduser(model[key].replace("\\", "/")))

@@ -147,6 +147,7 @@ def test_labels_stay_text_and_a_models_warnings_are_shown(command, tmp_path):
             }
         if name.endswith(".html"):
             assert not re.search(rb"<u>(Title|Stock|Nets|Rule|<)", content) and b"&lt;u&gt;Rule" in content
+            assert not re.search(rb"<script[^<>]* src=", content)
             assert content.index(b"Warning: catches alone") < content.index(b"<h2>Headlines")
     assert b"\n'@low" in written["scenarios.csv"]
     assert mse.load(tmp_path / "results/results.nc").procedures[0] == "=1+1"

@@ -64,6 +64,12 @@ def test_a_study_gives_the_numbers_of_the_same_calls_in_python(read):
         study.run("poor")
 
 
+@pytest.mark.parametrize("name", ["ශ්\u200dරී ලංකා", "تن\u200cماهی", "金枪鱼"])
+def test_names_may_be_in_any_script(read, name):
+    study = read(f'title = "{name}"\n' + PLAIN.replace("Mine", f'"{name}"'))
+    assert study.run(replicates=1).procedures == [study.title] == [name]
+
+
 def test_what_is_left_out_takes_its_default(read):
     study = read(PLAIN)
     assert (study.title, study.seed, study.replicates, study.window) == ("mine", 1, 750, None)
@@ -188,6 +194,8 @@ def test_a_file_may_be_saved_in_any_ordinary_way(read, content):
         ("[model]\nfishery = bigeye\n", "Put text in quotation marks"),
         (PLAIN + RULES, "line 5, .*twice"),
         ("window = [1,\n", "not valid TOML"),
+        ('title = "Тунец"'.encode("cp1251"), "Save it as UTF-8"),
+        ('title = "金枪鱼"'.encode("gbk"), "Save it as UTF-8"),
         (b"PK\x03\x04\x14\x00", "not text"),
         # Limits
         ("replicates = 2_000_000\n" + PLAIN, "from 1 to 200,000"),

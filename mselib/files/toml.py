@@ -12,7 +12,7 @@ MAX_BYTES = 5_000_000
 # What a line that TOML refuses most often holds, and the remedy. The first that matches is given.
 _REMEDIES = {
     r"[“”‘’]": 'Use straight quotation marks, as in "text".',
-    r"[\u00a0\u2212–]": "Retype its spaces and minus signs, which a word processor has changed.",
+    r"[\u2212–]": "Retype its minus sign, which a word processor has changed.",
     r'"[^"]*\\': "Write a path with / in place of \\.",
     r"\b(True|False|TRUE|FALSE)\b": "Write true and false in lower case.",
     r"=\s*-?\d+[, ]\d": "Write numbers as 0.5 or 400_000, and a list in brackets: [1, 2].",
@@ -35,13 +35,15 @@ def read_text(path: Path) -> str:
     text = decode(content).replace("\r\n", "\n").replace("\r", "\n")
     if re.search(r"[\x00-\x08]", text):
         raise InputError("it is not text. Expected a TOML file, saved as plain text")
+    # Western accents come singly or in pairs. A longer run is a code page that would be garbled.
+    if re.search(r"[\udc80-\udcff]{3}", content.decode(errors="surrogateescape")) and b"\0" not in content:
+        raise InputError("its letters are in an encoding that cannot be told. Save it as UTF-8.")
     return text.replace("\ufeff", "").removesuffix("\x1a")
 
 
 def parse(text: str) -> dict[str, Any]:
     """The tables of TOML text. A refusal quotes the line."""
-    # Indentation that was copied from a web page is made of no-break spaces.
-    text = re.sub(r"(?m)^[ \t\u00a0]+", lambda indent: indent[0].replace("\u00a0", " "), text)
+    text = text.replace("\u00a0", " ")  # as copied from a web page or an email
     try:
         return tomllib.loads(text + "\n")
     except (ValueError, RecursionError) as error:

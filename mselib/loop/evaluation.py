@@ -18,7 +18,7 @@ import numpy as np
 import xarray as xr
 
 from mselib import __version__
-from mselib.checks import MAX_PROCEDURES, MAX_SEED, InputError, whole
+from mselib.checks import MAX_PROCEDURES, MAX_SEED, InputError, label, whole
 from mselib.loop.checkpoint import Checkpoint
 from mselib.loop.contracts import OperatingModel, Procedure
 from mselib.loop.cycle import Piece, Task, history, run, years_to_run
@@ -114,8 +114,7 @@ def check_request(
     size = len(procedures) * kept * len(model.years) * model.steps_per_year * max(1, len(model.stocks))
     whole("With trajectories, procedures × replicates × time steps", size, 0, MAX_TRAJECTORY_STEPS)
     for name, procedure in procedures.items():
-        if not isinstance(name, str) or not name.strip() or not name.isprintable():
-            raise InputError(f"A procedure's name must be one line of text, not {name!r}")
+        label("A procedure's name", name)
         if isinstance(procedure, type) or not callable(procedure):
             raise InputError(f"{name!r} must be a function or a rule such as Mald2016(), not {procedure!r}")
         timing(name, procedure)

@@ -83,7 +83,8 @@ def report_html(results: Results, title: str = "") -> str:
             }
             for stock, section in sections
         ],
-        bokeh=Resources(mode="inline", components=["bokeh"]).render_js(),
+        # Not `render_js`, which also links the scripts of Panel, once that has been imported.
+        bokeh=Resources(mode="inline", components=["bokeh"]).js_raw,
         script=script,
     )
 

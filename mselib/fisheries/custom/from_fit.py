@@ -126,9 +126,10 @@ def on_fit(
     most = min(max(20 * replicates, 1000), MAX_REPLICATES)
     trials, outcome = first_accepted(attempt, replicates, batch, most)
     notes = [
-        f"Started from a {fit.model} fit: each stock has the MSY and B/Bmsy of one of its draws. {outcome}"
+        f"Started from a fit ({fit.model}): each stock has the MSY and B/Bmsy of one of its draws. {outcome}"
     ]
-    notes += [f"Warning, of the fit: {warning}" for warning in fit.warnings]
+    if fit.warnings:
+        notes.append(" ".join(["Warning: the fit is unreliable.", *fit.warnings]))
     level = np.median(trials["recruitment"][0])
     if abs(np.log(level)) > _STRAINED:
         notes.append(
