@@ -70,7 +70,7 @@ class Study:
         replicates, seed = self._sample(replicates, seed)
         whole("procedures × replicates", len(self.procedures) * replicates, 1, MAX_PROJECTIONS)
         model = self.model(scenario, replicates=replicates, seed=seed)
-        what = {"window": self.window, "trajectories": self.trajectories}
+        what: dict[str, Any] = {"window": self.window, "trajectories": self.trajectories}
         return evaluate(model, self.procedures, seed=seed, **what | how)
 
     def check(self, *, replicates: int | None = None, seed: int | None = None) -> None:

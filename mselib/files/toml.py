@@ -36,7 +36,8 @@ def read_text(path: Path) -> str:
     if re.search(r"[\x00-\x08]", text):
         raise InputError("it is not text. Expected a TOML file, saved as plain text")
     # Western accents come singly or in pairs. A longer run is a code page that would be garbled.
-    if re.search(r"[\udc80-\udcff]{3}", content.decode(errors="surrogateescape")) and b"\0" not in content:
+    legacy = b"\0" not in content and content.decode(errors="ignore").encode() != content
+    if legacy and re.search(rb"[\x80-\xff]{3}", content):
         raise InputError("its letters are in an encoding that cannot be told. Save it as UTF-8.")
     return text.replace("\ufeff", "").removesuffix("\x1a")
 

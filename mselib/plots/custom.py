@@ -31,7 +31,7 @@ def conditioned_status(model: CustomModel, **options: Any) -> Figure:
         [_checked(model).history.spawners[:, 0], model.population.spawners(model.history.numbers)]
     )
     years = model.years.start + np.arange(1 - len(spawners), 1)
-    shape = {"hooks": [guides(STATUS_GUIDES)], "title": "The simulated stocks"} | options
+    shape: dict[str, Any] = {"hooks": [guides(STATUS_GUIDES)], "title": "The simulated stocks"} | options
     return _ribbon(years, spawners / model.points.spawners_unfished, "Stock status (B/B0)", **shape)
 
 
