@@ -143,8 +143,8 @@ def _headlines(past: xr.Dataset) -> Tiles:
     status, rates = past["status"].values, past["rate_quarter"].values
     return Tiles(
         {
-            "Status at the end of 2014 (% of B0)": 100 * status[-1].item(),
-            "Lowest status (% of B0)": 100 * status.min().item(),
+            "Status at the end of 2014 (% of B0)": round(100 * status[-1].item(), 1),
+            "Lowest status (% of B0)": round(100 * status.min().item(), 1),
             "Highest exploitation rate (% a quarter)": 100 * rates.max().item(),
         }
     )

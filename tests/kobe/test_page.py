@@ -21,7 +21,8 @@ def test_an_upload_replaces_the_teaching_grid_until_reset():
 def test_every_tab_takes_a_stock_synthesis_run():
     view = mse.apps.view(16)
     view.files = dict(zip(["Report.sso", "covar.sso"], simulated_run(), strict=False))
-    for view.show in view.tabs:
+    for name in view.tabs:
+        view.show = name
         assert not blocks(view, Message)
 
 
