@@ -82,7 +82,7 @@ class View(param.Parameterized):
 
     def servable(self) -> Self:
         """Under `panel serve`, make this view and its notebook's text the page."""
-        if pn.state.served:
+        if pn.state.curdoc is not None and pn.state.curdoc.session_context:
             from mselib.apps.pages import page_of_running_notebook
 
             page_of_running_notebook(self).servable()

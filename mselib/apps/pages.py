@@ -33,7 +33,7 @@ def page_of_running_notebook(shown: View) -> Any:
 
 
 def _template(lesson: Lesson, shown: View | None, **variables: Any) -> Any:
-    template = pn.Template(_TEMPLATE)
+    template = pn.Template(_TEMPLATE, location=True)
     for name, value in {"lesson": lesson, **variables}.items():
         template.add_variable(name, value)
     template.add_panel("view", pn.Spacer(height=0) if shown is None else shown.__panel__())

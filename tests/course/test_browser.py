@@ -9,13 +9,14 @@ import pytest
 from playwright.sync_api import expect
 
 from mselib.apps.lessons import course
-from mselib.files.shipped import NOTEBOOKS
+from mselib.files.shipped import DATA, NOTEBOOKS
 from tools.servers import CHROMIUM, LAPTOP, chromium, running
 
 pytestmark = pytest.mark.skipif(
     not CHROMIUM, reason="needs Chromium: put it on the PATH, or set MSELIB_CHROMIUM"
 )
-expect.set_options(timeout=120_000)
+PATIENCE = 90_000  # milliseconds
+expect.set_options(timeout=PATIENCE)
 
 
 @pytest.fixture(scope="module")
@@ -35,7 +36,7 @@ def site():
 def page(browser):
     """A visitor, whose test fails on any console error or outside request."""
     visitor, troubles = browser.new_page(viewport=LAPTOP), []
-    visitor.set_default_timeout(120_000)
+    visitor.set_default_timeout(PATIENCE)
     visitor.on("console", lambda message: message.type == "error" and troubles.append(message.text))
     visitor.on("pageerror", lambda error: troubles.append(str(error)))
     outside = re.compile(r"^https?://(?!localhost:)")
@@ -114,6 +115,17 @@ def test_a_table_and_the_report_download_and_the_report_opens_offline(site, page
     expect(page.get_by_text("Resolution 16/02 100%").first).to_be_visible()
 
 
+def test_an_upload_is_fitted_and_a_bad_one_is_explained(site, page, tmp_path):
+    page.goto(f"{site}/18_your_own_fishery")
+    expect(page.locator(".bk-Figure canvas").first).to_be_visible()
+    (tmp_path / "bad.csv").write_text("year,catch,index\n2001,10,1\n2002,-5,1\n2003,10,1\n")
+    page.locator("input[type=file]").set_input_files(tmp_path / "bad.csv")
+    expect(page.locator(".message").first).to_contain_text("bad.csv")
+    page.locator("input[type=file]").set_input_files(DATA / "bigeye_catch_index.csv")
+    expect(page.get_by_text("bigeye_catch_index.csv").first).to_be_visible()
+    expect(page.locator(".bk-Figure canvas").first).to_be_visible()
+
+
 def test_panel_serves_each_lesson_alone(page):
     lessons = [lesson for lesson in course() if lesson.number]
     paths = [NOTEBOOKS / f"{lesson.slug}.ipynb" for lesson in lessons]
@@ -138,7 +150,7 @@ def test_a_notebooks_widgets_work_in_jupyterlab(page, tmp_path):
         page.goto(f"{server.url}/lab/tree/12_your_own_rule.ipynb?token=test")
         expect(page.get_by_text("| Idle")).to_be_visible()
         page.get_by_role("menuitem", name="Run", exact=True).click()
-        page.get_by_role("menuitem", name="Run All Cells", exact=True).click()
+        page.locator('.lm-Menu-item[data-command="runmenu:run-all"]').click()
 
         catch = page.locator(".tiles b").nth(1)
         before = catch.inner_text()
