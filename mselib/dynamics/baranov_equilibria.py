@@ -56,7 +56,7 @@ class YieldCurve:
 
     def depleted_to(self, status: ArrayLike) -> Equilibrium:
         """Where spawners are this fraction of the unfished; at MAX_F where that leaves more."""
-        spawners = self.at(0).spawners * status
+        spawners = self.at(0).spawners * np.asarray(status, dtype=float)
         return self.at(falls_to_zero(lambda f: self.at(f).spawners - spawners, *self._bracket(), steps=14))
 
     def _bracket(self) -> tuple[Array, Array]:

@@ -137,15 +137,14 @@ def _same(model: OperatingModel) -> OperatingModel:
 
 
 def _completed(
-    model: OperatingModel, tasks: list[Task], executor: Executor | Any, done: Callable[[int], object]
+    model: OperatingModel, tasks: list[Task], executor: Any, done: Callable[[int], object]
 ) -> Iterator[tuple[Task, Piece]]:
     """Run the tasks, and yield each as it finishes."""
     if executor is None:
         yield from ((task, run(model, task, done)) for task in tasks)
         return
-    sent, died = model, [BrokenExecutor, CancelledError]
-    if isinstance(executor, ProcessPoolExecutor):
-        _check_pickling({task.name: task.procedure for task in tasks})
+    sent = model
+    died: list[type[Exception]] = [BrokenExecutor, CancelledError]
     if hasattr(executor, "get_executor"):
         from distributed import KilledWorker
 
@@ -154,6 +153,8 @@ def _completed(
         sent, executor = executor.submit(_same, model, pure=False), executor.get_executor(pure=False)
     if not isinstance(executor, Executor):
         raise InputError(f"executor must be a concurrent.futures executor or a Dask client, not {executor!r}")
+    if isinstance(executor, ProcessPoolExecutor):
+        _check_pickling({task.name: task.procedure for task in tasks})
     futures = {}
     try:
         futures = {executor.submit(run, sent, task): task for task in tasks}
@@ -162,7 +163,7 @@ def _completed(
             yield task, future.result()
             done(years_to_run(model, task))
     except tuple(died) as error:
-        raise InputError(f"A worker died, so the evaluation is incomplete: {error}") from error
+        raise InputError(f"A worker died or was stopped, so the evaluation is incomplete. {error}") from error
     finally:
         for future in futures:
             future.cancel()

@@ -1,8 +1,10 @@
 """A digest of a user's procedure, so that an edited one is never taken for the one in a checkpoint."""
 
+import dis
 import hashlib
 import sys
 from collections.abc import Iterator, Mapping, Set
+from contextlib import suppress
 from dataclasses import is_dataclass
 from functools import partial
 from types import CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
@@ -25,7 +27,10 @@ def fingerprint(start: object) -> str:
             digest.update(repr(value).encode())
         elif isinstance(value, tuple) or id(value) not in visited:
             visited[id(value)] = value
-            waiting += _parts(value)
+            with suppress(
+                Exception
+            ):  # a value that cannot be read, such as a closed file, must not stop a run
+                waiting += _parts(value)
     return digest.hexdigest()[:16]
 
 
@@ -65,7 +70,7 @@ def _parts(value: Any) -> list[Any]:
         or isinstance(value, SimpleNamespace)
         or not _installed(type(value))
     ):
-        return [type(value), getattr(value, "__dict__", None)]
+        return [type(value), object.__getstate__(value)]
     return []
 
 
@@ -78,8 +83,10 @@ def _installed(value: type | FunctionType | ModuleType) -> bool:
 
 
 def _names(code: CodeType) -> Iterator[str]:
-    """Those of its comprehensions and inner functions too."""
-    yield from code.co_names
+    """The global names that code reads, in its comprehensions and inner functions too."""
+    yield from (
+        step.argval for step in dis.get_instructions(code) if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")
+    )
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
             yield from _names(constant)

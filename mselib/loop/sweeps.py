@@ -15,7 +15,7 @@ def grid(rule: Rule, /, **values: Iterable[Any]) -> dict[str, Rule]:
     """`rule` at every combination of the values, named as in "Mald2016 intensity=0.9 safety=0.1"."""
     lists = _lists(rule, values)
     whole("The number of rules in a grid", math.prod(map(len, lists.values())), 1, MAX_PROCEDURES)
-    family = {}
+    family: dict[str, Rule] = {}
     for combination in itertools.product(*lists.values()):
         changes = dict(zip(lists, combination, strict=True))
         variant = rule.but(**changes)

@@ -122,6 +122,8 @@ def test_an_edited_calibration_never_takes_up_the_saved_work(tmp_path):
         "levels = {LEVEL}\ndef rule(seen): return mse.Effort(max(levels))",
         "base = mse.ConstEffort(LEVEL)\ndef rule(seen): return base(seen)",
         "class Mine:\n def advise(self, seen): return mse.Effort(LEVEL)\nrule = Mine().advise",
+        "@dataclass(slots=True)\nclass My:\n level: int\nmy = My(LEVEL)\n"
+        "def rule(seen): return mse.Effort(my.level)",
         "class My:\n level = LEVEL\ndef rule(seen): return mse.Effort(My.level)",
         "@dataclass(frozen=True)\nclass Mine(mse.Rule):\n def level(self): return LEVEL\n"
         " def __call__(self, seen): return mse.Effort(self.level())\nrule = Mine()",
@@ -137,6 +139,18 @@ def test_an_edited_rule_is_run_again_and_an_unedited_one_is_not(bigeye, tmp_path
     assert (run("50") > run("150")).all()
     run("50")
     assert len(computed) == 2
+
+
+def test_a_rule_is_known_again_in_another_process_whatever_else_the_script_holds():
+    script = """
+import os, mselib as mse, numpy as np, pandas as pd
+from mselib.loop.rule import describe
+index, table, words = os.getpid(), pd.DataFrame({"a": ["x"], "b": [1.0]}), {"one", "two", "three"}
+def rule(seen): return mse.Effort(np.mean(seen.index) * table.b[0] * len(words) * ("a" in {"a", "b"}))
+print(describe(rule)["code"])
+"""
+    printed = {subprocess.check_output([sys.executable, "-c", script]) for _ in range(2)}
+    assert len(printed) == 1
 
 
 def test_a_folder_that_cannot_be_made_is_refused_before_the_work(bigeye, tmp_path, computed):

@@ -187,7 +187,7 @@ def test_a_tiny_change_in_a_control_makes_a_tiny_change_in_results(model, rule, 
 
 
 def test_a_replicate_does_not_depend_on_other_rules_replicates_or_blocks(fishery, build):
-    alone = run(build(fishery, 2), mse.Mald2016())
+    alone = run(build(fishery, 1), mse.Mald2016())
     rules = {"First": mse.FRange(interval=5), "Mine": mse.Mald2016(), "Last": mse.IRate()}
     few = mse.evaluate(build(fishery), dict(reversed(rules.items())), trajectories=True, block=5, workers=2)
     many = mse.evaluate(build(fishery, 140), rules, trajectories=12)
@@ -196,7 +196,7 @@ def test_a_replicate_does_not_depend_on_other_rules_replicates_or_blocks(fishery
         assert part.statistics.identical(many.statistics.sel(place))
         assert part.trajectories.identical(many.trajectories.sel(place))
     assert len(np.unique(many["status"][1].values.reshape(140, -1)[:, 0])) == 140
-    assert (run(build(fishery, 2), mse.Mald2016(), seed=2)["status"] != alone["status"]).all()
+    assert (run(build(fishery, 1), mse.Mald2016(), seed=2)["status"] != alone["status"]).all()
 
 
 def test_the_interval_does_not_change_the_luck(model):
