@@ -11,12 +11,11 @@ from benchmarks.timing import Figure
 
 # Ten is linear. The rest allows for noise in timing, and for arrays that outgrow the processor's cache.
 TIME_TARGET, MEMORY_TARGET = 12, 10
-USUAL = {  # replicates
-    "Skipjack": (mse.skipjack.condition, 1000),
-    "Bigeye": (mse.bigeye.condition, 750),
-    "Atlantic": (mse.atlantic.condition, 400),  # a tenth of nearly all its combinations
+USUAL = {  # replicates and procedures
+    "Skipjack": (mse.skipjack.condition, 1000, 10),
+    "Bigeye": (mse.bigeye.condition, 750, 6),
+    "Atlantic": (mse.atlantic.condition, 400, 1),  # ten times this is nearly all its combinations
 }
-PROCEDURES = 10
 
 
 def cost(condition: Callable, replicates: int, procedures: int) -> np.ndarray:
@@ -38,13 +37,13 @@ def cost(condition: Callable, replicates: int, procedures: int) -> np.ndarray:
 
 
 def measure() -> Iterator[Figure]:
-    for name, (condition, replicates) in USUAL.items():
-        usual = cost(condition, replicates, PROCEDURES)
+    for name, (condition, replicates, procedures) in USUAL.items():
+        usual = cost(condition, replicates, procedures)
         larger = {
-            f"{10 * replicates:,} replicates against {replicates:,}": (10 * replicates, PROCEDURES),
-            f"{10 * PROCEDURES} procedures against {PROCEDURES}": (replicates, 10 * PROCEDURES),
+            f"{10 * replicates:,} replicates against {replicates:,}": (10 * replicates, procedures),
+            f"{10 * procedures} procedures against {procedures}": (replicates, 10 * procedures),
         }
         for what, size in larger.items():
-            slower, bigger = cost(condition, *size) / usual
+            slower, bigger = (cost(condition, *size) / usual).tolist()
             yield Figure(f"{name}, {what}: time", slower, "times", TIME_TARGET)
             yield Figure(f"{name}, {what}: memory", bigger, "times", MEMORY_TARGET)

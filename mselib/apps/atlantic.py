@@ -84,7 +84,7 @@ class Atlantic(View):
             return _study_rule(f"SPiCT {self.target}{' capped' * self.capped}")
         if self.procedure == "index":
             return IndexBased()
-        return PseudoConstantCatch(tuple(1000.0 * getattr(self, stock) for stock in STOCKS))
+        return PseudoConstantCatch(catch=tuple(1000.0 * getattr(self, stock) for stock in STOCKS))
 
     def _results(self, effort: str | None = None) -> Results:
         return _project(self._rule(), effort or self.effort, self.poor)
@@ -142,7 +142,7 @@ class Atlantic(View):
     @tab("18 metrics", *_FUTURE)
     def metrics(self) -> Rows:
         results = self._results()
-        table = _means(results, atlantic.METRICS).T.round(2).rename_axis("Metric")
+        table = _means(results, atlantic.METRICS).T.round(2).rename_axis(index="Metric", columns=None)
         table.insert(0, "ICCAT's symbol", atlantic.METRICS)
         return [*_notes(results, "Each number is a mean over futures."), _table(table, "metrics")]
 

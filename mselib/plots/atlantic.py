@@ -138,18 +138,13 @@ def stock_ribbon(results: Results, stock: str, series: str, **options: Any) -> F
     years, values = chosen.yearly(series)["year"].values, chosen.yearly(series).values[0]
     low, median, high = np.percentile(values / (1000 if series == "catch" else 1), [10, 50, 90], axis=0)
     if series == "catch":
-        drawn = lines(
-            years, [median, np.median(chosen.yearly("limit")[0], axis=0) / 1000], [colour, INK], line_width=2
-        )
+        limit = np.median(chosen.yearly("limit")[0], axis=0) / 1000
+        drawn, top = lines(years, [median, limit], [colour, INK], line_width=2), max(*high, *limit)
         name, unit, hooks = "catch", "kt a year", []
     else:
-        drawn, name, unit, hooks = (
-            lines(years, [median], colour, line_width=2),
-            "spawners",
-            "B/Bmsy",
-            [guides([1])],
-        )
-    shape = {"ylim": (0, None), "padding": (0, 0.08), "show_legend": False, "hooks": hooks}
+        drawn, top = lines(years, [median], colour, line_width=2), max(*high, 1)
+        name, unit, hooks = "spawners", "B/Bmsy", [guides([1])]
+    shape = {"ylim": (0, 1.08 * top or 1), "padding": 0, "show_legend": False, "hooks": hooks}
     words = f"{stock.capitalize()} {name}", "Year", f"{name.capitalize()} ({unit})"
     return finish(bands(years, [(low, high, colour)]) * drawn, *words, **shape | options)
 
