@@ -29,12 +29,14 @@ _notebook_ready = False
 
 
 def setup() -> None:
-    """Let a notebook show figures and views, with no need of the internet. Elsewhere it does nothing."""
+    """Let a notebook show figures and views with no internet, and figures joined by + keep their axes."""
     global _notebook_ready
     _notebook_ready = True
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     if hasattr(shell, "kernel"):
         hv.extension("bokeh", inline=True, logo=False)
+    # Otherwise `one + other` would put tonnes and fractions on one scale, since both axes are called y.
+    hv.opts.defaults(hv.opts.Layout(shared_axes=False, toolbar=None), backend="bokeh")
 
 
 def plain(text: str) -> str:

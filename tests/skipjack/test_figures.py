@@ -230,3 +230,10 @@ def test_without_criteria_every_trial_passes():
     view = mse.apps.view(5)
     view.used = []
     assert shown(view, Tiles)[0].values["Accepted (%)"] == 100
+
+
+def test_figures_side_by_side_keep_their_own_axes():
+    past = skipjack.history()
+    grid = hv.render(draw.trajectory(past, "status") + draw.trajectory(past, "recruits_quarter"))
+    status, recruits = (figure.y_range.end for figure, _, _ in grid.children)
+    assert status < 2 and recruits > 500
