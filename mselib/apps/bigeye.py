@@ -1,6 +1,8 @@
 """Lesson 14: three classic rules for bigeye."""
 
 from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
 
 import pandas as pd
 
@@ -64,15 +66,13 @@ class Bigeye(View):
     f_sd = slider(5, 0, 50, 5, "Error in applying F (%)", "Assumed: the paper prints no value for σ_F")
     bias = switch(True, "The paper's bias in F and SSB", "Managers act as if each stock were the medium one")
 
-    def _run(self, rules: Mapping[str, Rule], r0: str = "", trajectories: bool = False) -> Results:
-        """Under the settings that the open tab shows. The tables show both readings of R0, for all stocks."""
-        errors = {"spawners_sd": self.spawners_sd / 100, "f_sd": self.f_sd / 100, "bias": self.bias}
-        if r0:
-            model = bigeye.condition(r0=r0, start=self.start, **errors)
-        else:
-            replicates = 750 if self.productivity == "all" else 250
-            model = bigeye.condition(replicates, productivity=self.productivity, r0=self.r0, **errors)
-        return evaluate(model, rules, trajectories=trajectories)
+    def _errors(self) -> dict[str, Any]:
+        return {"spawners_sd": self.spawners_sd / 100, "f_sd": self.f_sd / 100, "bias": self.bias}
+
+    def _run(self, rules: Mapping[str, Rule]) -> Results:
+        replicates = 750 if self.productivity == "all" else 250
+        model = bigeye.condition(replicates, productivity=self.productivity, r0=self.r0, **self._errors())
+        return evaluate(model, rules, trajectories=True)
 
     def _yours(self) -> dict[str, Rule]:
         return {
@@ -83,11 +83,12 @@ class Bigeye(View):
 
     @tab("Three rules", *_LEVELS, *_STOCK)
     def futures(self) -> Rows:
-        results = self._run(self._yours(), trajectories=True)
+        results = self._run(self._yours())
         figures = [bigeye_paths(results, name, worst=True, height=310) for name in ("b_bmsy", "catch")]
         table = _in_kilotonnes(bigeye.measures(results)).rename(columns=_MEASURES)
         reading = (
-            "Solid lines are the median of the simulated futures. One future in ten is below the dashed line of "
+            "Solid lines are the median of the simulated futures. "
+            "One future in ten is below the dashed line of "
             "its colour. Choose low productivity for the paper's Figure 4."
         )
         return [figures, Reading(reading), Table(table.rename_axis("Rule").reset_index(), "measures")]
@@ -97,7 +98,8 @@ class Bigeye(View):
         yours = self._yours()
         reading = (
             "The paper's Figure 1, for the medium stock. Follow each line leftwards, as the stock shrinks. "
-            "Escapement eases off and then stops. Constant F takes the same share. Constant catch fishes harder "
+            "Escapement eases off and then stops. Constant F takes the same share. "
+            "Constant catch fishes harder "
             "and harder, until even an F of 5 cannot take the limit and the fishery closes."
         )
         harder = bigeye_rules(yours, "fishing_mortality", height=400, ylim=(0, 2))
@@ -106,20 +108,22 @@ class Bigeye(View):
     @tab("The paper's 15", "family", *_STOCK)
     def fifteen(self) -> Rows:
         rules = {name: one for name, one in bigeye.rules().items() if name.startswith(self.family)}
-        results = self._run(rules, trajectories=True)
+        results = self._run(rules)
         reading = (
-            "The paper's Figure 2. The number in a name is the F, the catch in tonnes, or γ. The dip around 2012 "
+            "The paper's Figure 2. The number in a name is the F, the catch in tonnes, or γ. "
+            "The dip around 2012 "
             "is two weak cohorts reaching maturity. Harder fishing pays in the first years, and seldom after."
         )
         return [[bigeye_paths(results, name, height=420) for name in ("b_bmsy", "catch")], Reading(reading)]
 
     @tab("Table 5", "measure", *_TABLES)
     def table_5(self) -> Rows:
-        ours = {title: bigeye.measures(self._run(bigeye.rules(), r0)) for r0, title in _COLUMNS.items()}
+        ours = {title: _tables(r0, self.start, **self._errors())[0] for r0, title in _COLUMNS.items()}
         tables = {"Paper": bigeye.published()[0], **ours}
         table = pd.DataFrame({title: _in_kilotonnes(one)[self.measure] for title, one in tables.items()})
         reading = (
-            "Compare the order of the rules, not the digits: the paper prints no selectivity, no ages for 2009 "
+            "Compare the order of the rules, not the digits: the paper prints no selectivity, "
+            "no ages for 2009 "
             "and no errors, so ours are stand-ins. Nothing here is tuned to the paper's results."
         )
         return [
@@ -129,15 +133,17 @@ class Bigeye(View):
 
     @tab("Table 6", *_TABLES)
     def table_6(self) -> Rows:
-        rules = {name: bigeye.rules()[name] for name in FAVOURITES}
-        ours = {r0: bigeye.strategy_matrix(self._run(rules, r0)) for r0 in _COLUMNS}
+        ours = {r0: _tables(r0, self.start, **self._errors())[1] for r0 in _COLUMNS}
         tables = {"paper": bigeye.published()[1], **ours}
-        table = pd.DataFrame({f"{name} {who}": one[name] for name in rules for who, one in tables.items()})
+        table = pd.DataFrame(
+            {f"{name} {who}": one[name] for name in FAVOURITES for who, one in tables.items()}
+        )
         factors = [1e-3 if objective == "median_catch" else 100 for objective, _ in table.index]
         table = table.mul(factors, axis="index").round().astype(int).rename(_OBJECTIVES)
         table = table.rename_axis(["Objective", "Years"]).reset_index()
         reading = (
-            "A Kobe II strategy matrix: how often a rule meets each objective in the first 3, 10 and 25 years. "
+            "A Kobe II strategy matrix: how often a rule meets each objective in the first 3, "
+            "10 and 25 years. "
             "The first three years depend mostly on the ages in 2009, which the paper does not give."
         )
         return [
@@ -146,6 +152,12 @@ class Bigeye(View):
             ),
             Reading(reading),
         ]
+
+
+@lru_cache(maxsize=64)
+def _tables(r0: str, start: str, **errors: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
+    results = evaluate(bigeye.condition(r0=r0, start=start, **errors), bigeye.rules())
+    return bigeye.measures(results), bigeye.strategy_matrix(results)
 
 
 def _in_kilotonnes(measures: pd.DataFrame) -> pd.DataFrame:
