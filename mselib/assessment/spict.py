@@ -207,8 +207,9 @@ class Spict(Estimator):
             if tried >= 2 and any(fit.converged for fit in found):
                 return found
         # A true optimum can be skewed too, where priors are vague. Unlike a fault, it ends the search.
-        onwards = (self._search(fit.values, fit.states, wary=False) for fit in found)
-        return found + [fit for fit in onwards if fit.converged]
+        best = min(found, key=lambda fit: fit.objective)
+        onwards = self._search(best.values, best.states, wary=False)
+        return [onwards] if onwards.converged else found
 
     def solve(self, near: Solution | None = None) -> Solution:
         self.require(8)

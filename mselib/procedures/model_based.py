@@ -20,6 +20,8 @@ from mselib.loop.rule import PerStock, Rule, interval_control
 # yearly means. With SPiCT's own vague priors, many such fits have no optimum. The prior on r spans the tunas.
 _SPICT_OPTIONS = {"step": 0.25, "index_timing": 0.5}
 _SPICT_PRIORS = {"initial": (1.0, 0.2), "shape": (2.0, 0.5), "r": (0.5, 0.7)}
+# A hard-fished stock with noisy recruitment can pull the fit towards an endless Fmsy. These stop it.
+_FIRM_PRIORS = _SPICT_PRIORS | {"shape": (2.0, 0.2), "r": (0.5, 0.2)}
 
 
 @dataclass(frozen=True)
@@ -68,31 +70,32 @@ class ModelBased(Rule):
         wanted, fits = np.full(last.shape, np.nan), seen.memory.setdefault("fits", {})
         # One at a time and each from its own last fit, so that no replicate can affect another.
         for each in np.ndindex(last.shape):
+            firm, near = fits.get(each, (False, None))
             try:
-                method = self._estimator(seen.years[kept], catch[each], indices[each])
-                solution = method.solve(fits.get(each))
+                data = _data(seen.years[kept], catch[each], indices[each])
+                method = self._estimator(data, firm)
+                solution = method.solve(near)
+                if self.model == "spict" and not (solution.converged or firm):
+                    method, firm = self._estimator(data, firm=True), True
+                    solution = method.solve()
             except TooLittleData:
                 continue
             if solution.converged:
-                fits[each] = solution._replace(quantities={}, fitted={})
+                fits[each] = firm, solution._replace(quantities={}, fitted={})
                 wanted[each] = self._catch(method, solution, wait, float(targets[each]))
         held = wanted.clip(last * (1 - self.change), last * (1 + self.change))
         # A closed fishery reopens at the rule's own value: any multiple of no catch is no catch.
         return CatchLimit(np.minimum(np.where(last > 0, held, wanted), self.by_stock("maximum", seen)))
 
-    def _estimator(self, years: Array, catch: Array, indices: Array) -> Estimator:
-        usable = {f"index{i + 1}": np.where(index > 1e-15, index, np.nan) for i, index in enumerate(indices)}
-        usable = {name: index for name, index in usable.items() if np.isfinite(index).sum() > 1}
-        if not usable:
-            raise TooLittleData("No index has two values")
+    def _estimator(self, data: FisheryData, firm: bool) -> Estimator:
         options = dict(self.options)
         if self.model == "spict":
-            options = (
-                _SPICT_OPTIONS
-                | options
-                | {"priors": _SPICT_PRIORS | dict(named("priors", options.get("priors", {})))}
-            )
-        return estimator(self.model, FisheryData(years, catch, usable), options)
+            priors = {
+                **(_FIRM_PRIORS if firm else _SPICT_PRIORS),
+                **named("priors", options.get("priors", {})),
+            }
+            options = _SPICT_OPTIONS | options | {"priors": priors}
+        return estimator(self.model, data, options)
 
     def _catch(self, method: Estimator, solution: Solution, wait: int, target: float) -> float:
         stock = solution.quantities
@@ -101,3 +104,12 @@ class ModelBased(Rule):
             biomass = method.advance(stock, biomass, stock["f"][:, -1], by_mortality=True)[0]
         f = stock["f_msy"] * self.response(biomass / stock["b_msy"], target)
         return method.advance(stock, biomass, f, by_mortality=True)[1, 0]
+
+
+def _data(years: Array, catch: Array, indices: Array) -> FisheryData:
+    """One stock's record, without the indices that are too short to use."""
+    usable = {f"index{i + 1}": np.where(index > 1e-15, index, np.nan) for i, index in enumerate(indices)}
+    usable = {name: index for name, index in usable.items() if np.isfinite(index).sum() > 1}
+    if not usable:
+        raise TooLittleData("No index has two values")
+    return FisheryData(years, catch, usable)

@@ -6,6 +6,7 @@ import pytest
 import mselib as mse
 from mselib.assessment import MODELS, simulate
 from mselib.assessment.aspic import Aspic
+from mselib.assessment.spict import Spict
 
 FISHERIES = {
     "skipjack": lambda: mse.skipjack.condition(3),
@@ -65,6 +66,18 @@ def test_a_failed_fit_keeps_the_last_advice_and_is_counted(monkeypatch):
     limit = results.trajectories["limit"].transpose("time", ...).to_numpy()
     assert (results.failed_advice == 1).all()
     assert (limit[6] == limit[5]).all() and (limit[9] != limit[8]).all()
+
+
+def test_spict_falls_back_on_firmer_priors_and_keeps_them(monkeypatch):
+    solve, tried = Spict.solve, []
+
+    def only_when_firm(self, near=None):
+        tried.append(self.priors["r"][1])
+        return solve(self, near)._replace(converged=tried[-1] < 0.5)
+
+    monkeypatch.setattr(Spict, "solve", only_when_firm)
+    rule, seen = mse.ModelBased(), observations(simulate().data)
+    assert np.isfinite([rule(seen).value, rule(seen).value]).all() and tried == [0.7, 0.2, 0.2]
 
 
 def test_too_few_years_are_a_failed_fit_and_no_error():
