@@ -46,16 +46,12 @@ def page(browser):
     assert troubles == []
 
 
-def nudge(page, setting, times):
-    handle = page.locator(f".setting-{setting} .noUi-handle")
-    for _ in range(times):
-        handle.press("ArrowLeft")
-
-
-def changes_when_nudged(page):
+def changes_when_nudged(page, setting="intensity"):
     catch = page.locator(".tiles b").nth(1)
-    before = catch.inner_text()
-    nudge(page, "intensity", 8)
+    expect(catch).to_be_visible()
+    before = catch.text_content()
+    for _ in range(8):
+        page.locator(f".setting-{setting} .noUi-handle").press("ArrowLeft")
     expect(catch).not_to_have_text(before)
     return before
 
@@ -152,10 +148,7 @@ def test_a_notebooks_widgets_work_in_jupyterlab(page, tmp_path):
         page.get_by_role("menuitem", name="Run", exact=True).click()
         page.locator('.lm-Menu-item[data-command="runmenu:run-all"]').click()
 
-        catch = page.locator(".tiles b").nth(1)
-        before = catch.inner_text()
-        nudge(page, "aim", 4)
-        expect(catch).not_to_have_text(before)
+        changes_when_nudged(page, "aim")
         expect(page.locator(".bk-Figure canvas").last).to_be_visible()
 
         line = page.locator(".widget-interact").get_by_text("Mean catch")
