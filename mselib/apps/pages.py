@@ -24,7 +24,7 @@ def page(lesson: Lesson) -> Any:
 
 def page_of_running_notebook(shown: View) -> Any:
     """The page of a notebook that `panel serve` is running alone, with that copy's own text."""
-    path = Path(sys.argv[0])  # where the server puts the name of what it runs
+    path = Path(sys.path[0], sys.argv[0])  # where the server puts the folder and name of what it runs
     if path.suffix != ".ipynb":
         return shown.__panel__()
     lesson = read_lesson(path)
