@@ -10,7 +10,7 @@ import pytest
 
 from mselib.assessment import FisheryData, fit
 
-TRIALS = int(os.environ.get("MSELIB_TRIALS", 40))
+TRIALS = int(os.environ.get("MSELIB_TRIALS", 50))
 YEARS = np.arange(1971, 2021)
 MSY, F_MSY = 100.0, 0.25
 PRESSURE = np.interp(YEARS, [1971, 1982, 1992, 1998, 2006, 2012, 2020], [0.1, 1, 1.9, 1.4, 0.4, 0.5, 1])
@@ -91,7 +91,7 @@ def state_space(rng):
     return FisheryData(YEARS, catch, indices), truth(b[-1], f[-1])
 
 
-QUICK = {"bootstrap": 80 if TRIALS < 100 else 500}
+QUICK = {"bootstrap": 100 if TRIALS < 100 else 500}
 CASES = {
     "prodfit": ("prodfit", lambda: equilibrium, {"year_classes": 3}),
     "schaefer": ("schaefer", lambda: observation_error(2), QUICK),
@@ -124,6 +124,6 @@ def test_recovers_the_truth_and_intervals_cover_it(case):
     cells = [f"{b:+.1%} / {c:.0%}" for b, c in zip(bias, coverage, strict=True)]
     print(f"\n| {case} | {' | '.join(cells)} | {np.mean(converged):.1%} |")
     assert np.mean(converged) >= 0.95
-    assert (np.abs(bias) < 0.03 + 3 * np.std(errors, axis=0) / TRIALS**0.5).all()
-    usual = 0.86 if "capacity_walk" in options else 0.92  # with a walk in K, the mode overstates MSY
-    assert (coverage > usual - 3 * (0.05 * 0.95 / TRIALS) ** 0.5).all()
+    slack = 0.06 * ("capacity_walk" in options)  # with a walk in K, the posterior mode overstates MSY
+    assert (np.abs(bias) < 0.03 + slack + 3 * np.std(errors, axis=0) / TRIALS**0.5).all()
+    assert (coverage > 0.92 - slack - 3 * (0.05 * 0.95 / TRIALS) ** 0.5).all()

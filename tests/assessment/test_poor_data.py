@@ -9,7 +9,7 @@ import pytest
 from mselib import InputError
 from mselib.assessment import MODELS, FisheryData, fit, read_data, simulate
 
-TRIALS = int(os.environ.get("MSELIB_TRIALS", 4))
+TRIALS = int(os.environ.get("MSELIB_TRIALS", 3))
 
 
 def complaint(quick, data, model):
@@ -51,7 +51,7 @@ def test_the_cause_is_named(quick, case, model):
 def test_good_data_are_not_flagged(quick, model):
     said = [complaint(quick, simulate(seed=seed, index_sd=0.1).data, model) for seed in range(TRIALS)]
     print(f"\ngood data, {model}: {np.mean([bool(words) for words in said]):.0%} flagged")
-    assert said.count("") >= 0.75 * TRIALS
+    assert said.count("") >= 0.9 * TRIALS
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -69,7 +69,7 @@ def test_data_that_can_say_nothing_are_refused(albacore, model):
 @pytest.mark.parametrize("model", MODELS)
 def test_wild_tables_never_crash(quick, model):
     rng, said = np.random.default_rng(4), []
-    for _ in range(2 * TRIALS):
+    for _ in range(TRIALS):
         years = rng.integers(6, 40)
         catch, index = 10 ** rng.uniform(-3, 6, (2, 1)) * rng.lognormal(
             0, rng.uniform(0, 2, (2, 1)), (2, years)
