@@ -187,9 +187,12 @@ class Atlantic(View):
 
 
 def _notes(results: Results, reading: str) -> Rows:
-    count, failures = results.settings["replicates"], results.failure_note()
+    count, failures = results.settings["replicates"], results.failed_advice.sum().item()
+    effort = {value: name for name, value in _EFFORTS.items()}[results.settings["operating_model"]["effort"]]
+    fits = results.failed_advice.size * len(results.yearly("limit")["year"][::3])
+    failed = f"{effort}: {failures} of {fits} decisions had no usable fit or index, and kept the last limit."
     sample = f"For speed, this page runs {count} of the 500 reference models, which emulate ICCAT's."
-    return [Reading(f"{reading} {sample}"), *([Message(failures)] if failures else [])]
+    return [Reading(f"{reading} {sample}"), *([Message(failed)] if failures else [])]
 
 
 def _table(frame: pd.DataFrame, name: str, title: str = "") -> Table:

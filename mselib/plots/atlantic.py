@@ -121,7 +121,7 @@ def limit_rule(rule: Rule, **options: Any) -> Figure:
         ys = dict(zip(_STOCK_KEY, rule.response(status[:, None]).T, strict=False))  # one line, or three
         title = options.pop("title", "The hockey stick")
         axes = "Estimated biomass (B/Bmsy)", "Fishing advised (F/Fmsy)"
-        return chart(status, ys, title, *axes, colours=_STOCK_KEY, **options)
+        return chart(status, ys, title, *axes, colours=_STOCK_KEY if len(ys) > 1 else None, **options)
     index, last, under = np.linspace(0, 1.6 * np.max(rule.reference), 801), recent_catch().sum(axis=1), []
     if isinstance(rule, PseudoConstantCatch):
         last = np.ones(len(STOCKS)) * rule.catch
