@@ -10,6 +10,7 @@ import xarray as xr
 
 import mselib as mse
 from mselib.cli import main
+from tests.loop.conftest import CONDITION
 
 # Written by mselib 0.1.0. Never write it again: it stands for the files that users have kept.
 VERSION_1 = Path(__file__).parents[1] / "fixtures/results_version_1.nc"
@@ -17,12 +18,6 @@ RULES = {
     "=Règle <b>№1</b>": mse.Mald2016(),
     "007": mse.ConstCatch(10_000),
     "nan": lambda seen: mse.Effort(np.where(seen.year % 2, np.nan, 80)),
-}
-MODELS = {
-    "skipjack": mse.skipjack.condition,
-    "bigeye": mse.bigeye.condition,
-    "atlantic": mse.atlantic.condition,
-    "custom": lambda replicates: mse.read_study("example").model("Criteria alone", replicates=replicates),
 }
 
 
@@ -46,9 +41,9 @@ def drawn(results):
     return [part.dframe() for figure in figures for part in figure.traverse(specs=[hv.Dataset])]
 
 
-@pytest.mark.parametrize("fishery", MODELS)
+@pytest.mark.parametrize("fishery", CONDITION)
 def test_loaded_results_give_the_same_tables_and_figures(fishery, tmp_path):
-    results = mse.evaluate(MODELS[fishery](6), RULES, seed=2**63 - 1, trajectories=4)
+    results = mse.evaluate(CONDITION[fishery](6), RULES, seed=2**63 - 1, trajectories=4)
     results.save(tmp_path / "résultats 1/results.nc")
     loaded = mse.load(str(tmp_path / "résultats 1/results.nc"))
     for name in ("statistics", "failed_advice", "trajectories", "history"):

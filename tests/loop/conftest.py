@@ -4,7 +4,7 @@ import pytest
 
 import mselib as mse
 
-_CONDITION = {
+CONDITION = {
     "skipjack": mse.skipjack.condition,
     "bigeye": mse.bigeye.condition,
     "atlantic": mse.atlantic.condition,
@@ -14,10 +14,10 @@ _CONDITION = {
 
 @pytest.fixture(scope="session")
 def build():
-    return cache(lambda fishery, replicates=12: _CONDITION[fishery](replicates))
+    return cache(lambda fishery, replicates=12: CONDITION[fishery](replicates))
 
 
-@pytest.fixture(params=list(_CONDITION))
+@pytest.fixture(params=list(CONDITION))
 def fishery(request):
     return request.param
 

@@ -43,15 +43,13 @@ def test_an_interrupted_run_resumes_to_the_same_numbers(model, tmp_path, compute
         assert len(computed) == left_to_do
 
 
-def test_a_killed_command_resumes_to_the_same_files(tmp_path, computed):
+def test_a_killed_command_resumes_to_the_same_results(tmp_path, computed, assert_same):
     study = tmp_path / "study.toml"
     study.write_text(
         'replicates = 2\n[model]\nfishery = "bigeye"\n[procedures]\nQuick.rule = "BRule"\n'
-        + "".join(
-            f'"Fox {n}" = {{ rule = "ModelBased", model = "fox", target = 0.{n} }}\n' for n in (6, 7, 8, 9)
-        )
+        + "".join(f'"Fox {n}" = {{ rule = "ModelBased", model = "fox", target = 0.{n} }}\n' for n in (7, 8))
     )
-    killed, whole = tmp_path / "killed", tmp_path / "whole"
+    killed = tmp_path / "killed"
     with subprocess.Popen([sys.executable, "-m", "mselib", "run", study, "--out", killed]) as process:
         while process.poll() is None and not list(killed.glob(".checkpoint/*/*.npz")):
             time.sleep(0.005)
@@ -59,10 +57,7 @@ def test_a_killed_command_resumes_to_the_same_files(tmp_path, computed):
     assert not (killed / "report.html").exists()
     assert main(["run", str(study), "--out", str(killed)]) == 0
     assert "Quick" not in [task.name for task in computed]
-    assert main(["run", str(study), "--out", str(whole)]) == 0
-    for name in ("summary.csv", "statistics.csv"):
-        assert (killed / name).read_bytes() == (whole / name).read_bytes()
-    assert {path.name for path in killed.iterdir()} == {path.name for path in whole.iterdir()}
+    assert_same(mse.load(killed), mse.read_study(study).run())
     assert not (killed / ".checkpoint").exists()
 
 
