@@ -10,6 +10,7 @@ import pytest
 import mselib as mse
 from mselib import studies
 from mselib.files.shipped import DATA
+from mselib.fisheries.custom.settings import Setup
 from mselib.loop.contracts import Future
 
 MODEL = '[model]\nfishery = "bigeye"\n'
@@ -272,5 +273,5 @@ def test_the_manuals_name_every_key_and_study():
 
     assert {*studies._HEAD, *Future.control_names(), *studies.built_in_studies()} <= named("studies.md")
     assert set(mse.bigeye.Assumptions.control_names()) <= named("bigeye.md")
-    for settings in (mse.custom.LifeHistory, mse.custom.Fleet, mse.custom.Criteria, mse.custom.Setup):
+    for settings in (mse.custom.LifeHistory, mse.custom.Fleet, mse.custom.Criteria, Setup):
         assert set(settings.control_names()) <= named("own-fishery.md")

@@ -18,6 +18,7 @@ from mselib.files.output import readable
 from mselib.files.shipped import DATA
 from mselib.files.tables import read_table
 from mselib.fisheries import custom
+from mselib.fisheries.custom.model import CustomModel
 from mselib.loop.evaluation import evaluate
 from mselib.loop.results import Results
 from mselib.plots import conditioned_index, conditioned_status, ribbons, scorecard, trade_off
@@ -132,7 +133,7 @@ class OwnFishery(View):
         self._need_index()
         return self._once("fit", _fit, *self._source()[:2], self.curve)
 
-    def _model(self) -> custom.CustomModel:
+    def _model(self) -> CustomModel:
         content, name, unit = self._source()
         self._table()  # so that a message names the file
         if self.route != "criteria":
@@ -260,6 +261,6 @@ def _fit(content: bytes, name: str, curve: str) -> assessment.Fit:
     return assessment.fit(assessment.read_data(content, name), curve)
 
 
-def _warnings(model: custom.CustomModel) -> list[Message]:
+def _warnings(model: CustomModel) -> list[Message]:
     warnings = [note for note in model.notes if note.startswith("Warning")]
     return [Message(" ".join(warnings))] if warnings else []
