@@ -19,6 +19,8 @@ from mselib.progress import watched_by
 Rows = list[Any]
 _PATIENCE = 0.4  # seconds before work counts as long: it then shows progress, and gives way to newer settings
 _TAB_STYLE = """
+.bk-btn-group { flex-wrap: wrap !important; }
+.bk-btn-group > .bk-btn { flex: none !important; width: auto !important; height: auto !important; }
 .bk-btn { border: 0 !important; border-bottom: 3px solid #D5DBE0 !important; border-radius: 0 !important;
   background: none !important; box-shadow: none !important; outline: 0 !important; font-size: 14px; }
 .bk-btn.bk-active, .bk-btn:focus-visible { color: #005A8C !important; background: #E4F0F7 !important; }
@@ -111,7 +113,7 @@ class View(param.Parameterized):
         self._status = pn.Row(text_pane(), cancel, visible=False, sizing_mode="stretch_width")
         self._body = pn.Column(text_pane("Starting the model…"), sizing_mode="stretch_width", min_height=420)
         tabs = pn.widgets.RadioButtonGroup.from_param(
-            self.param.show, stylesheets=[_TAB_STYLE], margin=(0, 6, 6, 6)
+            self.param.show, stylesheets=[_TAB_STYLE], sizing_mode="stretch_width", margin=(0, 6, 6, 6)
         )
         tabs.param.update(visible=len(self.tabs) > 1, css_classes=["view-tabs"])
         side = {"background": "#F7F9FA", "padding": "8px 12px 0 16px", "border-radius": "6px"}
@@ -220,8 +222,6 @@ class View(param.Parameterized):
             for cell, block in pairs:
                 cell.show(block, in_place=self._document is not None)
         else:
-            self._cells = [[Cell(block) for block in row] for row in rows]
-            lines = [
-                pn.Row(*(cell.panel for cell in cells), sizing_mode="stretch_width") for cells in self._cells
-            ]
-            self._body.objects = lines
+            self._cells = [[Cell(block, len(row)) for block in row] for row in rows]
+            wrapping = {"sizing_mode": "stretch_width", "styles": {"flex-wrap": "wrap"}}
+            self._body.objects = [pn.Row(*(cell.panel for cell in row), **wrapping) for row in self._cells]

@@ -110,7 +110,8 @@ def text_pane(block: Any = "") -> Any:
 class Cell:
     """Shows one prepared block, and later others of its kind, without being built again."""
 
-    def __init__(self, block: Any) -> None:
+    def __init__(self, block: Any, abreast: int) -> None:
+        """`abreast` cells share a row, which wraps where it is narrow, as in a notebook."""
         self._block = block
         self._pane = self._button = None
         if isinstance(block, Model):
@@ -123,7 +124,7 @@ class Cell:
                 callback=self._contents, margin=(3, 6), stylesheets=[style], **self._names()
             )
         parts = [part for part in (self._pane, self._button) if part is not None]
-        share = {"min-width": "0", "flex": "1 1 0"}
+        share = {"min-width": "0", "flex": f"1 1 {760 // abreast}px"}
         self.panel = pn.Column(*parts, sizing_mode="stretch_width", styles=share)
 
     def fits(self, block: Any) -> bool:

@@ -5,6 +5,7 @@ start, which takes milliseconds, so a link to a game carries on where it was.
 """
 
 import re
+from typing import Any
 
 import numpy as np
 import param
@@ -117,7 +118,7 @@ class Game(View):
         manager, mine = Traced(Scripted([1000 * limit for limit in self._made])), self.ocean - 1
         results = skipjack.project({"You": manager, **RIVALS}, skipjack.FEW)
         estimates = {year: seen.status[mine] for year, seen in manager.seen.items()}
-        shape = {"replicates": [mine], "since": 2005, "height": 320}
+        shape: dict[str, Any] = {"replicates": [mine], "since": 2005, "height": 320}
         figures = [
             trajectories(
                 results, title="The true stock", observed=estimates, observed_as="Your estimates", **shape

@@ -118,9 +118,12 @@ class Kobe(View):
             title = "Reference model alone: delta-MVLN"
             figures = [among, kobe_posterior(one, title=title, height=400, **_same_axes(among))]
         reading = (
-            "The diamond is the best estimate, and the grey line its path through the years. The rings hold 50%, 80% "
-            "and 95% of the probability. The delta-MVLN shows the doubt within one model. The grid MVLN shows the doubt "
-            "among models: each blue dot is one, sized by its weight, and the white ring marks the reference model."
+            "The diamond is the best estimate, and the grey line its path through the years. "
+            "The rings hold 50%, 80% "
+            "and 95% of the probability. The delta-MVLN shows the doubt within one model. "
+            "The grid MVLN shows the doubt "
+            "among models: each blue dot is one, sized by its weight, "
+            "and the white ring marks the reference model."
         )
         table = Download("Download CSV", "status.csv", lambda: csv_text(found.summary().reset_index()))
         return [*self._notes(found), _tiles(found), figures, Reading(reading), table]
@@ -142,7 +145,8 @@ class Kobe(View):
     def projections(self) -> Rows:
         found = self._posterior()
         reading = (
-            "Each line is the median under one constant catch. A line that reaches the floor at the left is a "
+            "Each line is the median under one constant catch. "
+            "A line that reaches the floor at the left is a "
             "collapse, and at the right it leaves the top of the plot."
         )
         return [*self._notes(found), list(kobe_fan(found, height=460)), Reading(reading)]
@@ -154,7 +158,8 @@ class Kobe(View):
         every = kobe_futures(found, year, height=460)
         name = names[min(self.scenario, len(names)) - 1] if self.files else self.catch
         reading = (
-            "At the left, every catch has a dot for its median, a ring that holds half of its probability, and a "
+            "At the left, every catch has a dot for its median, a ring that holds half of its probability, "
+            "and a "
             "hump along each edge. At the right is the catch that you chose, with a blue dot for each model. "
             "Anything above the plot, such as a collapse, sits on its top edge."
         )
@@ -167,7 +172,8 @@ class Kobe(View):
         years = [min(found.estimates.year + 3, last), last]
         table = kobe.strategy_matrix(found, years).reset_index(allow_duplicates=True)
         reading = (
-            "Each column is a constant catch, and each number a probability. Choose a year and the risk you can accept, "
+            "Each column is a constant catch, and each number a probability. "
+            "Choose a year and the risk you can accept, "
             "then read along to the largest catch that meets it. The colour is the likeliest quadrant."
         )
         columns = "Scenario" if self.files else "Constant catch (share of 2017's)"
@@ -185,8 +191,10 @@ class Kobe(View):
         }
         found = kobe.delta_mvln(pd.DataFrame([typed]))
         reading = (
-            "These five made-up numbers are all that the delta-MVLN needs. Each dot is one draw, and a quadrant's "
-            "probability is its share of the dots. Move the correlation: the first four tiles stay, and the last two change."
+            "These five made-up numbers are all that the delta-MVLN needs. Each dot is one draw, "
+            "and a quadrant's "
+            "probability is its share of the dots. Move the correlation: the first four tiles stay, "
+            "and the last two change."
         )
         figure = kobe_posterior(found, xlim=(0, 3), ylim=(0, 3), height=400)
         return [_tiles(found), figure, Reading(reading)]

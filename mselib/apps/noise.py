@@ -1,6 +1,7 @@
 """Lesson 06: one kind of noise at a time."""
 
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from mselib.procedures.skipjack import IRate
 
 _NOISES = ("recruitment", "implementation", "parameters")
 _LINES = {"1 future": 1, "3 futures": 3, "20 futures": 20, "100 futures": 100}
-_CATCHES = np.arange(100, 1201, 50)  # kt
+_CATCHES = np.arange(100.0, 1201, 50)  # kt
 _COLLAPSED = 0.1
 
 
@@ -78,7 +79,7 @@ class Noise(View):
     def rules(self) -> Rows:
         rules = {name: rule for name, (rule, _) in skipjack.FAMILIES.items()}
         results = skipjack.project(rules, skipjack.FEW)
-        shape = {"replicates": [self.future - 1], "since": 2000, "height": 440}
+        shape: dict[str, Any] = {"replicates": [self.future - 1], "since": 2000, "height": 440}
         reading = (
             "Six rules meet the same stock and the same luck, with every kind of noise on. "
             "The peaks and dips "

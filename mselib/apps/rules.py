@@ -59,7 +59,7 @@ class RuleView(View):
         return {"future": "follow", "year": "follow", "varied": "vary"}.get(name, self.show) == self.show
 
     def rule(self, **sliders: float) -> Any:
-        values = {
+        values: dict[str, Any] = {
             name: sliders.get(name, getattr(self, name)) * factor for name, factor in self.factors.items()
         }
         return self.kind(**values)
@@ -79,7 +79,7 @@ class RuleView(View):
             "3. That year's catch": f"{catch / 1000:,.0f} kt",
         }
         behind = {name: values[mine] for name, values in self.behind(results).items()}
-        shape = {"replicates": [mine], "since": 2010, "height": 205, "upright": year}
+        shape: dict[str, Any] = {"replicates": [mine], "since": 2010, "height": 205, "upright": year}
         reading = (
             "One simulated future. The ringed dot is read off at top left, goes up to the rule and across to "
             "the advice at top right, and shapes the years after the orange line below."
@@ -105,7 +105,7 @@ class RuleView(View):
     @tab("Vary one setting")
     def vary(self) -> Rows:
         setting = self.param[self.varied]
-        steps = np.linspace(*setting.bounds, _SWEPT_VALUES) / setting.step
+        steps = np.linspace(setting.bounds[0], setting.bounds[1], _SWEPT_VALUES) / setting.step
         values = np.unique(steps.round() * setting.step).clip(*setting.bounds)
         rules = {f"{value:g}": self.rule(**{self.varied: value}) for value in values}
         results = skipjack.project(rules, trajectories=False)

@@ -89,7 +89,8 @@ def widget(setting: param.Parameter) -> Any:
         decimals = len(f"{setting.step:.6f}".rstrip("0").partition(".")[2])
         kind = pn.widgets.IntSlider if isinstance(setting, param.Integer) else pn.widgets.FloatSlider
         commas = "0" if 1900 <= setting.bounds[0] <= setting.bounds[1] <= 2200 else "0,0"  # none in a year
-        made = kind.from_param(setting, format=commas + ("." + "0" * decimals) * (decimals > 0), **shared)
+        digits = commas + ("." + "0" * decimals) * (decimals > 0)
+        made = kind.from_param(setting, format=digits, tooltips=False, **shared)
     elif isinstance(setting, param.Boolean):
         made = pn.widgets.Checkbox.from_param(setting, **shared)
     elif isinstance(setting, param.ListSelector):

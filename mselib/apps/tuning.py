@@ -134,7 +134,10 @@ class Tuning(View):
     def difference(self) -> Rows:
         rules = {"Your rule": self._own(), self.rival: skipjack.FAMILIES[self.rival][0]}
         results = skipjack.project(rules, self.count, trajectories=False)
-        gap, scale = results.difference(*rules, [self.compared]).iloc[0], shown(results, self.compared)
+        gap, scale = (
+            results.difference("Your rule", self.rival, [self.compared]).iloc[0],
+            shown(results, self.compared),
+        )
         tiles = {
             f"Your rule minus the other ({scale.unit})": scale.factor * gap["difference"],
             "Its error, with the same luck": scale.factor * gap["error"],
@@ -147,7 +150,11 @@ class Tuning(View):
             "While the dark band covers "
             "zero, you cannot say which rule is ahead."
         )
-        return [Tiles(tiles), settling(results, *rules, self.compared, height=400), Reading(reading)]
+        return [
+            Tiles(tiles),
+            settling(results, "Your rule", self.rival, self.compared, height=400),
+            Reading(reading),
+        ]
 
 
 @lru_cache(maxsize=512)

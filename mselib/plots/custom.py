@@ -7,7 +7,7 @@ import numpy as np
 
 from mselib.assessment.data import Columns
 from mselib.checks import Array, InputError, whole
-from mselib.fisheries.custom import CustomModel
+from mselib.fisheries.custom.model import CustomModel
 from mselib.plots.look import BLUE, INK, Figure, plain
 from mselib.plots.parts import STATUS_GUIDES, bands, chart, guides
 

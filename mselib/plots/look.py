@@ -6,6 +6,9 @@ from typing import Any
 
 import holoviews as hv
 import holoviews.plotting.bokeh  # registers the backend without writing anything to a notebook
+import panel as pn
+from bokeh.models import UIElement
+from panel.io.notebook import patch_inline_stylesheets
 
 Figure = Any  # a HoloViews element, overlay or layout
 
@@ -35,8 +38,17 @@ def setup() -> None:
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     if hasattr(shell, "kernel"):
         hv.extension("bokeh", inline=True, logo=False)
+        pn.config.inline = True
+        if _inline_styles not in pn.viewable.Viewable._preprocessing_hooks:
+            pn.viewable.Viewable._preprocessing_hooks.append(_inline_styles)
     # Otherwise `one + other` would put tonnes and fractions on one scale, since both axes are called y.
     hv.opts.defaults(hv.opts.Layout(shared_axes=False, toolbar=None), backend="bokeh")
+
+
+def _inline_styles(_view: Any, root: Any) -> None:
+    """HoloViews shows a figure through Panel, whose styles would otherwise come from the internet."""
+    for model in root.select({"type": UIElement}):
+        patch_inline_stylesheets(model)
 
 
 def plain(text: str) -> str:

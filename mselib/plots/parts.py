@@ -5,11 +5,12 @@ from typing import Any
 
 import holoviews as hv
 import numpy as np
-from bokeh.models import Label, Legend, LegendItem, Span
+from bokeh.models import ColumnDataSource, Label, Legend, LegendItem, Segment, Span
 from numpy.typing import ArrayLike
 
 from mselib.checks import Array
 from mselib.plots.look import GREY, Figure, colours, finish
+from mselib.plots.paths import Paths
 
 STATUS_GUIDES = {0.2: "20% of B0", 0.4: "40% of B0"}
 
@@ -21,7 +22,9 @@ def lines(
     each = [colour] * len(ys) if isinstance(colour, str) else colour
     xs = x if isinstance(x, list) else [x] * len(ys)
     paths = [{"x": along, "y": y, "colour": one} for along, y, one in zip(xs, ys, each, strict=True)]
-    return hv.Contours(paths, vdims="colour").opts(color="colour", show_legend=False, **style)
+    return hv.Contours(paths, vdims="colour", datatype=[Paths.datatype]).opts(
+        color="colour", show_legend=False, **style
+    )
 
 
 def dots(x: ArrayLike, y: ArrayLike, colour: str, **style: Any) -> Figure:
@@ -37,7 +40,7 @@ def bands(x: Array, spans: Sequence[tuple[Array, Array, str]], alpha: float = 0.
         shapes.append(
             {"x": np.r_[x[kept], x[kept][::-1]], "y": np.r_[low[kept], high[kept][::-1]], "colour": colour}
         )
-    return hv.Polygons(shapes, vdims="colour").opts(
+    return hv.Polygons(shapes, vdims="colour", datatype=[Paths.datatype]).opts(
         color="colour", alpha=alpha, line_alpha=0, show_legend=False
     )
 
@@ -46,12 +49,14 @@ def key(entries: Mapping[str, str], columns: int = 4) -> Any:
     """A hook for `finish` that puts a legend of names and colours under a figure."""
 
     def add(plot: Any, _element: Figure) -> None:
-        figure = plot.state
+        figure, nowhere = plot.state, [np.nan] * len(entries)
+        source = ColumnDataSource({"x": nowhere, "colour": list(entries.values())})
+        swatches = figure.add_glyph(
+            source, Segment(x0="x", x1="x", y0="x", y1="x", line_color="colour", line_width=5)
+        )
         items = [
-            LegendItem(
-                label={"value": name}, renderers=[figure.line([np.nan], [np.nan], color=colour, line_width=5)]
-            )
-            for name, colour in entries.items()
+            LegendItem(label={"value": name}, renderers=[swatches], index=place)
+            for place, name in enumerate(entries)
         ]
         style = {"border_line_color": None, "label_text_font_size": "9pt", "padding": 0, "margin": 2}
         legend = Legend(

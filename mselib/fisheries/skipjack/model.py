@@ -41,7 +41,7 @@ from mselib.loop.contracts import (
     ratio,
 )
 from mselib.loop.luck import Luck, autocorrelated, lognormal
-from mselib.loop.statistics import Statistic, mean, total
+from mselib.loop.statistics import Statistic, count, mean, total
 
 PROJECTED_YEARS = range(YEARS.stop, 2036)
 _INDEX_YEARS = range(1984, YEARS.stop)  # the western purse seine index starts then
@@ -58,10 +58,8 @@ class _Years(NamedTuple):
     spawners: Array
     fishing_mortality: Array
     catch: Array
-    index: Array  # in the last quarter, before scaling
-    log_rates: (
-        Array  # summed over the quarters from 2005 in which a fishery fished, (region, gear, replicate)
-    )
+    abundance: Array  # the index in the last quarter, before scaling
+    log_rates: Array  # (region, gear, replicate), summed over the quarters fished from 2005
     quarters_fished: Array
 
 
@@ -71,10 +69,10 @@ def _fish_through(stock: Stock, years: range, multiplier: Array, catches: Array)
     record = Record(stock, quarters, **_REPORTED, rate=rows_of("rate"))
     stock.advance(range(quarters), multiplier, as_pattern(catches), record)
     series = (record["all_spawners"], 4 * mean_f(record["escapement"], record["cells"]), _catch(record))
-    yearly = [mean(values.reshape(len(years), 4, -1).swapaxes(0, 1)) for values in series]
+    spawners, f, catch = [mean(values.reshape(len(years), 4, -1).swapaxes(0, 1)) for values in series]
     rates = np.moveaxis(record["rate"], 2, 0)[4 * max(0, _EFFORT_BASE - years.start) :]
     logs = total(np.log(np.where(rates > 0, rates, 1)))
-    return _Years(*yearly, _index(record, slice(3, None, 4)), logs, total(1.0 * (rates > 0)))  # type: ignore[call-arg]
+    return _Years(spawners, f, catch, _index(record, slice(3, None, 4)), logs, count(rates > 0))
 
 
 def _catch(record: Record, quarters: slice = slice(None)) -> Array:
@@ -187,7 +185,7 @@ def _outset(model: Skipjack, rows: range, seed: int) -> _Outset:
     if model.settings["published_fault"]:
         points = find_points(stock, parameters["spawners_unfished"], multiplier[unknown - 1, -1])
 
-    index, observed = history.pop("index"), len(_INDEX_YEARS)
+    index, observed = history.pop("abundance"), len(_INDEX_YEARS)
     index_error = lognormal(luck.normal("index", observed + len(model.years)), _INDEX_SD * future.index_noise)
     index_error /= np.exp(mean(np.log(np.maximum(index[_INDEX_BASE], 1e-100))))
     past = Data(history["catch"][-observed:], (index[-observed:] * index_error[:observed])[..., None])
