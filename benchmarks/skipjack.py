@@ -30,7 +30,7 @@ def vector_share(kernel) -> float:
 
 def measure() -> Iterator[Figure]:
     model = mse.skipjack.condition(REPLICATES)
-    rules = mse.sweep(mse.Mald2016(), intensity=np.linspace(0.6, 1.4, 20).round(2))
+    rules = mse.sweep(mse.Mald2016(), intensity=np.arange(50, 150) / 100)
     parameters = model.parameters
     few, catches = parameters[:_PLAIN], read_catches(None)[..., None]
     plain, limit = PlainSkipjack(few), 500_000 / 4 * allocation()[..., None]
@@ -47,7 +47,7 @@ def measure() -> Iterator[Figure]:
         return mse.evaluate(model, rules, seed=next(seeds), workers=workers)
 
     yield Figure(
-        "Skipjack: a 21-year projection and its statistics, per replicate and rule (20 rules)",
+        "Skipjack: a 21-year projection and its statistics, per replicate and rule (100 rules)",
         microseconds(study, REPLICATES * len(rules)),
         "µs",
         target=11,
@@ -74,9 +74,8 @@ def measure() -> Iterator[Figure]:
         target=40,
         baseline=microseconds(lambda: PlainSkipjack(few).reference_rates(), _PLAIN),
     )
-    many = mse.sweep(mse.Mald2016(), intensity=np.linspace(0.5, 1.5, 101).round(2))
-    one, two = (seconds(lambda n=n: mse.evaluate(model, many, workers=n)) for n in (1, 2))
-    yield Figure("Two threads against one (101 rules)", one / two, "×", target=1.7, higher_is_better=True)
+    one, two = seconds(study), seconds(lambda: study(workers=2))
+    yield Figure("Two threads against one (100 rules)", one / two, "×", target=1.7, higher_is_better=True)
     for kernel in (spatial.advance, spatial.settle):
         yield Figure(
             f"Arithmetic on vectors in the assembly of `{kernel.__name__}`", vector_share(kernel), "%"

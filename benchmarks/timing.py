@@ -16,11 +16,11 @@ class Figure(NamedTuple):
 
 
 def seconds(work: Callable[[], object], repeats: int = 5) -> float:
-    """The median wall time of `work`, after one run to warm up."""
+    """The shortest wall time of `work`, after one run to warm up. Longer ones measure other programs."""
     work()
     times = []
     for _ in range(repeats):
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)
-    return sorted(times)[len(times) // 2]
+    return min(times)

@@ -5,6 +5,7 @@ import logging
 import time
 from collections.abc import Callable
 from functools import partial
+from itertools import chain
 from typing import Any, ClassVar, Self
 from urllib.parse import urlencode
 
@@ -12,7 +13,7 @@ import panel as pn
 import param
 
 from mselib.apps import settings
-from mselib.apps.blocks import QUIET_BUTTON, Cell, Message, prepared, text_pane
+from mselib.apps.blocks import QUIET_BUTTON, Cell, Message, kinds, prepared, text_pane
 from mselib.checks import InputError
 from mselib.progress import watched_by
 
@@ -63,6 +64,8 @@ class View(param.Parameterized):
         self._defaults = {name: getattr(self, name) for name in self._settings}
         self._layout: Any = None
         self._cells: list[list[Cell]] = []
+        self._shown: Rows = []  # the prepared rows in the cells
+        self._sent: Rows = []  # those that a server has shown, or is about to
         self._busy = self._stale = self._cancelled = False
         self._progress = ("", 0.0)
 
@@ -100,8 +103,8 @@ class View(param.Parameterized):
 
     def _build(self) -> None:
         document = pn.state.curdoc
-        self._document = document if document is not None and document.session_context else None
-        self._location = pn.state.location if self._document else None
+        self._document: Any = document if document is not None and document.session_context else None
+        self._location: Any = pn.state.location if self._document else None
         notices = self._read_url() if self._document else []
         self._widgets = {
             name: settings.widget(one) for name, one in self._settings.items() if one.precedence != -1
@@ -166,7 +169,7 @@ class View(param.Parameterized):
             pn.state.execute(self._work)
 
     def _prepare(self) -> list[list[Any]]:
-        return [[prepared(block) for block in row] for row in self.rows()]
+        return prepared(self.rows(), self._sent)
 
     async def _work(self) -> None:
         """Compute on a thread until the page has caught up with the settings, leaving the server free."""
@@ -177,6 +180,7 @@ class View(param.Parameterized):
                 task = asyncio.ensure_future(asyncio.to_thread(self._attempt))
                 while not (await asyncio.wait([task], timeout=_PATIENCE))[0]:
                     self._document.add_next_tick_callback(self._show_progress)
+                self._sent = task.result() or self._sent
                 self._document.add_next_tick_callback(partial(self._display, task.result()))
         finally:
             self._busy = False
@@ -211,15 +215,9 @@ class View(param.Parameterized):
         self._status.visible = False
         if rows is None:
             return
-        pairs = [
-            pair
-            for cells, row in zip(self._cells, rows, strict=False)
-            for pair in zip(cells, row, strict=False)
-        ]
-        if list(map(len, rows)) == list(map(len, self._cells)) and all(
-            cell.fits(block) for cell, block in pairs
-        ):
-            for cell, block in pairs:
+        before, self._shown = self._shown, rows
+        if kinds(rows) == kinds(before):
+            for cell, block in zip(chain(*self._cells), chain(*rows), strict=True):
                 cell.show(block, in_place=self._document is not None)
         else:
             self._cells = [[Cell(block, len(row)) for block in row] for row in rows]

@@ -14,10 +14,9 @@ from typing import Any
 import holoviews as hv
 import pandas as pd
 import panel as pn
-from bokeh.document import Document
-from bokeh.model import Model
 
 from mselib.apps.markup import to_html
+from mselib.apps.pictures import Picture, picture
 from mselib.apps.redraw import redraw
 from mselib.files.output import csv_text, readable
 
@@ -80,11 +79,25 @@ class Download:
     make: Callable[[], str]
 
 
-def prepared(block: Any) -> Any:
-    """A figure as Bokeh's model of it, and any other block as it is. Any thread may do this slow step."""
-    if isinstance(block, hv.core.Dimensioned):
-        return hv.renderer("bokeh").get_plot(block, doc=Document()).state
-    return block
+def prepared(rows: list[list[Any]], last: list[list[Any]]) -> list[list[Any]]:
+    """Rows with their figures as pictures. `last` are the prepared rows that these will replace."""
+    last = last if kinds(rows) == kinds(last) else [[None] * len(row) for row in rows]
+    return [
+        [
+            picture(block, before) if _kind(block) is Picture else block
+            for block, before in zip(*pair, strict=True)
+        ]
+        for pair in zip(rows, last, strict=True)
+    ]
+
+
+def kinds(rows: list[list[Any]]) -> list[list[type]]:
+    """Rows of the same kinds can be shown in the same cells."""
+    return [list(map(_kind, row)) for row in rows]
+
+
+def _kind(block: Any) -> type:
+    return Picture if isinstance(block, hv.core.Dimensioned) else type(block)
 
 
 def _html(block: Any) -> str:
@@ -114,8 +127,8 @@ class Cell:
         """`abreast` cells share a row, which wraps where it is narrow, as in a notebook."""
         self._block = block
         self._pane = self._button = None
-        if isinstance(block, Model):
-            self._pane = pn.pane.Bokeh(block, sizing_mode="stretch_width", margin=(3, 6))
+        if isinstance(block, Picture):
+            self._pane = pn.pane.Bokeh(block.plot.state, sizing_mode="stretch_width", margin=(3, 6))
         elif not isinstance(block, Download):
             self._pane = text_pane(block)
         if isinstance(block, Table | Download):
@@ -127,9 +140,6 @@ class Cell:
         share = {"min-width": "0", "flex": f"1 1 {760 // abreast}px"}
         self.panel = pn.Column(*parts, sizing_mode="stretch_width", styles=share)
 
-    def fits(self, block: Any) -> bool:
-        return type(block) is type(self._block)
-
     def show(self, block: Any, in_place: bool) -> None:
         """`in_place` lets a figure take the new one's numbers, which only a server sends to the browser."""
         self._block = block
@@ -137,10 +147,12 @@ class Cell:
             self._button.param.update(**self._names())
         if self._pane is None:
             return
-        if not isinstance(block, Model):
+        if not isinstance(block, Picture):
             self._pane.object = _html(block)
-        elif not (in_place and redraw(self._pane.object, block)):
-            self._pane.object = block
+        elif block.numbers is not None:
+            block.refill(self._pane.object)
+        elif not (in_place and redraw(self._pane.object, block.plot.state)):
+            self._pane.object = block.plot.state
 
     def _download(self) -> Download:
         block = self._block

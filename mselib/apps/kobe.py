@@ -32,7 +32,7 @@ _WHAT_TO_UPLOAD = """
 **Choose files at the left, and every tab but *By hand* will show them.** Reset returns to the teaching grid.
 
 - **One Stock Synthesis run:** choose its Report.sso and covar.sso together, plain or gzipped.
-- **A grid:** zip a folder that holds one folder for each run. Put runs at other catches inside their model's folder.
+- **A grid:** zip a folder with a folder for each run. Put runs at other catches inside their model's.
 - **Any other model:** a CSV or xlsx table of `model`, `year`, `b_bmsy` and `f_fmsy`, with `scenario` for
   projections and `weight` if you need it. The file below is an example.
 

@@ -1,5 +1,6 @@
 """The server behind `mselib serve`."""
 
+import gc
 import sys
 import threading
 import webbrowser
@@ -54,4 +55,5 @@ def warm_up() -> None:
         for lesson in course():
             if lesson.number:
                 view(lesson.number).rows()
+    gc.freeze()  # or each full collection would stop a slider for half a second, to look at the libraries
     print("Every lesson is ready.", file=sys.stderr, flush=True)

@@ -41,6 +41,7 @@ _FIELDS: dict[str, tuple[int, ...]] = {
     "catch": (REGIONS, GEARS),
     "all_spawners": (),
     "gear_catch": (GEARS,),
+    "all_catch": (),
     "escapement": (),  # the product over the region-age cells that were not emptied
     "cells": (),  # how many those were
 }
@@ -59,7 +60,7 @@ def aligned(*shape: int) -> Array:
     """An array with nothing in it yet, (*shape, lane), each of whose rows starts on a cache line."""
     size = math.prod(shape) * LANES
     memory = np.empty(size + LANES)
-    start = -memory.ctypes.data % 64 // memory.itemsize
+    start = -memory.__array_interface__["data"][0] % 64 // memory.itemsize
     return memory[start : start + size].reshape(*shape, LANES)
 
 
@@ -265,9 +266,12 @@ def _quarter(fish: Block, by_catch: bool) -> None:
     put(fish.cells, REGIONS * AGES)
     escapement = _fish(fish, 0, we, by_catch) * _fish(fish, 1, ma, by_catch) * _fish(fish, 2, ea, by_catch)
     put(fish.escapement, escapement)
+    taken = same(0)
     for gear in range(GEARS):
         catch = get(fish.catch[0, gear]) + get(fish.catch[1, gear]) + get(fish.catch[2, gear])
         put(fish.gear_catch[gear], catch)
+        taken += catch
+    put(fish.all_catch, taken)
 
 
 @_kernel

@@ -89,7 +89,7 @@ def total(series: Array) -> Array:
     """The sum over time, in order, so that it is the same to the last bit for any number of replicates."""
     if len(series) and series[0].size == 1:  # NumPy would add a lone replicate's values in pairs
         return series.cumsum(axis=0)[-1]
-    return np.ascontiguousarray(series).sum(axis=0)
+    return (series if series.strides[-1] == series.itemsize else np.ascontiguousarray(series)).sum(axis=0)
 
 
 def mean(series: Array) -> Array:
@@ -107,8 +107,11 @@ def share(mask: NDArray[np.bool_]) -> Array:
 
 def geometric_mean(series: Array) -> Array:
     """Over time; 0 if any step is 0."""
+    whole = len(series) // 4 * 4
+    # Logarithms are slow, so take one for every four steps.
+    products = series[0:whole:4] * series[1:whole:4] * series[2:whole:4] * series[3:whole:4]
     with np.errstate(divide="ignore"):
-        return np.exp(mean(np.log(series)))
+        return np.exp((total(np.log(products)) + total(np.log(series[whole:]))) / max(1, len(series)))
 
 
 def _mapc(outcome: Outcome) -> Array:

@@ -129,7 +129,7 @@ def scenario_dots(runs: Mapping[str, Results], statistic: str = "safety", **opti
     row, column = np.indices(means.shape).reshape(2, -1)
     apart = 0.4 * ((column + 0.5) / len(entries) - 0.5)  # so that equal means stay in sight
     points = hv.Points((means.ravel(), row + apart, np.take(list(entries.values()), column)), vdims="colour")
-    shape = _rows(list(runs)) | {"hooks": [key(entries)], "padding": 0.05}
+    shape: dict[str, Any] = _rows(list(runs)) | {"hooks": [key(entries)], "padding": 0.05}
     shape["height"] += 30
     title = options.pop("title", f"{found.label}, by scenario")
     return finish(points.opts(color="colour", size=10), title, found.axis, "", **shape | options)
@@ -161,7 +161,7 @@ def quilt(results: Results, statistics: Sequence[str] = HEADLINES, **options: An
         ),
     ]
     headings = [f"{textwrap.fill(one.label, 10, break_long_words=False)}\n({one.unit})" for one in found]
-    shape = _rows(results.procedures) | {
+    shape: dict[str, Any] = _rows(results.procedures) | {
         "xticks": list(enumerate(headings)),
         "xlim": (-0.5, len(found) - 0.5),
         "show_grid": False,
@@ -194,7 +194,7 @@ def radar(results: Results, statistics: Sequence[str] = HEADLINES, **options: An
             text_color=GREY, text_font_size="9pt"
         ),
     ]
-    shape = {
+    shape: dict[str, Any] = {
         "xaxis": None,
         "yaxis": None,
         "show_grid": False,

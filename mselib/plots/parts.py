@@ -1,6 +1,7 @@
 """Pieces of figures. Each is one element or one hook, since every element takes time to draw."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import holoviews as hv
@@ -47,41 +48,57 @@ def bands(x: Array, spans: Sequence[tuple[Array, Array, str]], alpha: float = 0.
 
 def key(entries: Mapping[str, str], columns: int = 4) -> Any:
     """A hook for `finish` that puts a legend of names and colours under a figure."""
-
-    def add(plot: Any, _element: Figure) -> None:
-        figure, nowhere = plot.state, [np.nan] * len(entries)
-        source = ColumnDataSource({"x": nowhere, "colour": list(entries.values())})
-        swatches = figure.add_glyph(
-            source, Segment(x0="x", x1="x", y0="x", y1="x", line_color="colour", line_width=5)
-        )
-        items = [
-            LegendItem(label={"value": name}, renderers=[swatches], index=place)
-            for place, name in enumerate(entries)
-        ]
-        style = {"border_line_color": None, "label_text_font_size": "9pt", "padding": 0, "margin": 2}
-        legend = Legend(
-            items=items, orientation="horizontal", ncols=min(columns, len(items)), location="left", **style
-        )
-        legend.update(glyph_width=14, glyph_height=14, label_height=14, spacing=6)
-        figure.add_layout(legend, "below")
-
-    return add
+    return Key(tuple(entries), tuple(entries.values()), min(columns, len(entries)))
 
 
 def guides(across: Sequence[float] | Mapping[float, str] = (), upright: Sequence[float] = ()) -> Any:
     """A hook for `finish` that draws dashed reference lines. A mapping gives those `across` their names."""
+    return _Guides(
+        tuple(across), tuple(upright), tuple(across.values() if isinstance(across, Mapping) else ())
+    )
 
-    def add(plot: Any, _element: Figure) -> None:
-        for dimension, places in (("width", across), ("height", upright)):
+
+# These hooks can be compared, which lets a page see that a figure has changed only in its numbers.
+@dataclass(frozen=True)
+class Key:
+    names: tuple[str, ...] = field(compare=False)
+    colours: tuple[str, ...]
+    columns: int
+
+    def __call__(self, plot: Any, _element: Figure) -> None:
+        source = ColumnDataSource({"x": [np.nan] * len(self.names), "colour": list(self.colours)})
+        nowhere = Segment(x0="x", x1="x", y0="x", y1="x", line_color="colour", line_width=5)
+        swatches = plot.state.add_glyph(source, nowhere)
+        items = [
+            LegendItem(label={"value": name}, renderers=[swatches], index=place)
+            for place, name in enumerate(self.names)
+        ]
+        style = {"border_line_color": None, "label_text_font_size": "9pt", "padding": 0, "margin": 2}
+        legend = Legend(items=items, orientation="horizontal", ncols=self.columns, location="left", **style)
+        legend.update(glyph_width=14, glyph_height=14, label_height=14, spacing=6)
+        plot.state.add_layout(legend, "below")
+
+    def rename(self, figure: Any) -> None:
+        """Give these names to the key of a Bokeh figure that was drawn with an equal one."""
+        for item, name in zip(figure.below[-1].items, self.names, strict=True):
+            item.label = {"value": name}
+
+
+@dataclass(frozen=True)
+class _Guides:
+    across: tuple[float, ...]
+    upright: tuple[float, ...]
+    names: tuple[str, ...]
+
+    def __call__(self, plot: Any, _element: Figure) -> None:
+        for dimension, places in (("width", self.across), ("height", self.upright)):
             for place in places:
                 plot.state.add_layout(
                     Span(location=place, dimension=dimension, line_color=GREY, line_dash="dashed")
                 )
-        for place, name in across.items() if isinstance(across, Mapping) else ():
+        for place, name in zip(self.across, self.names, strict=False):
             style = {"x_units": "screen", "y_offset": 1, "text_font_size": "8pt", "text_color": GREY}
             plot.state.add_layout(Label(x=4, y=place, text=name, **style))
-
-    return add
 
 
 def chart(

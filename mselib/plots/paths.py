@@ -17,7 +17,7 @@ class Paths(MultiInterface):
     @classmethod
     def _column(cls, dataset: Any, dimension: Any) -> np.ndarray:
         name = dataset.get_dimension(dimension, strict=True).name
-        return np.concatenate([np.ravel(path[name]) for path in dataset.data] or [[]])
+        return np.concatenate([np.ravel(path[name]) for path in dataset.data] or [np.zeros(0)])
 
     @classmethod
     def dtype(cls, dataset: Any, dimension: Any) -> np.dtype:

@@ -48,7 +48,7 @@ def rule_shape(rule: Rule, seen: ArrayLike = (), **options: Any) -> Figure:
             hv.Scatter((marked, advised(marked))).opts(color=ORANGE, size=11, line_color=INK, alpha=0.7),
             hv.Curve(([at, at, 0], [0, to, to])).opts(color=ORANGE, line_width=2.5),
         ]
-    shape = {
+    shape: dict[str, Any] = {
         "hooks": [guides(upright=bends)],
         "colours": {"": BLUE},
         "ylim": (0, 1.15 * advised(x).max() or 1),

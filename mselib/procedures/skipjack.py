@@ -137,7 +137,7 @@ class Mald2016(Rule):
     ) -> Array:
         """The limit in tonnes a year, from an assessment's three estimates and the last limit."""
         status, last = np.divide(spawners, spawners_unfished), np.asarray(last_limit)
-        wanted = np.minimum(self.response(status) * target_rate * spawners, self.maximum)
+        wanted = np.minimum(self.response(status) * np.multiply(target_rate, spawners), self.maximum)
         held = wanted.clip(last * (1 - self.change), last * (1 + self.change))
         # A closed fishery reopens at the rule's own value: any multiple of no catch is no catch.
         held = np.where(last > 0, held, wanted)

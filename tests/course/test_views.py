@@ -6,13 +6,12 @@ import holoviews as hv
 import numpy as np
 import param
 import pytest
-from bokeh.model import Model
-from bokeh.models import ColumnDataSource
 
 import mselib as mse
 from mselib.apps import settings
 from mselib.apps.blocks import Message, Table, Tiles, prepared
 from mselib.apps.lessons import course
+from mselib.apps.pictures import picture
 from mselib.apps.redraw import redraw
 
 LESSONS = [lesson.number for lesson in course() if lesson.number]
@@ -61,7 +60,8 @@ def test_there_are_18_lessons():
 def test_a_tab_opens_on_a_picture_and_survives_its_controls(lesson, tab):
     view, luck = mse.apps.view(lesson), random.Random(lesson)
     view.show = tab
-    blocks = [prepared(block) for block in check(view)]
+    blocks = check(view)
+    prepared([blocks], [])
     assert not all(isinstance(block, Message) for block in blocks)
     options = {name: ends(setting) for name, setting in controls(view).items()}
     for pick in (lambda values: values[0], lambda values: values[-1], luck.choice, luck.choice):
@@ -117,15 +117,38 @@ def test_the_basket_fills_and_standards_set_rules_aside():
     assert table.frame["Time above 20% of B0 (%)"].min() >= 90
 
 
-def test_a_figure_redrawn_in_place_holds_the_new_numbers():
-    view = mse.apps.view(10)
-    shown = prepared(check(view)[1])
-    view.intensity = 50
-    new = prepared(check(view)[1])
-    assert isinstance(shown, Model)
-    assert redraw(shown, new)
-    ours, theirs = (
-        {str(source.data) for source in figure.select(ColumnDataSource)} for figure in (shown, new)
-    )
-    assert ours == theirs
-    assert shown.y_range.end == new.y_range.end
+def contents(model):
+    """What a Bokeh figure draws."""
+    columns = [sorted(renderer.data_source.data.items()) for renderer in model.renderers]
+    with np.printoptions(threshold=10**6):
+        return str(columns), pytest.approx(
+            [end for one in (model.x_range, model.y_range) for end in (one.start, one.end)]
+        )
+
+
+@pytest.mark.parametrize(
+    ("lesson", "tab", "change"),
+    [
+        (10, "futures", {"intensity": 50}),
+        (7, "follow", {"target": 2}),
+        (6, "collapse", {"parameters": True}),
+        (1, "fishery", {"limits": "300-200"}),
+    ],
+)
+def test_a_figure_changed_in_place_is_the_one_drawn_afresh(lesson, tab, change):
+    view, refilled = mse.apps.view(lesson), 0
+    view.show = tab
+    before = [picture(block) for block in check(view) if isinstance(block, hv.Overlay)]
+    view.param.update(change)
+    for last, figure in zip(
+        before, (block for block in check(view) if isinstance(block, hv.Overlay)), strict=True
+    ):
+        shown, quick, afresh = last.plot.state, picture(figure, last), picture(figure).plot.state
+        if quick.numbers is None:
+            assert redraw(shown, quick.plot.state) or lesson == 1
+            continue
+        quick.refill(shown)
+        refilled += 1
+        assert contents(shown)[0] == contents(afresh)[0]
+        assert contents(shown)[1] == contents(afresh)[1].expected
+    assert refilled

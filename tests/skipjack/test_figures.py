@@ -7,7 +7,8 @@ import pytest
 from scipy.stats import norm
 
 import mselib as mse
-from mselib.apps.blocks import Message, Reading, Tiles, prepared
+from mselib.apps.blocks import Message, Reading, Tiles
+from mselib.apps.pictures import picture
 from mselib.files.shipped import shipped_table
 from mselib.plots import skipjack as draw
 from mselib.plots.skipjack.trials import LABELS
@@ -34,7 +35,7 @@ def trials():
 
 def elements(figure, kind):
     """The figure's elements of one kind, once it has been shown to draw with a title."""
-    assert prepared(figure).title.text
+    assert picture(figure).plot.state.title.text
     return figure.traverse(lambda element: element, [lambda element: type(element) is kind])
 
 

@@ -133,7 +133,7 @@ class Trials:
         if criteria.status_2013:
             yield 2, quarter(2013), _outside(status[quarter(2013) : quarter(2014)], criteria.status_2013)
         if criteria.rate_ceiling is not None:
-            yield 3, 0, (record["rate"] > criteria.rate_ceiling).any(axis=0)
+            yield 3, 0, record["rate"].max(axis=0) > criteria.rate_ceiling
         if criteria.maldives_ratio is not None:
             now, then = maldives[[quarter(2011, 3)]], maldives[quarter(2004, 3)]
             yield 4, quarter(2011, 3), now > criteria.maldives_ratio * then
@@ -210,7 +210,8 @@ def run_trials(trials: Trials, count: int) -> Feasibility:
 
 def accept(trials: Trials, replicates: int) -> tuple[Parameters, Feasibility]:
     """Judge trials until `replicates` are accepted."""
-    kept, judged, found = [], [], 0
+    judged: list[NDArray[np.int16]] = []
+    kept, found = [], 0
     with progress("Conditioning", replicates) as done:
         for parameters, verdicts in trials.batches():
             accepted = np.flatnonzero(verdicts % 8 == 0)[: replicates - found]

@@ -34,7 +34,7 @@ def find_points(stock: Stock, spawners_unfished: Array, stuck_multiplier: Array 
 
     def catch(rate: Array) -> Array:
         stock.settle(rate, multiplier)
-        return sum(stock["gear_catch"], np.zeros(stock.size))
+        return stock["all_catch"]
 
     def surplus(rate: Array) -> Array:
         stock.settle(rate, multiplier)
@@ -66,9 +66,9 @@ def curves(stock: Stock, spawners_unfished: Array, rates: Array) -> xr.Dataset:
             {
                 "status": stock["all_spawners"] / spawners_unfished,
                 "spawners": stock["all_spawners"],
-                "yield_quarter": stock["gear_catch"].sum(axis=0),
+                "yield_quarter": stock["all_catch"],
                 "f_mean_quarter": mean_f(stock["escapement"], stock["cells"]),
-                "yield_per_recruit": 1000 * per_recruit["gear_catch"].sum(axis=0) / recruits,
+                "yield_per_recruit": 1000 * per_recruit["all_catch"] / recruits,
                 "spawners_per_recruit": 1000 * per_recruit["all_spawners"] / recruits,
             }
         )

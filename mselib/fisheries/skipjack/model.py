@@ -49,7 +49,11 @@ _INDEX_BASE = slice(1994 - YEARS.start, 2013 - YEARS.start)
 _EFFORT_BASE = 2005  # effort 100 is the geometric mean rate from this year to 2014
 _INDEX_SD = _IMPLEMENTATION_SD = 0.2
 _CHUNK = 512  # replicates whose quarterly history is held at once
-_REPORTED = {**rows("all_spawners", "gear_catch", "escapement", "cells"), "main": rows_of("vulnerable")[MAIN]}
+_REPORTED = {
+    **rows("all_spawners", "all_catch", "escapement", "cells"),
+    "gear_catch": rows_of("gear_catch")[:-1],  # no statistic needs the other gears
+    "main": rows_of("vulnerable")[MAIN],
+}
 
 
 class _Years(NamedTuple):
@@ -77,7 +81,7 @@ def _fish_through(stock: Stock, years: range, multiplier: Array, catches: Array)
 
 def _catch(record: Record, quarters: slice = slice(None)) -> Array:
     """All catch, as a yearly rate."""
-    return 4 * total(record["gear_catch"][:, quarters])
+    return 4 * record["all_catch"][quarters]
 
 
 def _index(record: Record, quarters: int | slice) -> Array:
@@ -284,7 +288,7 @@ class _Projection(Projection):
             "fishing_mortality": 4 * mean_f(record["escapement"][done], record["cells"][done]),
             "catch": _catch(record, done),
             "f_published": np.broadcast_to(-4 * np.log1p(-self._outset.points.e_40), spawners.shape),
-            **{f"catch_quarter_{gear}": record["gear_catch"][i, done] for i, gear in enumerate(GEARS)},
+            **{f"catch_quarter_{gear}": record["gear_catch"][i, done] for i, gear in enumerate(GEARS[:-1])},
             **{f"vulnerable_{name}": record["main"][i, done] for i, name in enumerate(MAIN_FISHERIES)},
         }
 

@@ -32,7 +32,9 @@ def in_blocks(values: Array) -> Array:
 
 def mean_f(escapement: Array, cells: Array) -> Array:
     """The mean fishing mortality of a quarter, over the region-age cells that were not emptied."""
-    return np.abs(np.log(np.maximum(escapement, 1e-300))) / np.maximum(cells, 1)
+    logs = np.maximum(escapement, 1e-300)
+    np.abs(np.log(logs, out=logs), out=logs)
+    return np.divide(logs, cells, out=logs, where=cells > 0)
 
 
 class Record:
