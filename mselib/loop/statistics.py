@@ -97,7 +97,7 @@ def mean(series: Array) -> Array:
 
 
 def count(mask: NDArray[np.bool_]) -> Array:
-    return mask.view(np.uint8).sum(axis=0, dtype=np.uint16).astype(float)
+    return mask.view(np.uint8).sum(axis=0, dtype=np.uint8 if len(mask) < 256 else np.uint16).astype(float)
 
 
 def share(mask: NDArray[np.bool_]) -> Array:

@@ -72,8 +72,7 @@ class Schedules:
         return self._logistic("maturity")
 
     @cached_property
-    def selectivity_at_size(self) -> Array:
-        """(gear, size, replicate), before scaling."""
+    def _knots(self) -> Array:
         knots = np.array(
             [[self.parameters[f"selectivity_{gear}_{knot}"] for knot in KNOTS] for gear in GEARS]
         )
@@ -82,7 +81,17 @@ class Schedules:
                 raise InputError(
                     f"At least one of selectivity_{gear}_20 to selectivity_{gear}_80 must be above 0"
                 )
-        return _weighted(_BETWEEN_KNOTS, knots)
+        return knots
+
+    @cached_property
+    def selectivity_at_size(self) -> Array:
+        """(gear, size, replicate), before scaling."""
+        return _weighted(_BETWEEN_KNOTS, self._knots)
+
+    @cached_property
+    def unscaled_selectivity(self) -> Array:
+        """The same at age."""
+        return _weighted(_weighted(self.key, _BETWEEN_KNOTS), self._knots)
 
     @cached_property
     def mortality(self) -> Array:
@@ -100,7 +109,7 @@ class Schedules:
     @cached_property
     def selectivity(self) -> Array:
         """(gear, age, replicate)."""
-        return _peaking_at_one(self.at_age(self.selectivity_at_size))
+        return _peaking_at_one(self.unscaled_selectivity)
 
     def labelled(self) -> xr.Dataset:
         """Everything, over age (in quarters), size (cm), gear and set."""

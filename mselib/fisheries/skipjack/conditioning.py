@@ -156,9 +156,10 @@ class Trials:
         stock.advance(_SIZED, *forces, record)
         # The record's years are rotated, which a mean over them does not notice.
         numbers = record["numbers"].reshape(len(REGIONS), -1, len(_SIZED) // 4, 4, stock.size)
-        selected = np.einsum("rayqn,gan->gryqn", numbers, schedules.at_age(schedules.selectivity_at_size))
-        at_age = np.einsum("rayqn,gryqn->gqan", numbers, ratio(np.ones(1), selected))
-        at_size = np.einsum("gqan,as->gqsn", at_age, schedules.key) * schedules.selectivity_at_size[:, None]
+        samples = numbers.transpose(4, 3, 0, 2, 1).reshape(stock.size, 4, -1, len(schedules.key))
+        selected = samples @ schedules.unscaled_selectivity.T[:, None]  # (trial, quarter, sample, gear)
+        at_age = ratio(np.ones(1), selected).swapaxes(2, 3) @ samples
+        at_size = (at_age @ schedules.key).transpose(2, 1, 3, 0) * schedules.selectivity_at_size[:, None]
         cumulative = at_size.cumsum(axis=2)
         failed = np.zeros((4, stock.size), dtype=bool)
         for level, bounds in zip(_SIZE_QUANTILES, np.reshape(self.criteria.sizes, (-1, 2)), strict=True):

@@ -72,16 +72,15 @@ def _fish_through(stock: Stock, years: range, multiplier: Array, catches: Array)
     quarters = 4 * len(years)
     record = Record(stock, quarters, **_REPORTED, rate=rows_of("rate"))
     stock.advance(range(quarters), multiplier, as_pattern(catches), record)
-    series = (record["all_spawners"], 4 * mean_f(record["escapement"], record["cells"]), _catch(record))
+    series = (
+        record["all_spawners"],
+        4 * mean_f(record["escapement"], record["cells"]),
+        4 * record["all_catch"],
+    )
     spawners, f, catch = [mean(values.reshape(len(years), 4, -1).swapaxes(0, 1)) for values in series]
     rates = np.moveaxis(record["rate"], 2, 0)[4 * max(0, _EFFORT_BASE - years.start) :]
     logs = total(np.log(np.where(rates > 0, rates, 1)))
     return _Years(spawners, f, catch, _index(record, slice(3, None, 4)), logs, count(rates > 0))
-
-
-def _catch(record: Record, quarters: slice = slice(None)) -> Array:
-    """All catch, as a yearly rate."""
-    return 4 * record["all_catch"][quarters]
 
 
 def _index(record: Record, quarters: int | slice) -> Array:
@@ -271,7 +270,7 @@ class _Projection(Projection):
         )
 
     def _year_catch(self) -> Array:
-        return mean(_catch(self._record, slice(4 * self._year, 4 * self._year + 4)))
+        return total(self._record["all_catch"][4 * self._year : 4 * self._year + 4])
 
     def _can_take(self, limit: Array) -> Any:
         """Try the year on a copy: does every fishery get what it aims for?"""
@@ -286,7 +285,7 @@ class _Projection(Projection):
         return {
             "spawners": spawners,
             "fishing_mortality": 4 * mean_f(record["escapement"][done], record["cells"][done]),
-            "catch": _catch(record, done),
+            "catch": 4 * record["all_catch"][done],
             "f_published": np.broadcast_to(-4 * np.log1p(-self._outset.points.e_40), spawners.shape),
             **{f"catch_quarter_{gear}": record["gear_catch"][i, done] for i, gear in enumerate(GEARS[:-1])},
             **{f"vulnerable_{name}": record["main"][i, done] for i, name in enumerate(MAIN_FISHERIES)},

@@ -136,7 +136,9 @@ class Stock:
         by_catch: bool = True,
     ) -> None:
         """Run some quarters. `multiplier` and `pattern` are already in blocks: see `spatial.advance`."""
-        scale = np.ones((len(self.blocks), LANES)) if level is None else in_blocks(level)
+        scale = np.ones((len(self.blocks), LANES))
+        if level is not None:
+            scale.ravel()[: self.size] = level
         arguments = (quarters.start, quarters.stop, multiplier, pattern, scale, by_catch)
         spatial.advance(self.blocks, as_rows(self.blocks), *arguments, record.wanted, record.out)
 
