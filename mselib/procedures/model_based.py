@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike
 from mselib.assessment.data import FisheryData
 from mselib.assessment.estimator import Estimator, Solution, TooLittleData, named
 from mselib.assessment.fitting import MODELS, check_options, estimator
-from mselib.checks import Array, InputError, number
+from mselib.checks import Array, number
 from mselib.controls import control
 from mselib.loop.contracts import CatchLimit
 from mselib.loop.observations import Observations
 from mselib.loop.rule import PerStock, Rule, interval_control
+from mselib.procedures.shapes import check_order, held_near, ramp
 
 # Assumptions. A simulated history starts near K, has decades of catch before its first index, and reports
 # yearly means. With SPiCT's own vague priors, many such fits have no optimum. The prior on r spans the tunas.
@@ -47,10 +48,7 @@ class ModelBased(Rule):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.limit > self.threshold:
-            raise InputError(
-                f"ModelBased limit ({self.limit:g}) must not exceed its threshold ({self.threshold:g})"
-            )
+        check_order(self, "limit", "threshold")
         object.__setattr__(self, "options", dict(named("ModelBased options", self.options)))
         check_options(self.model, self.options)
 
@@ -58,8 +56,7 @@ class ModelBased(Rule):
         """F/Fmsy at an estimated B/Bmsy."""
         top = np.asarray(self.target if target is None else target)
         floor = np.minimum(self.floor, top)
-        share = (np.asarray(b_bmsy) - self.limit) / max(self.threshold - self.limit, 1e-12)
-        return floor + (top - floor) * share.clip(0, 1)
+        return floor + (top - floor) * ramp(b_bmsy, self.limit, self.threshold)
 
     def __call__(self, seen: Observations) -> CatchLimit:
         last = seen.last_limit
@@ -83,9 +80,7 @@ class ModelBased(Rule):
             if solution.converged:
                 fits[each] = firm, solution._replace(quantities={}, fitted={})
                 wanted[each] = self._catch(method, solution, wait, float(targets[each]))
-        held = wanted.clip(last * (1 - self.change), last * (1 + self.change))
-        # A closed fishery reopens at the rule's own value: any multiple of no catch is no catch.
-        return CatchLimit(np.minimum(np.where(last > 0, held, wanted), self.by_stock("maximum", seen)))
+        return CatchLimit(np.minimum(held_near(wanted, last, self.change), self.by_stock("maximum", seen)))
 
     def _estimator(self, data: FisheryData, firm: bool) -> Estimator:
         options = dict(self.options)

@@ -8,22 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mselib.checks import Array, InputError
+from mselib.checks import Array
 from mselib.controls import control
 from mselib.loop.contracts import CatchLimit, Effort, FishingMortality
 from mselib.loop.observations import Observations
 from mselib.loop.rule import PerStock, Rule, interval_control, lag_control, precision_control
-
-
-def _ramp(value: ArrayLike, low: float, high: float) -> Array:
-    """0 up to `low`, 1 from `high`, and linear between."""
-    return ((np.asarray(value) - low) / max(high - low, 1e-12)).clip(0, 1)
-
-
-def _check_order(rule: Rule, lower: str, upper: str) -> None:
-    low, high = getattr(rule, lower), getattr(rule, upper)
-    if low > high:
-        raise InputError(f"{type(rule).__name__} {lower} ({low:g}) must not exceed its {upper} ({high:g})")
+from mselib.procedures.shapes import check_order, held_near, ramp
 
 
 @dataclass(frozen=True)
@@ -38,11 +28,11 @@ class BRule(Rule):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _check_order(self, "limit", "threshold")
+        check_order(self, "limit", "threshold")
 
     def response(self, status: ArrayLike) -> Array:
         """The annual fishing mortality advised at an estimated status."""
-        return self.target * _ramp(status, self.limit, self.threshold)
+        return self.target * ramp(status, self.limit, self.threshold)
 
     def __call__(self, seen: Observations) -> FishingMortality:
         return FishingMortality(self.response(seen.status))
@@ -82,7 +72,7 @@ class IRate(Rule):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _check_order(self, "limit", "threshold")
+        check_order(self, "limit", "threshold")
 
     def smooth(self, index: Array, before: ArrayLike = np.nan) -> Array:
         """The exponential moving average after the years of `index` (replicate, year), skipping gaps."""
@@ -94,9 +84,7 @@ class IRate(Rule):
 
     def response(self, smoothed: ArrayLike) -> Array:
         """The limit at a smoothed index, before its change is held."""
-        rate = (
-            self.multiplier * np.asarray(self.catch_per_index) * _ramp(smoothed, self.limit, self.threshold)
-        )
+        rate = self.multiplier * np.asarray(self.catch_per_index) * ramp(smoothed, self.limit, self.threshold)
         return np.minimum(rate * smoothed, self.maximum)
 
     def __call__(self, seen: Observations) -> CatchLimit:
@@ -126,21 +114,19 @@ class Mald2016(Rule):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _check_order(self, "safety", "threshold")
+        check_order(self, "safety", "threshold")
 
     def response(self, status: ArrayLike) -> Array:
         """Fishing intensity at an estimated status."""
-        return self.intensity * _ramp(status, self.safety, self.threshold)
+        return self.intensity * ramp(status, self.safety, self.threshold)
 
     def catch_limit(
         self, spawners: ArrayLike, spawners_unfished: ArrayLike, target_rate: ArrayLike, last_limit: ArrayLike
     ) -> Array:
         """The limit in tonnes a year, from an assessment's three estimates and the last limit."""
-        status, last = np.divide(spawners, spawners_unfished), np.asarray(last_limit)
+        status = np.divide(spawners, spawners_unfished)
         wanted = np.minimum(self.response(status) * np.multiply(target_rate, spawners), self.maximum)
-        held = wanted.clip(last * (1 - self.change), last * (1 + self.change))
-        # A closed fishery reopens at the rule's own value: any multiple of no catch is no catch.
-        held = np.where(last > 0, held, wanted)
+        held = held_near(wanted, last_limit, self.change)
         return held if self.gradual_closure else np.where(status <= self.safety, 0.0, held)
 
     def __call__(self, seen: Observations) -> CatchLimit:
