@@ -15,6 +15,7 @@ import param
 from mselib.apps import settings
 from mselib.apps.blocks import QUIET_BUTTON, Cell, Message, kinds, prepared, text_pane
 from mselib.checks import InputError
+from mselib.plots.look import inline_styles
 from mselib.progress import watched_by
 
 Rows = list[Any]
@@ -65,7 +66,7 @@ class View(param.Parameterized):
         self._layout: Any = None
         self._cells: list[list[Cell]] = []
         self._shown: Rows = []  # the prepared rows in the cells
-        self._sent: Rows = []  # those that a server has shown, or is about to
+        self._sent: Rows = []  # the same, or those about to replace them
         self._busy = self._stale = self._cancelled = False
         self._progress = ("", 0.0)
 
@@ -99,7 +100,9 @@ class View(param.Parameterized):
         return self._layout
 
     def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> Any:
-        return self.__panel__()._repr_mimebundle_(include, exclude)
+        bundle = self.__panel__()._repr_mimebundle_(include, exclude)
+        self._layout._hooks.append(inline_styles)  # after the theme's hook, which styles later figures
+        return bundle
 
     def _build(self) -> None:
         document = pn.state.curdoc
@@ -156,7 +159,9 @@ class View(param.Parameterized):
     def _refresh(self) -> None:
         self._offer_widgets()
         if self._document is None:
-            self._display(self._prepare())
+            self._sent = self._prepare()
+            self._display(self._sent)
+            pn.io.push_notebook(self._body)
             return
         values = {name: getattr(self, name) for name, one in self._settings.items() if settings.in_url(one)}
         query = urlencode(
@@ -218,7 +223,7 @@ class View(param.Parameterized):
         before, self._shown = self._shown, rows
         if kinds(rows) == kinds(before):
             for cell, block in zip(chain(*self._cells), chain(*rows), strict=True):
-                cell.show(block, in_place=self._document is not None)
+                cell.show(block)
         else:
             self._cells = [[Cell(block, len(row)) for block in row] for row in rows]
             wrapping = {"sizing_mode": "stretch_width", "styles": {"flex-wrap": "wrap"}}

@@ -140,8 +140,7 @@ class Cell:
         share = {"min-width": "0", "flex": f"1 1 {760 // abreast}px"}
         self.panel = pn.Column(*parts, sizing_mode="stretch_width", styles=share)
 
-    def show(self, block: Any, in_place: bool) -> None:
-        """`in_place` lets a figure take the new one's numbers, which only a server sends to the browser."""
+    def show(self, block: Any) -> None:
         self._block = block
         if self._button is not None:
             self._button.param.update(**self._names())
@@ -151,7 +150,7 @@ class Cell:
             self._pane.object = _html(block)
         elif block.numbers is not None:
             block.refill(self._pane.object)
-        elif not (in_place and redraw(self._pane.object, block.plot.state)):
+        elif not redraw(self._pane.object, block.plot.state):
             self._pane.object = block.plot.state
 
     def _download(self) -> Download:

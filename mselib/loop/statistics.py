@@ -89,7 +89,7 @@ def total(series: Array) -> Array:
     """The sum over time, in order, so that it is the same to the last bit for any number of replicates."""
     if len(series) and series[0].size == 1:  # NumPy would add a lone replicate's values in pairs
         return series.cumsum(axis=0)[-1]
-    return (series if series.strides[-1] == series.itemsize else np.ascontiguousarray(series)).sum(axis=0)
+    return np.ascontiguousarray(series).sum(axis=0)
 
 
 def mean(series: Array) -> Array:

@@ -39,14 +39,14 @@ def setup() -> None:
     if hasattr(shell, "kernel"):
         hv.extension("bokeh", inline=True, logo=False)
         pn.config.inline = True
-        if _inline_styles not in pn.viewable.Viewable._preprocessing_hooks:
-            pn.viewable.Viewable._preprocessing_hooks.append(_inline_styles)
+        if inline_styles not in pn.viewable.Viewable._preprocessing_hooks:
+            pn.viewable.Viewable._preprocessing_hooks.append(inline_styles)
     # Otherwise `one + other` would put tonnes and fractions on one scale, since both axes are called y.
     hv.opts.defaults(hv.opts.Layout(shared_axes=False, toolbar=None), backend="bokeh")
 
 
-def _inline_styles(_view: Any, root: Any) -> None:
-    """HoloViews shows a figure through Panel, whose styles would otherwise come from the internet."""
+def inline_styles(_view: Any, root: Any) -> None:
+    """A hook for Panel, whose styles in a notebook would otherwise come from the internet."""
     for model in root.select({"type": UIElement}):
         patch_inline_stylesheets(model)
 

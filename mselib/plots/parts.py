@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 
 from mselib.checks import Array
 from mselib.plots.look import GREY, Figure, colours, finish
-from mselib.plots.paths import Paths
 
 STATUS_GUIDES = {0.2: "20% of B0", 0.4: "40% of B0"}
 
@@ -23,9 +22,7 @@ def lines(
     each = [colour] * len(ys) if isinstance(colour, str) else colour
     xs = x if isinstance(x, list) else [x] * len(ys)
     paths = [{"x": along, "y": y, "colour": one} for along, y, one in zip(xs, ys, each, strict=True)]
-    return hv.Contours(paths, vdims="colour", datatype=[Paths.datatype]).opts(
-        color="colour", show_legend=False, **style
-    )
+    return hv.Contours(paths, vdims="colour").opts(color="colour", show_legend=False, **style)
 
 
 def dots(x: ArrayLike, y: ArrayLike, colour: str, **style: Any) -> Figure:
@@ -41,7 +38,7 @@ def bands(x: Array, spans: Sequence[tuple[Array, Array, str]], alpha: float = 0.
         shapes.append(
             {"x": np.r_[x[kept], x[kept][::-1]], "y": np.r_[low[kept], high[kept][::-1]], "colour": colour}
         )
-    return hv.Polygons(shapes, vdims="colour", datatype=[Paths.datatype]).opts(
+    return hv.Polygons(shapes, vdims="colour").opts(
         color="colour", alpha=alpha, line_alpha=0, show_legend=False
     )
 

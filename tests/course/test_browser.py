@@ -17,6 +17,9 @@ pytestmark = pytest.mark.skipif(
 )
 PATIENCE = 90_000  # milliseconds
 expect.set_options(timeout=PATIENCE)
+# Every line on the page, as text.
+DRAWN = """() => Bokeh.documents.flatMap(document => [...document.all_models])
+    .filter(model => model.type == "ColumnDataSource").map(source => String(source.data.ys)).join()"""
 
 
 @pytest.fixture(scope="module")
@@ -49,10 +52,12 @@ def page(browser):
 def changes_when_nudged(page, setting="intensity"):
     catch = page.locator(".tiles b").nth(1)
     expect(catch).to_be_visible()
-    before = catch.text_content()
+    expect(page.locator(".bk-Figure canvas").last).to_be_visible()
+    before, drawn = catch.text_content(), page.evaluate(DRAWN)
     for _ in range(8):
         page.locator(f".setting-{setting} .noUi-handle").press("ArrowLeft")
     expect(catch).not_to_have_text(before)
+    page.wait_for_function(f"before => ({DRAWN})() !== before", arg=drawn)
     return before
 
 
@@ -122,8 +127,9 @@ def test_an_upload_is_fitted_and_a_bad_one_is_explained(site, page, tmp_path):
     expect(page.locator(".bk-Figure canvas").first).to_be_visible()
 
 
-def test_panel_serves_each_lesson_alone(page):
-    lessons = [lesson for lesson in course() if lesson.number]
+def test_panel_serves_a_lesson_alone(page):
+    """The other lessons are served in the same way, and test_notebooks.py checks that Panel can read them."""
+    lessons = [lesson for lesson in course() if lesson.number in (1, 10)]
     paths = [NOTEBOOKS / f"{lesson.slug}.ipynb" for lesson in lessons]
     with running(
         sys.executable, "-m", "panel", "serve", *paths, "--address", "localhost", ready="process id"
@@ -132,7 +138,6 @@ def test_panel_serves_each_lesson_alone(page):
             page.goto(f"{server.url}/{lesson.slug}")
             expect(page.locator("header h1")).to_have_text(lesson.title)
             expect(page.locator(".bk-Figure canvas").first).to_be_visible()
-        page.goto(f"{server.url}/10_resolution_16_02")
         changes_when_nudged(page)
         assert "Traceback" not in server.said(), server.said()
 
@@ -149,7 +154,8 @@ def test_a_notebooks_widgets_work_in_jupyterlab(page, tmp_path):
         page.locator('.lm-Menu-item[data-command="runmenu:run-all"]').click()
 
         changes_when_nudged(page, "aim")
-        expect(page.locator(".bk-Figure canvas").last).to_be_visible()
+        page.get_by_role("button", name="Tune it").click()
+        expect(page.get_by_text("Tuned: aim")).to_be_visible()
 
         line = page.locator(".widget-interact").get_by_text("Mean catch")
         before = line.inner_text()

@@ -4,6 +4,7 @@ import json
 import re
 
 import pytest
+from panel.io.handlers import parse_notebook
 
 from mselib.cli.lab import copy_notebooks
 from mselib.files.shipped import NOTEBOOKS
@@ -29,6 +30,11 @@ def test_a_lesson_has_its_parts(path):
     assert len(solutions) >= 2
     assert all("assert" in "".join(cell["source"]) and cell["outputs"] for cell in solutions)
     assert path.stat().st_size < 100_000
+
+
+@pytest.mark.parametrize("path", LESSONS, ids=lambda path: path.stem)
+def test_panel_can_turn_a_lesson_into_a_program(path):
+    assert compile(parse_notebook(path)[1], path.name, "exec")
 
 
 def test_lab_keeps_a_learners_edits(tmp_path, capsys):

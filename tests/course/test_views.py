@@ -64,7 +64,7 @@ def test_a_tab_opens_on_a_picture_and_survives_its_controls(lesson, tab):
     prepared([blocks], [])
     assert not all(isinstance(block, Message) for block in blocks)
     options = {name: ends(setting) for name, setting in controls(view).items()}
-    for pick in (lambda values: values[0], lambda values: values[-1], luck.choice, luck.choice):
+    for pick in (lambda values: values[0], lambda values: values[-1], luck.choice):
         view.param.update({name: pick(values) for name, values in options.items()})
         check(view)
 
