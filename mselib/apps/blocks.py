@@ -115,9 +115,18 @@ def _html(block: Any) -> str:
     return to_html(block)
 
 
+class _Text(pn.pane.HTML):
+    """Changes only its text. Panel's own update sends the styles again, which in a notebook are on a CDN."""
+
+    priority = False  # Panel must not choose it for other people's text
+
+    def _update(self, _ref: str, model: Any) -> None:
+        model.text = html.escape(self.object)
+
+
 def text_pane(block: Any = "") -> Any:
     style = {"sizing_mode": "stretch_width", "margin": (3, 6), "stylesheets": [_STYLE]}
-    return pn.pane.HTML(_html(block), disable_math=True, **style)
+    return _Text(_html(block), disable_math=True, **style)
 
 
 class Cell:

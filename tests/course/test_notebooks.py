@@ -33,6 +33,7 @@ def test_a_lesson_has_its_parts(path):
 
 
 @pytest.mark.parametrize("path", LESSONS, ids=lambda path: path.stem)
+@pytest.mark.filterwarnings("ignore:.*invalid escape sequence")  # in equations
 def test_panel_can_turn_a_lesson_into_a_program(path):
     assert compile(parse_notebook(path)[1], path.name, "exec")
 
