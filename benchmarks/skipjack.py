@@ -1,8 +1,10 @@
 """The skipjack hot paths, beside the same model in plain NumPy."""
 
 import copy
+import hashlib
 import re
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from numba import njit
@@ -26,6 +28,16 @@ def vector_share(kernel) -> float:
         r"^\s+v?(?:add|sub|mul|div|max|min|fn?m(?:add|sub)\d+)([ps])d\s", assembly, re.MULTILINE
     )
     return 100 * kinds.count("p") / len(kinds) if kinds else np.nan
+
+
+def ceiling_of_two_threads() -> float:
+    """What this machine's second core adds just now."""
+    blocks = [bytes(20_000_000)] * 40
+    with ThreadPoolExecutor(1) as one, ThreadPoolExecutor(2) as two:
+        alone, paired = (
+            seconds(lambda pool=pool: list(pool.map(hashlib.md5, blocks))) for pool in (one, two)
+        )
+    return alone / paired
 
 
 def measure() -> Iterator[Figure]:
@@ -75,7 +87,15 @@ def measure() -> Iterator[Figure]:
         baseline=microseconds(lambda: PlainSkipjack(few).reference_rates(), _PLAIN),
     )
     one, two = seconds(study), seconds(lambda: study(workers=2))
-    yield Figure("Two threads against one (100 rules)", one / two, "×", target=1.7, higher_is_better=True)
+    yield Figure(
+        "Two threads against one (100 rules)",
+        one / two,
+        "×",
+        target=1.7,
+        baseline=ceiling_of_two_threads(),
+        baseline_name="hashing, which never waits for Python",
+        higher_is_better=True,
+    )
     for kernel in (spatial.advance, spatial.settle):
         yield Figure(
             f"Arithmetic on vectors in the assembly of `{kernel.__name__}`", vector_share(kernel), "%"

@@ -10,21 +10,24 @@ from collections.abc import Iterator
 from benchmarks.timing import Figure, seconds
 
 _FIRST_LESSON = "import mselib as mse; mse.apps.view(1).rows()"
+# A child starts with its parent's peak memory, so a small process stands between.
+_MEASURED = (
+    "import resource, subprocess, sys; subprocess.run([sys.executable, *sys.argv[1:]], check=True);"
+    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+)
 
 
-def python(*words: str, **environment: str) -> float:
-    """Run Python, and return its peak memory in GB."""
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    process = subprocess.Popen([sys.executable, *words], env=os.environ | environment, **quiet)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = status
-    assert status == 0, words
-    return usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+def python(*words: str, **environment: str) -> bytes:
+    return subprocess.run(
+        [sys.executable, *words], env=os.environ | environment, capture_output=True, check=True
+    ).stdout
 
 
 def study(name: str, *options: str) -> float:
+    """Run a study, and return its peak memory in GB."""
     with tempfile.TemporaryDirectory() as folder:
-        return python("-m", "mselib", "run", name, "--out", folder, *options)
+        printed = python("-c", _MEASURED, "-m", "mselib", "run", name, "--out", folder, *options)
+    return int(printed.split()[-1]) * (1 if sys.platform == "darwin" else 1024) / 1e9
 
 
 def measure() -> Iterator[Figure]:

@@ -9,6 +9,7 @@ import holoviews as hv
 import jinja2
 import numpy as np
 import pandas as pd
+from bokeh.document import Document
 from bokeh.embed import components
 from bokeh.resources import Resources
 
@@ -60,7 +61,12 @@ def write_report(results: Results, path: str | Path, *, title: str = "", overwri
 def report_html(results: Results, title: str = "") -> str:
     by_stock = {stock: results.select(stock=stock) for stock in results.stocks} or {"": results}
     sections = [(stock, section) for stock, one in by_stock.items() for section in _sections(one)]
-    script, places = components([hv.render(figure) for _, section in sections for figure in section.figures])
+    document = Document()
+    with document.models.freeze():  # or Bokeh goes through every figure again at each new one
+        for _, section in sections:
+            for figure in section.figures:
+                document.add_root(hv.render(figure))
+    script, places = components(document.roots)
     settings = dict(results.settings)
     rules = {name: settings["procedures"][name] for name in results.procedures}
     place, model = iter(places), dict(settings["operating_model"])
