@@ -5,6 +5,8 @@ library inside `run`, so that `--help` answers at once.
 """
 
 import argparse
+import atexit
+import gc
 import importlib
 import io
 import os
@@ -40,6 +42,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         # CSV is UTF-8 on every system. A console that lacks a letter of some label shows its code.
         as_csv = getattr(arguments, "csv", False) or getattr(arguments, "print", False)
         sys.stdout.reconfigure(encoding="utf-8" if as_csv else None, errors="backslashreplace")
+
+    # The libraries hold so many objects that collecting garbage among them adds seconds to a command.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
 
     from mselib.checks import InputError
 
