@@ -107,7 +107,9 @@ def study_text(study: str | Path) -> str:
     """The file of a study as it is written, comments and all."""
     path = _path(study)
     with _place(str(study)):
-        return toml.read_text(path)
+        text = toml.read_text(path)
+    # A copy of a built-in study must still find the built-in data.
+    return text.replace('"../', f'"{DATA.as_posix()}/') if study in built_in_studies() else text
 
 
 def built_in_studies() -> list[str]:

@@ -156,6 +156,7 @@ def test_labels_stay_text_and_a_models_warnings_are_shown(command, tmp_path):
 def test_a_printed_study_is_one_to_edit(command, tmp_path):
     (tmp_path / "copy.toml").write_text(command("run", "example", "--print").out, encoding="utf-8")
     assert mse.read_study("copy.toml").procedures == mse.read_study("example").procedures
+    assert mse.read_study("copy.toml").run(replicates=2).procedures
     assert not (tmp_path / "results").exists()
 
 

@@ -29,7 +29,7 @@ h4 { margin: .3em 0; font-size: 14px; }
 .tiles { display: flex; flex-wrap: wrap; gap: 8px; }
 .tiles div { flex: 1 1 110px; background: #F1F6F9; border-radius: 6px; padding: 6px 10px; font-size: 12px; }
 .tiles b { display: block; font-size: 20px; color: #005A8C; }
-.table { overflow: auto; max-height: 440px; }
+.table { overflow: auto; max-height: 500px; }
 table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums; width: 100%; }
 th, td { padding: 2px 8px; border-bottom: 1px solid #EDF0F2; text-align: right; }
 thead th { position: sticky; top: 0; background: #F1F6F9; vertical-align: bottom; }

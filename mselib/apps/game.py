@@ -44,7 +44,14 @@ class Game(View):
         "Rule to hand over to",
         "One makes the limit follow catch rates. The other applies Resolution 16/02's formula every year",
     )
-    ocean = slider(1, 1, skipjack.FEW, 1, "Ocean number", "Players with the same number face the same luck")
+    ocean = slider(
+        skipjack.MIDDLING,
+        1,
+        skipjack.FEW,
+        1,
+        "Ocean number",
+        "Players with the same number face the same luck",
+    )
     again = button("Play the next ocean", "Start again, with another stock and other luck")
     limits = remembered()  # in kt, joined by hyphens
 
@@ -125,10 +132,11 @@ class Game(View):
             ),
             trajectories(results, "catch", **shape),
         ]
-        scores = scorecard(results, _SCORES, replicate=mine).reset_index()
+        scores = scorecard(results, _SCORES, replicate=mine).round(2).reset_index()
         reading = (
             "The three rules met the same ocean, the same good and bad years and the same errors as you did. "
-            "One ocean proves little, though: see the tab Luck or skill?"
+            "A rule can fail too, when bad years come between its decisions. One ocean proves little: "
+            "see the tab Luck or skill?"
         )
         return [figures, Reading(reading), Table(scores, "game", f"The game is over: ocean {self.ocean}")]
 

@@ -44,7 +44,7 @@ class Noise(View):
         f"The numbers above the figures always come from all {skipjack.REPLICATES}",
         default=3,
     )
-    future = slider(1, 1, skipjack.FEW, 1, "Future number", "One stock, and one run of luck")
+    future = slider(skipjack.MIDDLING, 1, skipjack.FEW, 1, "Future number", "One stock, and one run of luck")
 
     def _model(self) -> OperatingModel:
         return _noisy(self.parameters, self.recruitment, self.implementation, self.observation)

@@ -44,8 +44,8 @@ _NO_INDEX = (
 )
 _LIFE = ("mortality", "maturity", "steepness")
 _QUANTITIES = {
-    "spawners_unfished": "Unfished spawners, B0 (t)",
-    "spawners_msy": "Spawners at MSY (t)",
+    "spawners_unfished": "Unfished spawners, B0 (kt)",
+    "spawners_msy": "Spawners at MSY (kt)",
     "f_msy": "Fishing mortality at MSY (a year)",
     "f_fmsy": "F/Fmsy in the last three years",
     "natural_mortality": "Natural mortality (a year)",
@@ -211,7 +211,8 @@ class OwnFishery(View):
     def stocks(self) -> Rows:
         model = self._model()
         summary, tiles = model.summary(), {}
-        for name, label in {"msy": "MSY (t a year)", "status": "B/B0 now", "b_bmsy": "B/Bmsy now"}.items():
+        summary.loc[["msy", "spawners_unfished", "spawners_msy"]] /= 1000
+        for name, label in {"msy": "MSY (kt a year)", "status": "B/B0 now", "b_bmsy": "B/Bmsy now"}.items():
             low, median, high = (float(f"{value:.3g}") for value in summary.loc[name])
             tiles[f"{label}; 80% from {readable(low)} to {readable(high)}"] = median
         table = summary.loc[list(_QUANTITIES)].rename(_QUANTITIES)

@@ -26,7 +26,8 @@ class ReferenceStock(View):
         1.2,
         0.05,
         "Natural mortality, M (a year)",
-        "Deaths from all causes but fishing; it varies by age",
+        "Deaths from all causes but fishing. It scales a fixed pattern by age, "
+        "so no age has exactly this value",
     )
     maturity = slider(40, 30, 55, 1, "Length at maturity (cm)", "Half the fish of this length can spawn")
     shift_ps = slider(0, -15, 15, 1, "Shift purse seine sizes (cm)", _SHIFT_HELP)

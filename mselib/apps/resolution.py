@@ -19,14 +19,16 @@ from mselib.studies import read_study
 
 _SHAPE = ("intensity", "threshold", "safety", "maximum", "change")
 _RULE = (*_SHAPE, "interval", "precision")
-_NAMES = {
-    "Maximum intensity (Imax)": "intensity",
-    "Threshold": "threshold",
-    "Safety level": "safety",
-    "Largest change (Dmax)": "change",
+_SWEPT = {
+    "Maximum intensity, Imax (%)": "intensity",
+    "Threshold (% of B0)": "threshold",
+    "Safety level (% of B0)": "safety",
+    "Largest limit, Cmax (kt)": "maximum",
+    "Largest change, Dmax (%)": "change",
     "Years between assessments": "interval",
-    "Assessment error": "precision",
+    "Assessment error (%)": "precision",
 }
+_CMAX = range(400_000, 1_200_001, 100_000)  # the paper has no sweep of it
 _KEY_STATISTICS = {
     "Stock status": "status",
     "Kobe green": "kobe_green",
@@ -63,7 +65,7 @@ class Resolution(View):
         0.6, 0.1, 1.2, 0.01, "Target rate, E40 (a year)", "The multiple of B to catch that leads to 40% of B0"
     )
     last = slider(425, 100, 900, 5, "Last limit (kt)", "The limit that is about to be replaced")
-    varied = choice(_NAMES, "Parameter to vary", "The others stay as in the resolution")
+    varied = choice(_SWEPT, "Parameter to vary", "The others stay as in the resolution")
     against = choice(_KEY_STATISTICS, "Set catch against", "The statistic on the upright axis")
 
     def _rule(self) -> Mald2016:
@@ -121,7 +123,7 @@ class Resolution(View):
     @tab("One at a time", "varied")
     def sweeps(self) -> Rows:
         results = _sweep(self.varied)
-        label = next(label for label, name in _NAMES.items() if name == self.varied)
+        label = next(label for label, name in _SWEPT.items() if name == self.varied)
         figures = [
             boxes(results, name, ylabel=label, height=265) for name in ("status", "yield", "safety", "mapc")
         ]
@@ -142,7 +144,7 @@ class Resolution(View):
         reading = (
             "The same 81 rules four times, with Resolution 16/02 ringed. "
             "Where the colours fall into separate groups, "
-            "that parameter matters. Where they mix, it hardly does."
+            "that parameter matters. Where they mix, it hardly does. The keys are in fractions and tonnes."
         )
         table = Table(scorecard(results, ["yield", *_KEY_STATISTICS.values()]).reset_index(), "grid")
         return [figures[:2], figures[2:], Reading(reading), table]
@@ -166,11 +168,10 @@ def _mald_rules() -> dict[str, Mald2016]:
 
 @cache
 def _sweep(parameter: str) -> Results:
-    prefix = f"Mald2016 {parameter}="
-    rules = {
-        name.removeprefix(prefix): rule for name, rule in _mald_rules().items() if name.startswith(prefix)
-    }
-    alone = {value: rule for value, rule in rules.items() if " " not in value}
+    swept = [rule for name, rule in _mald_rules().items() if name.count("=") == 1 and parameter in name]
+    values = _CMAX if parameter == "maximum" else [getattr(rule, parameter) for rule in swept]
+    factor = {"maximum": 0.001, "interval": 1}.get(parameter, 100)
+    alone = {f"{factor * value:,.0f}": Mald2016().but(**{parameter: value}) for value in values}
     return skipjack.project(alone, window=skipjack.TABLE_9_WINDOW, trajectories=False)
 
 

@@ -31,11 +31,15 @@ _CHECKED = slice(2015, 2024)
 
 
 class Robustness(View):
-    rule = choice(_STUDY.procedures.keys(), "Rule", "Each has the paper's default settings")
+    rule = choice(
+        _STUDY.procedures.keys(),
+        "Rule",
+        "BRule sets fishing by the stock's status. IRate sets the catch by an index",
+    )
     scenario = choice(_STUDY.scenarios.keys(), "Scenario", "One assumption changes. The rule is not told")
     statistic = choice(_STATISTICS, "Statistic", "Its mean over the futures")
     level = slider(100, 50, 130, 5, "Recruitment (% of the past)", "From 2015 on")
-    runs = switch(True, "Bad years come in runs", "One deviation a year, correlated with the last")
+    runs = switch(False, "Bad years come in runs", "One deviation a year, correlated with the last")
     bias = slider(0, -30, 60, 5, "Bias in assessments (%)", "Above zero, the stock looks larger than it is")
     creep = slider(
         0, 0, 6, 0.5, "Effort creep (% a year)", "Fleets get better, so the index flatters the stock"
@@ -90,7 +94,8 @@ class Robustness(View):
 
     @tab("Your own stress test", "rule", *_STRESSES)
     def own(self) -> Rows:
-        return self._against_base("Your world", self._stressed())
+        hint = "Move a control to build your world. Until then, it is the world as assumed."
+        return [hint, *self._against_base("Your world", self._stressed())]
 
     @tab("What really happened", "coverage", "level", "overcatch")
     def real(self) -> Rows:

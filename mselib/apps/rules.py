@@ -42,7 +42,7 @@ class RuleView(View):
     signal: ClassVar[str]  # what the rule reads, with its unit
     also: ClassVar[str] = "status"  # the series to show beside the catch
 
-    future = slider(1, 1, skipjack.FEW, 1, "Future number", "One stock, and one run of luck")
+    future = slider(skipjack.MIDDLING, 1, skipjack.FEW, 1, "Future number", "One stock, and one run of luck")
     year = slider(2021, PROJECTED_YEARS[0], PROJECTED_YEARS[-1], 1, "Decision to follow", "A year")
 
     def read(self, seen: Observations) -> Array:
@@ -82,7 +82,8 @@ class RuleView(View):
         shape: dict[str, Any] = {"replicates": [mine], "since": 2010, "height": 205, "upright": year}
         reading = (
             "One simulated future. The ringed dot is read off at top left, goes up to the rule and across to "
-            "the advice at top right, and shapes the years after the orange line below."
+            "the advice at top right, and shapes the years after the orange line below. "
+            "Any F drawn there is an average over all ages, so it is below the advised one."
         )
         return [
             Tiles(steps),
@@ -183,7 +184,7 @@ class IRateView(RuleView):
         "maximum": 1000,
     }
 
-    multiplier = slider(100, 30, 200, 5, "Harvest rate (% of the past)", "100% is 425 kt at an index of 1")
+    multiplier = slider(100, 30, 200, 5, "Multiplier (%)", "100% is 425 kt at an index of 1")
     threshold = slider(0.6, 0.3, 1.2, 0.05, "Threshold (index)", "Below this, the harvest rate is reduced")
     limit = slider(0.1, 0, 0.3, 0.05, "Limit (index)", "Here the harvest rate reaches zero")
     responsiveness = slider(

@@ -92,7 +92,7 @@ def widget(setting: param.Parameter) -> Any:
         digits = commas + ("." + "0" * decimals) * (decimals > 0)
         made = kind.from_param(setting, format=digits, tooltips=False, **shared)
     elif isinstance(setting, param.Boolean):
-        made = pn.widgets.Checkbox.from_param(setting, **shared)
+        made = _checkbox(setting, shared)
     elif isinstance(setting, param.ListSelector):
         made = _labelled(setting, pn.widgets.CheckBoxGroup.from_param(setting, **shared))
     elif isinstance(setting, param.Selector):
@@ -106,6 +106,15 @@ def widget(setting: param.Parameter) -> Any:
 def _labelled(setting: param.Parameter, made: Any) -> Any:
     label = pn.pane.HTML(html.escape(setting.label), margin=(6, 0, 0, 0), styles={"font-size": "13px"})
     return pn.Column(label, made, sizing_mode="stretch_width")
+
+
+def _checkbox(setting: param.Parameter, style: Mapping[str, Any]) -> Any:
+    """A group of one, since a lone checkbox ignores a click on its words."""
+    owner, name, label = setting.owner, setting.name, setting.label
+    made = pn.widgets.CheckBoxGroup(options=[label], value=[label] * getattr(owner, name), **style)
+    made.param.watch(lambda event: setattr(owner, name, bool(event.new)), "value")
+    owner.param.watch(lambda event: setattr(made, "value", [label] * event.new), name)
+    return made
 
 
 def _file_input(setting: param.Parameter, style: Mapping[str, Any]) -> Any:

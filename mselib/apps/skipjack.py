@@ -17,11 +17,12 @@ from mselib.procedures.skipjack import BRule, FRange, IRate, Mald2016
 
 REPLICATES = 500
 FEW = 24  # enough to choose a single future from
+MIDDLING = 9  # one of those whose lowest status is near the median, to open on
 TABLE_9_WINDOW = (2015, "2025Q3")
 FUTURES = Reading(
     f"These are {REPLICATES} simulated futures, not forecasts. The thick line is their median, the bands "
     "hold 50% and 80% of them, and the thin lines are three examples. The rule takes over at the upright "
-    "dashed line."
+    "dashed line. Kobe green is when both the stock and the fishing meet their targets."
 )
 
 

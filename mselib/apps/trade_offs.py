@@ -12,7 +12,7 @@ from mselib.apps.settings import button, choice, remembered, slider
 from mselib.loop.results import HEADLINES, Results
 from mselib.loop.rule import Rule, describe
 from mselib.plots import boxes, kobe_bars, kobe_plot, quilt, radar, scorecard, trade_off
-from mselib.plots.look import PALETTE
+from mselib.plots.look import PALETTE, colours
 from mselib.plots.report import HOW_TO_READ, report_html
 from mselib.procedures.skipjack import Mald2016
 from mselib.studies import read_study
@@ -36,7 +36,11 @@ _FILTERS = ("least_safety", "least_yield", "most_change", "years")
 
 
 class TradeOffs(View):
-    family = choice({name: code for code, name in _CODES.items()}, "Class of rule", "Met in lessons 06 to 10")
+    family = choice(
+        {name: code for code, name in _CODES.items()},
+        "Class of rule",
+        "BRule and FRange set fishing from assessments. IRate sets the catch by an index",
+    )
     pressure = slider(
         100,
         20,
@@ -88,13 +92,20 @@ class TradeOffs(View):
         listed = ", ".join(failed) if len(failed) < len(PALETTE) else f"{len(failed)} rules"
         return results.select(passed), [Message(f"Set aside by your standards: {listed}.")] if failed else []
 
+    def _colours(self) -> dict[str, str]:
+        """A rule keeps its colour when others are set aside."""
+        return colours([name for name, _ in map(_rule, self._items())])
+
     def _basket(self) -> tuple[Results, Rows]:
         return self._meeting(_evaluated(self._items(), self.years))
 
     @tab("Basket", "family", "pressure", "add", "remove", *_FILTERS)
     def fill(self) -> Rows:
         results, notes = self._basket()
-        figures = [trade_off(results, "yield", other, height=320, columns=3) for other in ("safety", "mapc")]
+        figures = [
+            trade_off(results, "yield", other, height=320, columns=3, colours=self._colours())
+            for other in ("safety", "mapc")
+        ]
         return [
             *notes,
             figures,
@@ -105,19 +116,26 @@ class TradeOffs(View):
     @tab("Boxes", *_FILTERS)
     def spread(self) -> Rows:
         results, notes = self._basket()
-        figures = [boxes(results, name, height=250) for name in ("yield", "status", "safety", "mapc")]
+        figures = [
+            boxes(results, name, height=250, colours=self._colours())
+            for name in ("yield", "status", "safety", "mapc")
+        ]
         return [*notes, figures[:2], figures[2:], Reading(HOW_TO_READ["boxes"])]
 
     @tab("Quilt and radar", *_FILTERS)
     def overview(self) -> Rows:
         results, notes = self._basket()
-        figures = [quilt(results, height=400), radar(results, height=400)]
+        figures = [quilt(results, height=400), radar(results, height=400, colours=self._colours())]
         return [*notes, figures, [Reading(HOW_TO_READ["quilt"]), Reading(HOW_TO_READ["radar"])]]
 
     @tab("Kobe plot", *_FILTERS)
     def kobe(self) -> Rows:
         results, notes = self._basket()
-        return [*notes, kobe_plot(results, height=470, columns=4), Reading(HOW_TO_READ["kobe"])]
+        return [
+            *notes,
+            kobe_plot(results, height=470, columns=4, colours=self._colours()),
+            Reading(HOW_TO_READ["kobe"]),
+        ]
 
     @tab("Kobe bars", *_FILTERS)
     def bars(self) -> Rows:
@@ -157,9 +175,13 @@ def _resolution(results: Results) -> str | None:
 def _rule(item: str) -> tuple[str, Rule]:
     code, percent = item.split("_")
     rule, parameter = skipjack.FAMILIES[_CODES[code]]
-    return f"{_CODES[code]} {percent}%", rule.but(
-        **{parameter: getattr(rule, parameter) * int(percent) / 100}
+    value = getattr(rule, parameter) * int(percent) / 100
+    name = (
+        f"Constant {value / 1000:.0f} kt"
+        if code == "ConstCatch"
+        else f"{_CODES[code]} at {percent}%".removesuffix(" at 100%")
     )
+    return name, rule.but(**{parameter: value})
 
 
 @lru_cache(maxsize=6)  # about 25 MB each

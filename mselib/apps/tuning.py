@@ -92,7 +92,11 @@ class Tuning(View):
     def tuning(self) -> Rows:
         found, label = self._tuned(self.tuned), _KNOBS[self.tuned][0]
         if isinstance(found, str):
-            return [Message(f"{found}. Choose a target within that range.")]
+            return [
+                Message(
+                    f"{self.tuned} cannot reach {self.target}%. {found} Choose a target within that range."
+                )
+            ]
         results = skipjack.project({self.tuned: found.rule}, trajectories=False)
         tiles = {
             f"Tuned: {label[0].lower()}{label[1:]}": found.value,
@@ -164,5 +168,9 @@ def _tune(
     """The tuned rule, or why there is none."""
     try:
         return tune(skipjack.model(), rule, parameter, between, statistic=statistic, target=target)
-    except InputError as error:
-        return str(error)
+    except InputError:
+        ends = skipjack.project(
+            {str(end): rule.but(**{parameter: end}) for end in between}, trajectories=False
+        )
+        low, high = sorted(ends.means([statistic])[statistic])
+        return f"Across the settings searched, it gets from {low:.0%} to {high:.0%}."

@@ -45,7 +45,7 @@ def trade_off(
     across, up = shown(results, x), shown(results, y)
     means = np.stack([across.values.mean(axis=1), up.values.mean(axis=1)], axis=1)
     groups = _groups(results, by)
-    entries = colours(list(dict.fromkeys(groups)))
+    entries = colours(list(dict.fromkeys(groups)), options.pop("colours", None))
     each = [entries[group] for group in groups]
     parts = []
     if spread:
@@ -98,7 +98,8 @@ def boxes(results: Results, statistic: str = "yield", **options: Any) -> Figure:
     found = shown(results, statistic)
     low, lower, median, upper, high = np.percentile(found.values, [10, 25, 50, 75, 90], axis=1)
     row = np.arange(len(median))
-    each = list(colours(results.procedures).values()) if len(row) <= len(PALETTE) else [BLUE] * len(row)
+    entries = colours(results.procedures, options.pop("colours", None))
+    each = list(entries.values()) if len(row) <= len(PALETTE) else [BLUE] * len(row)
     strokes = np.hstack(
         [[low, row, lower, row], [upper, row, high, row], [median, row - 0.3, median, row + 0.3]]
     )
@@ -175,7 +176,7 @@ def radar(results: Results, statistics: Sequence[str] = HEADLINES, **options: An
     """A spoke for each statistic, running from the worst of these procedures (inner ring) to the best."""
     found, _, standing = _standings(results, statistics)
     spokes = np.exp(1j * (np.pi / 2 - 2 * np.pi * np.arange(len(found)) / len(found)))
-    entries = colours(labels(results))
+    entries = colours(labels(results), options.pop("colours", None))
 
     def outlines(shapes: Any, each: Sequence[str], width: float) -> Figure:
         closed = [np.append(shape, shape[0]) for shape in shapes]

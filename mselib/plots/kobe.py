@@ -31,7 +31,7 @@ def kobe_plot(results: Results, year: int | None = None, **options: Any) -> Figu
         np.percentile(series.sel(year=year).values, [10, 50, 90], axis=1) for series in (spawners, fishing)
     )
     x_max, y_max = max(2, 1.05 * right.max()), max(2, 1.1 * y.max(), min(4, 1.05 * high.max()))
-    entries = colours(labels(results))
+    entries = colours(labels(results), options.pop("colours", None))
     each = list(entries.values())
     bars = hv.Segments((*np.hstack([[left, y, right, y], [x, low, x, high]]), each * 2), vdims="colour")
     parts = [

@@ -1,7 +1,7 @@
 """The one look that every figure shares."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import holoviews as hv
@@ -56,9 +56,9 @@ def plain(text: str) -> str:
     return text.replace("$$", "$\u2060$").replace("\\", "\\\u2060")
 
 
-def colours(names: Sequence[str]) -> dict[str, str]:
-    """A colour for each name, in order."""
-    return {name: PALETTE[i % len(PALETTE)] for i, name in enumerate(names)}
+def colours(names: Sequence[str], chosen: Mapping[str, str] | None = None) -> dict[str, str]:
+    """A colour for each name: the one `chosen` for it, or else the next in order."""
+    return {name: (chosen or {}).get(name, PALETTE[i % len(PALETTE)]) for i, name in enumerate(names)}
 
 
 def finish(figure: Figure, title: str, xlabel: str, ylabel: str, /, **options: Any) -> Figure:

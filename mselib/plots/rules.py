@@ -72,8 +72,8 @@ def index_smoothing(real: pd.DataFrame, rule: IRate, **options: Any) -> Figure:
 def catch_against_index(real: pd.DataFrame, rule: IRate, **options: Any) -> Figure:
     """Each past year's catch against its combined index, and the harvest rate of `rule` as a line."""
     index = np.array([0, 1.1 * real["combined"].max()])
-    aim = {"Your harvest rate": rule.multiplier * np.asarray(rule.catch_per_index) * index / 1000}
+    aim = {"Your multiplier": rule.multiplier * np.asarray(rule.catch_per_index) * index / 1000}
     years = dots(real["combined"], real["catch"] / 1000, INK)
     axes = "Combined index", "Catch (kt a year)"
-    entries = {"Your harvest rate": BLUE, "Past years": INK}
+    entries = {"Your multiplier": BLUE, "Past years": INK}
     return chart(index, aim, "Catch against the index", *axes, years, colours=entries, **options)

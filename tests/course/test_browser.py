@@ -84,6 +84,15 @@ def test_a_slider_changes_the_numbers_and_the_link_and_reset_undoes_it(site, pag
     expect(page.locator(".tiles b").nth(1)).to_have_text(before)
 
 
+def test_a_checkbox_answers_a_click_on_its_words_and_a_reset(site, page):
+    page.goto(f"{site}/06_many_futures")
+    expect(page.locator(".bk-Figure canvas").first).to_be_visible()
+    page.get_by_text("Uncertain biology", exact=True).click()
+    expect(page).to_have_url(re.compile(r"\?parameters=True$"))
+    page.get_by_role("button", name="Reset").click()
+    expect(page.locator(".setting-parameters input")).not_to_be_checked()
+
+
 def test_an_edited_link_gets_a_notice_and_a_picture(site, page):
     page.goto(f"{site}/10_resolution_16_02?intensity=-5&show=<b>&safety=%ff&other=1")
     expect(page.locator(".message")).to_contain_text("so the default is used")
@@ -99,7 +108,7 @@ def test_the_game_plays_to_its_end(site, page):
     }.items():
         expect(year).to_have_text(str(now))
         page.get_by_role("button", name=button).click()
-    expect(page.get_by_text("The game is over: ocean 1")).to_be_visible()
+    expect(page.get_by_text("The game is over: ocean 9")).to_be_visible()
     page.get_by_role("button", name="Play the next ocean").click()
     expect(year).to_have_text("2015")
 
@@ -110,10 +119,10 @@ def test_a_table_and_the_report_download_and_the_report_opens_offline(site, page
         with page.expect_download() as download:
             page.get_by_text(label, exact=True).click()
         download.value.save_as(tmp_path / name)
-    assert "Resolution 16/02 100%" in pd.read_csv(tmp_path / "scores.csv")["Rule"].tolist()
+    assert "Resolution 16/02 at 70%" in pd.read_csv(tmp_path / "scores.csv")["Rule"].tolist()
     page.goto((tmp_path / "report.html").as_uri())
     expect(page.locator(".bk-Figure canvas").first).to_be_visible()
-    expect(page.get_by_text("Resolution 16/02 100%").first).to_be_visible()
+    expect(page.get_by_text("Resolution 16/02 at 70%").first).to_be_visible()
 
 
 def test_an_upload_is_fitted_and_a_bad_one_is_explained(site, page, tmp_path):

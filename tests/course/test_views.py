@@ -110,10 +110,10 @@ def test_the_basket_fills_and_standards_set_rules_aside():
     view = mse.apps.view(11)
     view.param.update(family="ConstCatch", pressure=250)
     view.param.trigger("add")
-    assert "Constant catch 250%" in check(view)[-1].frame["Rule"].tolist()
+    assert "Constant 1074 kt" in check(view)[-1].frame["Rule"].tolist()
     view.least_safety = 90
     note, *_, table = check(view)
-    assert "Constant catch 250%" in note.text
+    assert "Constant 1074 kt" in note.text
     assert table.frame["Time above 20% of B0 (%)"].min() >= 90
 
 

@@ -28,7 +28,7 @@ def overfished(criteria: Criteria, history: History) -> Failures:
     short = largest > MAX_F * (1 - 1e-8)
     return {
         "too small to yield the catches": short,
-        "F above largest_f": ~short & (largest > criteria.largest_f),
+        f"F above {criteria.largest_f:g} a year": ~short & (largest > criteria.largest_f),
     }
 
 
