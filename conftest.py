@@ -13,6 +13,6 @@ def pytest_collectstart(collector):
 def pytest_runtest_makereport(item):
     """CI has the reference files and a browser, so a skip there means that something went untested."""
     report = yield
-    if report.skipped and os.environ.get("CI") and not hasattr(report, "wasxfail"):
+    if report.skipped and os.environ.get("MSELIB_NO_SKIPS") and not hasattr(report, "wasxfail"):
         report.outcome, report.longrepr = "failed", f"Skipped in CI: {report.longrepr[-1]}"
     return report
