@@ -1,6 +1,9 @@
+import gc
 import os
 
 import pytest
+
+gc.set_threshold(50_000)  # collecting among the libraries' many objects slows every test that draws
 
 
 def pytest_collectstart(collector):

@@ -1,4 +1,4 @@
-"""Install the project from a wheel and from a git URL, away from the checkout, and use each copy.
+"""Install the project from a wheel (and with --git from a git URL) away from the checkout, and use it.
 
 The libraries are borrowed from the running environment, so only the project itself is built and installed.
 """
@@ -47,4 +47,5 @@ if __name__ == "__main__":
         work = Path(name).resolve()
         run(sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", "--wheel-dir", work, ROOT)
         check(str(next(work.glob("*.whl"))), work / "wheel")
-        check(f"git+{ROOT.as_uri()}", work / "git")
+        if "--git" in sys.argv:
+            check(f"git+{ROOT.as_uri()}", work / "git")
