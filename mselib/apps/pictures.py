@@ -11,6 +11,7 @@ import numpy as np
 from bokeh.document import Document
 from bokeh.model import Model
 
+from mselib.apps.redraw import redraw
 from mselib.plots.look import Figure
 from mselib.plots.parts import Key
 
@@ -26,6 +27,13 @@ class Picture:
     options: dict[str, Any]
     ends: Ends
     numbers: dict[int, dict[str, Any]] | None = None  # by renderer, if the plot is the earlier one
+
+    def show_on(self, shown: Model | None) -> Model:
+        """The Bokeh model to display: `shown` itself, brought up to date, wherever that can be done."""
+        if shown is not None and self.numbers is not None:
+            self.refill(shown)
+            return shown
+        return shown if shown is not None and redraw(shown, self.plot.state) else self.plot.state
 
     def refill(self, shown: Model) -> None:
         """Bring a model of the earlier figure up to date."""
