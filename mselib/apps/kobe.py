@@ -4,12 +4,12 @@ from typing import Any
 
 import pandas as pd
 
+from mselib import kobe
 from mselib.apps.base import Rows, View, tab
 from mselib.apps.blocks import Download, Message, Reading, Table, Tiles
 from mselib.apps.settings import choice, slider, upload
-from mselib.assessment import kobe
-from mselib.assessment.kobe_yellowfin import LEVELS
 from mselib.files.output import csv_text
+from mselib.kobe.yellowfin import LEVELS
 from mselib.plots import (
     kobe_fan,
     kobe_futures,

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from bokeh.palettes import Viridis256
 
-from mselib.assessment.kobe_estimates import CASE, PAST
-from mselib.assessment.kobe_mvln import Posterior, posterior, strategy_matrix
-from mselib.assessment.kobe_sources import Source
 from mselib.checks import Array, InputError
+from mselib.kobe.estimates import CASE, PAST
+from mselib.kobe.mvln import Posterior, posterior, strategy_matrix
+from mselib.kobe.sources import Source
 from mselib.plots.kobe import quadrants
 from mselib.plots.look import BLUE, GREY, INK, KOBE, PURPLE, SKY, Figure, colours, finish, plain
 from mselib.plots.parts import bands, chart, guides, key, lines

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import mselib as mse
-from mselib.files import synthesis_folders
-from mselib.files.synthesis import read_report
+from mselib.synthesis import folders
+from mselib.synthesis.report import read_report
 from tests.kobe.simulated_run import B_BASES, F_BASES, simulated_run, write_run
 
 SAMPLES = ["simple_3.24", "simple_3.30.25", "io_skipjack_3.30.16", "io_albacore_absF_3.30.16"]
@@ -155,7 +155,7 @@ def test_a_bad_file_is_named(files, message):
 
 
 def test_compressed_files_are_read_under_a_limit(monkeypatch):
-    monkeypatch.setattr(synthesis_folders, "MAX_FILE_BYTES", 10**6)
+    monkeypatch.setattr(folders, "MAX_FILE_BYTES", 10**6)
     flood = REPORT + b" " * 10**7
     for files in ({"Report.sso.gz": gzip.compress(flood)}, {"a.zip": zipped({"a/Report.sso": flood})}):
         with pytest.raises(mse.InputError, match="larger than the limit of 1 MB"):

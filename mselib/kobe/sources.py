@@ -7,11 +7,11 @@ from typing import Any, Protocol, TypeAlias, runtime_checkable
 import numpy as np
 import pandas as pd
 
-from mselib.assessment.kobe_estimates import CASE, FORECAST, MAX_WEIGHT, PAST, Estimates, listed, status_year
-from mselib.assessment.kobe_synthesis import from_runs
 from mselib.checks import InputError, known
-from mselib.files.synthesis_folders import runs_among, runs_at
 from mselib.files.tables import Table, read_table
+from mselib.kobe.estimates import CASE, FORECAST, MAX_WEIGHT, PAST, Estimates, listed, status_year
+from mselib.kobe.runs import from_runs
+from mselib.synthesis.folders import runs_among, runs_at
 
 _NAMES = {  # the headings by which each column goes, the usual one first
     "b": ("b_bmsy", "ssb_ssbmsy", "sb_sbmsy", "ssb_bmsy", "b_b_msy", "ssb_ssb_msy", "bbmsy", "stock"),

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from mselib.assessment.kobe_estimates import CASE, ERRORS, PAST, Estimates, listed, quadrant_table
-from mselib.assessment.kobe_sources import Source, read
 from mselib.checks import MAX_SEED, Array, InputError, known, number, whole
 from mselib.files.output import readable
+from mselib.kobe.estimates import CASE, ERRORS, PAST, Estimates, listed, quadrant_table
+from mselib.kobe.sources import Source, read
 
 _MAX_CORRELATION = 0.999  # with the least variance, this keeps every matrix positive definite
 _MIN_VARIANCE = 1e-12

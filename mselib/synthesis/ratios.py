@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from mselib.checks import InputError
-from mselib.files.synthesis import Report
+from mselib.synthesis.report import Report
 
 
 class Axis(NamedTuple):

@@ -9,12 +9,12 @@ from itertools import takewhile
 import numpy as np
 import pandas as pd
 
-from mselib.assessment.kobe_estimates import ERRORS, FORECAST, PAST, Estimates, listed, status_year
 from mselib.checks import InputError
-from mselib.files.synthesis import read_report
-from mselib.files.synthesis_folders import MAX_UPLOAD_BYTES, Run, unpacked
-from mselib.files.synthesis_ratios import B_BMSY, F_FMSY, Axis, status_ratios
+from mselib.kobe.estimates import ERRORS, FORECAST, PAST, Estimates, listed, status_year
 from mselib.progress import progress
+from mselib.synthesis.folders import MAX_UPLOAD_BYTES, Run, unpacked
+from mselib.synthesis.ratios import B_BMSY, F_FMSY, Axis, status_ratios
+from mselib.synthesis.report import read_report
 
 
 @dataclass(eq=False)

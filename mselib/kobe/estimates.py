@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mselib.checks import Array, InputError, known, number
-from mselib.files.synthesis_ratios import B_BMSY, F_FMSY, Axis
+from mselib.synthesis.ratios import B_BMSY, F_FMSY, Axis
 
 B_FLOOR, F_CEILING = 0.01, 10.0
 MAX_WEIGHT = 1e9

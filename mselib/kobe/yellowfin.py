@@ -12,9 +12,9 @@ import pandas as pd
 
 from mselib.assessment.data import FisheryData
 from mselib.assessment.fitting import estimator, fit
-from mselib.assessment.kobe_estimates import PAST, Estimates
 from mselib.dynamics.production import fish
 from mselib.files.shipped import shipped_table
+from mselib.kobe.estimates import PAST, Estimates
 from mselib.progress import progress
 
 _SHAPES = {"fox": 1.0, "skewed": 0.7, "rounded": 1.4}  # Bmsy is 37%, 30% and 43% of K
