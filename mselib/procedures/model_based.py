@@ -35,14 +35,64 @@ class ModelBased(Rule):
     trials.
     """
 
-    model: str = control("spict", choices=MODELS, help="The estimator")
-    target: PerStock = control(0.8, 0, 10, "F/Fmsy at or above the threshold")
-    threshold: float = control(1.0, 0, 10, "The B/Bmsy below which fishing is reduced")
-    limit: float = control(0.4, 0, 10, "The B/Bmsy at or below which F is at its floor")
-    floor: float = control(0.1, 0, 10, "F/Fmsy at or below the limit")
-    change: float = control(0.15, 0, 100, "The largest change in the catch limit, as a fraction")
-    maximum: PerStock = control(1e12, 0, 1e12, "The largest catch limit, in tonnes a year")
-    first_year: int = control(0, 0, 9999, "Earlier data are left out of the fits")
+    model: str = control("spict", choices=MODELS, help="The estimator", label="Assessment model")
+    target: PerStock = control(
+        0.8,
+        0,
+        10,
+        "F/Fmsy at or above the threshold",
+        label="Target F",
+        unit="% of Fmsy",
+        slider=(0.2, 1.5, 0.05),
+    )
+    threshold: float = control(
+        1.0,
+        0,
+        10,
+        "The B/Bmsy below which fishing is reduced",
+        label="Threshold",
+        unit="% of Bmsy",
+        slider=(0.6, 1.5, 0.05),
+    )
+    limit: float = control(
+        0.4,
+        0,
+        10,
+        "The B/Bmsy at or below which F is at its floor",
+        label="Limit reference point",
+        unit="% of Bmsy",
+        slider=(0, 0.6, 0.05),
+    )
+    floor: float = control(
+        0.1,
+        0,
+        10,
+        "F/Fmsy at or below the limit reference point",
+        label="Lowest F",
+        unit="% of Fmsy",
+        slider=(0, 0.5, 0.05),
+    )
+    change: float = control(
+        0.15,
+        0,
+        100,
+        "How far a catch limit may move from the last one",
+        label="Largest change",
+        unit="%",
+        slider=(0.05, 1, 0.05),
+    )
+    maximum: PerStock = control(
+        1e12,
+        0,
+        1e12,
+        "The largest catch limit, in tonnes a year",
+        label="Largest catch limit",
+        unit="kt",
+        slider=(25_000, 1_500_000, 25_000),
+    )
+    first_year: int = control(
+        0, 0, 9999, help="Earlier data are left out of the fits", label="First year of data"
+    )
     options: Mapping[str, Any] = field(default_factory=dict, hash=False)  # as for `assessment.fit`
     interval: int = interval_control(3)
 

@@ -20,9 +20,33 @@ from mselib.procedures.shapes import check_order, held_near, ramp
 class BRule(Rule):
     """Fishing mortality follows the estimated stock status: a hockey stick."""
 
-    target: float = control(1.0, 0, 20, "Fishing mortality above the threshold, a year")
-    threshold: float = control(0.4, 0, 2, "The status (B/B0) below which fishing is reduced")
-    limit: float = control(0.05, 0, 2, "The status (B/B0) below which fishing stops")
+    target: float = control(
+        1.0,
+        0,
+        20,
+        "Fishing mortality above the threshold",
+        label="Target F",
+        unit="a year",
+        slider=(0.1, 3, 0.05),
+    )
+    threshold: float = control(
+        0.4,
+        0,
+        2,
+        "The status below which fishing is reduced",
+        label="Threshold",
+        unit="% of unfished",
+        slider=(0.2, 0.9, 0.01),
+    )
+    limit: float = control(
+        0.05,
+        0,
+        2,
+        "The status below which fishing stops",
+        label="Closure level",
+        unit="% of unfished",
+        slider=(0, 0.2, 0.01),
+    )
     interval: int = interval_control(2)
     precision: float | None = precision_control(0.2)
 
@@ -42,9 +66,33 @@ class BRule(Rule):
 class FRange(Rule):
     """Effort changes only when the estimated exploitation rate leaves a range."""
 
-    target: float = control(1.0, 0.001, 4, "The centre of the range: four quarterly rates added up")
-    buffer: float = control(0.2, 0, 4, "The range's reach on each side, in the same unit")
-    change: float = control(0.4, 0, 100, "Effort is multiplied or divided by at most 1 plus this")
+    target: float = control(
+        1.0,
+        0.001,
+        4,
+        "The centre of the range: four quarterly rates added up",
+        label="Target rate",
+        unit="a year",
+        slider=(0.1, 1.5, 0.05),
+    )
+    buffer: float = control(
+        0.2,
+        0,
+        4,
+        "Within this distance of the target, effort is left alone",
+        label="Buffer",
+        unit="a year",
+        slider=(0, 0.4, 0.02),
+    )
+    change: float = control(
+        0.4,
+        0,
+        100,
+        "Effort is multiplied or divided by at most 1 plus this",
+        label="Largest change",
+        unit="%",
+        slider=(0.05, 1, 0.05),
+    )
     interval: int = interval_control(2)
     precision: float | None = precision_control(0.2)
 
@@ -62,13 +110,68 @@ class FRange(Rule):
 class IRate(Rule):
     """The catch limit follows a smoothed abundance index, whose historical level is 1."""
 
-    multiplier: float = control(1.0, 0, 100, "The harvest rate, as a multiple of the historical one")
-    threshold: float = control(0.6, 0, 10, "The index below which the harvest rate is reduced")
-    limit: float = control(0.1, 0, 10, "The index at which the harvest rate reaches zero")
-    responsiveness: float = control(0.5, 0.01, 1, "The weight of the newest index in the smoothed one")
-    change: float = control(0.4, 0, 100, "The limit is multiplied or divided by at most 1 plus this")
-    maximum: PerStock = control(600_000.0, 0, 1e12, "The largest limit, in tonnes a year")
-    catch_per_index: PerStock = control(424_930.0, 0, 1e12, "Historical catch at index 1, in tonnes a year")
+    multiplier: float = control(
+        1.0,
+        0,
+        100,
+        "The harvest rate, as a multiple of the historical one",
+        label="Harvest rate",
+        unit="% of historical",
+        slider=(0.3, 2, 0.05),
+    )
+    threshold: float = control(
+        0.6,
+        0,
+        10,
+        "The index below which the harvest rate is reduced",
+        label="Threshold",
+        unit="index",
+        slider=(0.3, 1.2, 0.05),
+    )
+    limit: float = control(
+        0.1,
+        0,
+        10,
+        "The index at which the harvest rate reaches zero",
+        label="Closure level",
+        unit="index",
+        slider=(0, 0.3, 0.05),
+    )
+    responsiveness: float = control(
+        0.5,
+        0.01,
+        1,
+        "The weight of the newest index in the smoothed one. 1 is no smoothing",
+        label="Responsiveness",
+        slider=(0.1, 1, 0.05),
+    )
+    change: float = control(
+        0.4,
+        0,
+        100,
+        "The catch limit is multiplied or divided by at most 1 plus this",
+        label="Largest change",
+        unit="%",
+        slider=(0.05, 1, 0.05),
+    )
+    maximum: PerStock = control(
+        600_000.0,
+        0,
+        1e12,
+        "The largest catch limit, in tonnes a year",
+        label="Largest catch limit",
+        unit="kt",
+        slider=(300_000, 1_200_000, 25_000),
+    )
+    catch_per_index: PerStock = control(
+        424_930.0,
+        0,
+        1e12,
+        "Historical catch at index 1, in tonnes a year",
+        label="Catch at an index of 1",
+        unit="kt",
+        slider=(100_000, 900_000, 5_000),
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -102,12 +205,54 @@ class IRate(Rule):
 class Mald2016(Rule):
     """The harvest control rule of IOTC Resolution 16/02."""
 
-    intensity: float = control(1.0, 0, 10, "Imax: fishing intensity at or above the threshold")
-    threshold: float = control(0.4, 0, 2, "The status (B/B0) below which intensity is reduced")
-    safety: float = control(0.1, 0, 2, "The status (B/B0) at or below which the fishery closes")
-    maximum: PerStock = control(900_000.0, 0, 1e12, "Cmax: the largest limit, in tonnes a year")
-    change: float = control(0.3, 0, 100, "Dmax: the largest change in the limit, as a fraction")
-    gradual_closure: bool = control(False, help="Dmax also holds at the safety level, as in the paper's run")
+    intensity: float = control(
+        1.0,
+        0,
+        10,
+        "Imax: fishing intensity at or above the threshold. In full, it aims for 40% of unfished",
+        label="Fishing intensity",
+        unit="%",
+        slider=(0.2, 2, 0.05),
+    )
+    threshold: float = control(
+        0.4,
+        0,
+        2,
+        "The status below which fishing intensity is reduced",
+        label="Threshold",
+        unit="% of unfished",
+        slider=(0.2, 0.8, 0.01),
+    )
+    safety: float = control(
+        0.1,
+        0,
+        2,
+        "The status at or below which the fishery closes",
+        label="Closure level",
+        unit="% of unfished",
+        slider=(0, 0.2, 0.01),
+    )
+    maximum: PerStock = control(
+        900_000.0,
+        0,
+        1e12,
+        "Cmax: the largest catch limit, in tonnes a year",
+        label="Largest catch limit",
+        unit="kt",
+        slider=(300_000, 1_500_000, 25_000),
+    )
+    change: float = control(
+        0.3,
+        0,
+        100,
+        "Dmax: how far a catch limit may move from the last one",
+        label="Largest change",
+        unit="%",
+        slider=(0.05, 1, 0.05),
+    )
+    gradual_closure: bool = control(
+        False, help="Dmax also holds at the closure level, as in the paper's run", label="Close gradually"
+    )
     interval: int = interval_control(3)
     lag: int = lag_control(2)
     precision: float | None = precision_control(0.1)
