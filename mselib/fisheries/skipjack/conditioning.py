@@ -21,6 +21,7 @@ from mselib.fisheries.skipjack.past import (
     known_recruitment,
     tagging_z,
 )
+from mselib.fisheries.skipjack.sets import as_table
 from mselib.fisheries.skipjack.stock import MAIN, Record, Stock
 from mselib.loop.contracts import ratio
 from mselib.loop.luck import Luck
@@ -191,7 +192,8 @@ class Feasibility:
         """A row a trial: its parameters, the `criterion` that rejected it (0 if none) and the `year`."""
         when, criterion = np.divmod(self._verdicts, 8)
         year = np.where(criterion > 0, YEARS.start + when / 4, np.nan)
-        return pd.DataFrame({**self._trials.draw(range(len(self))), "criterion": criterion, "year": year})
+        drawn = as_table(self._trials.draw(range(len(self))), self._trials.biology, self._trials.catches)
+        return drawn.assign(criterion=criterion, year=year)
 
     def __repr__(self) -> str:
         return (

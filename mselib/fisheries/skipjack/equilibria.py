@@ -25,6 +25,7 @@ class Points(NamedTuple):
     b_40: Array
     f_msy_quarter: Array
     f_40_quarter: Array
+    yield_40_quarter: Array
 
 
 def find_points(stock: Stock, spawners_unfished: Array, stuck_multiplier: Array | None = None) -> Points:
@@ -48,9 +49,9 @@ def find_points(stock: Stock, spawners_unfished: Array, stuck_multiplier: Array 
     msy = catch(e_msy)
     b_msy, f_msy = biomass_and_f()
     e_40 = falls_to_zero(surplus, low if stuck_multiplier is None else low.clip(_PUBLISHED_LOWEST_RATE), high)
-    surplus(e_40)
+    yield_40 = catch(e_40)
     b_40, f_40 = biomass_and_f()
-    return Points(e_msy, msy, b_msy, e_40, b_40, f_msy, f_40)
+    return Points(e_msy, msy, b_msy, e_40, b_40, f_msy, f_40, yield_40)
 
 
 def curves(stock: Stock, spawners_unfished: Array, rates: Array) -> xr.Dataset:

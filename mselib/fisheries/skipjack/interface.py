@@ -6,8 +6,7 @@ biology, criteria: a `Biology` or `Criteria`, or a dictionary of the fields to c
 priors: parameters to fix at a number, or to draw evenly between two, in place of the paper's priors.
 """
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -27,11 +26,11 @@ from mselib.fisheries.skipjack.conditioning import (
 )
 from mselib.fisheries.skipjack.equilibria import curves, find_points
 from mselib.fisheries.skipjack.model import Skipjack, build
-from mselib.fisheries.skipjack.parameters import Priors, quantile_functions, read_parameters
+from mselib.fisheries.skipjack.parameters import Priors, quantile_functions
 from mselib.fisheries.skipjack.past import simulate
+from mselib.fisheries.skipjack.sets import Settings, read_sets
 from mselib.fisheries.skipjack.stock import Stock
 
-Settings = Mapping[str, Any] | None
 _MAX_HISTORIES, _MAX_PREDICTIONS = 20_000, 1000  # each about 2 GB
 
 
@@ -59,7 +58,6 @@ def condition(
         "trials": len(outcome),
         "criteria": trials.criteria.values(),
         "priors": {name: np.asarray(value).tolist() for name, value in trials.priors.items()},
-        "catches": "built in" if catches is None else "from a table",
     }
     return build(parameters, trials.biology, trials.catches, published_fault, outcome, settings)
 
@@ -87,11 +85,11 @@ def from_parameters(
     catches: TableSource | None = None,
 ) -> Skipjack:
     """An operating model of given parameter sets, each making `repeat` replicates, with no criteria."""
-    labels, values = read_parameters(parameters)
-    repeat = whole("repeat", repeat, 1, MAX_REPLICATES // len(labels))
-    repeated = {name: np.repeat(column, repeat) for name, column in values.items()}
-    settings = {"parameter_sets": len(labels), "catches": "built in" if catches is None else "from a table"}
-    return build(repeated, Biology.of(biology), read_catches(catches), False, None, settings)
+    sets = read_sets(parameters, biology)
+    repeat = whole("repeat", repeat, 1, MAX_REPLICATES // len(sets.labels))
+    repeated = {name: np.repeat(column, repeat) for name, column in sets.schedules.parameters.items()}
+    settings = {"parameter_sets": len(sets.labels)}
+    return build(repeated, sets.schedules.biology, sets.catches(catches), False, None, settings)
 
 
 def schedules(parameters: TableSource | None = None, *, biology: Biology | Settings = None) -> xr.Dataset:
@@ -111,9 +109,10 @@ def history(
 
     predictions: add the CPUE, tagging Z, size composition and mean length that the data would show.
     """
-    labels, found = _schedules(parameters, biology)
-    whole("The number of parameter sets", len(labels), 1, _MAX_PREDICTIONS if predictions else _MAX_HISTORIES)
-    return simulate(found, read_catches(catches), predictions).assign_coords(set=labels)
+    sets = read_sets(parameters, biology)
+    most = _MAX_PREDICTIONS if predictions else _MAX_HISTORIES
+    whole("The number of parameter sets", len(sets.labels), 1, most)
+    return simulate(sets.schedules, sets.catches(catches), predictions).assign_coords(set=sets.labels)
 
 
 def yield_curves(
@@ -143,8 +142,7 @@ def reference_points(
 
 
 def _schedules(parameters: TableSource | None, biology: Biology | Settings) -> tuple[list[str], Schedules]:
-    labels, values = read_parameters(parameters)
-    return labels, Schedules(values, Biology.of(biology))
+    return read_sets(parameters, biology)[:2]
 
 
 def _trials(

@@ -13,11 +13,12 @@ import xarray as xr
 from mselib.checks import Array
 from mselib.dynamics.spatial import rows_of
 from mselib.fisheries.skipjack.biology import Biology, Schedules
-from mselib.fisheries.skipjack.catches import YEARS, allocation, quarter
+from mselib.fisheries.skipjack.catches import YEARS, allocation, quarter, read_catches
 from mselib.fisheries.skipjack.conditioning import Feasibility
 from mselib.fisheries.skipjack.equilibria import Points, find_points
 from mselib.fisheries.skipjack.parameters import DEVIATION_YEARS, GEARS, REGIONS, Parameters
 from mselib.fisheries.skipjack.past import UNKNOWN_YEARS, as_pattern, drawn_recruitment, known_recruitment
+from mselib.fisheries.skipjack.sets import as_table
 from mselib.fisheries.skipjack.statistics import BASELINE_CATCH, SKIPJACK_STATISTICS
 from mselib.fisheries.skipjack.stock import (
     MAIN,
@@ -102,7 +103,7 @@ class Skipjack(OperatingModel):
     @property
     def parameters(self) -> pd.DataFrame:
         """A row for each replicate."""
-        return pd.DataFrame(self._parameters)
+        return as_table(self._parameters, Biology.of(self.settings["biology"]), self._catches)
 
     @property
     def statistics(self) -> Mapping[str, Statistic]:
@@ -149,6 +150,7 @@ def build(
         _points=Points(*np.concatenate(points, axis=-1)),
         _settings={
             **settings,
+            "catches": "built in" if np.array_equal(catches, read_catches(None)) else "from a table",
             "biology": biology.values(),
             "published_fault": published_fault,
             "reference_points": f"40% of B0, under each replicate's own historical biology{fault}",
@@ -164,6 +166,7 @@ class _Outset(NamedTuple):
     history: Mapping[str, Array]
     past: Data
     points: Points
+    target_rate: Array
     spawners_unfished: Array
     index_error: Array  # with the index's scale, (year, replicate)
     # In blocks
@@ -187,6 +190,9 @@ def _outset(model: Skipjack, rows: range, seed: int) -> _Outset:
     points = Points(*(part[mine] for part in model._points))
     if model.settings["published_fault"]:
         points = find_points(stock, parameters["spawners_unfished"], multiplier[unknown - 1, -1])
+        target_rate = 4 * points.e_40  # a rate on vulnerable biomass, which the paper applied to spawners
+    else:
+        target_rate = ratio(4 * points.yield_40_quarter, points.b_40)
 
     index, observed = history.pop("abundance"), len(_INDEX_YEARS)
     index_error = lognormal(luck.normal("index", observed + len(model.years)), _INDEX_SD * future.index_noise)
@@ -201,6 +207,7 @@ def _outset(model: Skipjack, rows: range, seed: int) -> _Outset:
         history,
         past,
         points,
+        target_rate,
         parameters["spawners_unfished"],
         index_error[observed:],
         in_blocks(multiplier[unknown:] * future.recruitment_level),
@@ -245,7 +252,7 @@ class _Projection(Projection):
             "spawners_unfished": outset.spawners_unfished,
             "spawners_msy": outset.points.b_msy,
             "fishing_mortality": 4 * mean_f(stock["escapement"], stock["cells"]),
-            "target_rate": 4 * outset.points.e_40,
+            "target_rate": outset.target_rate,
         }
 
     def advance(self, advice: Advice) -> Data:

@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from mselib.checks import MAX_REPLICATES, Array, InputError, known, number, whole
+from mselib.checks import Array, InputError, known, number
 from mselib.files.shipped import shipped_table
-from mselib.files.tables import TableSource, read_table
 
 REGIONS = ("we", "ma", "ea")
 GEARS = ("ps", "pl", "gn", "ot")
@@ -70,27 +69,13 @@ _TABLE = {
     },
 }
 NAMES = tuple(_TABLE)
+RANGES = {name: (low, high) for name, (low, high, _) in _TABLE.items()}
 
 
 def reference_parameters(**changes: float) -> pd.DataFrame:
     """The paper's reference parameter set, as a table of one row, with any `changes`."""
     checked = {name: _within_range(name, value) for name, value in changes.items()}
     return shipped_table("skipjack_parameters").assign(**checked)
-
-
-def read_parameters(source: TableSource | None) -> tuple[list[str], Parameters]:
-    """The labels and values of a table with a row for each set. None is the reference set."""
-    table = read_table(reference_parameters() if source is None else source)
-    whole(f"The number of rows in {table.name}", len(table), 1, MAX_REPLICATES)
-    for column in filter(table.holds_numbers, table.columns):
-        known(f"column of {table.name}", column, ("set", *NAMES))
-    if missing := [name for name in NAMES if name not in table]:
-        more = f" and {len(missing) - 3} more" if len(missing) > 3 else ""
-        raise InputError(
-            f"{table.name} needs a column for every parameter: add {', '.join(missing[:3])}{more}"
-        )
-    values = {name: table.numbers(name, low, high) for name, (low, high, _) in _TABLE.items()}
-    return table.text("set") if "set" in table else list(map(str, range(len(table)))), values
 
 
 def quantile_functions(priors: Priors) -> dict[str, Prior]:

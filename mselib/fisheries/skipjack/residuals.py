@@ -41,14 +41,19 @@ class Fits(NamedTuple):
 
 
 def fits(
-    parameters: TableSource | None = None, *, biology: Biology | Settings = None, detailed: bool = True
+    parameters: TableSource | None = None,
+    *,
+    biology: Biology | Settings = None,
+    detailed: bool = True,
+    catches: TableSource | None = None,
 ) -> Fits:
     """Hold one parameter set against the data. Nothing is estimated.
 
     detailed: use the quarterly files if they have been fetched. An annual figure meets the mean of the year's
     four quarters, and a size composition of all samples meets the mean of the years that were sampled.
     """
-    past, seen = history(parameters, biology=biology, predictions=True), observations(detailed=detailed)
+    past = history(parameters, biology=biology, catches=catches, predictions=True)
+    seen = observations(detailed=detailed)
     if past.sizes["set"] != 1:
         raise InputError(f"fits takes one parameter set, not {past.sizes['set']:,}")
     past = past.isel(set=0)
