@@ -10,7 +10,7 @@ from bokeh.palettes import Blues256
 
 from mselib.checks import Array, InputError, known
 from mselib.files.tables import TableSource
-from mselib.fisheries.skipjack.parameters import read_parameters
+from mselib.fisheries.skipjack.sets import read_sets
 from mselib.plots.look import BLUE, INK, Figure, finish
 from mselib.plots.parts import bands, chart, lines
 from mselib.plots.skipjack.names import GEAR_COLOURS, GEARS, REGIONS, one_set
@@ -65,7 +65,8 @@ def schedule(schedules: xr.Dataset, name: str, **options: Any) -> Figure:
 
 def transfers(parameters: TableSource | None = None, **options: Any) -> Figure:
     """The share of the most mobile fish that moves between each pair of regions in a quarter (Figure 7)."""
-    labels, values = read_parameters(parameters)
+    sets = read_sets(parameters, None)
+    labels, values = sets.labels, sets.schedules.parameters
     if len(labels) > 1:
         raise InputError(f"Show one parameter set at a time, not {len(labels):,}")
     cells = []
