@@ -30,7 +30,9 @@ _FISHERIES = ("skipjack", "bigeye", "atlantic", "custom")
 _HEAD = ("format", "title", "seed", "replicates", "window", "trajectories")
 _TABLES = ("model", "future", "procedures", "grids", "sweeps", "scenarios")
 _PATHS = ("data", "catches", "calibration")  # the keys of [model] that name a file or a folder
-_RULES = [name for name, module in mselib._NAMES.items() if module.startswith("procedures.")]
+_RULES = [
+    name for name, module in mselib._NAMES.items() if module.startswith("procedures.") and name[0].isupper()
+]
 Settings = Mapping[str, Any]
 
 
@@ -83,7 +85,7 @@ class Study:
         for name in (name for name in self._cases if name in different.values()):
             model = replace(self.model(name, replicates=1, seed=seed), replicates=replicates)
             with _place(self._source if name is None else f"{self._source}: {_case_name(name)}"):
-                window_steps(model, self.window)
+                window_steps(model.years, model.steps_per_year, self.window)
                 check_request(model, self.procedures, self.trajectories)
 
     def _sample(self, replicates: int | None, seed: int | None) -> tuple[int, int]:

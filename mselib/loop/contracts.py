@@ -1,178 +1,393 @@
-"""What an operating model and a procedure promise each other.
-
-Shapes: `each` below means (replicate,), or (replicate, stock) where a model has several stocks.
-Units: tonnes, tonnes a year, years and fractions. Fishing mortality is annual.
-"""
+"""What an operating model and a procedure promise each other. `each` is the shape (replicate[, stock])."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike, NDArray
 
-from mselib.checks import Array, known
-from mselib.controls import Controls, control
+from mselib.checks import MAX_REPLICATES, MAX_SEED, Array, known, whole
+from mselib.loop.future import LEVELS, Future
+from mselib.loop.observations import Observations
+from mselib.loop.statistics import STATISTICS, Statistic
+from mselib.loop.terms import (
+    RECENT_EFFORT,
+    Advice,
+    CatchLimit,
+    Data,
+    Effort,
+    FishingMortality,
+    ReferencePoints,
+    ratio,
+)
 
-if TYPE_CHECKING:
-    import xarray as xr
+__all__ = [
+    "RECENT_EFFORT",
+    "Advice",
+    "CatchLimit",
+    "Data",
+    "Effort",
+    "FishingMortality",
+    "Future",
+    "OperatingModel",
+    "Procedure",
+    "Projection",
+    "ReferencePoints",
+    "ratio",
+]
 
-    from mselib.loop.observations import Observations
-    from mselib.loop.statistics import Statistic
-
-RECENT_EFFORT = 100.0
-
-
-def ratio(top: Array, bottom: Array) -> Array:
-    """top / bottom, and 0 where the bottom is 0."""
-    out = np.zeros(np.broadcast_shapes(top.shape, bottom.shape))
-    return np.divide(top, bottom, out=out, where=bottom > 0)
-
-
-@dataclass(frozen=True)
-class Advice:
-    """What a procedure returns: one number, or one for each replicate (and stock)."""
-
-    value: ArrayLike
-
-
-@dataclass(frozen=True)
-class CatchLimit(Advice):
-    """A limit in tonnes a year. With `close_if_short`, a year that cannot yield it has no fishing."""
-
-    close_if_short: bool = False
-
-
-@dataclass(frozen=True)
-class Effort(Advice):
-    """Fishing effort, where 100 is the fishery's recent level."""
-
-
-@dataclass(frozen=True)
-class FishingMortality(Advice):
-    """An annual instantaneous fishing mortality."""
-
-
-Procedure = Callable[["Observations"], Advice]
-
-
-@dataclass(frozen=True)
-class Future(Controls):
-    """How the future may differ from the operating model's own assumptions. The defaults change nothing.
-
-    The operating model applies the first five; the loop applies the rest.
-    """
-
-    recruitment_level: float = control(1.0, 0, 10, "Multiplies mean recruitment in the projection")
-    recruitment_noise: float = control(1.0, 0, 3, "Multiplies the sd of future recruitment deviations")
-    recruitment_runs: bool = control(False, help="Good and bad years come in autocorrelated runs")
-    index_noise: float = control(1.0, 0, 10, "Multiplies the sd of the index's error")
-    implementation_noise: float = control(1.0, 0, 10, "Multiplies the sd of the error in following advice")
-    assessment_noise: float = control(1.0, 0, 10, "Multiplies the sd of the error in assessment estimates")
-    assessment_bias: float = control(1.0, 0.1, 10, "Multiplies estimates of biomass, and divides those of F")
-    index_creep: float = control(0.0, -0.2, 0.2, "Unnoticed yearly growth in the index's catchability")
-    overcatch: float = control(0.0, -1, 5, "The fraction by which the fleets aim above a catch limit")
-
-
-class Data(NamedTuple):
-    """What the fishery reports for one year; for the past, each array has a leading axis of years."""
-
-    catch: Array  # each
-    indices: Array  # (*each, series). The first series is the main one; NaN is a gap
-
-
-class ReferencePoints(NamedTuple):
-    """Each replicate's equilibria, shaped `each`. The target is the fishery's own (40% B0, or MSY)."""
-
-    spawners_unfished: Array
-    spawners_msy: Array
-    f_msy: Array
-    msy: Array
-    spawners_target: Array
-    f_target: Array
-
-    def ratios(self, spawners: Array, fishing_mortality: Array) -> dict[str, Array]:
-        """Series shaped (time, *each), relative to these points."""
-        return {
-            "status": ratio(spawners, self.spawners_unfished),
-            "b_ratio": ratio(spawners, self.spawners_target),
-            "f_ratio": ratio(fishing_mortality, self.f_target),
-            "b_bmsy": ratio(spawners, self.spawners_msy),
-            "f_fmsy": ratio(fishing_mortality, self.f_msy),
-        }
+Procedure = Callable[[Observations], Advice]
+SUMMARY_LEVELS = {"p10": 10, "p50": 50, "p90": 90}
+_BLOCK = 2048  # replicates started at once
 
 
 class Projection(ABC):
-    """Some replicates on their way through the future under one procedure."""
+    """Some replicates on their way through the future under one procedure.
 
-    past: Data  # consecutive years, up to the one before the projection
+    A subclass sets `past` and `reference_points`, and writes `assess`, `advance`, `series` and `history`.
+    Lesson 12 writes one. Below, `each` is the shape (replicate,), or (replicate, stock) for several stocks.
+
+    Attributes
+    ----------
+    past : Data
+        What was reported in consecutive years, up to the one before the projection.
+    reference_points : ReferencePoints
+        Those of these replicates.
+    first_limit
+        The "last limit" that the first advice sees, in tonnes a year. By default the last catch.
+    first_fishing_mortality
+        Holds where the first advice of that kind fails, a year. By default the target.
+
+    Examples
+    --------
+    >>> projection = mse.bigeye.condition(6).start(range(6), seed=1)
+    >>> projection.reference_points.msy
+    """
+
+    past: Data
     reference_points: ReferencePoints
-    first_limit: ArrayLike  # the "last limit" that the first advice sees
-    first_fishing_mortality: ArrayLike  # holds where the first advice of that kind fails
+
+    @cached_property
+    def first_limit(self) -> ArrayLike:
+        """The "last limit" that the first advice sees, in tonnes a year."""
+        return self.past.catch[-1]
+
+    @cached_property
+    def first_fishing_mortality(self) -> ArrayLike:
+        """The fishing mortality, a year, that holds where the first advice of that kind fails."""
+        return self.reference_points.f_target
 
     @abstractmethod
     def assess(self) -> Mapping[str, Array]:
         """What a stock assessment at the start of the coming year is centred on, before its random error.
 
-        Keys, each optional: spawners, spawners_unfished, spawners_msy, fishing_mortality, and
-        target_rate (the multiple of spawners that may be caught in a year at 40% of unfished).
+        Returns
+        -------
+        Arrays shaped `each`, all optional: `spawners`, `spawners_unfished` and `spawners_msy` (t),
+        `fishing_mortality` (a year), and `target_rate`, the yearly catch for each tonne of spawners at 40%
+        of unfished.
+
+        Examples
+        --------
+        >>> mse.bigeye.condition(6).start(range(6), seed=1).assess()["spawners"]
         """
 
     @abstractmethod
     def advance(self, advice: Advice) -> Data:
-        """Fish one year. `advice.value` is a finite, non-negative, read-only array shaped `each`."""
+        """Fish one year.
+
+        Parameters
+        ----------
+        advice
+            A `CatchLimit`, an `Effort` or a `FishingMortality`, whose value is a finite, non-negative,
+            read-only array shaped `each`.
+
+        Returns
+        -------
+        The year's catch and indices.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> mse.bigeye.condition(6).start(range(6), seed=1).advance(mse.Effort(np.full(6, 100.0))).catch
+        """
+
+    def advance_years(self, advice: Advice, years: int) -> Data:
+        """Fish several years under the same advice. The loop calls this; override it if that is faster.
+
+        Parameters
+        ----------
+        advice
+            As for `advance`.
+        years
+            How many, at least 1.
+
+        Returns
+        -------
+        The catches and indices, each with a leading axis of years.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> mse.bigeye.condition(6).start(range(6), seed=1).advance_years(mse.Effort(np.full(6, 100.0)), 3)
+        """
+        catch, indices = zip(*[self.advance(advice) for _ in range(years)], strict=True)
+        return Data(np.array(catch), np.array(indices))
 
     @abstractmethod
     def series(self) -> Mapping[str, Array]:
-        """The truth so far, each (step, *each): spawners, fishing_mortality and catch (as a yearly rate),
-        and whatever else the model's statistics read."""
+        """The truth since the projection began.
+
+        Returns
+        -------
+        Arrays shaped (step, *each): `spawners` (t), `fishing_mortality` (a year), `catch` (t a year), and
+        whatever else the model's statistics read.
+
+        Examples
+        --------
+        >>> list(mse.skipjack.condition(2).start(range(2), seed=1).series())
+        """
 
     @abstractmethod
-    def history(self) -> "xr.Dataset":
-        """The truth before the projection: spawners, fishing_mortality and catch over
-        (year, replicate[, stock]), with a `year` coordinate."""
+    def history(self) -> xr.Dataset | Mapping[str, Array]:
+        """The truth before the projection.
 
-    def details(self) -> "xr.Dataset | None":
-        """More to keep when trajectories are asked for, over time, replicate and any other dimensions."""
+        Returns
+        -------
+        `spawners`, `fishing_mortality` and `catch`: as arrays shaped (year, *each) that end in the year
+        before the projection, or as a Dataset over year, replicate (and stock) with a `year` coordinate.
+
+        Examples
+        --------
+        >>> mse.bigeye.condition(6).start(range(6), seed=1).history()["spawners"]
+        """
+
+    def details(self) -> xr.Dataset | None:
+        """More to keep when trajectories are asked for.
+
+        Returns
+        -------
+        A Dataset over time, replicate and any other dimensions, or by default None.
+
+        Examples
+        --------
+        >>> mse.skipjack.condition(2).start(range(2), seed=1).details()
+        """
         return None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class OperatingModel(ABC):
-    """Replicates of a fishery, ready to be projected. Immutable, and can be pickled."""
+    """Replicates of a fishery, ready to be projected. It is immutable, and a subclass needs only `start`.
+
+    Parameters
+    ----------
+    name
+        What tables and figures call it.
+    replicates
+        How many stocks, each with its own parameters and luck.
+    years
+        The years of the projection.
+    steps_per_year
+        The time steps in a year of `Projection.series`.
+    stocks
+        Their names, or empty for a single stock.
+    data_lag
+        Years. With 0, advice at the start of a year sees data to the end of the year before.
+    precision
+        The sd of the relative error in assessment estimates, for a procedure that declares none.
+    future
+        How the future differs from the model's own assumptions. `under` changes it.
+    index_names
+        One for each index, the main one first. By default "index", "index 2" and so on.
+    notes
+        Sentences for the user: what was assumed, and any warnings.
+    parameter_draws
+        Where a random draw of parameters is used more than once, as after resampling: a whole number for
+        each replicate, equal among those that share a draw. Monte Carlo errors then allow for it.
+
+    Examples
+    --------
+    >>> isinstance(mse.bigeye.condition(6), mse.OperatingModel)
+    """
 
     name: str
     replicates: int
-    years: range  # of the projection
-    steps_per_year: int = 1  # in `Projection.series`
-    stocks: tuple[str, ...] = ()  # empty for a single stock
-    data_lag: int = 0  # 0: advice at the start of a year sees data to the end of the year before
-    precision: float = 0.2  # sd of assessment estimates, for a procedure that declares none
+    years: range
+    steps_per_year: int = 1
+    stocks: tuple[str, ...] = ()
+    data_lag: int = 0
+    precision: float = 0.2
     future: Future = field(default_factory=Future)
+    index_names: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    parameter_draws: NDArray[np.int64] | None = None
 
     @abstractmethod
     def start(self, rows: range, seed: int) -> Projection:
-        """A fresh projection of the replicates `rows`, with luck from `Luck(seed, rows)` alone.
+        """Begin a projection. It is called once for each procedure, perhaps from several threads at once.
 
-        Called once for each procedure, perhaps from several threads at once.
+        Parameters
+        ----------
+        rows
+            The replicates to project.
+        seed
+            All chance must come from `Luck(seed, rows)`, so that every procedure meets the same.
+
+        Returns
+        -------
+        A fresh projection of those replicates.
+
+        Examples
+        --------
+        >>> mse.bigeye.condition(6).start(range(3), seed=1).past.catch.shape
         """
 
     @property
-    @abstractmethod
-    def statistics(self) -> Mapping[str, "Statistic"]:
-        """The performance statistics that results will hold."""
+    def statistics(self) -> Mapping[str, Statistic]:
+        """The performance statistics that results will hold, by name."""
+        return STATISTICS
 
     @property
-    @abstractmethod
     def settings(self) -> Mapping[str, Any]:
-        """What made this model, as JSON values. `reference_points` says which biology they belong to."""
+        """What made this model, as JSON values, for the record that results keep."""
+        return {}
+
+    def responds_to(self, kind: type[Advice]) -> Collection[str]:
+        """The settings of `Future` that this model applies. `evaluate` warns of a change to any other.
+
+        The loop itself applies the assessment's noise and bias, both creeps, and overcatch.
+
+        Parameters
+        ----------
+        kind
+            The class of the advice in force, since a model may follow one kind without error.
+
+        Returns
+        -------
+        Their names. By default none.
+
+        Examples
+        --------
+        >>> sorted(mse.bigeye.condition(6).responds_to(mse.CatchLimit))
+        """
+        return ()
 
     def under(self, **changes: Any) -> Self:
-        """The same replicates with some fields of `Future` changed."""
+        """The same replicates in a different future.
+
+        Parameters
+        ----------
+        **changes
+            Fields of `Future`.
+
+        Returns
+        -------
+        A new model. This one is unchanged.
+
+        Examples
+        --------
+        >>> poor = mse.bigeye.condition(6).under(recruitment_level=0.7, overcatch=0.1)
+        """
         for name in changes:
             known("future setting", name, Future.control_names())
-        return replace(self, future=replace(self.future, **changes))
+        future = self.future.but(**changes)
+        for name in LEVELS:
+            future.by_year(name, self.years)  # refuses years that do not fit
+        return replace(self, future=future)
+
+    def past(self, replicates: int | None = None, seed: int = 1) -> xr.Dataset:
+        """The years before the projection, as `results.history` holds them. `plots.past` draws them.
+
+        Parameters
+        ----------
+        replicates
+            The first so many. By default all.
+        seed
+            For any part of the past that is left to chance.
+
+        Returns
+        -------
+        `spawners` (t), `fishing_mortality` (a year), `catch` (t a year), `status`, `b_bmsy`, `f_fmsy`,
+        `b_ratio` and `f_ratio`, over replicate and year (and stock).
+
+        Examples
+        --------
+        >>> mse.bigeye.condition(6).past()["status"].median("replicate")
+        """
+        started = self._started(replicates, seed)
+        past = xr.concat([self._history(one) for one in started], "replicate", data_vars="minimal")
+        labels = {"replicate": np.arange(past.sizes["replicate"])}
+        if self.stocks:
+            labels["stock"] = np.array(self.stocks)
+        return past.assign_coords(labels).transpose("replicate", "year", ...)
+
+    def quantities(self) -> dict[str, Array]:
+        """What `summary` summarises. A subclass may add its parameters.
+
+        Returns
+        -------
+        Arrays over replicate (and stock): `spawners_unfished` and `spawners_msy` (t), `msy` (t a year),
+        `f_msy` (a year), and `status`, `b_bmsy` and `f_fmsy` in the last year of the past.
+
+        Examples
+        --------
+        >>> mse.bigeye.condition(6).quantities()["msy"]
+        """
+        blocks = []
+        for projection in self._started(None, seed=1):
+            points, last = projection.reference_points._asdict(), self._history(projection).isel(year=-1)
+            blocks.append(
+                {name: points[name] for name in ("spawners_unfished", "msy", "spawners_msy", "f_msy")}
+                | {name: last[name].values for name in ("status", "b_bmsy", "f_fmsy")}
+            )
+        return {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
+
+    def summary(self) -> pd.DataFrame:
+        """The stock's size, productivity and present state, and how much replicates differ in them.
+
+        Returns
+        -------
+        The columns `p10`, `p50` and `p90`, with a row for each of `quantities` (for each stock).
+
+        Examples
+        --------
+        >>> mse.bigeye.condition(6).summary().loc["msy", "p50"]
+        """
+        levels = list(SUMMARY_LEVELS.values())
+        found = {name: np.percentile(values, levels, axis=0) for name, values in self.quantities().items()}
+        return summary_table(found, self.stocks)
+
+    def _started(self, replicates: int | None, seed: int) -> Iterator[Projection]:
+        wanted = self.replicates if replicates is None else whole("replicates", replicates, 1, MAX_REPLICATES)
+        rows, seed = range(min(wanted, self.replicates)), whole("seed", seed, 0, MAX_SEED)
+        return (self.start(rows[first : first + _BLOCK], seed) for first in rows[::_BLOCK])
+
+    def _history(self, projection: Projection) -> xr.Dataset:
+        past = projection.history()
+        if not isinstance(past, xr.Dataset):
+            dims = ("year", "replicate", "stock") if self.stocks else ("year", "replicate")
+            years = np.arange(self.years.start - len(past["catch"]), self.years.start)
+            past = xr.Dataset(
+                {name: (dims, np.asarray(part)) for name, part in past.items()}, {"year": years}
+            )
+        past = past.transpose("year", "replicate", ...).drop_vars("replicate", errors="ignore")
+        ratios = projection.reference_points.ratios(past["spawners"].values, past["fishing_mortality"].values)
+        return past.assign({name: (past["spawners"].dims, values) for name, values in ratios.items()})
 
     def __repr__(self) -> str:
         return f"<{self.name}: {self.replicates:,} replicates, {self.years[0]}-{self.years[-1]}>"
+
+
+def summary_table(percentiles: Mapping[str, Array], stocks: tuple[str, ...]) -> pd.DataFrame:
+    """A row for each quantity (of each stock), from its percentiles shaped (level[, stock])."""
+    rows = pd.Index(list(percentiles), name="quantity")
+    if stocks:
+        rows = pd.MultiIndex.from_product([stocks, rows], names=["stock", "quantity"])
+    values = np.stack([part.T for part in percentiles.values()], axis=-2)
+    return pd.DataFrame(values.reshape(len(rows), -1), rows, list(SUMMARY_LEVELS))

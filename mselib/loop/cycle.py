@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -16,12 +17,14 @@ from mselib.loop.contracts import (
     CatchLimit,
     Effort,
     FishingMortality,
+    Future,
     OperatingModel,
     Procedure,
     Projection,
 )
 from mselib.loop.luck import Luck
-from mselib.loop.observations import ERRORS, Observations, Observer, read_only
+from mselib.loop.observations import Observations, read_only
+from mselib.loop.observer import ERRORS, Observer
 from mselib.loop.rule import timing
 from mselib.loop.statistics import Outcome
 
@@ -102,6 +105,17 @@ def years_to_run(model: OperatingModel, task: Task) -> int:
     return len(model.years) if task.trajectories else -(-task.steps.stop // model.steps_per_year)
 
 
+def _followed(advice: Advice, future: Future, year: int) -> Advice:
+    """What the fleets make of advice, in a year that counts from 0."""
+    if isinstance(advice, CatchLimit) and future.overcatch:
+        multiple = 1 + future.overcatch
+    elif isinstance(advice, Effort) and future.effort_creep:
+        multiple = (1 + future.effort_creep) ** (year + 1)
+    else:
+        return advice
+    return replace(advice, value=read_only(np.multiply(advice.value, multiple)))
+
+
 def run(model: OperatingModel, task: Task, year_done: Callable[[int], object] | None = None) -> Piece:
     """Project one block of replicates under one procedure."""
     interval, lag, precision = timing(task.name, task.procedure)
@@ -114,7 +128,10 @@ def run(model: OperatingModel, task: Task, year_done: Callable[[int], object] | 
 
     in_force: Advice = Effort(adviser.last[Effort])
     waiting: dict[int, Advice] = {}
-    for year in range(len(limits)):
+    # The years in which advice is given or takes effect. Creep changes the effort in every year.
+    step = 1 if model.future.effort_creep else interval
+    stops = sorted({*range(0, len(limits), step), *range(lag, len(limits), interval), len(limits)})
+    for year, until in pairwise(stops):
         if year % interval == 0:
             seen = observer.observe(
                 last_limit=adviser.last[CatchLimit],
@@ -122,14 +139,12 @@ def run(model: OperatingModel, task: Task, year_done: Callable[[int], object] | 
                 past_advice=adviser.given,
             )
             waiting[year + lag] = adviser.advise(seen)
-        followed = in_force = waiting.pop(year, in_force)
+        in_force = waiting.pop(year, in_force)
         if isinstance(in_force, CatchLimit):
-            limits[year] = in_force.value
-            if model.future.overcatch:
-                followed = replace(in_force, value=read_only(limits[year] * (1 + model.future.overcatch)))
-        observer.record(projection.advance(followed))
+            limits[year:until] = in_force.value
+        observer.record(projection.advance_years(_followed(in_force, model.future, year), until - year))
         if year_done:
-            year_done(1)
+            year_done(until - year)
 
     series = {**projection.series(), "limit": limits.repeat(model.steps_per_year, axis=0)}
     outcome = Outcome(series, projection.reference_points, task.steps, model.steps_per_year, interval, lag)
@@ -149,14 +164,9 @@ def _trajectories(
         series["index"] = indices[..., 0].repeat(model.steps_per_year, axis=0)
     dims = ("time", "replicate", "stock")[: series["catch"].ndim]
     variables: dict[str, object] = {name: (dims, values) for name, values in series.items()}
+    if indices.shape[-1]:
+        variables["indices"] = (*dims, "index_name"), indices.repeat(model.steps_per_year, axis=0)
+        variables["index_name"] = list(observer.index_names)
     if (details := projection.details()) is None:
         return xr.Dataset(variables)
     return details.drop_vars(["time", "replicate"], errors="ignore").assign(variables)
-
-
-def history(model: OperatingModel, rows: range, seed: int) -> xr.Dataset:
-    """The years before the projection, with the same ratios as the trajectories."""
-    projection = model.start(rows, seed)
-    past = projection.history().transpose("year", "replicate", ...).drop_vars("replicate", errors="ignore")
-    ratios = projection.reference_points.ratios(past["spawners"].values, past["fishing_mortality"].values)
-    return past.assign({name: (past["spawners"].dims, values) for name, values in ratios.items()})

@@ -21,7 +21,7 @@ from mselib import __version__
 from mselib.checks import MAX_PROCEDURES, MAX_SEED, InputError, label, whole
 from mselib.loop.checkpoint import Checkpoint
 from mselib.loop.contracts import OperatingModel, Procedure
-from mselib.loop.cycle import Piece, Task, history, run, years_to_run
+from mselib.loop.cycle import Piece, Task, run, years_to_run
 from mselib.loop.results import Results
 from mselib.loop.rule import describe, timing
 from mselib.loop.statistics import Window, window_steps
@@ -57,7 +57,7 @@ def evaluate(
     seed, workers = whole("seed", seed, 0, MAX_SEED), whole("workers", workers, 1, 1024)
     block = whole("block", block, 1)
     kept = check_request(model, procedures, trajectories)
-    steps = window_steps(model, window)
+    steps = window_steps(model.years, model.steps_per_year, window)
     blocks = [range(model.replicates)[first : first + block] for first in range(0, model.replicates, block)]
     # Block by block, so that the procedures share one block's draws while these are at hand.
     tasks = [
@@ -95,8 +95,7 @@ def evaluate(
             collector.add(task, piece)
             if saved:
                 saved.save(task, piece)
-    past = [history(model, rows, seed) for rows in blocks if rows.start < kept]
-    return collector.results(settings, _joined(past).isel(replicate=slice(kept)) if past else None)
+    return collector.results(settings, model.past(kept, seed) if kept else None)
 
 
 def check_request(
@@ -198,6 +197,8 @@ class _Collector:
             each["stock"] = list(model.stocks)
         coords = {"procedure": list(self._place), **each}
         failed = xr.DataArray(self._failed, coords, tuple(coords))
+        if model.parameter_draws is not None:
+            failed = failed.assign_coords(draw=("replicate", model.parameter_draws))
         about = {
             field: ("statistic", [getattr(statistic, field) for statistic in model.statistics.values()])
             for field in ("label", "unit", "better")
@@ -220,5 +221,5 @@ class _Collector:
             failed,
             settings,
             joined.transpose("procedure", "replicate", "time", ...),
-            past.assign_coords(each).transpose("replicate", "year", ...),
+            past,
         )

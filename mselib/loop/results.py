@@ -13,8 +13,9 @@ import xarray as xr
 from mselib.checks import Array, InputError, known
 from mselib.files.output import readable
 from mselib.files.results import read_results, write_results
+from mselib.loop import pooling
 
-HEADLINES = ("status", "yield", "safety", "kobe_green", "mapc")
+HEADLINES = ("status", "yield", "safety", "kobe_green", "catch_change")
 _PERCENTILES = (10, 25, 50, 75, 90)
 
 
@@ -36,6 +37,29 @@ class Results:
     def stocks(self) -> list[str]:
         """Empty for a single stock."""
         return self.statistics["stock"].values.tolist() if "stock" in self.statistics.dims else []
+
+    @property
+    def headlines(self) -> tuple[str, ...]:
+        """The five statistics that tables and figures show first. Older files have `mapc` as the last."""
+        return HEADLINES if HEADLINES[-1] in self.statistics["statistic"] else (*HEADLINES[:-1], "mapc")
+
+    @property
+    def models(self) -> list[str]:
+        """The operating models of a reference set. Empty for a single model."""
+        return self._levels("model") if "model" in self.statistics.coords else []
+
+    @property
+    def factors(self) -> dict[str, list[Any]]:
+        """The factors of a reference set, and the levels of each."""
+        return {name: self._levels(name) for name in self.settings.get("factors", ())}
+
+    @property
+    def weights(self) -> Array:
+        """Each replicate's share in means and percentiles. They add up to 1."""
+        return pooling.weights(self.statistics)
+
+    def _levels(self, name: str) -> list[Any]:
+        return pd.unique(self.statistics[name].values).tolist()
 
     def __getitem__(self, statistic: str) -> xr.DataArray:
         """One statistic, over procedure and replicate (and stock)."""
@@ -69,21 +93,21 @@ class Results:
     def means(self, statistics: Sequence[str] | None = None) -> pd.DataFrame:
         """The mean over replicates: a row for each procedure (and stock), a column for each statistic."""
         names, values = self._values(statistics)
-        return pd.DataFrame(values.mean(axis=-1), self._rows(), names)
+        return pd.DataFrame(pooling.average(values, self.statistics), self._rows(), names)
 
     def errors(self, statistics: Sequence[str] | None = None) -> pd.DataFrame:
         """The Monte Carlo standard errors of `means`."""
         names, values = self._values(statistics)
-        return pd.DataFrame(_standard_error(values), self._rows(), names)
+        return pd.DataFrame(pooling.standard_error(values, self.statistics), self._rows(), names)
 
     def summary(self, statistics: Sequence[str] | None = None) -> pd.DataFrame:
         """A tidy table: procedure, statistic, mean, p10, p25, p50, p75, p90 (and stock)."""
         names, values = self._values(statistics)
         table = self._rows().repeat(len(names)).to_frame(index=False)
         table["statistic"] = names * len(values)
-        table["mean"] = values.mean(axis=-1).ravel()
+        table["mean"] = pooling.average(values, self.statistics).ravel()
         # Row by row, since a percentile sorts a copy of its input.
-        percentiles = np.hstack([np.percentile(row, _PERCENTILES, axis=-1) for row in values])
+        percentiles = np.hstack([pooling.percentiles(row, self.statistics, _PERCENTILES) for row in values])
         table[[f"p{level}" for level in _PERCENTILES]] = percentiles.T
         if self.stocks:
             table["stock"] = table.pop("stock")
@@ -96,13 +120,18 @@ class Results:
         the error that it would have if the two rules had met different luck.
         """
         (names, one), (_, other) = (self.select([name])._values(statistics) for name in (first, second))
-        mean, error = (one - other).mean(axis=-1).ravel(), _standard_error(one - other).ravel()
+        mean, error = (
+            pooling.average(one - other, self.statistics).ravel(),
+            pooling.standard_error(one - other, self.statistics).ravel(),
+        )
         columns = {
             "difference": mean,
             "error": error,
             "lower": mean - 1.96 * error,
             "upper": mean + 1.96 * error,
-            "unpaired_error": np.hypot(_standard_error(one), _standard_error(other)).ravel(),
+            "unpaired_error": np.hypot(
+                pooling.standard_error(one, self.statistics), pooling.standard_error(other, self.statistics)
+            ).ravel(),
         }
         if not self.stocks:
             return pd.DataFrame(columns, pd.Index(names, name="statistic"))
@@ -125,6 +154,7 @@ class Results:
         years = np.unique(path["time"].values.astype(int))
         steps = path.values.reshape(*path.shape[:2], len(years), -1, *path.shape[3:])
         coords = {dim: path[dim].values for dim in path.dims if dim != "time"} | {"year": years}
+        coords |= {name: path[name].variable for name in path["replicate"].coords}
         return xr.DataArray(steps.mean(axis=3), coords, (*path.dims[:2], "year", *path.dims[3:]), series)
 
     def save(self, path: str | Path, *, overwrite: bool = False) -> None:
@@ -138,11 +168,11 @@ class Results:
         return f"Decisions that failed, and kept the last advice: {', '.join(failed)}." if failed else ""
 
     def __repr__(self) -> str:
-        table = self.means(HEADLINES).map(readable).to_string()
+        table = self.means(self.headlines).map(readable).to_string()
         return f"{self._caption()}\n{table}\n{self.failure_note()}".rstrip()
 
     def _repr_html_(self) -> str:
-        table = self.means(HEADLINES).map(readable).to_html()
+        table = self.means(self.headlines).map(readable).to_html()
         return f"<p>{html.escape(self._caption())}</p>{table}<p>{html.escape(self.failure_note())}</p>"
 
     def _caption(self) -> str:
@@ -166,13 +196,6 @@ class Results:
             values = values[..., [names.index(known("statistic", name, names)) for name in wanted], :]
             names = wanted
         return names, np.ascontiguousarray(values).reshape(-1, len(names), values.shape[-1])
-
-
-def _standard_error(values: Array) -> Array:
-    replicates = values.shape[-1]
-    if replicates < 2:
-        raise InputError("A Monte Carlo error needs at least two replicates")
-    return values.std(axis=-1, ddof=1) / np.sqrt(replicates)
 
 
 def load(path: str | Path) -> Results:

@@ -3,14 +3,14 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mselib.checks import Array, InputError
-from mselib.loop.contracts import OperatingModel, ReferencePoints, ratio
+from mselib.loop.terms import ReferencePoints, ratio
 
 Window = tuple[int | str, int | str]  # first and last, inclusive: a year, or a quarter such as "2025Q3"
 QUADRANTS = {
@@ -21,9 +21,8 @@ QUADRANTS = {
 }
 
 
-def window_steps(model: OperatingModel, window: Window | None) -> slice:
+def window_steps(years: range, per_year: int, window: Window | None) -> slice:
     """The time steps of the projection that a window covers. None is all of them."""
-    per_year, years = model.steps_per_year, model.years
     if window is None:
         return slice(0, len(years) * per_year)
     ends = window if isinstance(window, tuple | list) and len(window) == 2 else ()
@@ -58,6 +57,21 @@ class Outcome:
     def yearly(self, name: str) -> Array:
         """The series at the first step of each year within the window."""
         return self[name][-self.steps.start % self.steps_per_year :: self.steps_per_year]
+
+    @cached_property
+    def yearly_catch(self) -> Array:
+        """The catch in each whole calendar year of the window, or over the window if it holds none."""
+        catch = self["catch"][-self.steps.start % self.steps_per_year :]
+        years = len(catch) // self.steps_per_year
+        if not years:
+            return mean(self["catch"])[None]
+        by_step = catch[: years * self.steps_per_year].reshape(years, self.steps_per_year, *catch.shape[1:])
+        return sum(by_step.swapaxes(0, 1)) / np.float64(self.steps_per_year)
+
+    @cached_property
+    def lowest_spawners(self) -> Array:
+        """In tonnes, at any step of the window."""
+        return self["spawners"].min(axis=0)
 
     @cached_property
     def mean_spawners(self) -> Array:
@@ -126,6 +140,40 @@ def _limit_moves(outcome: Outcome, direction: int) -> Array:
     return ratio(count(change * direction > 0), count(change == change))
 
 
+def _catch_change(outcome: Outcome) -> Array:
+    catch = outcome.yearly_catch
+    # To the solvers' tolerance, so that a constant catch has no change at all.
+    return ratio(total(np.abs(np.diff(catch, axis=0))), total(catch)).round(8)
+
+
+def _limit_change(outcome: Outcome) -> Array:
+    """The mean size of the change from one decision's limit to the next. Reopening from 0 counts as 100%."""
+    limit = outcome.yearly("limit")
+    years = -(-outcome.steps.start // outcome.steps_per_year) + np.arange(1, len(limit))
+    decided = (years - outcome.lag) % outcome.interval == 0
+    before, after = limit[:-1][decided], limit[1:][decided]
+    change = np.where(before > 0, ratio(np.abs(after - before), before), after > 0)
+    both = ~np.isnan(before + after)
+    return ratio(total(np.where(both, change, 0)), count(both))
+
+
+def _term_catch(first: int, last: int | None, outcome: Outcome) -> Array:
+    """Over those years of the term that the window holds, or else over its last year."""
+    catch = outcome.yearly_catch
+    return mean(catch[min(first, len(catch)) - 1 : last])
+
+
+def _ever_below(fraction: float, point: str, outcome: Outcome) -> Array:
+    return (outcome.lowest_spawners <= fraction * getattr(outcome.points, point)).astype(float)
+
+
+def ever_below(fraction: float, point: str) -> Statistic:
+    """The chance of ever falling to a limit reference point: a fraction of unfished or of MSY spawners."""
+    symbol = {"spawners_unfished": "B0", "spawners_msy": "Bmsy"}[point]
+    label = f"Chance of ever falling below {fraction:.0%} of {symbol}"
+    return Statistic(label, "fraction", -1, partial(_ever_below, fraction, point))
+
+
 def _variance(series: Array) -> Array:
     deviation = series - mean(series)
     return total(np.square(deviation, out=deviation)) / max(1, len(series) - 1)
@@ -146,10 +194,10 @@ STATISTICS: dict[str, Statistic] = {
         1,
         lambda o: share(o["spawners"] > 0.2 * o.points.spawners_unfished),
     ),
-    "mapc": Statistic("Yearly change in catch", "fraction", -1, _mapc),
+    "mapc": Statistic("Change in catch, closures apart", "fraction", -1, _mapc),
     **{f"kobe_{quadrant}": _kobe(quadrant) for quadrant in QUADRANTS},
     "status_min": Statistic(
-        "Lowest stock status", "B/B0", 1, lambda o: o["spawners"].min(axis=0) / o.points.spawners_unfished
+        "Lowest stock status", "B/B0", 1, lambda o: o.lowest_spawners / o.points.spawners_unfished
     ),
     "safety_10": Statistic(
         "Time above 10% of B0",
@@ -169,4 +217,10 @@ STATISTICS: dict[str, Statistic] = {
     "limit_increase": Statistic(
         "Years when the limit rises", "share of time", 0, lambda o: _limit_moves(o, 1)
     ),
+    "catch_change": Statistic("Yearly change in catch", "fraction", -1, _catch_change),
+    "ever_below_limit": ever_below(0.2, "spawners_unfished"),
+    "limit_change": Statistic("Mean change in the catch limit", "fraction", -1, _limit_change),
+    "catch_short": Statistic("Catch in years 1-3", "t a year", 1, partial(_term_catch, 1, 3)),
+    "catch_medium": Statistic("Catch in years 4-10", "t a year", 1, partial(_term_catch, 4, 10)),
+    "catch_long": Statistic("Catch from year 11", "t a year", 1, partial(_term_catch, 11, None)),
 }

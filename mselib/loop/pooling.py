@@ -1,0 +1,78 @@
+"""Means, percentiles and Monte Carlo errors over replicates that differ in weight or share their draws.
+
+`values` are plain arrays with replicates on the last axis. `like` is any labelled array or Dataset of those
+replicates, from results: its coordinates `weight`, `model` and `draw`, where it has them, say how they pool.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from mselib.checks import Array, InputError
+
+Labelled = xr.DataArray | xr.Dataset
+
+
+def weights(like: Labelled) -> Array:
+    """Each replicate's share of the whole."""
+    relative = like["weight"].values if "weight" in like.coords else np.ones(like.sizes["replicate"])
+    if not relative.any():  # a model of weight 0, looked at by itself
+        relative = np.ones(len(relative))
+    return relative / relative.sum()
+
+
+def average(values: Array, like: Labelled) -> Array:
+    """The weighted mean."""
+    if "weight" not in like.coords:
+        return values.mean(axis=-1)
+    return np.average(values, axis=-1, weights=weights(like))
+
+
+def percentiles(values: Array, like: Labelled, levels: Sequence[float]) -> Array:
+    """Weighted percentiles, from 0 to 100, on a new first axis. Only equal weights interpolate."""
+    share = weights(like)
+    if np.ptp(share) < 1e-15:
+        return np.percentile(values, levels, axis=-1)
+    order = values[..., share > 0].argsort(axis=-1)
+    ordered = np.take_along_axis(values[..., share > 0], order, axis=-1)
+    reached = share[share > 0][order].cumsum(axis=-1)
+    places = [(reached < level / 100 - 1e-9).sum(axis=-1, keepdims=True) for level in levels]
+    found = np.array([np.take_along_axis(ordered, place, axis=-1)[..., 0] for place in places])
+    return np.where(np.isnan(ordered[..., -1]), np.nan, found)
+
+
+def standard_error(values: Array, like: Labelled) -> Array:
+    """The Monte Carlo error of `average`.
+
+    The models of a reference set are chosen and not drawn, so their differences add no error. Replicates
+    count as one cluster if they share a draw of parameters, and so do the nth replicates of all the models,
+    which meet the same luck (two-way clustering: Cameron, Gelbach and Miller 2011).
+    """
+    share = weights(like)
+    models = pd.factorize(like["model"].values)[0] if "model" in like.coords else np.zeros(len(share), int)
+    sizes = np.bincount(models)
+    if sizes.min() < 2:
+        raise InputError("A Monte Carlo error needs at least two replicates")
+    by_draw, alone, by_luck = 0.0, 0.0, np.zeros((*values.shape[:-1], sizes.max()))
+    for model, size in enumerate(sizes):
+        own = values[..., models == model]
+        residuals = (own - own.mean(axis=-1, keepdims=True)) * share[models == model]
+        draws = like["draw"].values[models == model] if "draw" in like.coords else np.arange(size)
+        by_draw += _clustered_variance(residuals, draws)
+        residuals *= np.sqrt(size / (size - 1))
+        alone += np.square(residuals).sum(axis=-1)
+        by_luck[..., :size] += residuals
+    return np.sqrt(np.maximum(0, by_draw + (np.square(by_luck).sum(axis=-1) - alone)))
+
+
+def _clustered_variance(residuals: Array, clusters: NDArray[np.int64]) -> Array:
+    """Each cluster's sum is scaled up by its share of the replicates, since it pulls the mean to itself."""
+    order = clusters.argsort(kind="stable")
+    _, starts, sizes = np.unique(clusters[order], return_index=True, return_counts=True)
+    if len(sizes) == 1:  # one draw tells nothing of the spread among draws, so only luck is counted
+        return _clustered_variance(residuals, np.arange(len(clusters)))
+    sums = np.add.reduceat(residuals[..., order], starts, axis=-1)
+    return (np.square(sums) / (1 - sizes / len(clusters))).sum(axis=-1)
