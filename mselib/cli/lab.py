@@ -4,6 +4,9 @@ import argparse
 import sys
 from pathlib import Path
 
+# An upload widget sends its file as one websocket message, and a message over the limit drops the connection.
+TORNADO_SETTINGS = {"websocket_max_message_size": 100 * 2**20}
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", nargs="?", type=Path, default="mselib-course", metavar="DIR")
@@ -38,6 +41,7 @@ def run(arguments: argparse.Namespace) -> None:
             "--LabApp.default_url=/lab/tree/00_start.ipynb",
             "--ServerApp.ip=127.0.0.1",
             f"--ServerApp.port={port}",
+            f"--ServerApp.tornado_settings={TORNADO_SETTINGS}",
             "--ServerApp.allow_root=True",  # as in a container
             f"--ServerApp.open_browser={not arguments.no_browser}",
             f"--LabApp.open_browser={not arguments.no_browser}",
