@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 from mselib.checks import Array, InputError
 from mselib.dynamics.baranov import Population, Year, add_up, fish, take
 from mselib.dynamics.baranov_equilibria import YieldCurve
-from mselib.fisheries.aged_history import History, Index, pick, pick_array
+from mselib.fisheries.aged_history import History, pick, pick_array
+from mselib.fisheries.aged_indices import Index
 from mselib.loop.contracts import (
     RECENT_EFFORT,
     Advice,
@@ -147,7 +148,7 @@ class AgedProjection(Projection):
         sd = self._own(model.recruitment_sd) * future.recruitment_noise
         self._recruitment = future.recruitment_level * _errors(draws, sd)
         self._slips = luck.normal("implementation", years, self._shape[0])
-        past_index, self._index_errors = self._draw_index(luck)
+        past_index, self._index_errors = self._index.draw(self._history, luck, years, future.index_noise)
 
         self.fished: list[Year] = []
         self._numbers = self._history.numbers
@@ -238,18 +239,3 @@ class AgedProjection(Projection):
         least = np.where(shares[:, holders, None] > 0, own, np.inf).min(axis=0)
         tied = independence * own + (1 - independence) * np.minimum(own, least)
         return fish(self._stock, self._numbers, recruits, tied * pattern)
-
-    def _draw_index(self, luck: Luck) -> tuple[Array, Array]:
-        """The indices of the past, and the errors of the future, which continue from the real residuals."""
-        index, past = self._index, len(self._history.spawners)
-        draws = luck.normal("index", past + len(self.model.years), *index.fleets.shape)
-        real = ratio(index.residuals(self._history) + index.sd**2 / 2, index.sd)
-        rho, fresh = index.autocorrelation, np.sqrt(1 - index.autocorrelation**2)
-        for year in range(len(draws)):
-            if year:
-                draws[year] = rho * draws[year - 1] + fresh * draws[year]
-            if year < past:
-                np.copyto(draws[year], real[year], where=~np.isnan(index.observed[year]))
-        errors = _errors(draws, index.sd * self.model.future.index_noise)
-        invented = index.expected(self._history.vulnerable) * errors[:past]
-        return np.where(index.simulated[..., None], invented, index.observed), errors[past:]

@@ -1,4 +1,4 @@
-"""The parts that an age-structured operating model is built from: a population, its past and its indices.
+"""The parts that an age-structured operating model is built from: a population and its past.
 
 Arrays here have a stock axis even for one stock, and replicates last. One with too few repeats.
 """
@@ -6,13 +6,12 @@ Arrays here have a stock axis even for one stock, and replicates last. One with 
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from mselib.checks import Array, InputError
 from mselib.dynamics.baranov import Population, take
 from mselib.dynamics.baranov_equilibria import YieldCurve
-from mselib.loop.contracts import ratio
-from mselib.loop.statistics import total
+from mselib.fisheries.aged_indices import Index, observed_index, simulated_index  # noqa: F401
 
 MAX_NATURAL_MORTALITY = 20.0  # a year; the kernel's series for survival is accurate up to this plus MAX_F
 
@@ -138,66 +137,3 @@ def fish_through(
             stock, numbers, recruits[year], catch[year], pattern, holders
         )
     return History(spawners, mortality, vulnerable, recruits, numbers)
-
-
-class Index(NamedTuple):
-    """Abundance indices: each follows one fleet's vulnerable biomass, with lognormal error of mean 1.
-
-    A survey is a fleet that catches nothing.
-    """
-
-    fleets: NDArray[np.int64]  # (stock, series); the first series is the main one
-    catchability: Array  # (stock, series, replicate); NaN where a stock lacks a series
-    sd: Array  # (stock, series, replicate), of the log
-    autocorrelation: Array  # (stock, series, replicate), at lag 1
-    observed: Array  # (year, stock, series, replicate), over the history; NaN is a gap
-    simulated: NDArray[np.bool_]  # (year, stock, series): the gaps that are filled with simulated values
-
-    def expected(self, vulnerable: Array) -> Array:
-        """Without error, from vulnerable biomass shaped (..., stock, fleet, replicate)."""
-        return self.catchability * vulnerable[..., np.arange(len(self.fleets))[:, None], self.fleets, :]
-
-    def residuals(self, history: History) -> Array:
-        """log(observed / expected), NaN in the gaps."""
-        return np.log(self.observed / np.maximum(self.expected(history.vulnerable), 1e-100))
-
-
-def simulated_index(
-    history: History, fleets: ArrayLike, sd: ArrayLike, autocorrelation: ArrayLike = 0.0
-) -> Index:
-    """Indices whose past is simulated too, and averages 1. `fleets` broadcasts to (stock, series)."""
-    years, stocks, _ = history.spawners.shape
-    followed = np.atleast_2d(np.asarray(fleets, dtype=np.int64)) * np.ones((stocks, 1), dtype=np.int64)
-    shape = (*followed.shape, history.spawners.shape[-1])
-    gaps = np.full((years, *followed.shape, 1), np.nan)
-    errors = _dense(sd, shape), _dense(autocorrelation, shape)
-    index = Index(followed, np.ones(shape), *errors, gaps, np.isnan(gaps[..., 0]))
-    level = total(index.expected(history.vulnerable)) / years
-    return index._replace(catchability=ratio(index.catchability, level))
-
-
-def observed_index(
-    history: History,
-    fleets: ArrayLike,
-    observed: Array,
-    sd: ArrayLike | None = None,
-    autocorrelation: ArrayLike = 0.0,
-    *,
-    bridge: bool = False,
-) -> Index:
-    """Indices that continue real ones, (year, stock, series), on their scale.
-
-    Catchability, and `sd` unless it is given, come from each replicate's residuals. With `bridge`, the years
-    after a series' last observation are simulated.
-    """
-    seen = ~np.isnan(observed)
-    index = simulated_index(history, fleets, 0.0, autocorrelation)._replace(observed=observed[..., None])
-    index = index._replace(catchability=np.ones_like(index.sd))
-    residuals, count = index.residuals(history), seen.sum(axis=0)[..., None]
-    centre = total(np.nan_to_num(residuals)) / np.maximum(count, 1)
-    if sd is None:
-        sd = np.sqrt(total(np.nan_to_num(residuals - centre) ** 2) / np.maximum(count - 1, 1))
-    sd = _dense(sd, centre.shape)
-    catchability = np.where(count > 0, np.exp(centre + np.minimum(sd, 10) ** 2 / 2), np.nan)
-    later = ~np.logical_or.accumulate(seen[::-1])[::-1]
-    return index._replace(catchability=catchability, sd=sd, simulated=later & bridge)

@@ -5,7 +5,8 @@ import pytest
 
 import mselib as mse
 from mselib.fisheries.aged import RUNS_AUTOCORRELATION, AgedModel, reference_points
-from mselib.fisheries.aged_history import fish_through, observed_index, simulated_index
+from mselib.fisheries.aged_history import fish_through
+from mselib.fisheries.aged_indices import observed_index, simulated_index
 
 QUIET = {"recruitment_noise": 0, "index_noise": 0, "implementation_noise": 0, "assessment_noise": 0}
 

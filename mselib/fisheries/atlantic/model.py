@@ -50,7 +50,9 @@ def condition(
         kind = type(parts[0])
         return kind(
             *(
-                np.concatenate(values, axis=int(name in with_years)) if np.ndim(values[0]) else values[0]
+                np.concatenate(values, axis=int(name in with_years))
+                if isinstance(values[0], np.ndarray)
+                else values[0]
                 for name, values in zip(kind._fields, zip(*picked, strict=True), strict=True)  # type: ignore[attr-defined]
             )
         )

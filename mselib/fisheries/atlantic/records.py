@@ -37,6 +37,7 @@ INDICES = {
     "skipjack": [("buoy", "PS_LS", -0.24), ("fad", "PS_LS", 0.1)],
     "yellowfin": [("longline", "JP_LL", 0.37)],
 }
+INDEX_NAMES = ("longline_or_buoy", "skipjack_fad")  # as procedures see them, with all stocks side by side
 
 
 @cache

@@ -14,7 +14,8 @@ from mselib.files.output import csv_text, write_text
 from mselib.files.shipped import DATA
 from mselib.files.tables import Table, read_table
 from mselib.fisheries.aged import reference_points
-from mselib.fisheries.aged_history import History, Index, fish_through, observed_index
+from mselib.fisheries.aged_history import History, fish_through
+from mselib.fisheries.aged_indices import Index, observed_index
 from mselib.fisheries.atlantic import records
 from mselib.fisheries.atlantic.biology import SELECTIVITY, stock_population
 from mselib.loop.contracts import ReferencePoints, ratio
@@ -139,6 +140,7 @@ def build(stock: str, calibration: Calibration) -> Models:
         [records.METIERS.index(metier) for metier in metiers],
         records.indices(stock)[:, None],
         autocorrelation=np.array(autocorrelation)[:, None],
+        names=records.INDEX_NAMES,
         bridge=True,
     )
     mix = assessed_mix(stock, history)

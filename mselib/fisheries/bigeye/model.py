@@ -9,7 +9,8 @@ from mselib.checks import MAX_REPLICATES, MAX_SEED, whole
 from mselib.controls import Controls, control
 from mselib.files.shipped import shipped_table
 from mselib.fisheries.aged import AgedModel, reference_points
-from mselib.fisheries.aged_history import observed_index, pick, pick_array
+from mselib.fisheries.aged_history import pick, pick_array
+from mselib.fisheries.aged_indices import observed_index
 from mselib.fisheries.bigeye import stock as table3
 from mselib.fisheries.bigeye.performance import STATISTICS, levels
 
@@ -61,7 +62,9 @@ def condition(replicates: int = 750, seed: int = 1, **assumptions: Any) -> AgedM
         )
         whose = f"SSB0, SSBmsy and MSY as printed, which this biology does not give; Fmsy {whose}"
     observed = np.append(shipped_table("bigeye_catch_index")["index"], np.nan)[:, None, None]
-    index = observed_index(history, 0, observed, assumed.index_sd, assumed.index_autocorrelation, bridge=True)
+    index = observed_index(
+        history, 0, observed, assumed.index_sd, assumed.index_autocorrelation, names=["longline"], bridge=True
+    )
     kept = [table3.PRODUCTIVITY.index(level) for level in levels(assumed.productivity)]
     return AgedModel(
         name="Indian Ocean bigeye",

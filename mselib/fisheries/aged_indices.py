@@ -1,0 +1,171 @@
+"""The abundance indices of an age-structured operating model.
+
+Arrays have a stock axis even for one stock, and replicates last. One with too few repeats.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mselib.checks import Array, known
+from mselib.loop.contracts import ratio
+from mselib.loop.luck import Luck
+from mselib.loop.statistics import total
+
+if TYPE_CHECKING:
+    from mselib.fisheries.aged_history import History
+
+ENDED_AFTER = 3  # a series with no value in the history's last so many years has ended
+_FEWEST_PAIRS = 5  # of values in consecutive years, to estimate an autocorrelation from
+_LARGEST_AUTOCORRELATION = 0.9
+
+
+class Index(NamedTuple):
+    """Each series is catchability × (a fleet's vulnerable biomass) ^ hyperstability × an error of mean 1.
+
+    A survey is a fleet that catches nothing.
+    """
+
+    names: tuple[str, ...]  # (series,); the first is the main one
+    fleets: NDArray[np.int64]  # (stock, series)
+    catchability: Array  # (stock, series, replicate); NaN where a stock lacks a series
+    hyperstability: Array  # (stock, series, replicate); below 1, the index falls more slowly than the stock
+    sd: Array  # (stock, series, replicate), of the log
+    autocorrelation: Array  # (stock, series, replicate), at lag 1
+    observed: Array  # (year, stock, series, replicate), over the history; NaN is a gap
+    simulated: NDArray[np.bool_]  # (year, stock, series): the gaps that are filled with simulated values
+    ended: NDArray[np.bool_]  # (stock, series): those that have no values in the projection
+
+    def expected(self, vulnerable: Array) -> Array:
+        """Without error, from vulnerable biomass shaped (..., stock, fleet, replicate)."""
+        biomass = vulnerable[..., np.arange(len(self.fleets))[:, None], self.fleets, :]
+        if (self.hyperstability != 1).any():
+            biomass = biomass**self.hyperstability
+        return self.catchability * biomass
+
+    def residuals(self, history: "History") -> Array:
+        """log(observed / expected), NaN in the gaps."""
+        return np.log(self.observed / np.maximum(self.expected(history.vulnerable), 1e-100))
+
+    def draw(self, history: "History", luck: Luck, years: int, noise: float) -> tuple[Array, Array]:
+        """The indices of the past, and the errors of `years` more, which continue from the real residuals.
+
+        Series take their draws in the order of their names, so their own order changes nothing.
+        """
+        past = len(history.spawners)
+        alphabetical = np.argsort(np.argsort(self.names))
+        draws = luck.normal("index", past + years, *self.fleets.shape)[:, :, alphabetical]
+        real = ratio(self.residuals(history) + self.sd**2 / 2, self.sd)
+        rho, fresh = self.autocorrelation, np.sqrt(1 - self.autocorrelation**2)
+        for year in range(len(draws)):
+            if year:
+                draws[year] = rho * draws[year - 1] + fresh * draws[year]
+            if year < past:
+                np.copyto(draws[year], real[year], where=~np.isnan(self.observed[year]))
+        sd = self.sd * noise
+        errors = np.exp(sd * draws - sd**2 / 2)
+        errors[past:, self.ended] = np.nan
+        invented = self.expected(history.vulnerable) * errors[:past]
+        return np.where(self.simulated[..., None], invented, self.observed), errors[past:]
+
+
+def main_first(indices: Mapping[str, Array], main: str | None = None) -> tuple[list[str], list[str]]:
+    """The names of yearly series with the main one first, and notes on the choice and on any that ended.
+
+    Series that run later come first, then those with more values, and then their names decide. `main` goes
+    before them all. The order in which they are given changes nothing.
+    """
+    silent = {name: int(np.isfinite(series)[::-1].argmax()) for name, series in indices.items()}
+    values = {name: int(np.isfinite(series).sum()) for name, series in indices.items()}
+    names = sorted(indices, key=lambda name: (silent[name], -values[name], name))
+    notes = []
+    if main is not None:
+        names.remove(known("main index", main, names))
+        names.insert(0, main)
+    elif len(names) > 1:
+        first, second = names[:2]
+        if silent[first] < silent[second]:
+            reason = "it runs latest"
+        elif values[first] > values[second]:
+            reason = "it has the most values of those that run latest"
+        else:
+            reason = f"it ties with {second} in its last year and its length, and comes first by name"
+        notes.append(f"The main index is {first}: {reason}. Set main_index to choose another.")
+    if ended := [name for name in names if silent[name] >= ENDED_AFTER]:
+        notes.append(
+            f"Ended, with no value in the last {ENDED_AFTER} years or the future: {', '.join(ended)}."
+        )
+        if ended[0] == names[0]:
+            notes.append(
+                f"Warning: the main index, {names[0]}, has ended, so rules that read it get no news."
+            )
+    return names, notes
+
+
+def simulated_index(
+    history: "History",
+    fleets: ArrayLike,
+    sd: ArrayLike,
+    autocorrelation: ArrayLike = 0.0,
+    *,
+    names: Sequence[str] = (),
+    hyperstability: ArrayLike = 1.0,
+) -> Index:
+    """Indices whose past is simulated too, and averages 1. `fleets` broadcasts to (stock, series)."""
+    years, stocks, replicates = history.spawners.shape
+    followed = np.atleast_2d(np.asarray(fleets, dtype=np.int64)) * np.ones((stocks, 1), dtype=np.int64)
+    ones = np.ones((*followed.shape, replicates))
+    index = Index(
+        names=tuple(names) or ("index", *(f"index{n + 1}" for n in range(1, followed.shape[1]))),
+        fleets=followed,
+        catchability=ones,
+        hyperstability=ones * hyperstability,
+        sd=ones * sd,
+        autocorrelation=ones * autocorrelation,
+        observed=np.full((years, *followed.shape, 1), np.nan),
+        simulated=np.full((years, *followed.shape), True),
+        ended=np.full(followed.shape, False),
+    )
+    return index._replace(catchability=ratio(ones, total(index.expected(history.vulnerable)) / years))
+
+
+def observed_index(
+    history: "History",
+    fleets: ArrayLike,
+    observed: Array,
+    sd: ArrayLike | None = None,
+    autocorrelation: ArrayLike | None = None,
+    *,
+    names: Sequence[str] = (),
+    hyperstability: ArrayLike = 1.0,
+    bridge: bool = False,
+) -> Index:
+    """Indices that continue real ones, (year, stock, series), on their scale.
+
+    Catchability comes from the residuals of each series and replicate, and so do `sd` and `autocorrelation`
+    unless they are given. A series that has ended stays ended. With `bridge` none ends, and the years after
+    its last value are simulated.
+    """
+    index = simulated_index(history, fleets, 0.0, names=names, hyperstability=hyperstability)
+    ones, seen = np.ones_like(index.sd), ~np.isnan(observed)
+    index = index._replace(observed=observed[..., None], catchability=ones)
+    residuals, count = index.residuals(history), seen.sum(axis=0)[..., None]
+    centre = total(np.nan_to_num(residuals)) / np.maximum(count, 1)
+    deviations = np.nan_to_num(residuals - centre)
+    variance = total(deviations**2) / np.maximum(count - 1, 1)
+    if autocorrelation is None:
+        pairs = (seen[1:] & seen[:-1]).sum(axis=0)[..., None]
+        lagged = ratio(total(deviations[1:] * deviations[:-1]), pairs * variance)
+        autocorrelation = np.where(pairs >= _FEWEST_PAIRS, lagged, 0)
+        autocorrelation = autocorrelation.clip(-_LARGEST_AUTOCORRELATION, _LARGEST_AUTOCORRELATION)
+    sd = ones * (np.sqrt(variance) if sd is None else sd)
+    after_last = ~np.logical_or.accumulate(seen[::-1])[::-1]
+    return index._replace(
+        catchability=np.where(count > 0, np.exp(centre + np.minimum(sd, 10) ** 2 / 2), np.nan),
+        sd=sd,
+        autocorrelation=ones * autocorrelation,
+        simulated=after_last & bridge,
+        ended=~seen.any(axis=0) if bridge else ~seen[-ENDED_AFTER:].any(axis=0),
+    )
