@@ -1,10 +1,45 @@
 """The pieces that several rules share."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mselib.checks import Array, InputError
+from mselib.loop.observations import Observations
 from mselib.loop.rule import Rule
+
+LIMIT = "Catch limit (t)"  # the label of a rule's last step
+
+
+@dataclass(frozen=True, kw_only=True)
+class WorkedRule(Rule):
+    """A rule that can show its working to `advise`."""
+
+    any_index_scale = False  # whether its advice stays the same when an index is multiplied by a constant
+
+    def steps(self, seen: Observations) -> dict[str, ArrayLike]:
+        """The steps of the rule's sum. A rule of your own may have this method too.
+
+        Parameters
+        ----------
+        seen
+            The observations of one decision.
+
+        Returns
+        -------
+        Each step's values, one for each replicate, under a label that gives their unit.
+
+        Examples
+        --------
+        >>> seen = mse.Observations(status=np.array([0.3]))
+        >>> steps = mse.BRule().steps(seen)
+        """
+        return {}
+
+    def _cautions(self, seen: Observations) -> list[str]:
+        """Notes on one real fishery's data, or an `InputError` that says why they give no advice."""
+        return []
 
 
 def ramp(value: ArrayLike, low: float, high: float) -> Array:

@@ -1,0 +1,261 @@
+"""Two procedures that set real catch limits: ICCAT's for northern swordfish, and IOTC's for bigeye.
+
+The formulae are those of the programs of the commissions' scientists (docs/advice.md).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mselib.assessment.state_space import FAILED, Estimates, estimate
+from mselib.checks import Array, InputError
+from mselib.controls import control
+from mselib.loop.contracts import CatchLimit
+from mselib.loop.observations import Observations
+from mselib.loop.rule import PerStock, interval_control, lag_control
+from mselib.procedures.shapes import LIMIT, WorkedRule, check_order, held_near, ramp
+
+_RATIOS = np.array([0.5, 0.75, 1.15, 1.25, 1.35, 1.45, 1.55, 1.65, 1.75, 1.85])  # where each step begins
+_MULTIPLIERS = np.array([0.5, 0.75, 1.0, *_RATIOS[2:]])
+_RECENT_YEARS = 3
+_FORTIETH_PERCENTILE = -0.253347  # of the standard normal
+_CLOSED_F, _CLOSED_LIMIT = 1e-4, 1.0
+_FEWEST_VALUES = 5
+
+
+@dataclass(frozen=True)
+class Swordfish2024(WorkedRule):
+    """ICCAT's rule for North Atlantic swordfish (Recommendation 24-10, "MCC11").
+
+    The index's mean over its last three years, divided by its mean over the reference years, picks one of
+    eleven catch limits. The last catch limit plays no part. For another stock, set `base` and the years.
+
+    Examples
+    --------
+    >>> table = {"year": range(2017, 2023), "index": [0.63, 0.67, 0.74, 1.09, 0.98, 1.27]}
+    >>> round(mse.advise(mse.Swordfish2024(), table).limit)
+    14769
+    """
+
+    base: PerStock = control(
+        12_600.0,
+        0,
+        1e12,
+        "The catch that is multiplied, in tonnes a year",
+        label="Base catch",
+        unit="t",
+        slider=(5_000, 25_000, 100),
+    )
+    tuning: PerStock = control(
+        0.756222, 0, 100, "Multiplies every catch limit", label="Tuning factor", slider=(0.3, 1.5, 0.01)
+    )
+    reference_first: int = control(2017, 0, 9999, "The first reference year", label="First reference year")
+    reference_last: int = control(2019, 0, 9999, "The last reference year", label="Last reference year")
+    interval: int = interval_control(3)
+    lag: int = lag_control(2)
+
+    any_index_scale = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_order(self, "reference_first", "reference_last")
+
+    def response(self, ratio: ArrayLike) -> Array:
+        """The step that a ratio of the index falls on.
+
+        Parameters
+        ----------
+        ratio
+            The recent index over that of the reference years.
+
+        Returns
+        -------
+        The multiplier of the catch, from 0.5 to 1.85.
+
+        Examples
+        --------
+        >>> mse.Swordfish2024().response([0.6, 1.0, 1.636])
+        array([0.75, 1.  , 1.55])
+        """
+        steps = np.searchsorted(_RATIOS, np.add(ratio, 1e-12), side="right")  # an edge is on the upper step
+        return np.where(np.isnan(ratio), np.nan, _MULTIPLIERS[steps])
+
+    def steps(self, seen: Observations) -> dict[str, ArrayLike]:
+        first, last, end = self.reference_first, self.reference_last, seen.years[-1]
+        if missing := _years_without_index(seen, first, last):
+            raise InputError(
+                f"The index has no value for the reference year(s) {missing}. "
+                f"Swordfish2024 needs {first}-{last}: add them, or set reference_first and reference_last"
+            )
+        reference = seen.index[:, (seen.years >= first) & (seen.years <= last)].mean(axis=1)
+        recent = seen.index[:, -_RECENT_YEARS:].mean(axis=1)
+        multiplier = self.response(recent / reference)
+        level = self.by_stock("base", seen) * self.by_stock("tuning", seen)
+        return {
+            f"Mean index, {end - _RECENT_YEARS + 1}-{end}": recent,
+            f"Mean index in the reference years, {first}-{last}": reference,
+            "Ratio of the two": recent / reference,
+            "Multiplier for that ratio": multiplier,
+            "Base catch × tuning factor (t)": level,
+            LIMIT: level * multiplier,
+        }
+
+    def _cautions(self, seen: Observations) -> list[str]:
+        first, last = seen.years[-1] - _RECENT_YEARS + 1, seen.years[-1]
+        if missing := _years_without_index(seen, first, last):
+            raise InputError(f"The index has no value for {missing}. Swordfish2024 needs {first}-{last}")
+        return []
+
+    def __call__(self, seen: Observations) -> CatchLimit:
+        return CatchLimit(self.steps(seen)[LIMIT])
+
+
+def _years_without_index(seen: Observations, first: int, last: int) -> str:
+    complete = np.isfinite(seen.index).swapaxes(0, 1).reshape(len(seen.years), -1).all(axis=1)
+    missing = np.setdiff1d(np.arange(first, last + 1), seen.years[complete])
+    return ", ".join(map(str, missing[:10]))
+
+
+@dataclass(frozen=True)
+class Bigeye2022(WorkedRule):
+    """IOTC's procedure for bigeye (Resolution 22/03): a state-space production model, then a hockey stick.
+
+    Each replicate and stock is fitted afresh, from its catches and main index. The rule reads the 40th
+    percentile of the last biomass. A failed fit gives no advice: the loop keeps the last catch limit and
+    counts the failure. The model takes the stock to be near unfished in `first_year`.
+
+    Examples
+    --------
+    >>> data = mse.assessment.simulate(seed=3).data
+    >>> mse.advise(mse.Bigeye2022(), data, last_limit=60_000).years
+    range(2023, 2025)
+    """
+
+    tuning: PerStock = control(
+        3.718027,
+        0,
+        100,
+        "F at or above the threshold, as a multiple of -ln(1 - MSY/K)",
+        label="Tuning factor",
+        slider=(1, 6, 0.05),
+    )
+    threshold: float = control(
+        0.4,
+        0,
+        2,
+        "The status below which fishing is reduced",
+        label="Threshold",
+        unit="% of unfished",
+        slider=(0.2, 0.8, 0.01),
+    )
+    limit: float = control(
+        0.1,
+        0,
+        2,
+        "The status at or below which fishing all but stops",
+        label="Closure level",
+        unit="% of unfished",
+        slider=(0, 0.2, 0.01),
+    )
+    change: float = control(
+        0.15,
+        0,
+        100,
+        "How far a catch limit may move from the last one",
+        label="Largest change",
+        unit="%",
+        slider=(0.05, 1, 0.05),
+    )
+    first_year: int = control(1979, 0, 9999, "Earlier data are left out", label="First year of data")
+    interval: int = interval_control(2)
+    lag: int = lag_control(2)
+
+    any_index_scale = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_order(self, "limit", "threshold")
+
+    def response(self, status: ArrayLike) -> Array:
+        """The hockey stick.
+
+        Parameters
+        ----------
+        status
+            The 40th percentile of biomass, over K.
+
+        Returns
+        -------
+        The share of the full fishing mortality, from 0 to 1.
+
+        Examples
+        --------
+        >>> mse.Bigeye2022().response([0.1, 0.25, 0.5])
+        array([0. , 0.5, 1. ])
+        """
+        return ramp(status, self.limit, self.threshold)
+
+    def _record(self, seen: Observations) -> tuple[Array, Array]:
+        """The catch and the index from `first_year`, with the years last."""
+        if self.first_year > seen.years[-1]:
+            raise InputError(f"The data end in {seen.years[-1]}, before first_year ({self.first_year})")
+        kept = seen.years >= self.first_year
+        return np.moveaxis(seen.catch[:, kept], 1, -1), np.moveaxis(seen.index[:, kept], 1, -1)
+
+    def steps(self, seen: Observations) -> dict[str, ArrayLike]:
+        catch, index = self._record(seen)
+        found, collapsed = np.full((len(FAILED), *catch.shape[:-1]), np.nan), np.zeros(catch.shape[:-1], bool)
+        for each in np.ndindex(collapsed.shape):
+            if not _obstacle(catch[each], index[each]):
+                collapsed[each] = _has_collapsed(index[each])
+                found[:, *each] = FAILED if collapsed[each] else estimate(catch[each], index[each])
+        fit = Estimates(*found)
+        cautious = fit.biomass * (1 + _FORTIETH_PERCENTILE * fit.biomass_sd)
+        status = cautious / fit.k
+        full_f = self.by_stock("tuning", seen) * -np.log1p(-fit.msy / fit.k)
+        f = np.where(status <= self.limit, _CLOSED_F, full_f * self.response(status))
+        wanted = np.where(cautious > 0, cautious * -np.expm1(-f), np.nan)
+        wanted = np.where(collapsed, _CLOSED_LIMIT, wanted)
+        return {
+            "MSY (t)": fit.msy,
+            "K, the unfished biomass (t)": fit.k,
+            "Process error (sd)": fit.process_sd,
+            f"Biomass in {seen.years[-1]} (t)": fit.biomass,
+            "Its 40th percentile (t)": cautious,
+            "Status: that over K": status,
+            "Share of the full F, from the hockey stick": self.response(status),
+            "Fishing mortality (a year)": f,
+            "Wanted catch limit (t)": wanted,
+            "Last catch limit (t)": seen.last_limit,
+            LIMIT: held_near(wanted, seen.last_limit, self.change),
+        }
+
+    def _cautions(self, seen: Observations) -> list[str]:
+        catch, index = (series.reshape(-1, series.shape[-1])[0] for series in self._record(seen))
+        if obstacle := _obstacle(catch, index):
+            raise InputError(f"Bigeye2022 cannot fit its model: {obstacle}")
+        if _has_collapsed(index):
+            return ["The index has fallen below a tenth of its first values, so nothing is fitted."]
+        if np.isnan(estimate(catch, index).msy):
+            raise InputError("The fit failed: Bigeye2022's model has no optimum on these data")
+        first = max(self.first_year, seen.years[0])
+        left_out = " Earlier years are left out, by first_year." if first > seen.years[0] else ""
+        return [f"Assumed: the stock was near its unfished size in {first}.{left_out}"]
+
+    def __call__(self, seen: Observations) -> CatchLimit:
+        return CatchLimit(self.steps(seen)[LIMIT])
+
+
+def _obstacle(catch: Array, index: Array) -> str:
+    """Why these data cannot be fitted, if there is a reason."""
+    if (count := np.isfinite(index).sum()) < _FEWEST_VALUES:
+        return f"the index has {count} value(s) from first_year on, and {_FEWEST_VALUES} are needed"
+    if np.isnan(index[-2:]).all():
+        return "the index stops too early, with no value in the last two years"
+    return "" if catch.any() else "every catch is 0"
+
+
+def _has_collapsed(index: Array) -> bool:
+    values = index[np.isfinite(index)]
+    return values[-2:].mean() < 0.1 * values[:5].mean()
