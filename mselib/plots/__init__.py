@@ -1,74 +1,36 @@
-"""HoloViews figures: a result in, a figure out."""
+"""HoloViews figures: a result in, a figure out. Each module loads when one of its figures is first used."""
 
-from mselib.plots import skipjack
-from mselib.plots.assessment import (
-    assessment_data,
-    assessment_fit,
-    assessment_residuals,
-    assessment_trend,
-    catch_projections,
-    hindcast_errors,
-    kobe_track,
-    likelihood_profile,
-    production_curve,
-    retrospective_peels,
-)
-from mselib.plots.atlantic import chokes, emulator_fit, emulator_match, limit_rule, quota_uptake, uncaught
-from mselib.plots.bigeye import bigeye_paths, bigeye_rules
-from mselib.plots.comparisons import boxes, quilt, radar, scenario_dots, trade_off
-from mselib.plots.custom import conditioned_index, conditioned_status
-from mselib.plots.futures import ribbons, trajectories
-from mselib.plots.kobe import kobe_bars, kobe_plot
-from mselib.plots.look import setup
-from mselib.plots.posteriors import (
-    kobe_fan,
-    kobe_futures,
-    kobe_marginals,
-    kobe_matrix,
-    kobe_posterior,
-    kobe_trajectories,
-)
-from mselib.plots.rules import rule_shape
-from mselib.plots.scales import scorecard
+import importlib
+from typing import Any
 
-__all__ = [
-    "assessment_data",
-    "assessment_fit",
-    "assessment_residuals",
-    "assessment_trend",
-    "bigeye_paths",
-    "bigeye_rules",
-    "boxes",
-    "catch_projections",
-    "chokes",
-    "conditioned_index",
-    "conditioned_status",
-    "emulator_fit",
-    "emulator_match",
-    "hindcast_errors",
-    "kobe_bars",
-    "kobe_fan",
-    "kobe_futures",
-    "kobe_marginals",
-    "kobe_matrix",
-    "kobe_plot",
-    "kobe_posterior",
-    "kobe_track",
-    "kobe_trajectories",
-    "likelihood_profile",
-    "limit_rule",
-    "production_curve",
-    "quilt",
-    "quota_uptake",
-    "radar",
-    "retrospective_peels",
-    "ribbons",
-    "rule_shape",
-    "scenario_dots",
-    "scorecard",
-    "setup",
-    "skipjack",
-    "trade_off",
-    "trajectories",
-    "uncaught",
-]
+_NAMES_BY_MODULE = {
+    "assessment": """assessment_data assessment_fit assessment_residuals assessment_trend catch_projections
+        hindcast_errors kobe_track likelihood_profile production_curve retrospective_peels""",
+    "atlantic": "chokes emulator_fit emulator_match limit_rule quota_uptake uncaught",
+    "bigeye": "bigeye_paths bigeye_rules",
+    "comparisons": "boxes quilt radar scenario_dots trade_off",
+    "custom": "conditioned_index conditioned_status",
+    "futures": "ribbons trajectories",
+    "kobe": "kobe_bars kobe_plot",
+    "look": "colours setup",
+    "paper": "save",
+    "parts": "bands bars chart compose dots guides key lines texts",
+    "posteriors": "kobe_fan kobe_futures kobe_marginals kobe_matrix kobe_posterior kobe_trajectories",
+    "rules": "rule_shape",
+    "scales": "scorecard",
+}
+_NAMES = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names.split()}
+
+__all__ = sorted([*_NAMES, "skipjack"])
+
+
+def __getattr__(name: str) -> Any:
+    if name == "skipjack":
+        return importlib.import_module("mselib.plots.skipjack")
+    if name in _NAMES:
+        return getattr(importlib.import_module(f"mselib.plots.{_NAMES[name]}"), name)
+    raise AttributeError(f"module 'mselib.plots' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -6,7 +6,6 @@ from typing import Any
 
 import holoviews as hv
 import numpy as np
-from bokeh.models import HoverTool
 from numpy.typing import NDArray
 
 from mselib.checks import Array, InputError, known
@@ -60,10 +59,12 @@ def trade_off(
     if mark is not None:
         ringed = means[[results.procedures.index(known("procedure", mark, results.procedures))]]
         parts.append(hv.Scatter(ringed).opts(size=19, fill_alpha=0, line_color=INK, line_width=2))
-    hover = HoverTool(tooltips=[("Rule", "@rule"), (across.axis, "@x{0,0.00}"), (up.axis, "@y{0,0.00}")])
+    hover = [("Rule", "@rule"), (across.axis, "@x{0,0.00}"), (up.axis, "@y{0,0.00}")]
     points = hv.Points((*means.T, each, results.procedures), vdims=["colour", "rule"])
     parts.append(
-        points.opts(color="colour", size=11 if len(each) < 30 else 7, line_color="white", tools=[hover])
+        points.opts(
+            color="colour", size=11 if len(each) < 30 else 7, line_color="white", hover_tooltips=hover
+        )
     )
     longest = max(map(len, list(entries)[:-1] or entries))
     columns = options.pop("columns", 2 if longest > 16 else 3 if longest > 6 else 7)

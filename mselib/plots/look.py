@@ -2,13 +2,19 @@
 
 import sys
 from collections.abc import Mapping, Sequence
+from itertools import cycle
 from typing import Any
 
 import holoviews as hv
 import holoviews.plotting.bokeh  # registers the backend without writing anything to a notebook
+import numpy as np
 import panel as pn
 from bokeh.models import UIElement
+from holoviews.plotting.util import process_cmap
+from numpy.typing import ArrayLike
 from panel.io.notebook import patch_inline_stylesheets
+
+from mselib.plots.furniture import GREY, INK, Furniture, Guides, Key
 
 Figure = Any  # a HoloViews element, overlay or layout
 
@@ -22,17 +28,48 @@ BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, YELLOW = (
     "#56B4E9",
     "#C7B800",
 )
-INK, GREY, PALE = "#222B33", "#6B7680", "#D5DBE0"
+PALE = "#D5DBE0"
 PALETTE = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, INK, YELLOW)
 KOBE = {"green": "#4CAF50", "yellow": "#F5DD4B", "orange": "#F5A03C", "red": "#E2483D"}
 HEIGHT = 300
+FONT_SIZES = {"title": "11pt", "labels": "10pt", "ticks": "9pt", "legend": "9pt"}
+_NAMED = {
+    "blue": BLUE,
+    "orange": ORANGE,
+    "green": GREEN,
+    "red": VERMILION,
+    "purple": PURPLE,
+    "sky": SKY,
+    "yellow": YELLOW,
+    "black": INK,
+    "grey": GREY,
+    "pale": PALE,
+}
+# Rules of these names keep their colours from one figure to the next, whatever stands beside them.
+_USUAL = {
+    "Resolution 16/02": BLUE,
+    "Resolution 16/02 at 70%": SKY,
+    "Constant catch": ORANGE,
+    "Constant catch at 140%": PURPLE,
+    "Follow the index": GREEN,
+    "BRule": INK,
+    "Constant effort": YELLOW,
+    **dict.fromkeys(["My rule", "Your rule", "You"], VERMILION),
+}
 
 hv.Store.set_current_backend("bokeh")
 _notebook_ready = False
 
 
 def setup() -> None:
-    """Let a notebook show figures and views with no internet, and figures joined by + keep their axes."""
+    """Let a notebook show figures with no internet, and figures joined by ``+`` keep their own axes.
+
+    The first figure that is made calls this by itself.
+
+    Examples
+    --------
+    >>> mse.plots.setup()
+    """
     global _notebook_ready
     _notebook_ready = True
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
@@ -53,20 +90,66 @@ def inline_styles(_view: Any, root: Any) -> None:
 
 def plain(text: str) -> str:
     """A user's label with a joiner inside anything that Bokeh would take for the start of an equation."""
+    text = text.replace("\u2060", "")
     return text.replace("$$", "$\u2060$").replace("\\", "\\\u2060")
 
 
+def paint(colour: str) -> str:
+    """The palette's shade for a plain name such as "orange". Any other colour stays as it is."""
+    return _NAMED.get(colour, colour)
+
+
 def colours(names: Sequence[str], chosen: Mapping[str, str] | None = None) -> dict[str, str]:
-    """A colour for each name: the one `chosen` for it, or else the next in order."""
-    return {name: (chosen or {}).get(name, PALETTE[i % len(PALETTE)]) for i, name in enumerate(names)}
+    """Give each name a colour, from a palette that stays distinct under colour blindness.
+
+    Parameters
+    ----------
+    names : sequence of str
+        Such as the names of rules.
+    chosen : mapping, optional
+        Colours that some names must keep. A few rules, such as "Resolution 16/02" and "My rule", have
+        colours of their own. The other names take the colours that are left, in order.
+        A colour is "#RRGGBB", or blue, orange, green, red, purple, sky, yellow, black, grey or pale.
+
+    Returns
+    -------
+    dict
+        A colour for each name, which suits the `colours` option of a figure.
+
+    Examples
+    --------
+    >>> mse.plots.colours(["Bold", "Gentle"], {"Gentle": "blue"})
+    {'Bold': '#E69F00', 'Gentle': '#0072B2'}
+    """
+    kept = {plain(str(name)): paint(colour) for name, colour in (chosen or {}).items()}
+    found = {name: kept.get(plain(str(name))) for name in names}
+    for name in found:
+        if not found[name] and _USUAL.get(name) not in found.values():
+            found[name] = _USUAL.get(name)
+    free = cycle([colour for colour in PALETTE if colour not in found.values()] or PALETTE)
+    return {name: colour or next(free) for name, colour in found.items()}
+
+
+def shades(values: ArrayLike, cmap: Any, ends: tuple[float, float] | None = None) -> list[str]:
+    """Each value's colour in a list of colours or a named map, which runs between the two `ends`."""
+    values, palette = np.asarray(values, dtype=float), process_cmap(cmap)
+    steps = np.interp(values, ends or (np.nanmin(values), np.nanmax(values)), (0, len(palette)))
+    return [palette[min(int(step), len(palette) - 1)] if step == step else "#FFFFFF" for step in steps]
 
 
 def finish(figure: Figure, title: str, xlabel: str, ylabel: str, /, **options: Any) -> Figure:
-    """Give a figure its title, axis labels (with units) and the shared look. It fills the width it has."""
+    """Give a figure its title, axis labels (with units) and the shared look. It fills the width it has.
+
+    A key and guides go among the `hooks`.
+    """
     if not _notebook_ready:
         setup()
+    hooks = options.pop("hooks", [])
+    pieces = [hook for hook in hooks if isinstance(hook, Key | Guides)]
+    options.pop("columns", None)  # a key wraps by itself
+    options.pop("colours", None)  # a figure with no named lines has nothing to give them to
     shared = {
-        "title": plain(title).replace("{", "{{").replace("}", "}}"),  # HoloViews formats titles
+        "title": plain(options.pop("title", title)).replace("{", "{{").replace("}", "}}"),  # it is formatted
         "xlabel": xlabel,
         "ylabel": ylabel,
         "responsive": True,
@@ -76,23 +159,8 @@ def finish(figure: Figure, title: str, xlabel: str, ylabel: str, /, **options: A
         "default_tools": [],
         "active_tools": [],
         "shared_axes": False,
-        "fontsize": {"title": "11pt", "labels": "10pt", "ticks": "9pt", "legend": "9pt"},
-        "hooks": [_polish, *options.pop("hooks", [])],
+        "framewise": True,  # in a DynamicMap, the axes follow the data
+        "fontsize": FONT_SIZES,
+        "hooks": [Furniture.of(pieces), *(hook for hook in hooks if hook not in pieces)],
     }
     return figure.opts(**shared | options)
-
-
-def _polish(plot: Any, _element: Figure) -> None:
-    figure = plot.state
-    figure.output_backend = "canvas"  # needs no graphics card, and a page may hold any number
-    figure.outline_line_color = None
-    figure.title.text_color = INK
-    figure.grid.grid_line_color = "#EDF0F2" if plot.show_grid else None
-    figure.axis.axis_label_text_font_style = "normal"
-    figure.axis.axis_line_color = figure.axis.major_tick_line_color = GREY
-    figure.axis.minor_tick_line_color = None
-    for axis in figure.axis:
-        if hasattr(axis.formatter, "use_scientific"):
-            axis.formatter.use_scientific = False
-    for legend in figure.legend:
-        legend.update(border_line_color=None, background_fill_alpha=0.7, padding=3, spacing=2, margin=4)

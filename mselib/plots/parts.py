@@ -1,113 +1,329 @@
-"""Pieces of figures. Each is one element or one hook, since every element takes time to draw."""
+"""The pieces that figures are made of. Each is one element, since every element takes time to draw."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
 import holoviews as hv
 import numpy as np
-from bokeh.models import ColumnDataSource, Label, Legend, LegendItem, Segment, Span
 from numpy.typing import ArrayLike
 
-from mselib.checks import Array
-from mselib.plots.look import GREY, Figure, colours, finish
+from mselib.checks import InputError
+from mselib.plots.furniture import Guides, Key
+from mselib.plots.look import BLUE, INK, Figure, colours, finish, paint, plain
 
-STATUS_GUIDES = {0.2: "20% of B0", 0.4: "40% of B0"}
+STATUS_AXIS = "Stock status (% of unfished)"
+PERCENT_GUIDES = {20: "20% of unfished", 40: "40% of unfished"}
+STATUS_GUIDES = {level / 100: name for level, name in PERCENT_GUIDES.items()}  # for an axis in B/B0
+
+Colours = str | Sequence[str] | np.ndarray  # one for all, or one for each
 
 
-def lines(
-    x: Array | Sequence[Array], ys: Sequence[Array] | Array, colour: Sequence[str] | str, **style: Any
+def chart(
+    x: Any, ys: Mapping[str, Any], title: str, xlabel: str, ylabel: str, *under: Any, **options: Any
 ) -> Figure:
-    """Many lines, over one `x` or over a list with one for each."""
-    each = [colour] * len(ys) if isinstance(colour, str) else colour
-    xs = x if isinstance(x, list) else [x] * len(ys)
-    paths = [{"x": along, "y": y, "colour": one} for along, y, one in zip(xs, ys, each, strict=True)]
+    """Draw named lines from zero upwards, with a key if there are several.
+
+    Parameters
+    ----------
+    x : array_like
+        Places along the axis, which the lines share.
+    ys : mapping
+        Each line's name, and its values.
+    title, xlabel, ylabel : str
+        The figure's words. Give each axis its unit.
+    *under
+        `dots`, `bands`, `lines`, `bars`, `texts` and `guides` to draw as well.
+    **options
+        `colours`, which maps names to colours and may add entries to the key, and HoloViews options
+        such as `ylim` and `height`.
+
+    Returns
+    -------
+    holoviews.Overlay
+
+    Examples
+    --------
+    >>> ages = [0, 1, 2, 3]
+    >>> lengths = {"Fast": [20, 50, 62, 67], "Slow": [20, 40, 52, 60]}
+    >>> figure = mse.plots.chart(ages, lengths, "Growth", "Age (years)", "Length (cm)")
+    """
+    chosen = options.pop("colours", None) or {}
+    entries = colours(list(dict.fromkeys([*chosen, *ys])), chosen)
+    drawn = lines(x, list(ys.values()), [entries[name] for name in ys], line_width=2)
+    shape = {"ylim": (0, None), "padding": (0, 0.05)}
+    named = key(entries if len(entries) > 1 else {})
+    return compose(title, xlabel, ylabel, named, *under, drawn, **shape | options)
+
+
+def compose(title: str, xlabel: str, ylabel: str, /, *parts: Any, **options: Any) -> Figure:
+    """Make a figure of parts. Behind a slider, such a figure is refilled in place.
+
+    Parameters
+    ----------
+    title, xlabel, ylabel : str
+        The figure's words. Give each axis its unit.
+    *parts
+        `lines`, `dots`, `bands`, `bars` and `texts`, from the back to the front; `guides`; and a `key`.
+    **options
+        HoloViews options, such as `xlim`, `ylim`, `xticks`, `logy` and `height`.
+
+    Returns
+    -------
+    holoviews.Overlay
+
+    Examples
+    --------
+    >>> catches = mse.plots.dots([2012, 2013, 2014], [340, 430, 420])
+    >>> figure = mse.plots.compose("Catch", "Year", "Catch (kt a year)", catches, ylim=(0, None))
+    """
+    pieces = [part for part in parts if isinstance(part, Key | Guides)]
+    elements = [part for part in parts if not isinstance(part, Key | Guides)]
+    if not elements or not all(isinstance(part, hv.Element) for part in elements):
+        raise InputError("A figure needs parts to draw, such as lines(...) or dots(...), one after another")
+    options["hooks"] = [*pieces, *options.get("hooks", [])]
+    return finish(hv.Overlay(elements), title, xlabel, ylabel, **{"show_legend": False} | options)
+
+
+def lines(x: Any, ys: Any, colour: Colours = BLUE, **style: Any) -> Figure:
+    """Make lines, as a part of a figure.
+
+    Parameters
+    ----------
+    x : array_like
+        Places along the axis, or a list with the places of each line.
+    ys : array_like
+        The values of one line, or a row for each line. NaN leaves a gap.
+    colour : str or sequence of str
+        One for all, or one for each line. `colours` lists the names.
+    **style
+        HoloViews options: `line_width`, `line_dash` and `alpha`.
+
+    Returns
+    -------
+    holoviews.Contours
+
+    Examples
+    --------
+    >>> part = mse.plots.lines([0, 1], [[0, 1], [1, 0]], ["blue", "orange"], line_dash="dashed")
+    """
+    ys = list(ys) if _has_rows(ys) or not len(ys) else [ys]
+    xs = list(x) if _has_rows(x) else [x] * len(ys)
+    if len(xs) != len(ys) or any(len(along) != len(y) for along, y in zip(xs, ys, strict=True)):
+        raise InputError("Each line needs one value for each of its places in x")
+    paths = [
+        {"x": np.asarray(along, float), "y": np.asarray(y, float), "colour": one}
+        for along, y, one in zip(xs, ys, _each(colour, len(ys)), strict=True)
+        if len(y)  # HoloViews cannot draw a path of no points
+    ]
     return hv.Contours(paths, vdims="colour").opts(color="colour", show_legend=False, **style)
 
 
-def dots(x: ArrayLike, y: ArrayLike, colour: str, **style: Any) -> Figure:
-    points = hv.Scatter((np.asarray(x, dtype=float), np.asarray(y, dtype=float)))
-    return points.opts(**{"color": colour, "size": 7, "show_legend": False, **style})
+def dots(x: ArrayLike, y: ArrayLike, colour: Colours = INK, **style: Any) -> Figure:
+    """Make dots, as a part of a figure.
+
+    Parameters
+    ----------
+    x, y : array_like
+        Their places. There may be none.
+    colour : str or sequence of str
+        One for all, or one for each dot.
+    **style
+        HoloViews options: `size` (pixels), `marker`, `alpha`, `line_color`, and `fill_alpha=0` for rings.
+
+    Returns
+    -------
+    holoviews.Scatter
+
+    Examples
+    --------
+    >>> part = mse.plots.dots([1, 2], [3, 4], "orange", size=12)
+    """
+    columns = _columns(colour, x=x, y=y)
+    return hv.Scatter(columns, "x", ["y", "colour"], datatype=["dictionary"]).opts(
+        **{"color": "colour", "size": 7, "show_legend": False} | style
+    )
 
 
-def bands(x: Array, spans: Sequence[tuple[Array, Array, str]], alpha: float = 0.22) -> Figure:
-    """The areas between pairs of lines, each in its colour."""
+def bands(x: ArrayLike, spans: Sequence[tuple[Any, Any, str]], alpha: float = 0.22) -> Figure:
+    """Shade the areas between pairs of lines, as a part of a figure.
+
+    Parameters
+    ----------
+    x : array_like
+        Places along the axis.
+    spans : sequence of (low, high, colour)
+        The two edges of each band, and its colour.
+    alpha : float
+        From 0 (clear) to 1 (solid).
+
+    Returns
+    -------
+    holoviews.Polygons
+
+    Examples
+    --------
+    >>> part = mse.plots.bands([0, 1, 2], [([1, 1, 2], [2, 3, 5], "blue")])
+    """
     shapes = []
     for low, high, colour in spans:
-        kept = ~np.isnan(low)
-        shapes.append(
-            {"x": np.r_[x[kept], x[kept][::-1]], "y": np.r_[low[kept], high[kept][::-1]], "colour": colour}
-        )
+        edges = np.array(np.broadcast_arrays(x, low, high), dtype=float)
+        along, under, over = edges[:, ~np.isnan(edges).any(axis=0)]
+        if len(along):
+            outline = {"x": np.r_[along, along[::-1]], "y": np.r_[under, over[::-1]]}
+            shapes.append(outline | {"colour": paint(colour)})
     return hv.Polygons(shapes, vdims="colour").opts(
         color="colour", alpha=alpha, line_alpha=0, show_legend=False
     )
 
 
-def key(entries: Mapping[str, str], columns: int = 4) -> Any:
-    """A hook for `finish` that puts a legend of names and colours under a figure."""
-    return Key(tuple(entries), tuple(entries.values()), min(columns, len(entries)))
+def bars(
+    left: ArrayLike, bottom: ArrayLike, right: ArrayLike, top: ArrayLike, colour: Colours = BLUE, **style: Any
+) -> Figure:
+    """Make rectangles, as a part of a figure: bars, a histogram or the cells of a table.
 
+    Parameters
+    ----------
+    left, bottom, right, top : array_like
+        Their edges. One number serves for all.
+    colour : str or sequence of str
+        One for all, or one for each.
+    **style
+        HoloViews options: `alpha`, `line_color` and `line_width`.
 
-def guides(across: Sequence[float] | Mapping[float, str] = (), upright: Sequence[float] = ()) -> Any:
-    """A hook for `finish` that draws dashed reference lines. A mapping gives those `across` their names."""
-    return _Guides(
-        tuple(across), tuple(upright), tuple(across.values() if isinstance(across, Mapping) else ())
+    Returns
+    -------
+    holoviews.Rectangles
+
+    Examples
+    --------
+    >>> part = mse.plots.bars([0.6, 1.6], 0, [1.4, 2.4], [30, 45], "green")
+    """
+    columns = _columns(colour, x0=left, y0=bottom, x1=right, y1=top)
+    outline = {} if "line_color" in style else {"line_alpha": 0}
+    return hv.Rectangles(columns, vdims="colour", datatype=["dictionary"]).opts(
+        **{"color": "colour", "show_legend": False} | outline | style
     )
 
 
-# These hooks can be compared, which lets a page see that a figure has changed only in its numbers.
-@dataclass(frozen=True)
-class Key:
-    names: tuple[str, ...] = field(compare=False)
-    colours: tuple[str, ...]
-    columns: int
-
-    def __call__(self, plot: Any, _element: Figure) -> None:
-        source = ColumnDataSource({"x": [np.nan] * len(self.names), "colour": list(self.colours)})
-        nowhere = Segment(x0="x", x1="x", y0="x", y1="x", line_color="colour", line_width=5)
-        swatches = plot.state.add_glyph(source, nowhere)
-        items = [
-            LegendItem(label={"value": name}, renderers=[swatches], index=place)
-            for place, name in enumerate(self.names)
-        ]
-        style = {"border_line_color": None, "label_text_font_size": "9pt", "padding": 0, "margin": 2}
-        legend = Legend(items=items, orientation="horizontal", ncols=self.columns, location="left", **style)
-        legend.update(glyph_width=14, glyph_height=14, label_height=14, spacing=6)
-        plot.state.add_layout(legend, "below")
-
-    def rename(self, figure: Any) -> None:
-        """Give these names to the key of a Bokeh figure that was drawn with an equal one."""
-        for item, name in zip(figure.below[-1].items, self.names, strict=True):
-            item.label = {"value": name}
-
-
-@dataclass(frozen=True)
-class _Guides:
-    across: tuple[float, ...]
-    upright: tuple[float, ...]
-    names: tuple[str, ...]
-
-    def __call__(self, plot: Any, _element: Figure) -> None:
-        for dimension, places in (("width", self.across), ("height", self.upright)):
-            for place in places:
-                plot.state.add_layout(
-                    Span(location=place, dimension=dimension, line_color=GREY, line_dash="dashed")
-                )
-        for place, name in zip(self.across, self.names, strict=False):
-            style = {"x_units": "screen", "y_offset": 1, "text_font_size": "8pt", "text_color": GREY}
-            plot.state.add_layout(Label(x=4, y=place, text=name, **style))
-
-
-def chart(
-    x: Array, ys: Mapping[str, Array], title: str, xlabel: str, ylabel: str, *under: Figure, **options: Any
+def segments(
+    x0: ArrayLike, y0: ArrayLike, x1: ArrayLike, y1: ArrayLike, colour: Colours = INK, **style: Any
 ) -> Figure:
-    """Named lines from zero upwards, over any elements `under` them, with a key if there are several."""
-    entries = options.pop("colours", None) or colours(list(ys))
-    columns = options.pop("columns", 4)
-    hooks = [
-        *options.pop("hooks", []),
-        *([key(entries, columns)] if len(entries) > 1 else []),
+    """Straight strokes, each from (x0, y0) to (x1, y1)."""
+    columns = _columns(colour, x0=x0, y0=y0, x1=x1, y1=y1)
+    return hv.Segments(columns, vdims="colour", datatype=["dictionary"]).opts(
+        color="colour", show_legend=False, **style
+    )
+
+
+def texts(
+    x: ArrayLike,
+    y: ArrayLike,
+    words: Sequence[str],
+    colour: Colours = INK,
+    align: str | Sequence[str] = "center",
+    **style: Any,
+) -> Figure:
+    """Write words at places, as a part of a figure.
+
+    Parameters
+    ----------
+    x, y : array_like
+        Their places.
+    words : sequence of str
+        What to write at each.
+    colour : str or sequence of str
+        One for all, or one for each.
+    align : str or sequence of str
+        Which part of the words is at the place: "left", "center" or "right".
+    **style
+        HoloViews options: `text_font_size` and `text_baseline`.
+
+    Returns
+    -------
+    holoviews.Labels
+
+    Examples
+    --------
+    >>> part = mse.plots.texts([1, 2], [30, 45], ["West", "East"])
+    """
+    columns = _columns(colour, x=x, y=y)
+    columns["text"] = np.array([str(word) for word in words], dtype=object)
+    columns["align"] = np.broadcast_to(np.array(align, dtype=object), len(words))
+    return hv.Labels(columns, vdims=["text", "colour", "align"], datatype=["dictionary"]).opts(
+        **{"text_color": "colour", "text_align": "align", "text_font_size": "9pt"} | style
+    )
+
+
+def cells(words: ArrayLike, colour: ArrayLike, **style: Any) -> list[Figure]:
+    """A table of shaded cells with words, both (row, column). Cell (i, j) stands at x = j and y = i."""
+    row, column = np.indices(np.shape(words)).reshape(2, -1)
+    edges = column - 0.5, row - 0.5, column + 0.5, row + 0.5
+    return [
+        bars(*edges, np.ravel(colour), line_color="white", line_width=2, **style),
+        texts(column, row, np.ravel(words).tolist()),
     ]
-    drawn = lines(x, list(ys.values()), [entries[name] for name in ys], line_width=2)
-    shape = {"ylim": (0, None), "show_legend": False, "hooks": hooks, "padding": (0, 0.05)}
-    return finish(hv.Overlay([*under, drawn]), title, xlabel, ylabel, **shape | options)
+
+
+def key(entries: Mapping[str, str], columns: int | None = None) -> Key:
+    """Make a key for the foot of a figure. It wraps to the width that the figure has.
+
+    Parameters
+    ----------
+    entries : mapping
+        Names, and their colours.
+
+    Returns
+    -------
+    object
+        A part for `compose`.
+
+    Examples
+    --------
+    >>> part = mse.plots.key({"Observed": "black", "Model": "blue"})
+    """
+    return Key(tuple(map(str, entries)), tuple(map(paint, entries.values())))
+
+
+def guides(across: Sequence[float] | Mapping[Any, str] = (), upright: Sequence[float] = ()) -> Guides:
+    """Make dashed reference lines, as a part of a figure.
+
+    Parameters
+    ----------
+    across : sequence or mapping
+        The heights of level lines. A mapping gives each a name.
+    upright : sequence
+        The places of upright lines.
+
+    Returns
+    -------
+    object
+        A part for `chart` or `compose`.
+
+    Examples
+    --------
+    >>> part = mse.plots.guides({40: "Target"}, upright=[2015])
+    """
+    names = across if isinstance(across, Mapping) else dict.fromkeys(across, "")
+    level = tuple((float(place), plain(name)) for place, name in names.items())
+    return Guides(level, tuple(map(float, upright)))
+
+
+def _has_rows(values: Any) -> bool:
+    return len(values) > 0 and np.ndim(next(iter(values))) > 0
+
+
+def _each(colour: Colours, count: int) -> list[str]:
+    each = [paint(colour)] * count if isinstance(colour, str) else [paint(str(one)) for one in colour]
+    if len(each) != count:
+        raise InputError(f"Expected one colour, or one for each of the {count:,}, not {len(each):,}")
+    return each
+
+
+def _columns(colour: Colours, **places: ArrayLike) -> dict[str, np.ndarray]:
+    """Coordinates of one length, and a colour for each mark."""
+    arrays = [np.ravel(np.asarray(values, dtype=float)) for values in places.values()]
+    if len({len(values) for values in arrays} - {1}) > 1:
+        raise InputError(f"Expected places of one length, not of {[len(values) for values in arrays]}")
+    columns = dict(zip(places, map(np.array, np.broadcast_arrays(*arrays)), strict=True))
+    count = len(next(iter(columns.values())))
+    return columns | {"colour": np.array(_each(colour, count), dtype=object)}

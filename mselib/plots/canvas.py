@@ -1,0 +1,66 @@
+"""A sketch drawn with Bokeh. A first drawing is an empty figure that is then filled, like any later one."""
+
+from typing import Any
+
+from bokeh import models
+from bokeh.plotting import figure as blank_figure
+
+from mselib.plots.furniture import polish, wrapped
+from mselib.plots.look import FONT_SIZES
+from mselib.plots.sketch import Sketch
+
+
+def build_of(sketch: Sketch) -> str:
+    """All that cannot be refilled: figures of one build can take each other's place in a Bokeh figure."""
+    layers = [(layer.kind, bool(layer.tooltips)) for layer in sketch.layers]
+    return repr([layers, [(axis.log, axis.ticks is None) for axis in sketch.axes]])
+
+
+def draw(sketch: Sketch) -> Any:
+    """A new Bokeh figure, tagged with its build."""
+    across, up = sketch.axes
+    figure = blank_figure(
+        x_range=models.Range1d(),
+        y_range=models.Range1d(),
+        x_axis_type="log" if across.log else "linear",
+        y_axis_type="log" if up.log else "linear",
+        tools=[],
+        toolbar_location=None,
+        sizing_mode="stretch_width",
+        min_border=10,
+        tags=[build_of(sketch)],
+    )
+    figure.title.text_font_size = FONT_SIZES["title"]
+    for axis, drawn in zip(sketch.axes, figure.axis, strict=True):
+        drawn.axis_label_text_font_size = FONT_SIZES["labels"]
+        drawn.major_label_text_font_size = FONT_SIZES["ticks"]
+        if axis.ticks is not None:
+            drawn.ticker = models.FixedTicker()
+    for layer in sketch.layers:
+        renderer = figure.add_glyph(models.ColumnDataSource(), getattr(models, layer.kind)())
+        if layer.tooltips:
+            figure.add_tools(models.HoverTool(renderers=[renderer]))
+    fill(figure, sketch)
+    return figure
+
+
+def fill(figure: Any, sketch: Sketch) -> None:
+    """Make a Bokeh figure of the same build show this sketch. Bokeh sends on only what has changed."""
+    for layer, renderer in zip(sketch.layers, figure.renderers, strict=False):
+        columns = layer.places | {
+            name: value for name, value in layer.style.items() if isinstance(value, list)
+        }
+        renderer.data_source.data = layer.columns | columns
+        renderer.glyph.update(**layer.style | {name: {"field": name} for name in columns})
+    for tool, layer in zip(figure.tools, (layer for layer in sketch.layers if layer.tooltips), strict=True):
+        tool.tooltips = layer.tooltips
+    for axis, drawn, reach in zip(sketch.axes, figure.axis, (figure.x_range, figure.y_range), strict=True):
+        reach.update(start=axis.start, end=axis.end)
+        drawn.update(axis_label=axis.label, visible=axis.visible)
+        if axis.ticks is not None:
+            drawn.ticker.ticks = list(axis.ticks)
+            drawn.major_label_overrides = axis.ticks
+    figure.height = sketch.height
+    figure.title.text = wrapped(sketch.title)
+    polish(figure, sketch.grid)
+    sketch.furniture.arrange(figure)

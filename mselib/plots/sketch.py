@@ -1,0 +1,177 @@
+"""A HoloViews figure read into plain arrays and settings, which Bokeh or matplotlib can draw at once.
+
+A figure is defined once, in HoloViews. But HoloViews takes a tenth of a second to draw one, and needs a
+browser to save it, so live figures, the report and saved files go through a sketch.
+"""
+
+from typing import Any, NamedTuple
+
+import holoviews as hv
+import numpy as np
+
+from mselib.checks import InputError
+from mselib.plots.furniture import Furniture
+from mselib.plots.look import BLUE, HEIGHT, INK, Figure, shades
+
+# Kinds of layer, and their properties, have Bokeh's names. A property that is not given has its value here.
+_LINE = {"line_color": BLUE, "line_alpha": 1.0, "line_width": 1.0, "line_dash": "solid"}
+_FILL = {**_LINE, "fill_color": BLUE, "fill_alpha": 1.0}
+_TEXT = {
+    "text_color": INK,
+    "text_alpha": 1.0,
+    "text_font_size": "10pt",
+    "text_font_style": "normal",
+    "text_align": "center",
+    "text_baseline": "middle",
+}
+_DOT = {**_FILL, "size": 3.0, "marker": "circle", "angle": 0.0}
+_KINDS: dict[type, tuple[str, tuple[str, ...], dict[str, Any]]] = {
+    hv.Curve: ("MultiLine", ("xs", "ys"), {**_LINE, "line_width": 2.0}),
+    hv.Contours: ("MultiLine", ("xs", "ys"), _LINE),
+    hv.Path: ("MultiLine", ("xs", "ys"), _LINE),
+    hv.Polygons: ("Patches", ("xs", "ys"), _FILL),
+    hv.Scatter: ("Scatter", ("x", "y"), _DOT),
+    hv.Points: ("Scatter", ("x", "y"), _DOT),
+    hv.Segments: ("Segment", ("x0", "y0", "x1", "y1"), _LINE),
+    hv.Rectangles: ("Quad", ("left", "bottom", "right", "top"), _FILL),
+    hv.Labels: ("Text", ("x", "y"), _TEXT),
+}
+_UNDERSTOOD = {
+    *_DOT,
+    *_TEXT,
+    *("color", "alpha", "cmap", "clim", "hover_tooltips", "show_legend", "framewise", "hooks"),
+    *("title", "height", "padding", "show_grid", "responsive", "shared_axes", "fontsize"),
+    *("toolbar", "default_tools", "active_tools", "logx", "logy", "invert_xaxis", "invert_yaxis"),
+    *(axis + option for axis in "xy" for option in ("label", "lim", "ticks", "axis")),
+}
+
+
+class Layer(NamedTuple):
+    kind: str
+    places: dict[str, Any]  # coordinates, alternately across and up: arrays, or lists of them for paths
+    style: dict[str, Any]  # one value for all, or a list with one for each mark
+    tooltips: list[tuple[str, str]]
+    columns: dict[str, Any]  # what the tooltips read
+
+
+class Axis(NamedTuple):
+    label: str
+    start: float
+    end: float
+    ticks: dict[float, str] | None  # None leaves the choice to the drawing
+    log: bool
+    visible: bool
+
+
+class Sketch(NamedTuple):
+    title: str
+    layers: list[Layer]
+    axes: tuple[Axis, Axis]
+    furniture: Furniture
+    grid: bool
+    height: int  # pixels
+    whole: bool  # whether the figure is one of ours, with no option that the sketch leaves out
+
+
+def sketch(figure: Figure) -> Sketch:
+    """Read one element or an overlay. An InputError names any element that has no kind of layer."""
+    parts = list(figure) if isinstance(figure, hv.Overlay) else [figure]
+    for part in parts:
+        if type(part) not in _KINDS:
+            kinds = ", ".join(kind.__name__ for kind in _KINDS)
+            raise InputError(f"Expected a figure made of {kinds}, not a {type(part).__name__}")
+    each = [_options(part) for part in parts]
+    options = _options(figure) if isinstance(figure, hv.Overlay) else each[0]
+    options = options or next((one for one in each if "title" in one), {})
+    layers = [_layer(part, own) for part, own in zip(parts, each, strict=True)]
+    hooks = options.get("hooks", [])
+    ours = [hook for hook in hooks if isinstance(hook, Furniture)]
+    understood = all(one.keys() <= _UNDERSTOOD and not one.get("show_legend") for one in [options, *each])
+    return Sketch(
+        title=options.get("title", "").replace("{{", "{").replace("}}", "}"),
+        layers=layers,
+        axes=(_axis(0, parts[0], layers, options), _axis(1, parts[0], layers, options)),
+        furniture=ours[0] if ours else Furniture.of([]),
+        grid=options.get("show_grid", False),
+        height=options.get("height") or HEIGHT,
+        whole=understood and len(hooks) == len(ours) == 1 and options.get("responsive", False),
+    )
+
+
+def _options(figure: Figure) -> dict[str, Any]:
+    return dict(figure.opts.get(backend="bokeh", defaults=False).kwargs)
+
+
+def _layer(part: Figure, options: dict[str, Any]) -> Layer:
+    kind, coordinates, defaults = _KINDS[type(part)]
+    names = [dimension.name for dimension in part.dimensions()]
+    try:
+        if isinstance(part, hv.Path):
+            paths = _paths(part, names)
+            columns = {name: [np.asarray(path[name], float) for path in paths] for name in names[:2]}
+            columns |= {name: [np.ravel(path[name])[0].item() for path in paths] for name in names[2:]}
+        else:
+            columns = {name: part.dimension_values(name) for name in names}
+            for name in names[: len(coordinates)]:
+                columns[name] = columns[name].astype(float, casting="same_kind")
+    except (TypeError, ValueError) as error:
+        raise InputError(f"Expected numbers along both axes of this {type(part).__name__}") from error
+    places = {place: columns[name] for place, name in zip(coordinates, names, strict=False)}
+    if isinstance(part, hv.Curve):
+        places = {place: [values] for place, values in places.items()}
+    style = {}
+    for name, default in defaults.items():
+        general = name.rpartition("_")[2] if name.endswith(("_color", "_alpha")) else name
+        value = options.get(name, options.get(general, default))
+        if isinstance(value, str) and value in columns:
+            value = np.asarray(columns[value]).tolist()
+            if general == "color" and value and not isinstance(value[0], str):
+                value = shades(value, options.get("cmap", "Blues"), options.get("clim"))
+        if not isinstance(value, str | int | float | list | np.number | None):
+            raise InputError(f"Expected one value or a column's name for the option {general}")
+        style[name] = np.radians(value).tolist() if name == "angle" else value
+    if kind == "Text":
+        style["text"] = [str(text) for text in columns[names[2]]]
+    tooltips = list(options.get("hover_tooltips") or [])
+    return Layer(kind, places, style, tooltips, {name: list(columns[name]) for name in names if tooltips})
+
+
+def _paths(part: Figure, names: list[str]) -> list[dict[str, Any]]:
+    """Each path's columns: as they are held if that will do, since splitting takes time."""
+    if all(isinstance(path, dict) and path.keys() >= set(names) for path in part.data):
+        return part.data
+    return part.split(datatype="columns")
+
+
+def _axis(place: int, first: Figure, layers: list[Layer], options: dict[str, Any]) -> Axis:
+    name = "xy"[place]
+    log, padding = options.get(f"log{name}", False), options.get("padding", 0.05)
+    start, end = options.get(f"{name}lim") or (None, None)
+    if start is None or end is None or not -np.inf < start < end < np.inf:
+        columns = [column for layer in layers for column in list(layer.places.values())[place::2]]
+        arrays = [one for column in columns for one in (column if isinstance(column, list) else [column])]
+        padding = padding[place] if isinstance(padding, tuple) else padding
+        start, end = _ends(np.concatenate([[], *arrays]), start, end, padding, log)
+    if options.get(f"invert_{name}axis"):
+        start, end = end, start
+    ticks = options.get(f"{name}ticks")
+    if np.iterable(ticks):
+        pairs = [tick if isinstance(tick, tuple) else (tick, f"{tick:g}") for tick in ticks]
+        ticks = {float(at): str(text) for at, text in pairs}
+    else:
+        ticks = None
+    label = options.get(f"{name}label", first.dimensions()[place].pprint_label)
+    return Axis(label, float(start), float(end), ticks, log, bool(options.get(f"{name}axis", True)))
+
+
+def _ends(values: np.ndarray, start: Any, end: Any, padding: Any, log: bool) -> tuple[float, float]:
+    """The ends of an axis: those given, and otherwise the reach of the values with some padding."""
+    to_axis, from_axis = (np.log, np.exp) if log else (np.asarray, np.asarray)
+    values = to_axis(values[np.isfinite(values) & (values > (0 if log else -np.inf))])
+    least, most = (values.min(), values.max()) if len(values) else (0.0, 1.0)
+    before, after = (
+        np.broadcast_to(padding, 2) * (most - least) if most > least else [abs(most) / 10 or 1] * 2
+    )
+    start = start if start is not None and np.isfinite(start) else from_axis(least - before)
+    end = end if end is not None and np.isfinite(end) else from_axis(most + after)
+    return start, end if end > start else start + 1
