@@ -73,10 +73,12 @@ def minimise(
     covariance: Array | None = None,
     steps: int = 1000,
     hopeless: Callable[[], bool] = lambda: False,
+    tolerance: float = 1e-8,
 ) -> Minimum:
     """BFGS with backtracking. It starts from `covariance`, or else from the curvature at `start`.
 
-    `hopeless` is asked after each step, and can end the search.
+    `hopeless` is asked after each step, and can end the search. `tolerance` is the square of the
+    distance from the minimum, in standard errors, that is near enough.
     """
     values, (value, gradient) = start, objective(start)
     if not np.isfinite(value):
@@ -87,7 +89,7 @@ def minimise(
     for _ in range(steps):
         step = -covariance @ gradient
         expected = -step @ gradient  # twice the fall that is left, if the curvature is right
-        if expected < 1e-8 and np.abs(gradient).max(initial=0) < 1e-2:
+        if expected < tolerance and np.abs(gradient).max(initial=0) < 100 * tolerance**0.5:
             return Minimum(values, value, True, covariance)
         step /= max(np.abs(step).max() / _LONGEST_STEP, 1)
         for _ in range(12):
@@ -97,7 +99,7 @@ def minimise(
             step *= 0.3
         else:
             if fresh:
-                return Minimum(values, value, bool(expected < 1e-4), covariance)
+                return Minimum(values, value, bool(expected < max(1e-4, tolerance)), covariance)
             covariance, fresh = inverse(hessian(objective, values), floor=1e-2)[0], True
             continue
         if hopeless():

@@ -31,16 +31,13 @@ from mselib.dynamics.spict import SDB, SDC, SDF, SHAPE, K, back_substitute, lapl
 
 _DEFAULT_PRIORS = {"shape": (2.0, 2.0), "alpha": (1.0, 2.0), "beta": (1.0, 2.0)}
 _STABILISER = (np.exp(-0.2234), 10.0)
-_EFFORT_STABILISER = (
-    3.223926  # on an effort error that annual catch data never use; part of spict's objective
-)
-_COARSE = 0.25  # a finer grid starts from the fit at this step
-_STARTS = (
-    (4, 0.7, 0.2),
-    (6, 1, 0.04),
-    (15, 1, 0.02),
-    (3, 1.5, 0.02),
-)  # K and MSY over the largest catch; sdb
+# On an effort error that annual catch data never use. It is part of spict's objective.
+_EFFORT_STABILISER = 3.223926
+_COARSE, _ROUGH_COARSE = 0.25, 0.5  # a finer grid starts from the fit at this step
+_EXACT, _ROUGH = (1e-8, 1e-15), (4e-4, 1e-3)  # the tolerances of the parameters, and of the states
+_SAME_OPTIMUM = 0.01  # objectives that differ by less
+# K and MSY over the largest catch, and sdb.
+_STARTS = ((4, 0.7, 0.2), (6, 1, 0.04), (15, 1, 0.02), (3, 1.5, 0.02))
 _MAX_SKEW = 100.0
 _FASTEST = 2.0  # Fmsy, a year; the stochastic reference points are singular here
 _NO_OPTIMUM = (
@@ -65,6 +62,7 @@ class Spict(Estimator):
     shape: float | None = control(None, 0.1, 10, "1 is Fox's curve and 2 is Schaefer's; None estimates it")
     index_timing: float = control(0.0, 0, 1, "When in the year the indices are taken: 0 is its start")
     stochastic: bool = control(True, help="Reference points allow for process error")
+    rough: bool = control(False, help="Stop a fiftieth of a standard error from the optimum, which is faster")
     priors: Priors = field(default_factory=dict)
     sd_factors: Mapping[str, Mapping[int, float]] = field(default_factory=dict)  # by series, then by year
 
@@ -171,8 +169,10 @@ class Spict(Estimator):
     ) -> _Found:
         objective = _Objective(self, self.holding(values), states)
         start = objective.theta[objective.free]
-        found = minimise(objective, start, covariance, 150, lambda: wary and objective.broken())
-        objective(found.values)
+        tolerance, objective.slack = _ROUGH if self.rough else _EXACT
+        found = minimise(objective, start, covariance, 150, lambda: wary and objective.broken(), tolerance)
+        if (objective.theta[objective.free] != found.values).any():
+            objective(found.values)
         return _Found(objective.theta[:-1], *found[1:], self._times, objective.states)
 
     def _afresh(self, k: float, msy: float, sdb: float) -> _Found:
@@ -195,11 +195,12 @@ class Spict(Estimator):
         """The ends of searches from at least two starts: noise in the stock and noise in the index often
         give an optimum each."""
         found: list[_Found] = []
-        if self.step < _COARSE:
-            coarse = {
-                round(fit.objective, 3): fit for fit in self.but(step=_COARSE)._optima() if fit.converged
-            }
-            found = [self._resume(fit) for fit in coarse.values()]
+        if self.step < (step := _ROUGH_COARSE if self.rough else _COARSE):
+            last = -np.inf
+            for fit in sorted(self.but(step=step)._optima(), key=lambda fit: fit.objective):
+                if fit.converged and fit.objective > last + _SAME_OPTIMUM:
+                    found.append(self._resume(fit))
+                    last = fit.objective
             if any(fit.converged for fit in found):
                 return found
         for tried, start in enumerate(_STARTS, 1):
@@ -224,9 +225,9 @@ class Spict(Estimator):
             name: (index, quantities[f"q_{name}"] * np.exp(states[self._index_states]))
             for name, index in self.data.indices.items()
         }
-        warnings = [_NO_OPTIMUM] * (not found.converged) + [_NO_CORRECTION] * (
-            self.stochastic and not corrected
-        )
+        warnings = [] if found.converged else [_NO_OPTIMUM]
+        if self.stochastic and not corrected:
+            warnings.append(_NO_CORRECTION)
         if (f_msy := quantities["f_msy"][0]) > _FASTEST:
             warnings.append(f"Fmsy is {f_msy:.2g} a year, too fast for yearly data to show. Give r a prior.")
         return Solution(
@@ -322,10 +323,13 @@ class _Objective:
         self.factor, self.cov = np.zeros((2, len(states), max(3, 2 * model._steps)))
         self._inputs, self._gradient = model._inputs, np.zeros(len(self.theta))
         self._skew = self._least_skew = np.inf
+        self.slack = _EXACT[1]
 
     def __call__(self, free: Array) -> tuple[float, Array]:
         self.theta[self.free], states = free, self.states.copy()
-        value, self._skew = laplace(self.theta, *self._inputs, states, self.factor, self.cov, self._gradient)
+        value, self._skew = laplace(
+            self.theta, *self._inputs, self.slack, states, self.factor, self.cov, self._gradient
+        )
         if value < np.inf:
             self.states = states
         return value, self._gradient[self.free]

@@ -11,19 +11,16 @@ has no effort. `priors` is (2, 5): the means and sds of the first five values. `
 import math
 
 import numpy as np
-from numba import njit
 
 from mselib.checks import Array
+from mselib.dynamics import kernel
 
 MSY, F_MSY, SHAPE, INITIAL, SIGMA, Q = range(6)
-BIOMASS, CROWDING, LOG_K, FLEETS_F, SURVIVING, LOG_Q = range(
-    6
-)  # rows of a path; LOG_Q has one for each fleet
-
-_kernel = njit(cache=True, nogil=True, error_model="numpy")
+# The rows of a path. LOG_Q has one for each fleet.
+BIOMASS, CROWDING, LOG_K, FLEETS_F, SURVIVING, LOG_Q = range(6)
 
 
-@_kernel
+@kernel
 def _run(values: Array, fleets: Array, other: Array, path: Array) -> bool:
     """Equations D1 and D2. Fills `path`, (row, year + 1), and says whether the catches could be taken."""
     count, years = fleets.shape[1], len(other)
@@ -47,14 +44,14 @@ def _run(values: Array, fleets: Array, other: Array, path: Array) -> bool:
     return feasible
 
 
-@_kernel
+@kernel
 def paths(samples: Array, fleets: Array, other: Array, out: Array) -> None:
     """The path of each row of `samples`, into `out`."""
     for row in range(len(samples)):
         _run(samples[row], fleets, other, out[row])
 
 
-@_kernel
+@kernel
 def mixture(u: float, p: float, e: float) -> tuple[float, float]:
     """Minus the log density of the fat-tailed mixture (L4, scaled to integrate to 1), and its slope."""
     normal = (1 - p) * math.exp(-u * u / 2) / math.sqrt(2 * math.pi)
@@ -63,7 +60,7 @@ def mixture(u: float, p: float, e: float) -> tuple[float, float]:
     return -math.log(normal + fat), (normal * u + fat * 4 * u**3 / (e**4 * quartic)) / (normal + fat)
 
 
-@_kernel
+@kernel
 def posterior(
     values: Array,
     fleets: Array,
@@ -125,7 +122,7 @@ def posterior(
     return value if math.isfinite(value) else math.inf
 
 
-@_kernel
+@kernel
 def metropolis(
     values: Array,
     fleets: Array,

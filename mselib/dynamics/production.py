@@ -9,21 +9,21 @@ Fox's model is the limit e -> 0, where x = log(B/K).
 import math
 
 import numpy as np
-from numba import njit
 
 from mselib.checks import Array
+from mselib.dynamics import kernel
 
 MAX_F = 3.0  # a year: a catch that needs more is not taken in full
 FLOOR = 1e-9  # of K: a collapsed stock stays here, so that its logarithm is finite
 _TINY = 1e-9  # stands in for a zero divisor, where the limit is smooth
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _depletion(x: float, e: float) -> float:
     return max(math.exp(-math.log1p(-e * x) / e), FLOOR) if e * x < 1 else FLOOR
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _year(start: float, x: float, r: float, e: float, f: float) -> tuple[float, float]:
     """B/K at the end of a year, and its mean over the year by Simpson's rule."""
     decay = r - e * f if abs(r - e * f) > _TINY else _TINY
@@ -34,7 +34,7 @@ def _year(start: float, x: float, r: float, e: float, f: float) -> tuple[float, 
     return end, (start + 4 * middle + end) / 6
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _mortality(start: float, x: float, r: float, e: float, catch: float) -> tuple[float, float, float]:
     """The F that takes `catch` (a fraction of K), by the secant method, and the year that results."""
     f, last_f, last_taken = min(catch / start, MAX_F), 0.0, 0.0
@@ -50,7 +50,7 @@ def _mortality(start: float, x: float, r: float, e: float, catch: float) -> tupl
     return f, end, mean
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _paths(stocks: Array, removals: Array, by_mortality: bool, out: Array) -> None:
     for row in range(len(stocks)):
         r, k, e = stocks[row, 0], stocks[row, 1], stocks[row, 2] - 1

@@ -15,19 +15,21 @@ SCALE >= 0. `catches` holds (log catch, factor on sdc) by year.
 import math
 
 import numpy as np
-from numba import njit
 
 from mselib.checks import Array
+from mselib.dynamics import kernel
 
 # theta holds logarithms, in this order; then each index's q and sdi; then r, from the first three.
 MSY, K, SHAPE, SDB, SDF, SDC = range(6)
 STATE, MEAN, SD, SCALE = range(4)
+# The columns of `flows`, which has a row for each step of length h: the residual of Z, h times growth,
+# minus the slope of that in Z, h F, and the step's share of its year's catch.
+RESIDUAL, GROWTH, DAMPING, FISHING, SHARE = range(5)
 
 _HALF_LOG_TAU = 0.5 * math.log(2 * math.pi)
-_kernel = njit(cache=True, nogil=True, error_model="numpy")
 
 
-@_kernel
+@kernel
 def _factorise(band: Array, first: np.ndarray) -> bool:
     """Cholesky in place, with reciprocals on the diagonal. False if the matrix is not positive definite."""
     for i in range(len(first)):
@@ -45,7 +47,7 @@ def _factorise(band: Array, first: np.ndarray) -> bool:
     return True
 
 
-@_kernel
+@kernel
 def back_substitute(factor: Array, first: np.ndarray, x: Array) -> None:
     """Solve L' x = x in place. Standard normal x become draws with covariance H^-1."""
     for i in range(len(x) - 1, -1, -1):
@@ -54,7 +56,7 @@ def back_substitute(factor: Array, first: np.ndarray, x: Array) -> None:
             x[j] -= factor[i, i - j] * x[i]
 
 
-@_kernel
+@kernel
 def _solve(factor: Array, first: np.ndarray, right: Array, x: Array) -> None:
     for i in range(len(x)):
         total = right[i]
@@ -64,7 +66,7 @@ def _solve(factor: Array, first: np.ndarray, right: Array, x: Array) -> None:
     back_substitute(factor, first, x)
 
 
-@_kernel
+@kernel
 def _invert(factor: Array, first: np.ndarray, covariance: Array) -> None:
     """The entries of H^-1 within the outline, by Takahashi's recursion from the last column."""
     column, product = np.zeros(factor.shape[1]), np.zeros(factor.shape[1])
@@ -86,30 +88,33 @@ def _invert(factor: Array, first: np.ndarray, covariance: Array) -> None:
             covariance[j, 0] += product[gap] * column[gap]
 
 
-@_kernel
-def _biomass_step(
-    theta: Array, x: Array, z: int, h: float, constants: Array
-) -> tuple[float, float, float, float]:
-    """For the step from x[z]: its residual, h times growth, minus the slope of that in Z, and h F."""
-    r, e, variance = constants[0], constants[1], constants[2]
-    crowding = math.expm1(e * (x[z] - theta[K]))
-    growth, fishing = -h * r * crowding / e, h * math.exp(x[z + 1])
-    return x[z + 2] - x[z] - growth + fishing + variance / 2, growth, h * r * (1 + crowding), fishing
+@kernel
+def _flows(theta: Array, constants: Array, catches: Array, x: Array, flows: Array, misfits: Array) -> None:
+    """Fill in each step's `flows`, and in `misfits` the residual of each year's log catch."""
+    r, e, variance, steps = constants[0], constants[1], constants[2], _steps(x, catches)
+    for i in range(len(flows)):
+        z = 2 * i
+        crowding = math.expm1(e * (x[z] - theta[K]))
+        growth, fishing = -r / (steps * e) * crowding, math.exp(x[z + 1]) / steps
+        flows[i, RESIDUAL] = x[z + 2] - x[z] - growth + fishing + variance / 2
+        flows[i, GROWTH], flows[i, DAMPING], flows[i, FISHING] = growth, r / steps * (1 + crowding), fishing
+    for year in range(len(catches)):
+        total = 0.0
+        for i in range(steps * year, steps * (year + 1)):
+            flows[i, SHARE] = math.exp(x[2 * i]) * flows[i, FISHING]
+            total += flows[i, SHARE]
+        for i in range(steps * year, steps * (year + 1)):
+            flows[i, SHARE] /= total
+        misfits[year] = math.log(total) - catches[year, 0]
 
 
-@_kernel
-def _catch_shares(x: Array, start: int, shares: Array) -> float:
-    """The log of a year's catch, and each step's share of it."""
-    total = 0.0
-    for i in range(len(shares)):
-        shares[i] = math.exp(x[start + 2 * i] + x[start + 2 * i + 1])
-        total += shares[i]
-    for i in range(len(shares)):
-        shares[i] /= total
-    return math.log(total / len(shares))
+@kernel
+def _steps(x: Array, catches: Array) -> int:
+    """Steps in a year. The grid runs a year beyond the catches."""
+    return (len(x) - 2) // (2 * len(catches) + 2)
 
 
-@_kernel
+@kernel
 def _joint(
     theta: Array,
     constants: Array,
@@ -119,14 +124,17 @@ def _joint(
     bend: float,
     slope: Array,
     band: Array,
+    flows: Array,
+    misfits: Array,
 ) -> float:
     """J without its normalising constants, its gradient, and H. With `bend` 0, H is Gauss-Newton's."""
-    steps = (len(x) - 2) // (2 * len(catches) + 2)
+    _flows(theta, constants, catches, x, flows, misfits)
+    steps, catch_weight = _steps(x, catches), math.exp(-2 * theta[SDC])
     e, biomass_weight, f_weight = constants[1], 1 / constants[2], steps * math.exp(-2 * theta[SDF])
     slope[:], band[:], squares = 0.0, 0.0, 0.0
     for z in range(0, len(x) - 2, 2):
         u = z + 1
-        residual, _, damping, fishing = _biomass_step(theta, x, z, 1 / steps, constants)
+        residual, damping, fishing = flows[z // 2, RESIDUAL], flows[z // 2, DAMPING], flows[z // 2, FISHING]
         pull, by_z = biomass_weight * residual, damping - 1
         walk = x[u + 2] - x[u]
         squares += pull * residual + f_weight * walk**2
@@ -142,19 +150,24 @@ def _joint(
         band[z + 2, 2] += biomass_weight * by_z
         band[u + 2, 0] += f_weight
         band[u + 2, 2] -= f_weight
-    shares = np.empty(steps)
     for year in range(len(catches)):
-        start, weight = 2 * steps * year, math.exp(-2 * theta[SDC]) / catches[year, 1] ** 2
-        residual = _catch_shares(x, start, shares) - catches[year, 0]
+        start, weight, residual = steps * year, catch_weight / catches[year, 1] ** 2, misfits[year]
         squares += weight * residual**2
-        for i in range(2 * steps):  # the catch depends on Z + U, so both have the same derivatives
-            pull = weight * residual * shares[i // 2]
-            slope[start + i] += pull
-            outer = (weight * shares[i // 2]) - bend * pull
-            for j in range(np.uint64(i + 1)):
-                band[start + i, np.uint64(i) - j] += outer * shares[j >> np.uint64(1)]
-            for gap in range(i % 2 + 1):
-                band[start + i, gap] += bend * pull
+        for i in range(start, start + steps):  # the catch depends on Z + U, so both have the same derivatives
+            z, pull = 2 * i, weight * residual * flows[i, SHARE]
+            outer = weight * flows[i, SHARE] - bend * pull
+            own = outer * flows[i, SHARE] + bend * pull
+            slope[z] += pull
+            slope[z + 1] += pull
+            band[z, 0] += own
+            band[z + 1, 0] += own
+            band[z + 1, 1] += own
+            for j in range(start, i):
+                gap, shared = 2 * (i - j), outer * flows[j, SHARE]
+                band[z, gap - 1] += shared
+                band[z, gap] += shared
+                band[z + 1, gap] += shared
+                band[z + 1, gap + 1] += shared
     for row in range(len(linear)):
         state, weight = int(linear[row, STATE]), linear[row, SD] ** -2
         residual = (x[state] if state >= 0 else 0.0) - linear[row, MEAN]
@@ -165,30 +178,45 @@ def _joint(
     return squares / 2
 
 
-@_kernel
+@kernel
 def _mode(
-    theta: Array, constants: Array, catches: Array, linear: Array, first: np.ndarray, x: Array, factor: Array
+    theta: Array,
+    constants: Array,
+    catches: Array,
+    linear: Array,
+    first: np.ndarray,
+    slack: float,
+    x: Array,
+    step: Array,
+    factor: Array,
+    flows: Array,
+    misfits: Array,
 ) -> float:
-    """Newton's method on the states, in place. Returns J, or infinity if it finds no minimum."""
-    slope, step, bend = np.empty(len(x)), np.empty(len(x)), 1.0
-    value = _joint(theta, constants, catches, linear, x, bend, slope, factor)
+    """Newton's method on the states, in place, until the `step` that is left would gain under `slack`.
+
+    Returns J after that step, or infinity if there is no minimum.
+    """
+    slope = np.empty(len(x))
+    value = _joint(theta, constants, catches, linear, x, 1.0, slope, factor, flows, misfits)
     for _ in range(100):
         exact = _factorise(factor, first)
         if not exact:
-            _joint(theta, constants, catches, linear, x, bend - 1, slope, factor)
+            _joint(theta, constants, catches, linear, x, 0.0, slope, factor, flows, misfits)
             if not _factorise(factor, first):
                 break
         _solve(factor, first, slope, step)
         fall, longest = 0.0, 1.0
         for i in range(len(x)):
             fall, longest = fall + slope[i] * step[i], max(longest, abs(step[i]))
+        if exact and fall < slack:
+            return value - fall / 2
         if fall < 1e-15:
-            return value if exact else math.inf
+            break
         before, taken, length = value, 0.0, 1 / longest
         for _ in range(12):
             for i in range(len(x)):
                 x[i] -= (length - taken) * step[i]
-            value = _joint(theta, constants, catches, linear, x, bend, slope, factor)
+            value = _joint(theta, constants, catches, linear, x, 1.0, slope, factor, flows, misfits)
             if value < before + 1e-9:
                 break
             taken, length = length, length / 2
@@ -197,12 +225,13 @@ def _mode(
     return math.inf
 
 
-@_kernel
+@kernel
 def _process_gradient(
     theta: Array,
     constants: Array,
     x: Array,
     steps: int,
+    flows: Array,
     cov: Array,
     shift: Array,
     by_x: Array,
@@ -213,7 +242,8 @@ def _process_gradient(
     e, weight, f_weight = constants[1], 1 / constants[2], steps * math.exp(-2 * theta[SDF])
     for z in range(0, len(x) - 2, 2):
         u = z + 1
-        residual, growth, damping, fishing = _biomass_step(theta, x, z, 1 / steps, constants)
+        residual, growth = flows[z // 2, RESIDUAL], flows[z // 2, GROWTH]
+        damping, fishing = flows[z // 2, DAMPING], flows[z // 2, FISHING]
         by_z, depletion = damping - 1, x[z] - theta[K]
         with_z = cov[z, 0] * by_z + cov[u, 1] * fishing + cov[z + 2, 2]  # covariances with the residual
         with_u = cov[u, 1] * by_z + cov[u, 0] * fishing + cov[z + 2, 1]
@@ -239,18 +269,27 @@ def _process_gradient(
         by_theta[SDF] += 1 - f_weight * (walk_variance + walk * (walk - 2 * (shift[u + 2] - shift[u])))
 
 
-@_kernel
+@kernel
 def _catch_gradient(
-    theta: Array, catches: Array, x: Array, steps: int, cov: Array, shift: Array, by_x: Array, by_theta: Array
+    theta: Array,
+    catches: Array,
+    steps: int,
+    flows: Array,
+    misfits: Array,
+    cov: Array,
+    shift: Array,
+    by_x: Array,
+    by_theta: Array,
 ) -> None:
     """The same for the catches."""
     shares, with_catch, own = np.empty(steps), np.empty(steps), np.empty(steps)
+    catch_weight = math.exp(-2 * theta[SDC])
     for year in range(len(catches)):
-        start, weight = 2 * steps * year, math.exp(-2 * theta[SDC]) / catches[year, 1] ** 2
-        residual = _catch_shares(x, start, shares) - catches[year, 0]
+        start, weight = 2 * steps * year, catch_weight / catches[year, 1] ** 2
+        residual = misfits[year]
         variance = mean_own = moved = 0.0
         for i in range(steps):
-            z = start + 2 * i
+            z, shares[i] = start + 2 * i, flows[steps * year + i, SHARE]
             own[i] = cov[z, 0] + 2 * cov[z + 1, 1] + cov[z + 1, 0]  # the variance of Z + U
             with_catch[i] = own[i] * shares[i]
             for j in range(i):
@@ -263,21 +302,21 @@ def _catch_gradient(
             mean_own += shares[i] * own[i]
             moved += shares[i] * (shift[start + 2 * i] + shift[start + 2 * i + 1])
         curving = (mean_own - variance) / 2
-        for i in range(2 * steps):
-            spread = (1 - residual) * (with_catch[i // 2] - variance) + residual * (
-                own[i // 2] - mean_own
-            ) / 2
-            by_x[start + i] += weight * shares[i // 2] * (curving + spread)
+        for i in range(steps):
+            spread = (1 - residual) * (with_catch[i] - variance) + residual * (own[i] - mean_own) / 2
+            by_x[start + 2 * i] += weight * shares[i] * (curving + spread)
+            by_x[start + 2 * i + 1] += weight * shares[i] * (curving + spread)
         by_theta[SDC] += 1 - weight * (variance + residual * (residual + 2 * (curving - moved)))
 
 
-@_kernel
+@kernel
 def laplace(
     theta: Array,
     catches: Array,
     terms: Array,
     offsets: Array,
     first: np.ndarray,
+    slack: float,
     x: Array,
     factor: Array,
     cov: Array,
@@ -287,9 +326,9 @@ def laplace(
     standard deviations. The approximation holds where the skew is small.
 
     Fills in theta's r and `gradient`, moves the states `x` to their mode, and leaves the Cholesky factor of H
-    in `factor` and H^-1 in `cov`.
+    in `factor` and H^-1 in `cov`. The last Newton step, which gains under `slack`, is taken to first order.
     """
-    steps, points = (len(x) - 2) // (2 * len(catches) + 2), len(x) // 2
+    steps, points = _steps(x, catches), len(x) // 2
     e = math.expm1(theta[SHAPE]) if abs(theta[SHAPE]) > 1e-7 else 1e-7  # the curve is smooth through Fox's
     theta[-1] = theta[MSY] - theta[K] + (1 + e) * math.log1p(e) / e
     constants = np.array([math.exp(theta[-1]), e, math.exp(2 * theta[SDB]) / steps])
@@ -303,25 +342,28 @@ def laplace(
         value += math.log(linear[row, SD]) + _HALF_LOG_TAU
     for year in range(len(catches)):
         value += theta[SDC] + math.log(catches[year, 1]) + _HALF_LOG_TAU
-    value += _mode(theta, constants, catches, linear, first, x, factor)
+    flows, misfits, last_step = np.empty((points - 1, SHARE + 1)), np.empty(len(catches)), np.empty(len(x))
+    value += _mode(theta, constants, catches, linear, first, slack, x, last_step, factor, flows, misfits)
     gradient[:] = 0.0
     if not math.isfinite(value):
         return math.inf, 0.0
-    for i in range(len(x)):
-        value -= math.log(factor[i, 0])
+    for z in range(0, len(x), 2):
+        value -= math.log(factor[z, 0] * factor[z + 1, 0])
 
     # The determinant also changes because the mode moves. One solve gives that for every parameter at once,
     # so the first pass finds dT/dx, and the second the gradient.
     _invert(factor, first, cov)
     by_x, shift = np.zeros(len(x)), np.zeros(len(x))
-    _process_gradient(theta, constants, x, steps, cov, shift, by_x, gradient)
-    _catch_gradient(theta, catches, x, steps, cov, shift, by_x, gradient)
+    _process_gradient(theta, constants, x, steps, flows, cov, shift, by_x, gradient)
+    _catch_gradient(theta, catches, steps, flows, misfits, cov, shift, by_x, gradient)
     _solve(factor, first, by_x, shift)
     gradient[:], skew = 0.0, 0.0
     for i in range(len(x)):
         skew += by_x[i] * shift[i]
-    _process_gradient(theta, constants, x, steps, cov, shift, by_x, gradient)
-    _catch_gradient(theta, catches, x, steps, cov, shift, by_x, gradient)
+        value -= by_x[i] * last_step[i]
+        shift[i] += last_step[i]
+    _process_gradient(theta, constants, x, steps, flows, cov, shift, by_x, gradient)
+    _catch_gradient(theta, catches, steps, flows, misfits, cov, shift, by_x, gradient)
     for row in range(len(terms)):
         state, weight = int(terms[row, STATE]), linear[row, SD] ** -2
         level, moved, variance = (x[state], shift[state], cov[state, 0]) if state >= 0 else (0.0, 0.0, 0.0)
@@ -333,4 +375,5 @@ def laplace(
     gradient[MSY] += gradient[-1]
     gradient[K] -= gradient[-1]
     gradient[SHAPE] += gradient[-1] * (1 + e) * (e - math.log1p(e)) / e**2
+    x -= last_step
     return value, skew

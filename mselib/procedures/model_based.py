@@ -19,7 +19,7 @@ from mselib.procedures.shapes import check_order, held_near, ramp
 
 # Assumptions. A simulated history starts near K, has decades of catch before its first index, and reports
 # yearly means. With SPiCT's own vague priors, many such fits have no optimum. The prior on r spans the tunas.
-_SPICT_OPTIONS = {"step": 0.25, "index_timing": 0.5}
+_SPICT_OPTIONS = {"step": 0.25, "index_timing": 0.5, "rough": True}
 _SPICT_PRIORS = {"initial": (1.0, 0.2), "shape": (2.0, 0.5), "r": (0.5, 0.7)}
 # A hard-fished stock with noisy recruitment can pull the fit towards an endless Fmsy. These stop it.
 _FIRM_PRIORS = _SPICT_PRIORS | {"shape": (2.0, 0.2), "r": (0.5, 0.2)}
