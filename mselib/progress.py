@@ -1,14 +1,16 @@
 """Progress of long work: a bar on standard error, or a report to whoever is watching."""
 
 import sys
+import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 
 from tqdm import tqdm
 
 Watcher = Callable[[str, float], None]
 _watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
+_PATIENCE = 2  # seconds
 
 
 @contextmanager
@@ -23,17 +25,23 @@ def watched_by(watcher: Watcher) -> Iterator[None]:
 
 @contextmanager
 def progress(label: str, total: int) -> Iterator[Callable[[int], object]]:
-    """Yield a function to call with each amount of work done. Quick work shows nothing."""
-    watcher = _watcher.get()
-    if watcher is None:
-        with tqdm(desc=label, total=total, delay=2, mininterval=0.5, leave=False, file=sys.stderr) as bar:
-            yield bar.update
-        return
-    done = 0
+    """Yield a function to call with each amount of work done.
+
+    A bar appears only once the work has taken two seconds and, at its pace so far, will take two more.
+    """
+    watcher, start, done, bar = _watcher.get(), time.monotonic(), 0, None
 
     def report(amount: int) -> None:
-        nonlocal done
+        nonlocal done, bar
         done += amount
-        watcher(label, min(1.0, done / max(1, total)))
+        elapsed = time.monotonic() - start
+        if watcher is not None:
+            watcher(label, min(1.0, done / max(1, total)))
+        elif bar is not None:
+            bar.update(amount)
+        elif done and min(elapsed, elapsed * (total - done) / done) > _PATIENCE:
+            bar = tqdm(desc=label, total=total, initial=done, mininterval=0.5, leave=False, file=sys.stderr)
+            shown.enter_context(bar)
 
-    yield report
+    with ExitStack() as shown:
+        yield report

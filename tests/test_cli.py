@@ -11,6 +11,7 @@ import pytest
 
 import mselib as mse
 from mselib import cli
+from mselib.cli.tables import print_table
 from mselib.files import downloads
 from mselib.files.shipped import DATA
 from mselib.studies import built_in_studies
@@ -72,7 +73,7 @@ def test_several_stocks_add_a_column(command, tmp_path, quick_reports):
 def test_scenarios_are_shown_and_written(command, tmp_path, quick_reports):
     (tmp_path / "mine.toml").write_text(STUDY + '[scenarios."Poor / bad?"]\nfuture.recruitment_level = 0.5\n')
     rows = command("run", "mine.toml").out.splitlines()
-    assert rows[0].split()[:4] == ["scenario", "procedure", "status", "yield"] and "Poor / bad?" in rows[2]
+    assert rows[0].split()[0] == "Scenario" and "Poor / bad?" in rows[2]
     written = {*OUTPUTS, "scenarios.csv", *(f"scenarios/1-poor-bad/{name}" for name in OUTPUTS)}
     assert set(files(tmp_path / "results")) == written
     means = pd.read_csv(tmp_path / "results/scenarios.csv").set_index(["statistic", "scenario"])["mean"]
@@ -179,10 +180,15 @@ def test_history_takes_the_catches_that_it_is_given(command):
     )
 
 
-def test_a_readable_table_has_the_numbers_of_the_csv(command):
-    (_, exact), words = next(table(command("yield", "--csv")).iterrows()), command("yield").out.split()
-    assert words[:6] == list(exact.index)
-    np.testing.assert_allclose([float(word.replace(",", "")) for word in words[6:]], exact, rtol=5e-3)
+def test_a_readable_table_has_plain_headings_and_percent(capsys):
+    frame = pd.DataFrame({"quantity": ["msy", "b_bmsy", "p_green"], "estimate": [21345.6, 0.68249, 0.0625]})
+    print_table(frame.assign(f_fmsy_lower=[1, np.nan, np.nan]), as_csv=False)
+    assert capsys.readouterr().out.splitlines() == [
+        "Quantity         Estimate  F/Fmsy, lower",
+        "MSY                21,346              1",
+        "B/Bmsy              0.682",
+        "Chance of green      6.2%",
+    ]
 
 
 def test_condition_shares_out_every_trial(command):

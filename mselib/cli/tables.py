@@ -1,19 +1,95 @@
-"""How commands print tables."""
+"""How commands take a table's columns, and print tables."""
 
 import argparse
 import sys
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from mselib.files.reading import Reading
+
+_NAMES = {
+    "msy": "MSY",
+    "b_bmsy": "B/Bmsy",
+    "f_fmsy": "F/Fmsy",
+    "b_msy": "Bmsy",
+    "f_msy": "Fmsy",
+    "b_k": "B/K",
+    "k": "K",
+    "r": "r",
+    "q": "q",
+    "sd": "sd",
+}
+_ENDINGS = ("lower", "upper", "deterministic")
+
+
+class _Columns(argparse.Action):
+    def __call__(self, parser: Any, namespace: Any, text: Any, option_string: Any = None) -> None:
+        name, _, role = (part.strip() for part in text.rpartition("="))
+        if not name or not role:
+            parser.error(f"--column expects NAME=ROLE, as in Yr=year, not {text!r}")
+        if name in (namespace.columns or {}):
+            parser.error(f"--column gives {name!r} more than one role")
+        namespace.columns = {**(namespace.columns or {}), name: role}
+
+
+def add_column_flag(parser: argparse.ArgumentParser, roles: str) -> None:
+    """Add --column, which gathers its values in `arguments.columns`."""
+    about = f"overrule how a column is read; may be repeated. Roles: {roles}"
+    parser.add_argument("--column", dest="columns", action=_Columns, metavar="NAME=ROLE", help=about)
 
 
 def add_csv_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--csv", action="store_true", help="print CSV instead of a readable table")
 
 
-def print_table(table: "pd.DataFrame", as_csv: bool) -> None:
-    """Print the table's columns to standard output."""
-    from mselib.files.output import csv_text, readable
+def print_reading(reading: "Reading | None") -> None:
+    """Say on standard error how a table was read."""
+    if reading is not None:
+        print(reading, file=sys.stderr)
 
-    sys.stdout.write(csv_text(table) if as_csv else table.map(readable).to_string(index=False) + "\n")
+
+def print_table(table: "pd.DataFrame", as_csv: bool) -> None:
+    """Print the table's columns to standard output: exactly as CSV, or else in plain words and percent."""
+    from mselib.files.output import csv_text
+
+    if as_csv:
+        sys.stdout.write(csv_text(table))
+        return
+    columns = []
+    quantities = list(table["quantity"]) if "quantity" in table else [""] * len(table)
+    for heading, values in table.items():
+        cells = [_cell(value, str(heading), str(row)) for value, row in zip(values, quantities, strict=True)]
+        cells.insert(0, _plain_name(str(heading)))
+        width, align = max(map(len, cells)), str.rjust if values.dtype.kind in "iuf" else str.ljust
+        columns.append([align(cell, width) for cell in cells])
+    sys.stdout.writelines("  ".join(row).rstrip() + "\n" for row in zip(*columns, strict=True))
+
+
+def _plain_name(name: str) -> str:
+    """A name in words: b_bmsy_lower is "B/Bmsy, lower". One with capitals or spaces is left alone."""
+    stem, _, ending = name.rpartition("_")
+    if name in _NAMES or not name.islower() or " " in name:
+        return _NAMES.get(name, name)
+    if stem and ending in _ENDINGS:
+        return f"{_plain_name(stem)}, {ending}"
+    if name.startswith("p_") and name != "p_value":
+        return f"Chance of {name[2:].replace('_', ' ')}"
+    first, _, rest = name.partition("_")
+    return f"{_NAMES.get(first, first.capitalize())} {rest.replace('_', ' ')}".strip()
+
+
+def _cell(value: object, heading: str, quantity: str) -> str:
+    from mselib.files.output import readable
+
+    if heading == "quantity":
+        return _plain_name(str(value))
+    if isinstance(value, float) and value == value:
+        if any(name.startswith("p_") and name != "p_value" for name in (heading, quantity)):
+            return f"{value:.1%}"
+        if quantity in ("converged", "reliable") or heading == "passed":
+            value = bool(value)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return readable(value)

@@ -37,12 +37,14 @@ _FOREIGN = {
 _LEGACY = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
 _NO_VALUE = re.compile(rb'<c (?![^<>]*t="str")[^<>]*><f\b[^<>]*>[^<]*</f>(<v ?/>|<v></v>)?</c>')
+_ASPIC = re.compile(r"""\s*["']?(ASPIC-V\d|(FIT|BOT|IRF)["']?[ \t]*(##.*)?\r?\n)""")
 _SAVE_AS = "Save the table as CSV or xlsx."
 
 
 class Row(NamedTuple):
     number: int  # from 1, as an editor or a spreadsheet shows it
     cells: list[Cell]  # without trailing blanks
+    width: int  # with them
 
 
 class Sheet(NamedTuple):
@@ -50,8 +52,8 @@ class Sheet(NamedTuple):
     separator: str = ""
 
 
-def read_sheet(content: bytes, name: str) -> Sheet:
-    """The rows of a file, whose kind is told from its content and never from its name."""
+def read_sheets(content: bytes, name: str) -> dict[str, Sheet]:
+    """A file's tables by the titles of their sheets. Its kind is told from its content, not its name."""
     if len(content) > MAX_BYTES:
         raise InputError(f"{name} is larger than the limit of {MAX_BYTES // 10**6} MB")
     for start, kind in _FOREIGN.items():
@@ -63,6 +65,11 @@ def read_sheet(content: bytes, name: str) -> Sheet:
     if binary := re.search(r"[\x00-\x08]", text):
         row = text.count("\n", 0, binary.start()) + 1
         raise InputError(f"{name} is not a table of text: row {row} holds a control character. {_SAVE_AS}")
+    if _ASPIC.match(text):
+        raise InputError(
+            f"{name} is an input file of ASPIC, not a table. Copy the rows of its series into a CSV file "
+            "under the headings year, cpue (or effort) and catch, and give its settings as options."
+        )
     text = text.translate(_INVISIBLE).replace("\r\n", "\n").replace("\r", "\n")
     if stated := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):  # Excel's way to state the separator
         separator, text = stated[1], text[stated.end() - 1 :]
@@ -70,8 +77,8 @@ def read_sheet(content: bytes, name: str) -> Sheet:
         separator = _separator(text)
     # Counting is instant, where splitting a flood of lines or separators would take many seconds.
     lines = text.count("\n")
-    check_size(name, lines // 3, 0, lines + (separator != " ") * text.count(separator))
-    return Sheet(_tidy_rows(_split(text, separator, name), name), separator)
+    check_size(name, lines // 3, 0, lines if separator == " " else lines + text.count(separator))
+    return {"": Sheet(_tidy_rows(_split(text, separator, name), name), separator)}
 
 
 def decode(content: bytes) -> str:
@@ -101,7 +108,7 @@ def _tidy_rows(numbered: Iterable[tuple[int, Sequence[object]]], name: str) -> l
         while cells and cells[-1] == "":
             cells.pop()
         if cells:
-            rows.append(Row(number, cells))
+            rows.append(Row(number, cells, len(values)))
         if len(rows) > MAX_ROWS or len(cells) > MAX_COLUMNS or count > MAX_CELLS:
             check_size(name, len(rows) - 1, len(cells), count)
     return rows
@@ -119,6 +126,10 @@ def as_cell(value: object) -> Cell:
     if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < LARGEST:
         return float(value)
     return "" if value is None else str(value).strip()
+
+
+def as_text(cell: Cell) -> str:
+    return f"{cell:.15g}" if isinstance(cell, float) else cell
 
 
 def _split(text: str, separator: str, name: str) -> Iterator[tuple[int, list[str]]]:
@@ -151,7 +162,7 @@ def _separator(text: str) -> str:
     return next((separator for separator in "\t;|, " if separator in last.strip()), "\t")
 
 
-def _workbook(content: bytes, name: str) -> Sheet:
+def _workbook(content: bytes, name: str) -> dict[str, Sheet]:
     import openpyxl
 
     try:
@@ -171,10 +182,7 @@ def _workbook(content: bytes, name: str) -> Sheet:
         raise InputError(f"{name} is damaged, or is not an xlsx workbook. {_SAVE_AS}") from error
     filled = {title: rows for title, rows in sheets.items() if rows}
     tables = {title: rows for title, rows in filled.items() if sum(len(row.cells) > 1 for row in rows) > 1}
-    if len(tables or filled) > 1:
-        titles = ", ".join(map(repr, tables or filled))
-        raise InputError(f"{name} has tables on several sheets ({titles}). Save the one you mean by itself.")
-    return Sheet(next(iter((tables or filled).values()), []))
+    return {title: Sheet(rows) for title, rows in (tables or filled or {"": []}).items()}
 
 
 def _parts(content: bytes, name: str) -> Iterator[bytes]:

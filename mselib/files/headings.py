@@ -1,111 +1,190 @@
-"""Finding a table's header among titles and notes, and reading names and units from its headings."""
+"""What headings say, in English, French and Spanish: a quantity, a fleet, a kind of error and a unit."""
 
 import re
 import unicodedata
-from collections import Counter
+from typing import NamedTuple
 
-from mselib.checks import InputError
-from mselib.files.cells import Cell, Row
-from mselib.files.numerals import is_missing, is_number
+COUNT = "numbers"  # the unit of a catch that is counted
 
-_TONNES = {  # tonnes in one unit, by the unit's spelling without spaces or punctuation
-    r"kgs?|kilos?|kilograms?": 1e-3,
-    r"t|mt|(metric)?ton(ne)?s?": 1.0,
-    r"kt|kiloton(ne)?s?|(x?1?000s?|thousands?|103)(of)?(t|mt|(metric)?ton(ne)?s?)": 1e3,
-    r"millions?(of)?(t|mt|(metric)?ton(ne)?s?)": 1e6,
+_TONNES = {  # in one unit, by its spelling without spaces or punctuation
+    r"kgs?|kilos?|kilogram(me|o)?s?": 1e-3,
+    r"lbs?|pounds?": 0.45359237e-3,
+    r"t|mt|tm|(metric)?ton(ne)?s?(metriques?)?|toneladas?(metricas?)?": 1.0,
+    r"kt|kiloton(ne|elada)?s?": 1e3,
 }
+_MULTIPLES = {"": 1, r"x?(1?000s?|103)|thousands?|milliers?|mil(es)?": 1e3, r"x?106|millions?|millones": 1e6}
 _BRACKETED = r"[(\[]([^(\[]*)[)\]][\s*:]*"
-_SAMPLE = 200  # rows enough to tell the header from the titles
+
+
+def _any_of(pattern: str) -> re.Pattern[str]:
+    """Matches whole words in the text that `words` gives, joined by spaces."""
+    return re.compile(rf"(?<!\S)(?:{pattern})(?!\S)")
+
+
+_EFFORTS = r"hooks?|hamecons?|anzuelos?|days?|jours?|dias?|sets?|lances?|trips?|hours?|heures?|horas?"
+_DISCARDS = r"discards?|rejets?|descartes?"
+_RATE = re.compile(rf"(/|\b(per|par|por|an?)\b)[\d\s,.']*(\w+ )?({_EFFORTS}|h|hr|tow|haul|effort)\b", re.I)
+# In order of precedence. The second pattern of a quantity counts only where no column matches the first.
+_QUANTITIES = [
+    (
+        "index",
+        False,
+        r"(catch|captures?|prises?|capturas?) (per|par|por) (?!year|an|ano).*?(effort|esfuerzo|$)"
+        r"|catch rates?|(taux|tasas?) de (captur[ea]|prise)s?|[cl]?pue|cpua|index|indices?|idx|obs i",
+    ),
+    ("effort", False, r"efforts?|esfuerzos?"),
+    ("catch", False, r"catch(es)?|captur[ea]s?|prises?|obs c"),
+    ("index", True, r"surveys?|abundance|abondance|abundancia|rendements?|rendimientos?|^[iu]t?$"),
+    ("catch", True, r"landings?|landed|debarquements?|desembar(que|co)s?|yields?|removals?|harvest$"),
+    ("catch", True, rf"tonnage|qty|quantity|quantite|cantidad|^ct?$|{_DISCARDS}"),
+    ("effort", True, _EFFORTS),
+]
+_QUALIFIERS = {
+    "cv": r"cvs?|c v|coef\w* (of|de) variaci?\w+|rse",
+    "se": r"(std|standard|st) (err(or)?|dev(iation)?)s?|(erreur|ecart) (type|standard)"
+    r"|(error|desviacion) (estandar|tipic[oa])|se|s e|sem|sd|s d|std|stde?v|stderr(or)?|sigma|err(ors?|eur)?"
+    r"|ee|uncertainty|incertitude|incertidumbre|logs[ed]|s[ed]log",
+    "variance": r"var|variance|varianza",
+    "lower": r"lower|low|lo|lwr|lc[il]|lb|min|inf|inferi(eure?|or)|l 9[05]|[pq] 0?(2 5|25$)|[pq] 0?5|2 5 %",
+    "upper": r"upper|high|hi|upp?r?|uc[il]|u[bl]|max|sup|superi(eure?|or)|u 9[05]|[pq] 9(7 ?)?5|97 5( %)?",
+    COUNT: r"n|no|nos|nb|num|numbers?|nombres?|numeros?|fish|individu\w+|pieces|piezas|counts?|nobs",
+}
+_OF_ERRORS = _any_of(r"ci|cl|ic|bounds?|limite?s?|borne|conf\w*|interval\w*|8 ?0|9[05]|%|log|ln|pct|percent")
+# A column that is worked out from a catch or an index, or is an index of something other than fish.
+_DERIVED = _any_of(
+    r"limits?|quotas?|cuotas?|tac|%|pct|percent\w*|pourcentage|porcentaje|share|prop(ortion)?|ratio|change"
+    r"|a?cum(ul\w*)?|prices?|prix|precio|usd|euros?|pred(icted)?|fit(ted)?|resid\w*|smooth(ed)?|moving"
+    r"|enso|nino|soi|nao|oni|pdo|amo|dmi|iod|sst|climate"
+    r"|^(log|ln)(?= (cpue|index|catch))|(?<=^cpue )(log|ln)$"
+)
+_UNRELATED = _any_of(
+    r"biomass[ae]?|ssb|temp\w*|length|size|taille|talla|recruit\w*|vessels?|boats?|navires|barcos|depth|age"
+    r"|mortality|id|decade|lat|lon|mean|average|msy|stock|notes?|comments?|remarks?"
+)
+_FILLERS = _any_of(
+    r"of|in|the|by|de|des|du|d|la|las|los|en|par|por|values?|valeur|valor|estimate|est|mean|median|obs|observed"
+    r"|annual|annuelles?|anual(es)?|weight|wt|poids|peso|relative|abundance|abondance|abundancia"
+    r"|fleets?|gears?|flottes?|engins?|flotas?|artes?"
+)
+YEAR = re.compile(r"((fishing|calendar) )?(years?|yrs?|yy|yyyy|annees?|an|an[iy]?os?|time)( c| de pe\w+)?")
+TOTAL = _any_of(r"(grand |sub ?|sous )?tot(al(e?s?)|aux)?|all|sum|overall|tou(te)?s|tod[oa]s|somme|suma")
+DISCARDS = _any_of(_DISCARDS)
+NOMINAL = _any_of(r"nominale?s?|nom|raw|brute?|unstandardi[sz]ed")
+VERSION = _any_of(r"reported|estimated|revised|old|new|raised|alt\w*|scenario|adjusted|corrected|official")
+COMPASS = _any_of(r"[ns][ew]|[nsew]|(north|south|east|west)\w*|nord|sud|ouest|norte|sur|este|oeste")
+GEAR = _any_of(
+    r"ll|ps|bb|pl|gn|gill|hl|tr|rr|tw|oth?|long ?line\w*|purse|seine\w*|bait ?boats?|pole|gill ?nets?"
+    r"|hand ?lines?|troll\w*|trawl\w*|traps?|artisanal\w*|industri[ae]l\w*|recreational|sport|others?"
+    r"|palangr\w+|senn\w+|cann\w+|filets?|chalut\w*|autres?|cerco|cebo|cana|enmalle|arrastre|otr[oa]s"
+)
+# Columns that tell apart the rows of a long table. The earlier of two fleet-like columns names the fleets.
+LABELS = [
+    ("only", _any_of(r"species|sp|spp|especes?|especies?|stocks?")),
+    ("unit", _any_of(r"^(catch )?(units?|unites?|unidad(es)?)")),
+    ("part", _any_of(r"quarter|qtr|trimestre|months?|mois|mes|season|saison|semester")),
+    ("fleet", _any_of(r"gears?|engins?|artes?|metier|method|variable|series|serie|index|indice|name|survey")),
+    ("fleet", _any_of(r"fleets?|fishery|flott(ill)?es?|flotas?|pecherie|pesqueria|sector|segment")),
+    ("fleet", _any_of(r"flag|country|pavillon|pays|pais|bandera|areas?|zon[ae]|region|type|school|fate")),
+]
+
+
+class Meaning(NamedTuple):
+    """What a heading says, before the numbers and the other columns have been looked at."""
+
+    quantity: str  # catch, index, effort, other, or "" where it names none
+    weak: bool  # whether it is named by a word that can mean other things, such as "survey"
+    qualifier: str  # a kind of error, or a count
+    word: str  # that which gave the qualifier. Some have two senses: se is also south-east
+    total: bool
+    tags: tuple[str, ...]  # the fleet, if that word has its other sense
+    fleet: tuple[str, ...]
+    unit: str
+
+
+def words(text: str) -> list[str]:
+    """In lower case and without accents: "CapturaAño1" gives captura, ano and 1."""
+    bare = "".join(c for c in unicodedata.normalize("NFKD", text[:200]) if not unicodedata.combining(c))
+    bare = re.sub(r"(?i)(?<![a-z])(cpue|index)", r"\1 ", bare)
+    return re.findall(r"[^\W\d_]+|\d+|%", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare).lower())
+
+
+def says(pattern: re.Pattern[str], text: str) -> bool:
+    """Whether the text holds one of the pattern's words."""
+    return pattern.search(" ".join(words(text))) is not None
+
+
+def is_year(heading: str) -> bool:
+    return YEAR.fullmatch(" ".join(words(split_unit(heading)[0]))) is not None
+
+
+def is_unit(text: str) -> bool:
+    """Whether a cell under a heading gives that heading's unit."""
+    counted = re.fullmatch(rf"(1?000s? )?({_QUALIFIERS[COUNT]})( of fish)?", " ".join(words(text)))
+    return bool(tonnes_in(text) or re.fullmatch(_BRACKETED, text) or _RATE.search(text) or counted)
 
 
 def column_name(heading: str) -> str:
     """The name by which a heading is asked for: "Total Catch (t)" is total_catch."""
-    return name_and_unit(heading)[0]
+    return snake_case(split_unit(heading)[0])
 
 
-def name_and_unit(heading: str) -> tuple[str, str]:
+def snake_case(text: str) -> str:
+    return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", text).lower()).strip("_")
+
+
+def split_unit(heading: str, gaps: str = r"[\s,/]+") -> tuple[str, str]:
     """A unit stands in brackets at the end. A weight may also follow a space, a comma or a slash."""
-    name, unit = heading[:200], ""
-    if stated := re.fullmatch(f"(.+?){_BRACKETED}", name, re.DOTALL):
-        name, unit = stated.groups()
-    elif gap := next((gap for gap in re.finditer(r"[\s,/]+", name) if tonnes_in(name[gap.end() :])), None):
-        name, unit = name[: gap.start()], name[gap.end() :]
-    return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", name).lower()).strip("_"), unit.strip()
+    heading = heading[:200]
+    if stated := re.fullmatch(f"(.+?){_BRACKETED}", heading, re.DOTALL):
+        return stated[1].strip(), stated[2].strip()
+    for gap in re.finditer(gaps, heading):
+        if tonnes_in(heading[gap.end() :]):
+            return heading[: gap.start()], re.sub(r"^(in|en)[ _]", "", heading[gap.end() :].strip())
+    return heading, ""
 
 
 def tonnes_in(unit: str) -> float | None:
     """Tonnes in one `unit`, such as 1000 for "'000 t"; None if it is not a known weight."""
-    spelling = re.sub(r"^in\b|[\W_]", "", unicodedata.normalize("NFKC", unit).lower())
-    return next((tonnes for pattern, tonnes in _TONNES.items() if re.fullmatch(pattern, spelling)), None)
+    spelling = re.sub(
+        r"^(in|en) | (of|de)(?= )| (per |a |par |por )?(year|yr|ano?)$", "", " ".join(words(unit))
+    )
+    for weight, tonnes in _TONNES.items():
+        for times, multiple in _MULTIPLES.items():
+            if re.fullmatch(f"({times})({weight})|({weight})({times})", spelling.replace(" ", "")):
+                return tonnes * multiple
+    return None
 
 
-def header_and_body(rows: list[Row], name: str) -> tuple[Row, list[Row]]:
-    """The header is the last full row of words above the numbers. Titles, comments and notes are left out."""
-    if not rows:
-        raise InputError(f"{name} is empty")
-    sample = [row for row in rows if not _is_comment(row)][-_SAMPLE:] or rows
-    width = Counter(len(row.cells) for row in reversed(sample)).most_common(1)[0][0]
-    counts = Counter(i for row in sample for i, cell in enumerate(row.cells) if is_number(cell))
-    numeric = {i for i, count in counts.items() if 2 * count >= max(counts.values())}
-    first = next((i for i, row in enumerate(rows[:_SAMPLE]) if _holds_data(row, numeric, width)), None)
-    if first is None:
-        top = next((i for i, row in enumerate(rows) if len(row.cells) >= width and not _is_comment(row)), 0)
-    elif first == 0 and not any(_is_word(cell) for i, cell in enumerate(rows[0].cells) if i in numeric):
-        raise InputError(f"{name}, row {rows[0].number}: expected the names of the columns above the numbers")
-    else:
-        top = max(range(first), key=lambda i: (*_likeness(rows[i], numeric, width), i), default=0)
-    header, body = rows[top], [row for row in rows[top + 1 :] if not _is_comment(row)]
-    if body and numeric and _holds_units(body[0], numeric):
-        header = _with_units(header, body.pop(0))
-    while len(body) > 1 and numeric and _is_note(body[-1], 0 in numeric):
-        body.pop()
-    return header, body
+def meaning(heading: str, twin: bool = False) -> Meaning:
+    """Take a heading apart. Brackets hold a unit, unless they tell it from a `twin` or name a gear."""
+    name, unit = split_unit(heading, r"[\s,/_.-]+")
+    rate = _RATE.search(unit)
+    if tonnes_in(name):
+        name, unit = unit, name
+    elif unit and not rate and not tonnes_in(unit):
+        inside, weight = split_unit(unit)
+        within = meaning(inside)
+        telling = within.quantity or within.qualifier or within.total or says(GEAR, inside)
+        if (twin or telling) and not (weight and re.search(r"\d", inside)):
+            name, unit = f"{name} {inside}", weight
+    text = " ".join(words(name))
+    quantity, weak, rest = "", False, text
+    for named, loosely, pattern in _QUANTITIES:
+        if _any_of(pattern).search(text):
+            quantity, weak, rest = named, loosely, _any_of(pattern).sub("", text)
+            break
+    if (rate or _RATE.search(name)) and (weak or quantity in ("", "catch")):
+        quantity, weak = "index", True
 
-
-def _is_word(cell: Cell) -> bool:
-    return not is_number(cell) and not is_missing(cell)
-
-
-def _is_comment(row: Row) -> bool:
-    """A label such as #1 is no comment."""
-    start = r"#|```" if len(row.cells) == 1 else r"#+(\s|$)"
-    return re.match(start, str(row.cells[0])) is not None
-
-
-def _is_note(row: Row, under_numbers: bool) -> bool:
-    """A total or a remark. Under a first column of labels, only one that says so."""
-    label = str(row.cells[0])
-    if re.match(r"(grand )?totals?:?$|\*|(source|note)s?\s*:", label, re.IGNORECASE):
-        return True
-    remark = _is_word(label) and not label[0].isdigit() and not any(map(is_number, row.cells))
-    return under_numbers and (remark or label.lower() in ("sum", "mean", "average"))
-
-
-def _holds_data(row: Row, numeric: set[int], width: int) -> bool:
-    cells = [cell for i, cell in enumerate(row.cells) if i in numeric]
-    numbers, words = sum(map(is_number, cells)), sum(map(_is_word, cells))
-    return numbers > words and 2 * len(row.cells) > width and not _is_comment(row)
-
-
-def _holds_units(row: Row, numeric: set[int]) -> bool:
-    """Dashes, or words over numbers which are plainly units or leave the first of the columns blank."""
-    cells = [str(cell) for i, cell in enumerate(row.cells) if i in numeric]
-    stated = any(tonnes_in(cell) or re.fullmatch(_BRACKETED, cell) for cell in cells)
-    sparse = row.cells[0] == "" and ("" in cells or not any(map(_is_word, cells)))
-    sparse = sparse or all(map(is_missing, row.cells))
-    return (stated or sparse) and not any(map(is_number, row.cells))
-
-
-def _likeness(row: Row, numeric: set[int], width: int) -> tuple[bool, ...]:
-    """How much a row looks like a header, the weightiest sign first."""
-    words = sum(map(_is_word, row.cells))
-    signs = 2 * words > width, len(row.cells) >= width, not any(map(is_number, row.cells))
-    return *signs, not _holds_units(row, numeric), not _is_comment(row)
-
-
-def _with_units(header: Row, units: Row) -> Row:
-    headings = list(header.cells)
-    for i, unit in enumerate(units.cells[: len(headings)]):
-        if not is_missing(unit) and not name_and_unit(str(headings[i]))[1]:
-            headings[i] = f"{headings[i]} ({str(unit).strip('()[]')})"
-    return Row(header.number, headings)
+    qualifier = word = ""
+    tags = fleet = " ".join(TOTAL.sub("", rest).split())
+    for kind, pattern in _QUALIFIERS.items():
+        if found := _any_of(pattern).search(tags):
+            qualifier, word, fleet = kind, found[0], _any_of(pattern).sub("", tags)
+            fleet = fleet if kind == COUNT else _OF_ERRORS.sub("", fleet)
+            break
+    derived = _DERIVED.search(text) and qualifier in ("", COUNT)
+    if derived or (not quantity and qualifier in ("", COUNT) and _UNRELATED.search(text)):
+        quantity = "other"
+    tagged, own = (tuple(_FILLERS.sub("", part).split()) for part in (tags, fleet))
+    return Meaning(quantity, weak, qualifier, word, bool(TOTAL.search(text)), tagged, own, unit)

@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from mselib.checks import InputError
+from mselib.checks import Array, InputError
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -69,3 +70,12 @@ def readable(value: object) -> str:
     if value != value:
         return ""
     return f"{value:,.0f}" if 99.95 <= abs(value) < 1e15 else f"{value:.3g}"
+
+
+def scale(values: Array, unit: str) -> tuple[float, str]:
+    """What to multiply values by to show them to people, as percent or kt, and their unit afterwards."""
+    if unit in ("fraction", "share of time"):
+        return 100, "%"
+    if unit.split(" ")[0] == "t" and np.max(values, initial=0, where=values == values) >= 10_000:
+        return 1e-3, f"k{unit}"
+    return (1e-6, "(kt a year)²") if unit == "(t a year)²" else (1, unit)

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -11,13 +12,15 @@ import numpy as np
 import pandas as pd
 
 from mselib.checks import Array, InputError, known, number
-from mselib.files.cells import LARGEST, MAX_BYTES, Cell, Row, as_cell, check_size, read_sheet
-from mselib.files.headings import column_name, header_and_body, name_and_unit, tonnes_in
+from mselib.files.cells import LARGEST, MAX_BYTES, Cell, Sheet, as_cell, as_text, check_size, read_sheets
+from mselib.files.headings import column_name, is_year, snake_case, split_unit, tonnes_in
+from mselib.files.layout import YEARS, find_table, joined
 from mselib.files.numerals import decimal_marks, hundreds_among_thousands, is_missing, is_number, readings
 
-__all__ = ["Table", "TableSource", "column_name", "read_table", "tonnes_in"]
+__all__ = ["Table", "TableSource", "column_name", "read_table", "read_tables", "tonnes_in"]
 
 TableSource: TypeAlias = str | Path | bytes | pd.DataFrame
+Key: TypeAlias = str | int  # a column's name, or its position
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,7 +32,10 @@ class Table:
     headings: tuple[str, ...]  # as written
     _values: tuple[np.ndarray, ...]  # by column: cells, or a DataFrame's floats with NaN for a blank
     _rows: np.ndarray  # their numbers, for messages
-    _separator: str
+    title: str = ""  # any text above the headings
+    notes: tuple[str, ...] = ()  # on any numbers that were left out
+    _separator: str = ""
+    _turned: bool = False
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -40,26 +46,35 @@ class Table:
     def __repr__(self) -> str:
         return f"<Table {self.name}: {len(self)} rows of {', '.join(self.columns)}>"
 
-    def where(self, position: int, column: str) -> str:
+    def where(self, position: int, column: Key) -> str:
         """The start of a message about the column's value at `position`, counted from 0."""
         heading = self.headings[self._index(column)]
-        return f"{self.name}, row {self._rows[position]}, column {heading!r}"
+        return f"{self.name}, {self.row(position)}, {'row' if self._turned else 'column'} {heading!r}"
 
-    def unit(self, column: str) -> str:
+    def row(self, position: int) -> str:
+        """A row as an editor numbers it."""
+        return f"{'column' if self._turned else 'row'} {self._rows[position]}"
+
+    def take(self, positions: np.ndarray) -> "Table":
+        """The table with only these rows, in this order."""
+        values = tuple(values[positions] for values in self._values)
+        return replace(self, _values=values, _rows=self._rows[positions])
+
+    def unit(self, column: Key) -> str:
         """The unit stated in the column's heading, or ""."""
-        return name_and_unit(self.headings[self._index(column)])[1]
+        return split_unit(self.headings[self._index(column)])[1]
 
-    def text(self, column: str, *, gaps: bool = False) -> list[str]:
+    def text(self, column: Key, *, gaps: bool = False) -> list[str]:
         """The column as text. With `gaps`, a missing value is "" however it is spelt."""
-        return ["" if gaps and is_missing(cell) else _text(cell) for cell in self._cells(column)]
+        return ["" if gaps and is_missing(cell) else as_text(cell) for cell in self._cells(column)]
 
-    def holds_numbers(self, column: str) -> bool:
+    def holds_numbers(self, column: Key) -> bool:
         """False for a column of remarks, which cannot be a wanted column under a misspelt name."""
         return any(map(is_number, self._cells(column)))
 
     def numbers(
         self,
-        column: str,
+        column: Key,
         low: float = -math.inf,
         high: float = math.inf,
         *,
@@ -79,9 +94,10 @@ class Table:
             number(f"{self.where(outside, column)}: the value", values[outside], low, high)
         return values
 
-    def years(self, column: str = "year") -> np.ndarray:
-        """The column as whole years, in the table's order."""
-        years = self.numbers(column, 0, 9999)
+    def years(self, column: Key = "year", *, merged: bool = False) -> np.ndarray:
+        """The column as whole years, in the table's order. With `merged`, a blank is the year above it."""
+        years = self.numbers(column, 0, 9999, gaps=merged and self.text(column, gaps=True)[0] != "")
+        years = pd.Series(years).ffill().to_numpy()
         for position in np.flatnonzero(years % 1).tolist():
             raise InputError(
                 f"{self.where(position, column)}: expected a whole year, not {years[position]:g}"
@@ -97,7 +113,7 @@ class Table:
             if years[before] == years[after]:
                 raise InputError(
                     f"{self.where(after, 'year')}: {years[after]} is also in "
-                    f"row {self._rows[before]}. Expected one row for each year."
+                    f"{self.row(before)}. Expected one row for each year."
                 )
             if first <= last:
                 absent = f"{first} is" if first == last else f"{first} to {last} are"
@@ -105,17 +121,23 @@ class Table:
                     f"{self.where(after, 'year')}: {absent} missing before {years[after]}. "
                     "Expected one row for each year."
                 )
-        return replace(self, _values=tuple(values[order] for values in self._values), _rows=self._rows[order])
+        return self.take(order)
 
     def _name(self, column: str) -> str:
         """A name that ends in its unit, such as msy_t, also finds the heading "MSY (t)"."""
         name = column if column in self.columns else column_name(column)
         if name in self.columns:
             return name
-        spelt_out = ("_".join(name_and_unit(heading)).lower() for heading in self.headings)
-        return dict(zip(spelt_out, self.columns, strict=True)).get(name, name)
+        if name == "year":
+            dated = [
+                own for own, heading in zip(self.columns, self.headings, strict=True) if is_year(heading)
+            ]
+            return min(dated, key=lambda own: own.startswith("time"), default=name)
+        return dict(zip(map(snake_case, self.headings), self.columns, strict=True)).get(name, name)
 
-    def _index(self, column: str) -> int:
+    def _index(self, column: Key) -> int:
+        if isinstance(column, int):
+            return column
         name = self._name(column)
         try:
             known("column", name, self.columns)
@@ -129,10 +151,10 @@ class Table:
             raise InputError(f"{self.name} has more than one column {name!r}: {', '.join(twins)}. Keep one.")
         return self.columns.index(name)
 
-    def _cells(self, column: str) -> list[Cell]:
+    def _cells(self, column: Key) -> list[Cell]:
         return [cell if cell == cell else "" for cell in self._values[self._index(column)].tolist()]
 
-    def _parsed(self, column: str, gaps: bool) -> Array:
+    def _parsed(self, column: Key, gaps: bool) -> Array:
         cells = self._cells(column)
         values = np.full(len(cells), np.nan)
         mark = None
@@ -172,7 +194,7 @@ class Table:
             return unused[0] if unused and hundreds > 2 else None  # one or two may be codes, such as 999
         return "." if self._separator != ";" and "," in unused else None
 
-    def _scale(self, column: str, unit: str | None) -> float:
+    def _scale(self, column: Key, unit: str | None) -> float:
         if unit is None or not (stated := self.unit(column)):
             return 1.0
         given, wanted = tonnes_in(stated), tonnes_in(unit)
@@ -188,38 +210,52 @@ def read_table(source: TableSource, name: str | None = None) -> Table:
     """Read a CSV, TSV or xlsx file, given as a path or as bytes, or a DataFrame. Messages call it `name`."""
     if isinstance(source, pd.DataFrame):
         return _from_frame(source, name or "The table")
+    name, sheets = _sheets(source, name)
+    if len(sheets) > 1:
+        titles = ", ".join(map(repr, sheets))
+        raise InputError(f"{name} has tables on several sheets ({titles}). Save the one you mean by itself.")
+    return _from_sheet(*sheets.values(), name)
+
+
+def read_tables(source: TableSource, name: str | None = None) -> list[Table]:
+    """As `read_table`, but a workbook gives a table for each sheet."""
+    if isinstance(source, pd.DataFrame):
+        return [read_table(source, name)]
+    name, sheets = _sheets(source, name)
+    return [
+        _from_sheet(sheet, f"{name}/{title}" if len(sheets) > 1 else name) for title, sheet in sheets.items()
+    ]
+
+
+def _sheets(source: str | Path | bytes, name: str | None) -> tuple[str, dict[str, Sheet]]:
     if isinstance(source, str | Path):
         name = name or str(source)
-        source = _content(Path(source), name)
+        try:
+            with Path(source).expanduser().open("rb") as file:
+                source = file.read(MAX_BYTES + 1)
+        except (OSError, ValueError, RuntimeError) as error:
+            raise InputError(f"Cannot read {name}: {getattr(error, 'strerror', None) or error}") from error
     elif not isinstance(source, bytes | bytearray | memoryview):
         raise InputError(f"Expected a table as a path, bytes or a DataFrame, not {type(source).__name__}")
     name = name or "The table"
-    sheet = read_sheet(bytes(source), name)
-    return _from_rows(*header_and_body(sheet.rows, name), name, sheet.separator)
-
-
-def _text(cell: Cell) -> str:
-    return f"{cell:.15g}" if isinstance(cell, float) else cell
-
-
-def _content(path: Path, name: str) -> bytes:
-    try:
-        with path.expanduser().open("rb") as file:
-            return file.read(MAX_BYTES + 1)
-    except (OSError, ValueError, RuntimeError) as error:
-        raise InputError(f"Cannot read {name}: {getattr(error, 'strerror', None) or error}") from error
+    return name, read_sheets(bytes(source), name)
 
 
 def _from_frame(frame: pd.DataFrame, name: str) -> Table:
     check_size(name, len(frame), frame.shape[1], frame.size)
-    if any(level is not None and level not in frame.columns for level in frame.index.names):
-        frame = frame.reset_index(allow_duplicates=True)
+    named = any(level is not None and level not in frame.columns for level in frame.index.names)
+    dated = frame.index.dtype.kind in "iu" and frame.index.isin(YEARS).all()
+    if named or (dated and not any(is_year(str(heading)) for heading in frame.columns)):
+        frame = frame.reset_index(allow_duplicates=True, names=None if named else "year")
     columns = [_column(series) for _, series in frame.items()]
     filled = np.zeros(len(frame), dtype=bool)
     for values in columns:
         filled |= values != "" if values.dtype == object else ~np.isnan(values)
-    headings = [str(heading).strip() for heading in frame.columns]
-    return _table(name, headings, [values[filled] for values in columns], np.flatnonzero(filled) + 1, "")
+    levels = [frame.columns.get_level_values(level) for level in range(frame.columns.nlevels)]
+    headings = joined(
+        [[re.sub(r"^Unnamed: \d+_level_\d$", "", str(x).strip()) for x in row] for row in levels]
+    )
+    return _table(name, headings, [values[filled] for values in columns], np.flatnonzero(filled) + 1)
 
 
 def _column(series: pd.Series) -> np.ndarray:
@@ -231,26 +267,16 @@ def _column(series: pd.Series) -> np.ndarray:
     return np.array([as_cell(value) for value in series.astype(object).where(series.notna(), None)], object)
 
 
-def _from_rows(header: Row, body: list[Row], name: str, separator: str) -> Table:
-    headings = [_text(cell) for cell in header.cells]
-    check_size(name, len(body), len(headings), len(body) * len(headings))
-    for row in body:
-        if len(row.cells) > len(headings):
-            hint = " Put quotation marks round a number or label that holds a comma." * (separator == ",")
-            raise InputError(
-                f"{name}, row {row.number}: {len(row.cells)} cells, "
-                f"but only {len(headings)} columns have names.{hint}"
-            )
-        row.cells.extend([""] * (len(headings) - len(row.cells)))
+def _from_sheet(sheet: Sheet, name: str) -> Table:
+    headings, body, title, notes, turned = find_table(sheet, name)
     columns = list(np.array([row.cells for row in body], object).T)
-    return _table(name, headings, columns, np.array([row.number for row in body]), separator)
+    table = _table(name, headings, columns, np.array([row.number for row in body]))
+    return replace(table, title=title, notes=tuple(notes), _separator=sheet.separator, _turned=turned)
 
 
-def _table(
-    name: str, headings: list[str], columns: list[np.ndarray], rows: np.ndarray, separator: str
-) -> Table:
+def _table(name: str, headings: list[str], columns: list[np.ndarray], rows: np.ndarray) -> Table:
     if not len(rows):
         raise InputError(f"{name} has no rows below the names of its columns")
     names = {index: column for index, heading in enumerate(headings) if (column := column_name(heading))}
     kept = tuple(headings[index] for index in names), tuple(columns[index] for index in names)
-    return Table(name, tuple(names.values()), *kept, rows, separator)
+    return Table(name, tuple(names.values()), *kept, rows)

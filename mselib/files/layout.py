@@ -1,0 +1,260 @@
+"""Finding a table among titles, notes and totals, and making one heading for each of its columns."""
+
+import itertools
+import re
+from collections import Counter
+from typing import NamedTuple
+
+from mselib.checks import InputError
+from mselib.files.cells import Cell, Row, Sheet, as_text, check_size
+from mselib.files.headings import TOTAL, is_unit, is_year, meaning, says, split_unit
+from mselib.files.numerals import is_missing, is_number, readings
+
+YEARS = range(1800, 2200)  # whole numbers that may be years, where no heading says so
+_SAMPLE = 200  # rows enough to tell the header from the titles
+_REMARK = re.compile(r"\*|(sources?|notes?|notas?|fuentes?)\s*:", re.IGNORECASE)
+_SUMMARY = re.compile(r"(mean|average|median|moyenne|media|promedio|min|max)\b", re.IGNORECASE)
+
+
+class Layout(NamedTuple):
+    """A table without its surroundings."""
+
+    headings: list[str]  # "" for a column that is no part of it
+    body: list[Row]  # each as long as the headings
+    title: str
+    notes: list[str]  # on any numbers that were left out
+    turned: bool  # whether its years ran across the page
+
+
+def find_table(sheet: Sheet, name: str) -> Layout:
+    """The header is the last full row of words above the numbers, with any rows that complete it."""
+    if not sheet.rows:
+        raise InputError(f"{name} is empty")
+    turned = _turned(sheet.rows, name)
+    rows = turned or sheet.rows
+    sample = [row for row in rows if not _is_comment(row)][-_SAMPLE:] or rows
+    width = Counter(len(row.cells) for row in reversed(sample)).most_common(1)[0][0]
+    counts = Counter(i for row in sample for i, cell in enumerate(row.cells) if is_number(cell))
+    numeric = {i for i, count in counts.items() if 2 * count >= max(counts.values())}
+    top = _header_row(rows, numeric, width, name)
+    header, body = [rows[top]], [row for row in rows[top + 1 :] if not _is_comment(row)]
+    while body and numeric and len(header) < 4 and _continues_header(body[0], numeric):
+        header.append(body.pop(0))
+    while top and len(header) < 4 and _heads_groups(rows[top - 1], header, numeric):
+        top -= 1
+        header.insert(0, rows[top])
+    body, notes = _without_totals(body, header, numeric)
+    headings = joined([row.cells for row in header])
+    if body and all(len(row.cells) == len(headings) + 1 for row in body) and _counts_rows(body, 0):
+        headings.insert(0, "")  # R writes no heading over its row names
+    elif sheet.separator and not turned:
+        _check_overflow(body, len(headings), max(row.width for row in header), name)
+    width = max([len(headings), *(len(row.cells) for row in body)])
+    check_size(name, len(body), width, len(body) * width)
+    for row in body:
+        row.cells.extend([""] * (width - len(row.cells)))
+    headings += [""] * (width - len(headings))
+    notes += _name_the_unnamed(headings, body)
+    above = [row for row in sheet.rows if row.number < rows[top].number and not turned]
+    title = " ".join(as_text(cell) for row in above[-5:] for cell in row.cells if cell != "")
+    return Layout(headings, body, title, notes, bool(turned))
+
+
+def _is_word(cell: Cell) -> bool:
+    return not is_number(cell) and not is_missing(cell)
+
+
+def _is_comment(row: Row) -> bool:
+    """A label such as #1 is no comment."""
+    start = r"#|```" if len(row.cells) == 1 else r"#+(\s|$)"
+    return re.match(start, str(row.cells[0])) is not None
+
+
+def _value(cell: Cell) -> float:
+    return min(readings(cell).values(), default=float("nan"))
+
+
+def _turned(rows: list[Row], name: str) -> list[Row]:
+    """The columns as rows, if a row above any other numbers ends in five or more years in sequence."""
+    top = next((i for i, row in enumerate(rows[:_SAMPLE]) if sum(map(is_number, row.cells)) > 1), 0)
+    cells = rows[top].cells
+    years = [i for i, cell in enumerate(cells) if _value(cell) in YEARS]
+    steps = {_value(cells[j]) - _value(cells[i]) for i, j in itertools.pairwise(years)}
+    if len(years) < 5 or steps not in ({1}, {-1}) or not years[0] or any(map(is_year, map(str, cells[1:]))):
+        return []
+    body = [row.cells for row in rows[top + 1 :] if len(row.cells) > years[0]]
+    check_size(name, len(cells), len(body), len(cells) * len(body))
+    columns = list(
+        itertools.zip_longest(["Year", *[""] * (years[0] - 1), *cells[years[0] :]], *body, fillvalue="")
+    )
+    return [Row(i + 1, list(columns[i]), len(body) + 1) for i in [*range(years[0]), *years]]
+
+
+def _header_row(rows: list[Row], numeric: set[int], width: int, name: str) -> int:
+    def holds_data(row: Row) -> bool:
+        cells = [cell for i, cell in enumerate(row.cells) if i in numeric]
+        numbers, words = sum(map(is_number, cells)), sum(map(_is_word, cells))
+        full = 2 * len(row.cells) > width or (numbers > 1 and not words)
+        return numbers > words and full and not _is_comment(row)
+
+    def likeness(position: int) -> tuple[int, ...]:
+        """How much a row looks like a header, the weightiest sign first."""
+        row = rows[position]
+        cells = [str(cell) for cell in row.cells if _is_word(cell)]
+        dated = len(cells) > 1 and any(map(is_year, cells)) and not _is_comment(row)
+        signs = 2 * len(cells) > width, len(row.cells) >= width, not any(map(is_number, row.cells))
+        return dated, *signs, not any(map(is_unit, cells)), not _is_comment(row), position
+
+    first = next((i for i, row in enumerate(rows[:_SAMPLE]) if holds_data(row)), None)
+    if first is None:
+        return next((i for i, row in enumerate(rows) if len(row.cells) >= width and not _is_comment(row)), 0)
+    if first == 0 and not any(_is_word(cell) for i, cell in enumerate(rows[0].cells) if i in numeric):
+        raise InputError(f"{name}, row {rows[0].number}: expected the names of the columns above the numbers")
+    return max(range(first), key=likeness, default=0)
+
+
+def _continues_header(row: Row, numeric: set[int]) -> bool:
+    """Dashes, units, or words that leave the first column of numbers blank."""
+    cells = [str(cell) for i, cell in enumerate(row.cells) if i in numeric]
+    blank = not cells or is_missing(cells[0]) or is_year(cells[0])
+    return (blank or any(map(is_unit, cells))) and not any(map(is_number, row.cells))
+
+
+def _heads_groups(row: Row, header: list[Row], numeric: set[int]) -> bool:
+    """Whether a row supplies what the headings under it lack. A title stands alone over the first column."""
+    above = {i: str(cell) for i, cell in enumerate(row.cells) if cell != ""}
+    below = dict(enumerate(joined([row.cells for row in header])))
+    named = [heading for heading in below.values() if heading]
+    first = min((i for i, heading in below.items() if heading), default=0)
+    if _is_comment(row) or any(map(is_number, row.cells)) or max(above) <= first:
+        return False
+    if any(i in numeric and not below.get(i) for i in above):
+        return True
+    if first in above and not is_year(above[first]):
+        return False  # a title with commas, or a line such as "Unit: tonnes"
+    explains = (
+        meaning(text).quantity in ("catch", "index", "effort") and not meaning(below.get(i, "")).quantity
+        for i, text in above.items()
+    )
+    return len(set(named)) < len(named) or any(explains)
+
+
+def joined(header: list[list[Cell]]) -> list[str]:
+    """One heading a column, from the lowest row up. A merged cell is written only over its first column."""
+    width = max(map(len, header))
+    texts = [[*map(as_text, cells), *[""] * (width - len(cells))] for cells in header]
+    headings = texts.pop()
+    for upper in reversed(texts):
+        lower = ["" if is_missing(text) else text for text in headings]
+        for i in range(1, width):
+            if not upper[i] and lower[i] and lower[i - 1] and _covers(upper[i - 1], lower[i]):
+                upper[i] = upper[i - 1]
+        units = any(map(is_unit, lower))
+        headings = [
+            _under(above, below, units and upper.count(above) == 1)
+            for above, below in zip(upper, lower, strict=True)
+        ]
+    return headings
+
+
+def _covers(above: str, below: str) -> bool:
+    """A group of catches or indices ends at a heading that names another quantity."""
+    group, own = meaning(above), meaning(below)
+    if is_year(above) or is_year(below):
+        return False
+    return not group.quantity or own.quantity in ("", group.quantity) or below.lower() in ("mean", "average")
+
+
+def _under(above: str, below: str, among_units: bool) -> str:
+    if not above or not below or above == below or is_year(above) or is_year(below):
+        return below if is_year(below) else above or below
+    group, unit = split_unit(above)
+    if is_unit(below) or (among_units and not meaning(below).quantity):
+        own, own_unit = "", below.strip("()[]")
+    else:
+        own, own_unit = split_unit(below)
+    if unit and own_unit and not is_unit(unit):
+        group = f"{group} {unit}"
+    return " ".join(filter(None, [group, own, (own_unit or unit) and f"({own_unit or unit})"]))
+
+
+def _without_totals(body: list[Row], header: list[Row], numeric: set[int]) -> tuple[list[Row], list[str]]:
+    """Leave out totals and repeats of the header anywhere, and remarks at the foot."""
+    if not numeric:
+        return body, []
+    start = min(numeric)
+    margin = min(next(i for i, cell in enumerate(row.cells) if cell != "") for row in header)
+    first_cells = Counter(row.cells[margin] for row in body if len(row.cells) > margin)
+
+    def is_aside(row: Row, at_foot: bool) -> bool:
+        if len(row.cells) > start and is_number(row.cells[start]) and not (at_foot and start > margin):
+            return False
+        place, cell = next((i, cell) for i, cell in enumerate(row.cells) if cell != "")
+        label = str(cell)
+        if not _is_word(cell):
+            return False
+        if any(row.cells == heading.cells for heading in header):
+            return True
+        if place < start:  # among labels, where "Total" may be the name of many rows
+            dated = len(row.cells) > start and _value(row.cells[start]) in YEARS
+            total = TOTAL.fullmatch(label.lower().rstrip(":")) and first_cells[cell] < 2 and not dated
+            return at_foot and bool(total or _REMARK.match(label) or (place < margin or margin == start))
+        remark = not label[0].isdigit() and not any(map(is_number, row.cells))
+        return says(TOTAL, label) or bool(
+            at_foot and (remark or _REMARK.match(label) or _SUMMARY.match(label))
+        )
+
+    end = len(body)
+    while end > 1 and is_aside(body[end - 1], at_foot=True):
+        end -= 1
+    kept, numbers = [], []
+    for position, row in enumerate(body):
+        if position < end and not is_aside(row, at_foot=False):
+            kept.append(row)
+        elif any(map(is_number, row.cells)):
+            numbers.append(row.number)
+    return kept, [f"Left out as a total or a note: row {_listed(numbers)}."] if numbers else []
+
+
+def _listed(numbers: list[int]) -> str:
+    return ", ".join(map(str, numbers[:5])) + (f" and {len(numbers) - 5} more" if len(numbers) > 5 else "")
+
+
+def _check_overflow(body: list[Row], count: int, width: int, name: str) -> None:
+    """A cell beyond the headings is a note, unless a stray separator may have pushed it there."""
+    long = [row for row in body if row.width > width and len(row.cells) > count and row.cells[count] != ""]
+    if not long:
+        return
+    last = [row.cells[count - 1] for row in body if len(row.cells) == count]
+    sizes = [abs(_value(cell)) for cell in last if is_number(cell)]
+    low, high = min(sizes, default=0) / 3, 3 * max(sizes, default=float("inf"))
+    for row in long:
+        before, extra = row.cells[count - 1 : count + 1]
+        split = str(before).isdigit() and str(extra).isdigit()
+        alike = low <= abs(_value(extra)) <= high if is_number(extra) else bool(last) and not sizes
+        if split or alike or is_missing(extra):
+            raise InputError(
+                f"{name}, row {row.number}: {len(row.cells)} cells, but only {count} columns have names. "
+                "Put quotation marks round a number or label that holds the separator."
+            )
+
+
+def _counts_rows(body: list[Row], column: int) -> bool:
+    """Whether a column holds row numbers, as R and pandas write them."""
+    values = [_value(row.cells[column]) for row in body]
+    return column == 0 and all(value % 1 == 0 for value in values) and min(values) not in YEARS
+
+
+def _name_the_unnamed(headings: list[str], body: list[Row]) -> list[str]:
+    """A column full of numbers is called by its letter. Returns notes on the numbers in any other."""
+    notes = []
+    for i, heading in enumerate(headings):
+        rows = [] if re.search(r"[^\W_]", heading) else [r.number for r in body if is_number(r.cells[i])]
+        if not rows or _counts_rows(body, i):
+            continue
+        letter = (chr(64 + i // 26) if i >= 26 else "") + chr(65 + i % 26) if i < 702 else str(i + 1)
+        if len(rows) > max(3, len(body) / 4) or len(rows) == len(body):
+            headings[i] = f"Column {letter}"
+        else:
+            notes.append(f"Left out, with no heading: column {letter}, row {_listed(rows)}.")
+    return notes

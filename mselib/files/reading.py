@@ -1,0 +1,105 @@
+"""How a table was read, column by column, and how a user overrules that."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import pandas as pd
+
+from mselib.checks import InputError, known
+from mselib.files.headings import column_name, words
+
+_CHOICE = re.compile(r"only\s+(?P<only>.+)|(?P<role>\S+)(\s+of\s+(?P<of>.+?))?(\s+in\s+(?P<unit>.+))?", re.I)
+
+
+class Column(NamedTuple):
+    """What became of one column."""
+
+    heading: str
+    role: str
+    use: str = ""
+    unit: str = ""
+
+
+class Choice(NamedTuple):
+    """A user's "role of NAME in UNIT". In "only VALUE", the value stands in `of`."""
+
+    role: str
+    of: str = ""
+    unit: str = ""
+
+
+@dataclass(frozen=True, repr=False)
+class Reading:
+    """The role, unit and use of each of a table's `columns`, with `notes` on anything else left out."""
+
+    name: str
+    columns: tuple[Column, ...]
+    notes: tuple[str, ...] = ()
+
+    @property
+    def roles(self) -> dict[str, str]:
+        """Each heading's role."""
+        return {column.heading: column.role for column in self.columns}
+
+    def table(self) -> pd.DataFrame:
+        """A row for each column of the user's table, under the headings Column, Role, Unit and Use."""
+        rows = [(column.heading, column.role, column.unit, column.use) for column in self.columns]
+        return pd.DataFrame(rows, columns=["Column", "Role", "Unit", "Use"])
+
+    def lines(self) -> list[str]:
+        """The reading as sentences, for a report."""
+        uses = "; ".join(f"{headings}: {use}" for headings, use in self._by_use())
+        return [f"How {self.name} was read. {uses}.", *self.notes]
+
+    def __repr__(self) -> str:
+        uses = [f"{headings}: {use}" for headings, use in self._by_use()]
+        return "\n  ".join([f"How {self.name} was read:", *uses, *self.notes])
+
+    def _by_use(self) -> list[tuple[str, str]]:
+        alike: dict[str, list[str]] = {}
+        for heading, role, use, unit in self.columns:
+            what = "left out" if role == "unused" else f"{role} in {unit}" if unit else role
+            alike.setdefault(f"{what}, {use}" if use else what, []).append(" ".join(heading.split()))
+        return [(", ".join(headings), use) for use, headings in alike.items()]
+
+
+def chosen_roles(
+    headings: Sequence[str], columns: Mapping[str, str] | None, roles: Iterable[str]
+) -> dict[int, Choice]:
+    """The user's choices by the position of their columns. Only "unused" may name several at once."""
+    if not isinstance(columns, Mapping | None):
+        raise InputError(f'columns must give roles by heading, as in {{"Yr": "year"}}, not {columns!r:.60}')
+    allowed, chosen = dict.fromkeys([*roles, "unused"]), {}
+    for name, text in (columns or {}).items():
+        parts = _CHOICE.fullmatch(text.strip()) if isinstance(text, str) and len(text) < 1000 else None
+        if parts is None:
+            raise InputError(f'The role of {name!r} must read "ROLE [of NAME] [in UNIT]", not {text!r:.60}')
+        role = known("role", (parts["role"] or "only").lower(), allowed)
+        positions = positions_of(str(name), headings)
+        if not positions:
+            known("column", name, headings)
+        if len(positions) > 1 and role != "unused":
+            twins = ", ".join(repr(headings[position]) for position in positions)
+            raise InputError(f"{name!r} could be any of the columns {twins}. Give one of them in full.")
+        choice = Choice(role, parts["of"] or parts["only"] or "", parts["unit"] or "")
+        chosen |= dict.fromkeys(positions, choice)
+    return chosen
+
+
+def positions_of(name: str, headings: Sequence[str]) -> list[int]:
+    """The headings that a name means: as written, or else ignoring case, then the unit, then the file."""
+    for spelling in (str, words, column_name, lambda heading: column_name(heading.rpartition(": ")[2])):
+        if found := [i for i, heading in enumerate(headings) if spelling(heading) == spelling(name)]:
+            return found
+    return []
+
+
+def unclear(name: str, heading: str, why: str, *roles: str) -> InputError:
+    """The refusal of a column that could be read in two ways. It shows how to choose among `roles`."""
+    flags = " or ".join(f'--column "{heading}={role}"' for role in roles)
+    return InputError(
+        f"{name}, column {heading!r}: {why.rstrip('.')}. Choose its role: {flags}; in Python "
+        f"columns={{{heading!r}: {roles[0]!r}}}; or under `columns` in a study file, or in the page's menu."
+    )
