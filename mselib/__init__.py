@@ -31,6 +31,7 @@ _NAMES_BY_MODULE = {
     "procedures.starters": "starter_rules",
     "loop.evaluation": "evaluate",
     "loop.observations": "Observations",
+    "loop.reference_set": "ReferenceSet",
     "loop.results": "Results load",
     "loop.rule": "Rule",
     "loop.sweeps": "grid sweep",

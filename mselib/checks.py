@@ -14,6 +14,7 @@ Array = NDArray[np.float64]
 # Far above real use: they turn a slip of the keyboard into a refusal instead of a frozen machine.
 MAX_REPLICATES = 200_000
 MAX_PROCEDURES = 10_000
+MAX_MODELS = 1000
 MAX_YEARS = 500
 MAX_SEED = 2**63 - 1
 
@@ -22,7 +23,15 @@ _LINE = re.compile(r"[^\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]{1,500}")
 
 
 class InputError(ValueError):
-    """A mistake in a file, setting or rule. The message names it and says what is expected."""
+    """A mistake in a file, setting or rule. The message names it and says what is expected.
+
+    Examples
+    --------
+    >>> try:
+    ...     mse.BRule(target=-1)
+    ... except mse.InputError as error:
+    ...     print(error)
+    """
 
 
 def number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:

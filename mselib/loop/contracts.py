@@ -320,8 +320,8 @@ class OperatingModel(ABC):
         --------
         >>> mse.bigeye.condition(6).past()["status"].median("replicate")
         """
-        started = self._started(replicates, seed)
-        past = xr.concat([self._history(one) for one in started], "replicate", data_vars="minimal")
+        blocks = [self._history(projection) for projection in self._started(replicates, seed)]
+        past = xr.concat(blocks, "replicate", data_vars="minimal") if len(blocks) > 1 else blocks[0]
         labels = {"replicate": np.arange(past.sizes["replicate"])}
         if self.stocks:
             labels["stock"] = np.array(self.stocks)

@@ -1,8 +1,7 @@
 """The closed loop itself: observe, decide, wait, fish."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -11,43 +10,38 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from mselib.checks import Array, InputError
-from mselib.loop.contracts import (
-    RECENT_EFFORT,
-    Advice,
-    CatchLimit,
-    Effort,
-    FishingMortality,
-    Future,
-    OperatingModel,
-    Procedure,
-    Projection,
-)
+from mselib.loop.contracts import Future, OperatingModel, Procedure, Projection
+from mselib.loop.effects import settings_felt
 from mselib.loop.luck import Luck
 from mselib.loop.observations import Observations, read_only
-from mselib.loop.observer import ERRORS, Observer
+from mselib.loop.observer import Observer
 from mselib.loop.rule import timing
-from mselib.loop.statistics import Outcome
+from mselib.loop.statistics import Outcome, Statistic
+from mselib.loop.terms import RECENT_EFFORT, Advice, CatchLimit, Effort, FishingMortality
 
 _LARGEST_ADVICE = 1e15  # beyond any stock, and small enough that its square is finite
 
 
 class Task(NamedTuple):
-    """One procedure on one block of replicates."""
+    """One procedure on one block of one model's replicates."""
 
+    model: str  # its name in a reference set
     name: str
     procedure: Procedure
     rows: range
     seed: int
     steps: slice  # the window of the statistics
     trajectories: int  # how many of the block's replicates keep theirs
+    own_statistics: Mapping[str, Statistic]  # the user's, which follow the model's
 
 
-class Piece(NamedTuple):
+class TaskResults(NamedTuple):
     """What a task gives back."""
 
     statistics: Array  # (statistic, *each)
     failed_advice: Array  # each
-    trajectories: xr.Dataset | None
+    felt: list[str]  # the settings of the future that could change the results
+    trajectories: dict[str, xr.Variable]  # those with no replicate axis are the labels of other axes
 
 
 class _Adviser:
@@ -62,6 +56,7 @@ class _Adviser:
             FishingMortality: self._for_each(projection.first_fishing_mortality),
         }
         self.given: tuple[Advice, ...] = ()
+        self.kinds: set[type[Advice]] = set()
         self.failures = np.zeros(self._shape)
 
     def advise(self, seen: Observations) -> Advice:
@@ -85,6 +80,7 @@ class _Adviser:
         self.failures += failed
         held = np.where(failed, self.last[kind], np.minimum(value.astype(float), _LARGEST_ADVICE))
         self.last[kind] = read_only(held)
+        self.kinds.add(kind)
         self.given += (replace(advice, value=self.last[kind]),)
         return self.given[-1]
 
@@ -95,14 +91,53 @@ class _Adviser:
         return InputError(f"In {seen.year}, the rule {self._task.name!r} {what}")
 
 
-@lru_cache(maxsize=4)
-def _assessment_draws(luck: Luck, years: int, stocks: tuple[int, ...]) -> Array:
-    return read_only(np.moveaxis(luck.normal("assessment", years, len(ERRORS), *stocks), -1, 2))
-
-
 def years_to_run(model: OperatingModel, task: Task) -> int:
     """Years after the window are simulated only for their trajectories."""
     return len(model.years) if task.trajectories else -(-task.steps.stop // model.steps_per_year)
+
+
+def run(model: OperatingModel, task: Task, years_done: Callable[[int], object] | None = None) -> TaskResults:
+    """Project one block of replicates under one procedure."""
+    interval, lag, precision = timing(task.name, task.procedure)
+    precision = model.precision if precision is None else precision
+    projection = model.start(task.rows, task.seed)
+    observer = Observer(model, projection, Luck(task.seed, task.rows), precision)
+    adviser = _Adviser(task, projection)
+    years = years_to_run(model, task)
+    limits = np.full((years, *adviser.failures.shape), np.nan)
+
+    in_force: Advice = Effort(adviser.last[Effort])
+    waiting: dict[int, Advice] = {}
+    # The years in which advice is given or takes effect. Creep changes the effort in every year.
+    step = 1 if model.future.effort_creep else interval
+    stops = sorted({*range(0, years, step), *range(lag, years, interval), years})
+    for year, until in pairwise(stops):
+        if year % interval == 0:
+            seen = observer.observe(
+                last_limit=adviser.last[CatchLimit],
+                last_effort=adviser.last[Effort],
+                past_advice=adviser.given,
+            )
+            waiting[year + lag] = adviser.advise(seen)
+        in_force = waiting.pop(year, in_force)
+        if isinstance(in_force, CatchLimit):
+            limits[year:until] = in_force.value
+        observer.record(projection.advance_years(_followed(in_force, model.future, year), until - year))
+        if years_done:
+            years_done(until - year)
+
+    series = {name: np.asarray(values) for name, values in projection.series().items()}
+    series["limit"] = limits.repeat(model.steps_per_year, axis=0)
+    points = projection.reference_points
+    outcome = Outcome(series, points, task.steps, model.steps_per_year, interval, lag, model.years.start)
+    statistics = [statistic.compute(outcome) for statistic in model.statistics.values()]
+    statistics += [_own_statistic(name, task, outcome) for name in task.own_statistics]
+    return TaskResults(
+        np.stack(statistics),
+        adviser.failures,
+        settings_felt(model, adviser.kinds, observer.read, precision, task.steps),
+        _trajectories(projection, outcome, observer, task.trajectories) if task.trajectories else {},
+    )
 
 
 def _followed(advice: Advice, future: Future, year: int) -> Advice:
@@ -116,57 +151,37 @@ def _followed(advice: Advice, future: Future, year: int) -> Advice:
     return replace(advice, value=read_only(np.multiply(advice.value, multiple)))
 
 
-def run(model: OperatingModel, task: Task, year_done: Callable[[int], object] | None = None) -> Piece:
-    """Project one block of replicates under one procedure."""
-    interval, lag, precision = timing(task.name, task.procedure)
-    projection = model.start(task.rows, task.seed)
-    each = projection.reference_points.msy.shape
-    draws = _assessment_draws(Luck(task.seed, task.rows), len(model.years), each[1:])
-    observer = Observer(model, projection, draws, model.precision if precision is None else precision)
-    adviser = _Adviser(task, projection)
-    limits = np.full((years_to_run(model, task), *each), np.nan)
-
-    in_force: Advice = Effort(adviser.last[Effort])
-    waiting: dict[int, Advice] = {}
-    # The years in which advice is given or takes effect. Creep changes the effort in every year.
-    step = 1 if model.future.effort_creep else interval
-    stops = sorted({*range(0, len(limits), step), *range(lag, len(limits), interval), len(limits)})
-    for year, until in pairwise(stops):
-        if year % interval == 0:
-            seen = observer.observe(
-                last_limit=adviser.last[CatchLimit],
-                last_effort=adviser.last[Effort],
-                past_advice=adviser.given,
-            )
-            waiting[year + lag] = adviser.advise(seen)
-        in_force = waiting.pop(year, in_force)
-        if isinstance(in_force, CatchLimit):
-            limits[year:until] = in_force.value
-        observer.record(projection.advance_years(_followed(in_force, model.future, year), until - year))
-        if year_done:
-            year_done(until - year)
-
-    series = {**projection.series(), "limit": limits.repeat(model.steps_per_year, axis=0)}
-    outcome = Outcome(series, projection.reference_points, task.steps, model.steps_per_year, interval, lag)
-    statistics = np.stack([statistic.compute(outcome) for statistic in model.statistics.values()])
-    if not task.trajectories:
-        return Piece(statistics, adviser.failures, None)
-    paths = _trajectories(model, projection, outcome, observer).isel(replicate=slice(task.trajectories))
-    return Piece(statistics, adviser.failures, paths.copy(deep=True))
+def _own_statistic(name: str, task: Task, outcome: Outcome) -> Array:
+    place, each = f"Under the rule {task.name!r}, the statistic {name!r}", outcome.points.msy.shape
+    try:
+        values = np.asarray(task.own_statistics[name].compute(outcome), dtype=float)
+    except Exception as error:
+        raise InputError(f"{place} raised {type(error).__name__}: {error}") from error
+    if values.shape != each:
+        raise InputError(f"{place} has shape {values.shape}; expected {each}. Time is axis 0 of each series.")
+    if not np.isfinite(values).all():
+        raise InputError(
+            f"{place} is not a finite number in some replicates. Say what a closure should give."
+        )
+    return values
 
 
 def _trajectories(
-    model: OperatingModel, projection: Projection, outcome: Outcome, observer: Observer
-) -> xr.Dataset:
-    series = {name: outcome.series[name] for name in ("spawners", "fishing_mortality", "catch", "limit")}
-    series |= outcome.points.ratios(series["spawners"], series["fishing_mortality"])
-    if (indices := observer.indices_reported()).shape[-1]:
-        series["index"] = indices[..., 0].repeat(model.steps_per_year, axis=0)
+    projection: Projection, outcome: Outcome, observer: Observer, kept: int
+) -> dict[str, xr.Variable]:
+    """Of the first replicates."""
+    names = ("spawners", "fishing_mortality", "catch", "limit")
+    series = {name: outcome.series[name][:, :kept] for name in names}
+    points = outcome.points._make(point[:kept] for point in outcome.points)
+    series |= points.ratios(series["spawners"], series["fishing_mortality"])
     dims = ("time", "replicate", "stock")[: series["catch"].ndim]
-    variables: dict[str, object] = {name: (dims, values) for name, values in series.items()}
-    if indices.shape[-1]:
-        variables["indices"] = (*dims, "index_name"), indices.repeat(model.steps_per_year, axis=0)
-        variables["index_name"] = list(observer.index_names)
+    variables = {name: xr.Variable(dims, values) for name, values in series.items()}
+    if observer.index_names:
+        indices = observer.indices_reported()[:, :kept].repeat(outcome.steps_per_year, axis=0)
+        variables["index"] = xr.Variable(dims, indices[..., 0])
+        variables["indices"] = xr.Variable((*dims, "index_name"), indices)
+        variables["index_name"] = xr.Variable("index_name", list(observer.index_names))
     if (details := projection.details()) is None:
-        return xr.Dataset(variables)
-    return details.drop_vars(["time", "replicate"], errors="ignore").assign(variables)
+        return variables
+    details = details.drop_vars(dims, errors="ignore").isel(replicate=slice(kept))
+    return {str(name): part.to_base_variable() for name, part in details.variables.items()} | variables

@@ -1,30 +1,26 @@
-"""Evaluating procedures: dividing the work, sharing it out, and gathering the results."""
+"""Evaluating procedures: checking the request, dividing the work, and putting the results together."""
 
-import pickle
-from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import (
-    BrokenExecutor,
-    CancelledError,
-    Executor,
-    ProcessPoolExecutor,
-    ThreadPoolExecutor,
-    as_completed,
-)
-from contextlib import ExitStack
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from mselib import __version__
-from mselib.checks import MAX_PROCEDURES, MAX_SEED, InputError, label, whole
+from mselib.checks import MAX_PROCEDURES, MAX_SEED, Array, InputError, label, whole
 from mselib.loop.checkpoint import Checkpoint
+from mselib.loop.collector import Collector
 from mselib.loop.contracts import OperatingModel, Procedure
-from mselib.loop.cycle import Piece, Task, run, years_to_run
+from mselib.loop.cycle import Task, years_to_run
+from mselib.loop.effects import warn_of_idle_settings
+from mselib.loop.executors import completed
+from mselib.loop.fingerprint import fingerprint
+from mselib.loop.reference_set import Model, ReferenceSet, members, pooled
 from mselib.loop.results import Results
 from mselib.loop.rule import describe, timing
-from mselib.loop.statistics import Window, window_steps
+from mselib.loop.statistics import Outcome, Statistic, Window, checked_statistics, window_steps
 from mselib.progress import progress
 
 MAX_PROJECTIONS = 10_000_000  # procedures × replicates
@@ -32,85 +28,105 @@ MAX_TRAJECTORY_STEPS = 30_000_000  # procedures × replicates × time steps × s
 
 
 def evaluate(
-    model: OperatingModel,
+    model: Model,
     procedures: Mapping[str, Procedure],
     *,
     seed: int = 1,
     window: Window | None = None,
     trajectories: bool | int = False,
+    statistics: Mapping[str, Statistic | Callable[[Outcome], Array]] | None = None,
     workers: int = 1,
     executor: Executor | Any = None,
     checkpoint: str | Path | None = None,
     block: int = 2048,
 ) -> Results:
-    """Run every procedure on every replicate of `model`, each meeting the same luck.
+    """Run every procedure on every replicate of a model, each meeting the same luck.
 
-    window: first and last year (or quarter, as "2025Q3") of the statistics; by default the whole projection.
-    trajectories: keep the time series as well as the statistics: of every replicate, or of the first so many.
-    workers: the number of threads.
-    executor: a `concurrent.futures` executor or a Dask client, in place of threads.
-    checkpoint: a folder that keeps finished work, so that the same call resumes after an interruption.
-    block: the most replicates that a procedure sees at once.
+    Parameters
+    ----------
+    model
+        An operating model, or a `ReferenceSet` of them.
+    procedures
+        Rules by name: built-in ones, or functions from `Observations` to advice.
+    seed
+        Of the luck.
+    window
+        The first and last year (or quarter, as "2025Q3") of the statistics. By default the whole projection.
+    trajectories
+        Keep the time series too: of every replicate, or of each model's first so many.
+    statistics
+        Your own by name, to add to the model's: each a `Statistic`, or just its function.
+    workers
+        The number of threads. Neither this nor the next three can change a result.
+    executor
+        A `concurrent.futures` executor or a Dask client, in place of threads.
+    checkpoint
+        A folder that keeps finished work, so that the same call resumes after an interruption.
+    block
+        The most replicates that a procedure sees at once.
 
-    The last four never change a result.
+    Returns
+    -------
+    `Results`. A changed setting of the future that cannot touch any of the rules gives a warning.
+
+    Examples
+    --------
+    >>> mse.evaluate(mse.bigeye.condition(12), {"Fixed": mse.ConstCatch(90_000), "Feedback": mse.BRule(0.4)})
     """
     seed, workers = whole("seed", seed, 0, MAX_SEED), whole("workers", workers, 1, 1024)
-    block = whole("block", block, 1)
+    block, models = whole("block", block, 1), members(model)
     kept = check_request(model, procedures, trajectories)
+    own = checked_statistics(statistics, [name for one in models.values() for name in one.statistics])
     steps = window_steps(model.years, model.steps_per_year, window)
-    blocks = [range(model.replicates)[first : first + block] for first in range(0, model.replicates, block)]
     # Block by block, so that the procedures share one block's draws while these are at hand.
     tasks = [
-        Task(*named, rows, seed, steps, len(rows[: max(0, kept - rows.start)]))
-        for rows in blocks
-        for named in procedures.items()
+        Task(member, name, procedure, rows, seed, steps, len(rows[: max(0, kept - rows.start)]), own)
+        for member, one in models.items()
+        for rows in _blocks(one, block)
+        for name, procedure in procedures.items()
     ]
-    settings = {
-        "version": __version__,
-        "model": model.name,
-        "replicates": model.replicates,
-        "seed": seed,
-        "window": list(map(str, window or (model.years[0], model.years[-1]))),
-        "operating_model": dict(model.settings),
-        "future": model.future.values(),
-        "trajectories": kept,
-        "procedures": {name: describe(procedure) for name, procedure in procedures.items()},
-    }
-    saved = None if checkpoint is None else Checkpoint(checkpoint, settings)
-    collector = _Collector(model, list(procedures))
+    settings = _settings(model, procedures, own, seed, window, kept)
+    saved = None if checkpoint is None else Checkpoint(checkpoint, settings, models)
+    collectors = {member: Collector(one, list(procedures), own, kept) for member, one in models.items()}
+    felt: set[str] = set()
     with ExitStack() as stack:
-        done = stack.enter_context(progress("Simulating", sum(years_to_run(model, task) for task in tasks)))
+        work = sum(years_to_run(models[task.model], task) for task in tasks)
+        done = stack.enter_context(progress("Simulating", work))
         if executor is None and workers > 1:
             executor = stack.enter_context(ThreadPoolExecutor(workers))
         remaining = []
         for task in tasks:
-            if saved and (piece := saved.load(task)):
-                collector.add(task, piece)
-                done(years_to_run(model, task))
+            if saved and (found := saved.load(task)):
+                collectors[task.model].add(task, found)
+                felt.update(found.felt)
+                done(years_to_run(models[task.model], task))
             else:
                 remaining.append(task)
-        finished = _completed(model, remaining, executor, done)
-        stack.callback(finished.close)  # type: ignore[attr-defined]
-        for task, piece in finished:
-            collector.add(task, piece)
+        for task, found in stack.enter_context(closing(completed(models, remaining, executor, done))):
+            collectors[task.model].add(task, found)
+            felt.update(found.felt)
             if saved:
-                saved.save(task, piece)
-    return collector.results(settings, model.past(kept, seed) if kept else None)
+                saved.save(task, found)
+    settings["warnings"] = warn_of_idle_settings([one.future for one in models.values()], felt)
+    return _results(model, list(collectors.values()), [*model.statistics, *own], settings)
 
 
 def check_request(
-    model: OperatingModel, procedures: Mapping[str, Procedure], trajectories: bool | int
+    model: Model, procedures: Mapping[str, Procedure], trajectories: bool | int, replicates: int | None = None
 ) -> int:
-    """Refuse what cannot be run, and return how many replicates keep their trajectories."""
-    if not isinstance(model, OperatingModel):
-        raise InputError(f"model must be an operating model, as from skipjack.condition(), not {model!r:.60}")
+    """Refuse what cannot be run, and return how many of a model's replicates keep their trajectories.
+
+    `replicates` stands in for the number that each model has.
+    """
+    sizes = [replicates or one.replicates for one in members(model).values()]
     if not isinstance(procedures, Mapping) or not procedures:
         raise InputError('procedures must be a dictionary of names and rules, such as {"Mine": my_rule}')
     whole("The number of procedures", len(procedures), 1, MAX_PROCEDURES)
-    whole("procedures × replicates", len(procedures) * model.replicates, 1, MAX_PROJECTIONS)
-    asked = model.replicates * trajectories if isinstance(trajectories, bool) else trajectories
-    kept = min(whole("trajectories, if not true or false,", asked, 0), model.replicates)
-    size = len(procedures) * kept * len(model.years) * model.steps_per_year * max(1, len(model.stocks))
+    whole("procedures × replicates", len(procedures) * sum(sizes), 1, MAX_PROJECTIONS)
+    asked = max(sizes) * trajectories if isinstance(trajectories, bool) else trajectories
+    kept = min(whole("trajectories, if not true or false,", asked, 0), max(sizes))
+    steps = len(model.years) * model.steps_per_year * max(1, len(model.stocks))
+    size = len(procedures) * sum(min(kept, size) for size in sizes) * steps
     whole("With trajectories, procedures × replicates × time steps", size, 0, MAX_TRAJECTORY_STEPS)
     for name, procedure in procedures.items():
         label("A procedure's name", name)
@@ -120,106 +136,54 @@ def check_request(
     return kept
 
 
-def _check_pickling(procedures: Mapping[str, Procedure]) -> None:
-    for name, procedure in procedures.items():
-        try:
-            pickle.dumps(procedure)
-        except (pickle.PicklingError, AttributeError, TypeError) as error:
-            raise InputError(
-                f"The rule {name!r} cannot be sent to another process ({error}). "
-                "Define it at the top of a module, or use workers= or a Dask client."
-            ) from error
+def _blocks(model: OperatingModel, size: int) -> list[range]:
+    rows = range(whole(f"The replicates of {model.name}", model.replicates, 1))
+    return [rows[first : first + size] for first in rows[::size]]
 
 
-def _same(model: OperatingModel) -> OperatingModel:
-    return model
+def _settings(
+    model: Model,
+    procedures: Mapping[str, Procedure],
+    own_statistics: Mapping[str, Statistic],
+    seed: int,
+    window: Window | None,
+    kept: int,
+) -> dict[str, Any]:
+    """The record that results keep, as JSON values."""
+    first, *others = (one.future.values() for one in members(model).values())
+    return {
+        "version": __version__,
+        "model": model.name,
+        "replicates": model.replicates,
+        "seed": seed,
+        "window": list(map(str, window or (model.years[0], model.years[-1]))),
+        "operating_model": dict(model.settings),
+        "factors": list(next(iter(model.factors.values()))) if isinstance(model, ReferenceSet) else [],
+        "notes": list(model.notes),
+        # Where the models of a set differ in a setting, it stands with each of them and not here.
+        "future": {name: value for name, value in first.items() if all(o[name] == value for o in others)},
+        "trajectories": kept,
+        "procedures": {name: describe(procedure) for name, procedure in procedures.items()},
+        "own_statistics": {name: fingerprint(statistic) for name, statistic in own_statistics.items()},
+    }
 
 
-def _completed(
-    model: OperatingModel, tasks: list[Task], executor: Any, done: Callable[[int], object]
-) -> Iterator[tuple[Task, Piece]]:
-    """Run the tasks, and yield each as it finishes."""
-    if executor is None:
-        yield from ((task, run(model, task, done)) for task in tasks)
-        return
-    sent = model
-    died: list[type[Exception]] = [BrokenExecutor, CancelledError]
-    if hasattr(executor, "get_executor"):
-        from distributed import KilledWorker
+def _results(
+    model: Model, collectors: list[Collector], names: list[str], settings: dict[str, Any]
+) -> Results:
+    def joined(parts: Sequence[Any]) -> Any:
+        return pooled(model, parts) if isinstance(model, ReferenceSet) else parts[0]
 
-        died.append(KilledWorker)
-        # Dask: the model travels once, as a task, which the scheduler can repeat if a worker dies.
-        sent, executor = executor.submit(_same, model, pure=False), executor.get_executor(pure=False)
-    if not isinstance(executor, Executor):
-        raise InputError(f"executor must be a concurrent.futures executor or a Dask client, not {executor!r}")
-    if isinstance(executor, ProcessPoolExecutor):
-        _check_pickling({task.name: task.procedure for task in tasks})
-    futures = {}
-    try:
-        futures = {executor.submit(run, sent, task): task for task in tasks}
-        for future in as_completed(futures):
-            task = futures.pop(future)
-            yield task, future.result()
-            done(years_to_run(model, task))
-    except tuple(died) as error:
-        raise InputError(f"A worker died or was stopped, so the evaluation is incomplete. {error}") from error
-    finally:
-        for future in futures:
-            future.cancel()
-
-
-def _joined(blocks: list[xr.Dataset]) -> xr.Dataset:
-    return blocks[0] if len(blocks) == 1 else xr.concat(blocks, "replicate", data_vars="minimal")
-
-
-class _Collector:
-    """Puts pieces in their places, in whatever order they arrive."""
-
-    def __init__(self, model: OperatingModel, names: list[str]) -> None:
-        self._model = model
-        self._place = {name: place for place, name in enumerate(names)}
-        shape = (len(names), model.replicates, *([len(model.stocks)] if model.stocks else []))
-        self._statistics = np.empty((len(model.statistics), *shape))
-        self._failed = np.empty(shape, dtype=np.int32)
-        self._trajectories: dict[str, dict[int, xr.Dataset]] = {name: {} for name in names}
-
-    def add(self, task: Task, piece: Piece) -> None:
-        place, rows = self._place[task.name], slice(task.rows.start, task.rows.stop)
-        self._statistics[:, place, rows] = piece.statistics
-        self._failed[place, rows] = piece.failed_advice
-        if piece.trajectories is not None:
-            self._trajectories[task.name][rows.start] = piece.trajectories
-
-    def results(self, settings: dict[str, Any], past: xr.Dataset | None) -> Results:
-        model = self._model
-        each: dict[str, Any] = {"replicate": np.arange(model.replicates)}
-        if model.stocks:
-            each["stock"] = list(model.stocks)
-        coords = {"procedure": list(self._place), **each}
-        failed = xr.DataArray(self._failed, coords, tuple(coords))
-        if model.parameter_draws is not None:
-            failed = failed.assign_coords(draw=("replicate", model.parameter_draws))
-        about = {
-            field: ("statistic", [getattr(statistic, field) for statistic in model.statistics.values()])
-            for field in ("label", "unit", "better")
-        }
-        statistics = xr.DataArray(
-            np.moveaxis(self._statistics, 0, -1),
-            {**failed.coords, "statistic": list(model.statistics), **about},
-            (*coords, "statistic"),
-        )
-        if past is None:
-            return Results(statistics, failed, settings)
-        paths = [_joined([part[first] for first in sorted(part)]) for part in self._trajectories.values()]
-        time = model.years.start + np.arange(paths[0].sizes["time"]) / model.steps_per_year
-        each["replicate"] = np.arange(past.sizes["replicate"])
-        joined = xr.concat(paths, "procedure", data_vars="all").assign_coords(
-            {**coords, **each, "time": time}
-        )
-        return Results(
-            statistics,
-            failed,
-            settings,
-            joined.transpose("procedure", "replicate", "time", ...),
-            past,
-        )
+    statistics = [collector.statistics() for collector in collectors]
+    if isinstance(model, ReferenceSet):
+        statistics = [part.sel(statistic=names) for part in statistics]
+    labelled = joined(statistics)
+    draws = [(one.parameter_draws, one.replicates) for one in members(model).values()]
+    if any(shared is not None for shared, _ in draws):
+        numbers = [np.arange(size) if shared is None else shared for shared, size in draws]
+        labelled = labelled.assign_coords(draw=("replicate", np.concatenate(numbers)))
+    failed = joined([collector.failed_advice() for collector in collectors])
+    if not settings["trajectories"]:
+        return Results(labelled, failed, settings)
+    paths = joined([collector.trajectories() for collector in collectors])
+    return Results(labelled, failed, settings, paths, model.past(settings["trajectories"], settings["seed"]))

@@ -1,4 +1,4 @@
-"""A digest of a user's procedure, so that an edited one is never taken for the one in a checkpoint."""
+"""A digest of a user's code and numbers, so that after an edit no checkpoint is taken for theirs."""
 
 import dis
 import hashlib
@@ -6,11 +6,13 @@ import sys
 from collections.abc import Iterator, Mapping, Set
 from contextlib import suppress
 from dataclasses import is_dataclass
-from functools import partial
+from functools import cached_property, partial
 from types import CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any
 
 import numpy as np
+
+_SPECIAL = ("__call__", "__init__", "__post_init__")  # the methods with such names that a user writes
 
 
 def fingerprint(start: object) -> str:
@@ -27,9 +29,8 @@ def fingerprint(start: object) -> str:
             digest.update(repr(value).encode())
         elif isinstance(value, tuple) or id(value) not in visited:
             visited[id(value)] = value
-            with suppress(
-                Exception
-            ):  # a value that cannot be read, such as a closed file, must not stop a run
+            # A value that cannot be read, such as a closed file, must not stop a run.
+            with suppress(Exception):
                 waiting += _parts(value)
     return digest.hexdigest()[:16]
 
@@ -42,7 +43,7 @@ def _parts(value: Any) -> list[Any]:
             used = [value.__globals__.get(name) for name in _names(value.__code__)]
             return [value.__code__, value.__defaults__, value.__kwdefaults__, used, _cells(value)]
         case type() | ModuleType():
-            own = {name: part for name, part in vars(value).items() if name == "__call__" or name[:2] != "__"}
+            own = {name: part for name, part in vars(value).items() if name in _SPECIAL or name[:2] != "__"}
             return [own, getattr(value, "__bases__", None)]
         case CodeType():
             return [value.co_code, value.co_names, value.co_consts]
@@ -52,6 +53,8 @@ def _parts(value: Any) -> list[Any]:
             return [value.func, value.args, value.keywords]
         case property():
             return [value.fget]
+        case cached_property():
+            return [value.func]
         case Mapping():
             return list(value.items())
         case Set():

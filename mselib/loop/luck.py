@@ -15,21 +15,57 @@ _GROUP = 128
 
 @dataclass(frozen=True)
 class Luck:
-    """The draws of the replicates `rows` under one seed.
+    """All the chance in a projection. A replicate's draws depend only on the seed and on their source.
 
-    Results are shaped (*shape, replicate). Put time first in `shape`: a longer run then starts with
-    the same draws.
+    Parameters
+    ----------
+    seed, rows
+        As `OperatingModel.start` is given them: the seed, and the range of replicates.
+
+    Examples
+    --------
+    >>> mse.Luck(seed=1, rows=range(3)).normal("recruitment", 20).shape
     """
 
     seed: int
     rows: range
 
     def normal(self, source: str, *shape: int) -> Array:
-        """Standard normal draws."""
+        """Standard normal draws.
+
+        Parameters
+        ----------
+        source
+            Any name for the source of error. Each name has a stream of its own.
+        *shape
+            Of one replicate's draws. Put time first: a longer run then starts with the same draws.
+
+        Returns
+        -------
+        An array shaped (*shape, replicate).
+
+        Examples
+        --------
+        >>> mse.Luck(1, range(3)).normal("index", 20)
+        """
         return self._draw(source, shape, "standard_normal")
 
     def uniform(self, source: str, *shape: int) -> Array:
-        """Draws between 0 and 1."""
+        """Draws between 0 and 1.
+
+        Parameters
+        ----------
+        source, *shape
+            As for `normal`.
+
+        Returns
+        -------
+        An array shaped (*shape, replicate).
+
+        Examples
+        --------
+        >>> mse.Luck(1, range(3)).uniform("steepness")
+        """
         return self._draw(source, shape, "random")
 
     def _draw(self, source: str, shape: tuple[int, ...], method: str) -> Array:
@@ -43,12 +79,16 @@ class Luck:
         return draws
 
 
-def lognormal(normal: Array, sd: ArrayLike) -> Array:
-    """Errors with mean 1 and standard deviation `sd` on the natural scale, from standard normal draws."""
-    variance = np.log1p(np.square(sd))
-    errors = normal * np.sqrt(variance)
-    errors -= variance / 2
+def mean_one(normal: Array, log_sd: ArrayLike) -> Array:
+    """Lognormal errors with mean 1, whose logarithms have the sd `log_sd`, from standard normal draws."""
+    errors = normal * log_sd
+    errors -= np.square(log_sd) / 2
     return np.exp(errors, out=errors)
+
+
+def lognormal(normal: Array, sd: ArrayLike) -> Array:
+    """As `mean_one`, where `sd` is that of the errors themselves."""
+    return mean_one(normal, np.sqrt(np.log1p(np.square(sd))))
 
 
 def autocorrelated(normal: Array, rho: ArrayLike, before: ArrayLike | None = None) -> Array:

@@ -63,7 +63,7 @@ class Observations:
     exploitation_rate: Array
 
     def __init__(self, **values: Any) -> None:
-        self.__dict__["_supplied"] = values
+        vars(self).update({"_read": set()} | {name: read_only(value) for name, value in values.items()})
 
     def index_named(self, name: str) -> Array:
         """One abundance index.
@@ -87,17 +87,16 @@ class Observations:
     def __setattr__(self, name: str, value: object) -> None:
         raise InputError(f"observations are read-only, so {name} cannot be set. Keep notes in seen.memory")
 
-    def __dir__(self) -> list[str]:
-        return [*self.__dict__["_supplied"], "index_named"]
-
     if not TYPE_CHECKING:
 
+        def __getattribute__(self, name: str) -> Any:
+            """Notes what a rule reads, so that the loop can tell which errors could have reached it."""
+            super().__getattribute__("__dict__").get("_read", set()).add(name)
+            return super().__getattribute__(name)
+
         def __getattr__(self, name: str) -> Any:
-            """A value becomes an attribute when it is first read, so `vars` tells what a rule has used."""
             if name.startswith("_"):
                 raise AttributeError(name)
-            if name in self._supplied:
-                return self.__dict__.setdefault(name, read_only(self._supplied[name]))
             try:
                 known("observation", name, Observations.__annotations__)
             except InputError as error:

@@ -1,25 +1,41 @@
 """The observer, which stands between a procedure and the truth."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from mselib.checks import Array
+from mselib.checks import Array, InputError
 from mselib.loop.contracts import Data, OperatingModel, Projection
-from mselib.loop.luck import lognormal
-from mselib.loop.observations import Observations, exploitation_rate
+from mselib.loop.luck import Luck, lognormal
+from mselib.loop.observations import Observations, exploitation_rate, read_only
 
 # The estimates with an error of their own, in the order of their draws.
-ERRORS = ("status", "spawners", "spawners_unfished", "target_rate", "fishing_mortality")
+_ERRORS = ("status", "spawners", "spawners_unfished", "target_rate", "fishing_mortality")
+
+
+@lru_cache(maxsize=4)
+def _assessment_draws(luck: Luck, years: int, stocks: tuple[int, ...]) -> Array:
+    """Standard normal, (year, estimate, *each)."""
+    return read_only(np.moveaxis(luck.normal("assessment", years, len(_ERRORS), *stocks), -1, 2))
+
+
+def index_names(model: OperatingModel, count: int) -> tuple[str, ...]:
+    """The names of a model's `count` indices: its own, or else numbered."""
+    if model.index_names and len(model.index_names) != count:
+        raise InputError(
+            f"{model.name} has {len(model.index_names)} index_names, but reports {count} indices"
+        )
+    return model.index_names or tuple(f"index {place + 1}" if place else "index" for place in range(count))
 
 
 class Observer:
-    """Collects a projection's data year by year, and adds the errors of an assessment."""
+    """Collects a projection's data as the years pass, and adds the errors of an assessment."""
 
-    def __init__(self, model: OperatingModel, projection: Projection, draws: Array, precision: float) -> None:
-        """`draws` are standard normal, (year, len(ERRORS), *each)."""
-        self._model, self._projection, self._draws = model, projection, draws
+    def __init__(self, model: OperatingModel, projection: Projection, luck: Luck, precision: float) -> None:
+        self._model, self._projection = model, projection
+        self._draws = _assessment_draws(luck, len(model.years), projection.reference_points.msy.shape[1:])
         self._sd = precision * model.future.assessment_noise
         self._past = self._filled = len(projection.past.catch)
         self._years = np.arange(model.years.start - self._past, model.years.stop)
@@ -27,10 +43,8 @@ class Observer:
         for series, past in zip(self._data, projection.past, strict=True):
             series[: self._past] = past
         self._memory: dict[str, Any] = {}
-        numbered = [
-            f"index {place + 1}" if place else "index" for place in range(self._data.indices.shape[-1])
-        ]
-        self.index_names = model.index_names or tuple(numbered)
+        self.index_names = index_names(model, self._data.indices.shape[-1])
+        self.read: set[str] = set()  # the observations that the procedure has looked at
 
     def record(self, data: Data) -> None:
         """Add the data of some years."""
@@ -53,15 +67,16 @@ class Observer:
             years=self._years[:reported],
             stocks=self._model.stocks,
             catch=self._data.catch[:reported].swapaxes(0, 1),
-            **({"index": indices[..., 0], "indices": indices} if indices.shape[-1] else {}),
+            **({"index": indices[..., 0], "indices": indices} if self.index_names else {}),
             index_names=self.index_names,
             memory=self._memory,
+            _read=self.read,
             **own,
             **self._estimates(self._projection.assess()),
         )
 
     def _estimates(self, centre: Mapping[str, Array]) -> dict[str, Array]:
-        error = dict(zip(ERRORS, lognormal(self._draws[self._filled - self._past], self._sd), strict=True))
+        error = dict(zip(_ERRORS, lognormal(self._draws[self._filled - self._past], self._sd), strict=True))
         bias = self._model.future.assessment_bias
         seen = {name: value * error.get(name, 1.0) for name, value in centre.items()}
         if "spawners" in centre:

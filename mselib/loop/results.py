@@ -9,75 +9,136 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
-from mselib.checks import Array, InputError, known
+from mselib.checks import Array, InputError, known, label
 from mselib.files.output import readable
+from mselib.files.rds import write_rds
 from mselib.files.results import read_results, write_results
 from mselib.loop import pooling
+from mselib.loop.slick import SERIES, slick_object
 
 HEADLINES = ("status", "yield", "safety", "kobe_green", "catch_change")
 _PERCENTILES = (10, 25, 50, 75, 90)
+_FOR_SLICK = ("ever_below_limit", "catch_short", "catch_medium", "catch_long")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Results:
-    """Labelled arrays over procedure and replicate (and stock), with the settings that made them."""
+    """Labelled arrays over procedure and replicate (and stock), with the settings that made them.
 
-    statistics: xr.DataArray  # (procedure, replicate[, stock], statistic), with label, unit and better
-    failed_advice: xr.DataArray  # decisions that gave no usable number, (procedure, replicate[, stock])
+    The replicates of a reference set follow one another, model after model. Each has its `model`, `weight`
+    and factors as coordinates, and the tables pool them by weight.
+
+    Attributes
+    ----------
+    statistics
+        Over procedure, replicate (and stock) and statistic, with each one's `label`, `unit` and `better`.
+    failed_advice
+        The decisions that gave no usable number, over procedure and replicate (and stock).
+    settings
+        The seed, window, operating model and procedures, as JSON values.
+    trajectories
+        Series over procedure, replicate and time (and stock), if they were asked for.
+    history
+        With the trajectories: series before the projection, over replicate and year (and stock).
+
+    Examples
+    --------
+    >>> results = mse.evaluate(mse.bigeye.condition(6), {"Fixed": mse.ConstCatch(90_000)})
+    >>> results["yield"]
+    """
+
+    statistics: xr.DataArray
+    failed_advice: xr.DataArray
     settings: Mapping[str, Any]
-    trajectories: xr.Dataset | None = None  # (procedure, replicate, time[, stock]), if asked for
-    history: xr.Dataset | None = None  # (replicate, year[, stock]), with the trajectories
+    trajectories: xr.Dataset | None = None
+    history: xr.Dataset | None = None
 
     @property
     def procedures(self) -> list[str]:
-        return self.statistics["procedure"].values.tolist()
+        """Their names, in order."""
+        return self._labels("procedure")
 
     @property
     def stocks(self) -> list[str]:
-        """Empty for a single stock."""
-        return self.statistics["stock"].values.tolist() if "stock" in self.statistics.dims else []
-
-    @property
-    def headlines(self) -> tuple[str, ...]:
-        """The five statistics that tables and figures show first. Older files have `mapc` as the last."""
-        return HEADLINES if HEADLINES[-1] in self.statistics["statistic"] else (*HEADLINES[:-1], "mapc")
+        """Their names. Empty for a single stock."""
+        return self._labels("stock")
 
     @property
     def models(self) -> list[str]:
-        """The operating models of a reference set. Empty for a single model."""
-        return self._levels("model") if "model" in self.statistics.coords else []
+        """The names of a reference set's operating models. Empty for a single model."""
+        return self._labels("model")
 
     @property
     def factors(self) -> dict[str, list[Any]]:
         """The factors of a reference set, and the levels of each."""
-        return {name: self._levels(name) for name in self.settings.get("factors", ())}
+        return {name: self._labels(name) for name in self.settings.get("factors", ())}
 
     @property
     def weights(self) -> Array:
         """Each replicate's share in means and percentiles. They add up to 1."""
         return pooling.weights(self.statistics)
 
-    def _levels(self, name: str) -> list[Any]:
-        return pd.unique(self.statistics[name].values).tolist()
+    @property
+    def headlines(self) -> tuple[str, ...]:
+        """The five statistics that tables and figures show first. Older files have `mapc` as the last."""
+        return HEADLINES if HEADLINES[-1] in self._labels("statistic") else (*HEADLINES[:-1], "mapc")
+
+    @property
+    def own_statistics(self) -> list[str]:
+        """The names of the statistics that the user gave to `evaluate`."""
+        return list(self.settings.get("own_statistics", ()))
+
+    @property
+    def warnings(self) -> list[str]:
+        """Sentences on settings of the future that had no effect, and on failed advice."""
+        return [*self.settings.get("warnings", ()), *filter(None, [self.failure_note()])]
+
+    @property
+    def notes(self) -> list[str]:
+        """The operating model's notes on what it read and assumed, and then the `warnings`."""
+        return [
+            *self.settings.get("notes", self.settings["operating_model"].get("notes", ())),
+            *self.warnings,
+        ]
 
     def __getitem__(self, statistic: str) -> xr.DataArray:
         """One statistic, over procedure and replicate (and stock)."""
-        known("statistic", statistic, self.statistics["statistic"].values.tolist())
-        return self.statistics.sel(statistic=statistic)
+        return self.statistics.sel(statistic=known("statistic", statistic, self._labels("statistic")))
 
-    def select(self, procedures: Sequence[str] | None = None, stock: str | None = None) -> "Results":
-        """The results of some procedures, or of one stock."""
+    def select(
+        self, procedures: Sequence[str] | None = None, stock: str | None = None, **levels: Any
+    ) -> "Results":
+        """The results of some procedures, of one stock, or of part of a reference set.
+
+        Parameters
+        ----------
+        procedures
+            Their names, in the order wanted.
+        stock
+            Its name.
+        **levels
+            `model`, or any factor, with one level or a list of them.
+
+        Returns
+        -------
+        Smaller results. The models that remain keep their relative weights.
+
+        Examples
+        --------
+        >>> results = mse.evaluate(mse.bigeye.condition(6), {"A": mse.ConstF(0.2), "B": mse.ConstF(0.4)})
+        >>> results.select(["B"])
+        """
         where: dict[str, Any] = {}
         settings = dict(self.settings)
         if procedures is not None:
             names = [procedures] if isinstance(procedures, str) else procedures
             held = self.procedures
-            where["procedure"] = chosen = list(
-                dict.fromkeys(known("procedure", name, held) for name in names)
-            )
+            chosen = list(dict.fromkeys(known("procedure", name, held) for name in names))
             if not chosen:
                 raise InputError("Select at least one procedure")
+            where["procedure"] = chosen
             settings["procedures"] = {name: settings["procedures"][name] for name in chosen}
         if stock is not None:
             if not self.stocks:
@@ -88,20 +149,95 @@ class Results:
             for name in ("statistics", "failed_advice", "trajectories", "history")
             if (part := getattr(self, name)) is not None
         }
+        if levels:
+            models = self._models_having(levels)
+            parts = {
+                name: part.isel(replicate=np.isin(part["model"], models)) for name, part in parts.items()
+            }
+            settings["replicates"] = len(models)
+            settings["model"] += "".join(f", {name} = {level}" for name, level in levels.items())
+            if "history" in parts:  # some models start later than others
+                parts["history"] = parts["history"].dropna("year", how="all")
         return replace(self, settings=settings, **parts)
 
-    def means(self, statistics: Sequence[str] | None = None) -> pd.DataFrame:
-        """The mean over replicates: a row for each procedure (and stock), a column for each statistic."""
+    def split(self, by: str = "model") -> dict[Any, "Results"]:
+        """The results of a reference set, apart.
+
+        Parameters
+        ----------
+        by
+            "model", or the name of a factor.
+
+        Returns
+        -------
+        Results for each model or level.
+
+        Examples
+        --------
+        >>> models = {level: mse.bigeye.condition(6, productivity=level) for level in ("low", "high")}
+        >>> mse.evaluate(mse.ReferenceSet(models), {"Fixed": mse.ConstCatch(80_000)}).split()
+        """
+        self._check_factor(by)
+        return {level: self.select(**{by: level}) for level in self._labels(by)}
+
+    def means(self, statistics: Sequence[str] | None = None, *, by: str | None = None) -> pd.DataFrame:
+        """The mean over replicates.
+
+        Parameters
+        ----------
+        statistics
+            Their names. By default all.
+        by
+            For a reference set, "model" or a factor: its levels then get rows of their own.
+
+        Returns
+        -------
+        A row for each procedure (and stock), and a column for each statistic, in its own unit.
+
+        Examples
+        --------
+        >>> mse.evaluate(mse.bigeye.condition(6), {"Fixed": mse.ConstCatch(90_000)}).means(["yield"])
+        """
+        if by is not None:
+            return pd.concat({key: one.means(statistics) for key, one in self.split(by).items()}, names=[by])
         names, values = self._values(statistics)
         return pd.DataFrame(pooling.average(values, self.statistics), self._rows(), names)
 
     def errors(self, statistics: Sequence[str] | None = None) -> pd.DataFrame:
-        """The Monte Carlo standard errors of `means`."""
+        """The Monte Carlo standard errors of `means`, allowing for replicates that share parameters or luck.
+
+        Parameters
+        ----------
+        statistics
+            Their names. By default all.
+
+        Returns
+        -------
+        A table like that of `means`.
+
+        Examples
+        --------
+        >>> mse.evaluate(mse.bigeye.condition(6), {"Fixed": mse.ConstCatch(90_000)}).errors(["status"])
+        """
         names, values = self._values(statistics)
         return pd.DataFrame(pooling.standard_error(values, self.statistics), self._rows(), names)
 
     def summary(self, statistics: Sequence[str] | None = None) -> pd.DataFrame:
-        """A tidy table: procedure, statistic, mean, p10, p25, p50, p75, p90 (and stock)."""
+        """The mean and the spread over replicates, as a tidy table.
+
+        Parameters
+        ----------
+        statistics
+            Their names. By default all.
+
+        Returns
+        -------
+        The columns procedure, statistic, mean, p10, p25, p50, p75 and p90 (and stock).
+
+        Examples
+        --------
+        >>> mse.evaluate(mse.bigeye.condition(6), {"Fixed": mse.ConstCatch(90_000)}).summary(["status"])
+        """
         names, values = self._values(statistics)
         table = self._rows().repeat(len(names)).to_frame(index=False)
         table["statistic"] = names * len(values)
@@ -114,71 +250,198 @@ class Results:
         return table
 
     def difference(self, first: str, second: str, statistics: Sequence[str] | None = None) -> pd.DataFrame:
-        """`first` minus `second`, replicate by replicate, for each statistic (and stock).
+        """One procedure minus another, replicate by replicate.
 
-        Columns: the mean difference, its Monte Carlo standard error, the ends of its 95% interval, and
-        the error that it would have if the two rules had met different luck.
+        Parameters
+        ----------
+        first, second
+            Their names.
+        statistics
+            Their names. By default all.
+
+        Returns
+        -------
+        A row for each statistic (and stock): the mean `difference`, its Monte Carlo standard `error`, the
+        `lower` and `upper` ends of its 95% interval, and the `unpaired_error` that different luck would give.
+
+        Examples
+        --------
+        >>> results = mse.evaluate(mse.bigeye.condition(6), {"A": mse.ConstF(0.2), "B": mse.ConstF(0.4)})
+        >>> results.difference("B", "A", ["yield"])
         """
         (names, one), (_, other) = (self.select([name])._values(statistics) for name in (first, second))
-        mean, error = (
-            pooling.average(one - other, self.statistics).ravel(),
-            pooling.standard_error(one - other, self.statistics).ravel(),
+        mean = pooling.average(one - other, self.statistics).ravel()
+        error, *apart = (
+            pooling.standard_error(x, self.statistics).ravel() for x in (one - other, one, other)
         )
         columns = {
             "difference": mean,
             "error": error,
             "lower": mean - 1.96 * error,
             "upper": mean + 1.96 * error,
-            "unpaired_error": np.hypot(
-                pooling.standard_error(one, self.statistics), pooling.standard_error(other, self.statistics)
-            ).ravel(),
+            "unpaired_error": np.hypot(*apart),
         }
         if not self.stocks:
             return pd.DataFrame(columns, pd.Index(names, name="statistic"))
-        return pd.DataFrame(
-            columns, pd.MultiIndex.from_product([self.stocks, names], names=["stock", "statistic"])
-        )
+        rows = pd.MultiIndex.from_product([self.stocks, names], names=["stock", "statistic"])
+        return pd.DataFrame(columns, rows)
 
     def by_replicate(self) -> pd.DataFrame:
-        """A row for each procedure and replicate (and stock), with its statistics and failed advice."""
-        names = self.statistics["statistic"].values.tolist()
-        failed = self.failed_advice.to_series()
+        """Every number, unpooled.
+
+        Returns
+        -------
+        A row for each procedure and replicate (and stock), with its statistics and failed advice. A reference
+        set adds each replicate's model, weight and factors.
+
+        Examples
+        --------
+        >>> mse.evaluate(mse.bigeye.condition(6), {"Fixed": mse.ConstCatch(90_000)}).by_replicate()
+        """
+        names, failed = self._labels("statistic"), self.failed_advice.to_series()
         table = pd.DataFrame(self.statistics.values.reshape(-1, len(names)), failed.index, names)
-        return table.assign(failed_advice=failed).reset_index()
+        table = table.assign(failed_advice=failed).reset_index()
+        if not self.models:
+            return table
+        labels = {name: self.statistics[name].values for name in ("model", *self.factors)}
+        of_replicates = pd.DataFrame(labels | {"weight": self.weights}, self.statistics["replicate"].values)
+        return table.join(of_replicates, on="replicate", rsuffix="_factor")
 
     def yearly(self, series: str) -> xr.DataArray:
-        """A trajectory as yearly means, over procedure, replicate and year (and stock)."""
+        """A trajectory as yearly means.
+
+        Parameters
+        ----------
+        series
+            Its name in `trajectories`, such as "catch" (t a year) or "status".
+
+        Returns
+        -------
+        An array over procedure, replicate and year (and stock).
+
+        Examples
+        --------
+        >>> results = mse.evaluate(mse.bigeye.condition(6), {"F": mse.ConstF(0.3)}, trajectories=True)
+        >>> results.yearly("catch").sel(year=2020)
+        """
         if self.trajectories is None:
             raise InputError("These results hold no trajectories: evaluate with trajectories=True")
         path = self.trajectories[known("series", series, map(str, self.trajectories))]
         years = np.unique(path["time"].values.astype(int))
         steps = path.values.reshape(*path.shape[:2], len(years), -1, *path.shape[3:])
-        coords = {dim: path[dim].values for dim in path.dims if dim != "time"} | {"year": years}
-        coords |= {name: path[name].variable for name in path["replicate"].coords}
-        return xr.DataArray(steps.mean(axis=3), coords, (*path.dims[:2], "year", *path.dims[3:]), series)
+        labels = {name: part for name, part in path.coords.variables.items() if name != "time"}
+        dims = (*path.dims[:2], "year", *path.dims[3:])
+        return xr.DataArray(steps.mean(axis=3), labels | {"year": years}, dims, series)
 
     def save(self, path: str | Path, *, overwrite: bool = False) -> None:
-        """Write a NetCDF file that `load` reads back."""
+        """Write a NetCDF file, which `load` reads back and `xarray.open_datatree` opens.
+
+        Parameters
+        ----------
+        path
+            The file, such as "results.nc".
+        overwrite
+            Replace it if it exists.
+
+        Examples
+        --------
+        >>> mse.evaluate(mse.bigeye.condition(6), {"F": mse.ConstF(0.3)}).save("kept.nc", overwrite=True)
+        """
         write_results(path, vars(self), overwrite)
 
+    def to_slick(
+        self,
+        path: str | Path,
+        statistics: Sequence[str] | None = None,
+        *,
+        title: str = "",
+        overwrite: bool = False,
+    ) -> None:
+        """Write a file for Slick, the viewer that commissions use. It needs trajectories, and one stock.
+
+        Parameters
+        ----------
+        path
+            The file, such as "results.slick".
+        statistics
+            Their names. By default the headlines, the chance of ever falling below the limit reference point,
+            the catch in three terms, and your own.
+        title
+            By default the operating model's name.
+        overwrite
+            Replace the file if it exists.
+
+        Examples
+        --------
+        >>> results = mse.evaluate(mse.bigeye.condition(6), mse.bigeye.rules(), trajectories=True)
+        >>> results.to_slick("bigeye.slick", overwrite=True)
+        """
+        if self.stocks:
+            raise InputError(f"Slick shows one stock at a time: results.select(stock={self.stocks[0]!r})")
+        future = xr.Dataset({name: self.yearly(name) for name in SERIES})
+        assert self.history is not None  # it comes with the trajectories
+        if statistics is None:
+            more = [name for name in _FOR_SLICK if name in self._labels("statistic")]
+            statistics = [*self.headlines, *more, *self.own_statistics]
+        chosen = self.statistics.sel(statistic=self._values(statistics)[0])
+        title = label("title", title or self.settings["model"])
+        write_rds(path, slick_object(title, chosen, future, self.history, self.settings), overwrite)
+
     def failure_note(self) -> str:
-        """A sentence on failed advice, or nothing if there was none."""
+        """Which procedures gave advice that could not be used, and how often.
+
+        Returns
+        -------
+        A sentence, or "" if none did.
+
+        Examples
+        --------
+        >>> mse.evaluate(mse.bigeye.condition(6), {"Bad": lambda seen: mse.Effort(-1)}).failure_note()
+        """
         counts = self.failed_advice.values.reshape(len(self.procedures), -1).sum(axis=1)
         failed = [f"{name} ({count:,})" for name, count in zip(self.procedures, counts, strict=True) if count]
         return f"Decisions that failed, and kept the last advice: {', '.join(failed)}." if failed else ""
 
     def __repr__(self) -> str:
-        table = self.means(self.headlines).map(readable).to_string()
-        return f"{self._caption()}\n{table}\n{self.failure_note()}".rstrip()
+        return "\n".join([self._caption(), self._shown().to_string(), *self.warnings])
 
     def _repr_html_(self) -> str:
-        table = self.means(self.headlines).map(readable).to_html()
-        return f"<p>{html.escape(self._caption())}</p>{table}<p>{html.escape(self.failure_note())}</p>"
+        below = "".join(f"<p>{html.escape(sentence)}</p>" for sentence in self.warnings)
+        return f"<p>{html.escape(self._caption())}</p>{self._shown().to_html()}{below}"
+
+    def _shown(self) -> pd.DataFrame:
+        return self.means([*self.headlines, *self.own_statistics]).map(readable)
 
     def _caption(self) -> str:
         model, window = self.settings["model"], "-".join(self.settings["window"])
         replicates = self.statistics.sizes["replicate"]
         return f"{model}, {window}: means of {replicates:,} replicates, seed {self.settings['seed']}"
+
+    def _labels(self, name: str) -> list[Any]:
+        """The different values of a coordinate, in order, or none if it is absent."""
+        labels = self.statistics.coords.variables.get(name)
+        return list(dict.fromkeys(labels.values.tolist())) if labels is not None and labels.ndim else []
+
+    def _check_factor(self, name: str) -> None:
+        if not self.models:
+            raise InputError(
+                f"These results are of one operating model, so there is no {name!r} to choose by"
+            )
+        known("factor", name, ["model", *self.factors])
+
+    def _models_having(self, levels: Mapping[str, Any]) -> NDArray[np.str_]:
+        """The model of each replicate that has these levels."""
+        chosen = np.ones(self.statistics.sizes["replicate"], dtype=bool)
+        for name, given in levels.items():
+            self._check_factor(name)
+            held, wanted = self._labels(name), np.ravel(given).tolist()
+            for level in wanted:
+                if level not in held:
+                    raise InputError(f"No {name} is {level!r}. Expected one of: {', '.join(map(repr, held))}")
+            chosen &= np.isin(self.statistics[name].values, wanted)
+        if not chosen.any():
+            raise InputError(f"No model has all of {levels}")
+        return self.statistics["model"].values[chosen]
 
     def _rows(self) -> pd.Index:
         if not self.stocks:
@@ -187,7 +450,7 @@ class Results:
 
     def _values(self, statistics: Sequence[str] | None) -> tuple[list[str], Array]:
         """Names, and values shaped (row, statistic, replicate) in one layout, so that sums are repeatable."""
-        names = self.statistics["statistic"].values.tolist()
+        names = self._labels("statistic")
         values = np.moveaxis(self.statistics.values, 1, -1)
         if statistics is not None:
             wanted = [statistics] if isinstance(statistics, str) else list(statistics)
@@ -199,5 +462,20 @@ class Results:
 
 
 def load(path: str | Path) -> Results:
-    """Read results that `Results.save` or `mselib run` wrote: the file, or the folder of a run."""
+    """Read results that `Results.save` or `mselib run` wrote, in any version. Loading runs no code.
+
+    Parameters
+    ----------
+    path
+        The file, or the folder of a run.
+
+    Returns
+    -------
+    `Results` that give the same tables and figures as those that were saved.
+
+    Examples
+    --------
+    >>> mse.evaluate(mse.bigeye.condition(6), {"F": mse.ConstF(0.3)}).save("kept.nc", overwrite=True)
+    >>> mse.load("kept.nc")
+    """
     return Results(**read_results(path))

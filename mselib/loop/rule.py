@@ -16,20 +16,39 @@ PerStock = float | tuple[float, ...]  # one value, or one for each stock in the 
 
 
 def interval_control(default: int) -> int:
-    return control(default, 1, MAX_YEARS, "Years between decisions", kw_only=True)
+    about = "Years between decisions"
+    return control(default, 1, MAX_YEARS, about, label=about, slider=(1, 7, 1), kw_only=True)
 
 
 def lag_control(default: int) -> int:
-    return control(default, 0, MAX_YEARS, "Years until a decision takes effect", kw_only=True)
+    about = "Years until a decision takes effect"
+    return control(default, 0, MAX_YEARS, about, label=about, slider=(0, 4, 1), kw_only=True)
 
 
 def precision_control(default: float | None) -> float | None:
-    return control(default, 0, 10, "The sd of the relative error in assessment estimates", kw_only=True)
+    about = "The sd of the relative error in assessment estimates"
+    return control(
+        default, 0, 10, about, label="Assessment error", unit="%", slider=(0, 0.6, 0.05), kw_only=True
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
 class Rule(Controls):
-    """A procedure whose fields are its control parameters. The loop applies the three below."""
+    """A procedure whose fields are its control parameters, so that it can be swept, tuned and given widgets.
+
+    A subclass is a frozen dataclass with a `__call__` from `Observations` to advice. The loop applies the
+    three fields that it inherits.
+
+    Examples
+    --------
+    >>> from dataclasses import dataclass
+    >>> @dataclass(frozen=True)
+    ... class Share(mse.Rule):
+    ...     rate: float = mse.control(0.2, 0, 1, "The share of the spawners to catch")
+    ...     def __call__(self, seen):
+    ...         return mse.CatchLimit(self.rate * seen.spawners)
+    >>> mse.evaluate(mse.bigeye.condition(6), {"Mine": Share(interval=3)})
+    """
 
     interval: int = interval_control(1)
     lag: int = lag_control(0)
@@ -39,7 +58,23 @@ class Rule(Controls):
         raise NotImplementedError(f"{type(self).__name__} needs a __call__ that returns advice")
 
     def by_stock(self, name: str, seen: Observations) -> Array:
-        """The `PerStock` field `name`, ready to broadcast against an estimate."""
+        """A field that holds one value, or one for each stock, checked against the fishery's stocks.
+
+        Parameters
+        ----------
+        name
+            The field's.
+        seen
+            The observations.
+
+        Returns
+        -------
+        An array that broadcasts against an estimate.
+
+        Examples
+        --------
+        >>> mse.ConstCatch((10, 20)).by_stock("catch", mse.Observations(stocks=("bigeye", "yellowfin")))
+        """
         values = np.asarray(getattr(self, name), dtype=float)
         stocks = max(1, len(seen.stocks))
         if values.size not in (1, stocks):

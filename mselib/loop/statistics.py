@@ -1,7 +1,7 @@
 """Performance statistics: one number for each replicate, from its trajectory over a window."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -9,10 +9,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mselib.checks import Array, InputError
+from mselib.checks import Array, InputError, known, label
+from mselib.loop.observations import read_only
 from mselib.loop.terms import ReferencePoints, ratio
 
 Window = tuple[int | str, int | str]  # first and last, inclusive: a year, or a quarter such as "2025Q3"
+_RATIOS = ("status", "b_ratio", "f_ratio", "b_bmsy", "f_fmsy")
+# Words that label results, and so cannot name a user's statistic or factor.
+_LABELS = (
+    "procedure procedures replicate stock statistic statistics label unit better model weight draw time year"
+)
+_SERIES = "failed_advice spawners fishing_mortality catch limit index indices index_name fleet"
+RESERVED = {*_LABELS.split(), *_SERIES.split(), *_RATIOS}
 QUADRANTS = {
     "green": "not overfished, no overfishing",
     "orange": "overfishing, not yet overfished",
@@ -41,21 +49,68 @@ def window_steps(years: range, per_year: int, window: Window | None) -> slice:
 
 @dataclass(frozen=True)
 class Outcome:
-    """What happened under one procedure. `outcome[name]` is a series within the window, (step, *each)."""
+    """What truly happened under one procedure, from which a `Statistic` is computed.
 
-    series: Mapping[str, Array]  # from the start of the projection; `limit` is NaN where none was in force
+    `outcome[name]` is a read-only series within the window, shaped (step, replicate[, stock]). Every model
+    has `spawners` (t), `fishing_mortality` (a year), `catch` and `limit` (t a year; the limit is NaN where
+    none is in force), and the ratios `status`, `b_bmsy`, `f_fmsy`, `b_ratio` and `f_ratio`.
+
+    Attributes
+    ----------
+    series
+        The model's series from the start of the projection, whatever the window.
+    points
+        The `ReferencePoints`.
+    steps, steps_per_year
+        The window, as a slice of the projection's steps, and how many of those make a year.
+    interval, lag
+        The procedure's, in years.
+    first_year
+        That of the projection.
+
+    Examples
+    --------
+    >>> def final_status(outcome: mse.Outcome):
+    ...     return outcome["status"][-1]
+    """
+
+    series: Mapping[str, Array]
     points: ReferencePoints
     steps: slice
     steps_per_year: int
-    interval: int  # years between the procedure's decisions
+    interval: int
     lag: int
+    first_year: int = 0
     _quadrants: dict[str, dict[str, Array]] = field(default_factory=dict, init=False)
 
     def __getitem__(self, name: str) -> Array:
-        return self.series[name][self.steps]
+        if name in self.series:
+            return read_only(self.series[name][self.steps])
+        known("series", name, [*self.series, *_RATIOS])
+        return self.points.ratios(self["spawners"], self["fishing_mortality"])[name]
+
+    @property
+    def years(self) -> NDArray[np.int64]:
+        """The calendar year of each step in the window."""
+        return self.first_year + np.arange(self.steps.start, self.steps.stop) // self.steps_per_year
 
     def yearly(self, name: str) -> Array:
-        """The series at the first step of each year within the window."""
+        """A series at the first step of each year within the window.
+
+        Parameters
+        ----------
+        name
+            As for `outcome[name]`.
+
+        Returns
+        -------
+        An array shaped (year, replicate[, stock]).
+
+        Examples
+        --------
+        >>> def highest_opening_stock(outcome):
+        ...     return outcome.yearly("spawners").max(axis=0)
+        """
         return self[name][-self.steps.start % self.steps_per_year :: self.steps_per_year]
 
     @cached_property
@@ -75,14 +130,31 @@ class Outcome:
 
     @cached_property
     def mean_spawners(self) -> Array:
+        """The geometric mean over the window, in tonnes."""
         return geometric_mean(self["spawners"])
 
     @cached_property
     def mean_f(self) -> Array:
+        """The geometric mean fishing mortality over the window, a year."""
         return geometric_mean(self["fishing_mortality"])
 
     def quadrants(self, f_target: str = "") -> dict[str, Array]:
-        """The share of time in each Kobe quadrant. `f_target` names a series to replace the target F."""
+        """The share of time in each Kobe quadrant.
+
+        Parameters
+        ----------
+        f_target
+            The name of a series to use in place of the target F.
+
+        Returns
+        -------
+        For "green", "orange", "yellow" and "red", an array shaped (replicate[, stock]).
+
+        Examples
+        --------
+        >>> def mostly_green(outcome):
+        ...     return outcome.quadrants()["green"] > 0.6
+        """
         if f_target not in self._quadrants:
             healthy = self["spawners"] >= self.points.spawners_target
             gentle = self["fishing_mortality"] <= (self[f_target] if f_target else self.points.f_target)
@@ -93,10 +165,46 @@ class Outcome:
 
 
 class Statistic(NamedTuple):
+    """A performance statistic: one number for each replicate. Give your own to `evaluate` or `tune`.
+
+    Parameters
+    ----------
+    label
+        What tables and figures call it.
+    unit
+        Any text. "fraction" and "share of time" are shown as percentages, and "t a year" may be shown in kt.
+    better
+        1 if more is better, -1 if less is, and 0 if neither.
+    compute
+        A function from an `Outcome` to finite numbers, shaped (replicate[, stock]).
+
+    Examples
+    --------
+    >>> worst = mse.Statistic("Lowest catch", "t a year", 1, lambda outcome: outcome["catch"].min(axis=0))
+    >>> mse.evaluate(mse.bigeye.condition(6), {"F": mse.ConstF(0.3)}, statistics={"worst": worst})
+    """
+
     label: str
-    unit: str  # "fraction" and "share of time" are shown as percentages
-    better: int  # 1 if more is better, -1 if less is, 0 if neither
-    compute: Callable[[Outcome], Array]  # shaped `each`, and never NaN
+    unit: str
+    better: int
+    compute: Callable[[Outcome], Array]
+
+
+def checked_statistics(given: object, taken: Collection[str]) -> dict[str, Statistic]:
+    """A user's own statistics, whose names must not be among those `taken`."""
+    if not isinstance(given, Mapping | None):
+        raise InputError(f"statistics must be a dictionary of names and Statistics, not {given!r:.60}")
+    checked = {}
+    for name, one in (given or {}).items():
+        if label("A statistic's name", name) in taken or name in RESERVED:
+            raise InputError(f"Results already use the name {name!r}. Give your statistic another.")
+        one = Statistic(name, "", 1, one) if callable(one) else one
+        if not (isinstance(one, Statistic) and callable(one.compute) and isinstance(one.unit, str)):
+            raise InputError(f"{name!r} must be a Statistic(label, unit, better, function), not {one!r:.60}")
+        if one.better not in (-1, 0, 1):
+            raise InputError(f"better must be 1, -1 or 0 in the statistic {name!r}, not {one.better!r}")
+        checked[name] = one._replace(label=label(f"The label of {name!r}", one.label), better=int(one.better))
+    return checked
 
 
 def total(series: Array) -> Array:

@@ -12,7 +12,23 @@ from mselib.loop.rule import Rule, adjustable
 
 
 def grid(rule: Rule, /, **values: Iterable[Any]) -> dict[str, Rule]:
-    """`rule` at every combination of the values, named as in "Mald2016 intensity=0.9 safety=0.1"."""
+    """A rule at every combination of some values of its parameters.
+
+    Parameters
+    ----------
+    rule
+        A rule with control parameters.
+    **values
+        A list of values for each parameter to vary.
+
+    Returns
+    -------
+    Rules for `evaluate`, named as in "Mald2016 intensity=0.9 safety=0.1".
+
+    Examples
+    --------
+    >>> mse.grid(mse.Mald2016(), intensity=[0.9, 1], safety=[0.1, 0.2])
+    """
     lists = _lists(rule, values)
     whole("The number of rules in a grid", math.prod(map(len, lists.values())), 1, MAX_PROCEDURES)
     family: dict[str, Rule] = {}
@@ -27,7 +43,23 @@ def grid(rule: Rule, /, **values: Iterable[Any]) -> dict[str, Rule]:
 
 
 def sweep(rule: Rule, /, **values: Iterable[Any]) -> dict[str, Rule]:
-    """`rule` with one parameter changed at a time."""
+    """A rule with one parameter changed at a time.
+
+    Parameters
+    ----------
+    rule
+        A rule with control parameters.
+    **values
+        A list of values for each parameter to vary.
+
+    Returns
+    -------
+    Rules for `evaluate`, named as in "Mald2016 intensity=0.9".
+
+    Examples
+    --------
+    >>> mse.sweep(mse.Mald2016(), intensity=[0.9, 1.1], safety=[0, 0.2])
+    """
     lists = _lists(rule, values)
     whole("The number of rules in a sweep", sum(map(len, lists.values())), 1, MAX_PROCEDURES)
     families = [grid(rule, **{name: listed}) for name, listed in lists.items()]

@@ -1,21 +1,24 @@
 """Tuning: finding the value of a control parameter at which a statistic meets a target."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mselib.checks import InputError, known, number
-from mselib.loop.contracts import OperatingModel
+from mselib.checks import Array, InputError, known, number
 from mselib.loop.evaluation import evaluate
+from mselib.loop.reference_set import Model, members
 from mselib.loop.rule import Rule, adjustable
-from mselib.loop.statistics import Window
+from mselib.loop.statistics import Outcome, Statistic, Window
 
 _SCAN = 7
 _HALVINGS = 20
 
 
 class Tuned(NamedTuple):
+    """What `tune` found."""
+
     rule: Rule
     value: float  # of the parameter
     achieved: float  # the statistic's mean over replicates
@@ -25,28 +28,55 @@ class Tuned(NamedTuple):
 
 
 def tune(
-    model: OperatingModel,
+    model: Model,
     rule: Rule,
     parameter: str,
     between: tuple[float, float],
     *,
-    statistic: str,
+    statistic: str | Statistic | Callable[[Outcome], Array],
     target: float,
     seed: int = 1,
     window: Window | None = None,
     stock: str | None = None,
 ) -> Tuned:
-    """Find the `parameter` at which the mean of `statistic` equals `target`.
+    """Find the value of a control parameter at which the mean of a statistic equals a target.
 
-    The range `between` is scanned, ends included, and the first crossing is halved until the statistic is
-    within a thousandth of its range of the target. Every trial meets the same luck.
+    The range is scanned, ends included, and the first crossing is halved until the statistic is within a
+    thousandth of its range of the target. Every trial meets the same luck.
 
-    Where the parameter holds a value for each stock, only that of `stock` is changed.
+    Parameters
+    ----------
+    model
+        An operating model, or a `ReferenceSet`, whose mean is then weighted.
+    rule
+        A rule with control parameters.
+    parameter, between
+        The name of the one to vary, and its lowest and highest values to try.
+    statistic
+        The name of one of the model's, or your own `Statistic`.
+    target
+        The mean wanted, in the statistic's unit: 0.6 for 60% of the time.
+    seed, window
+        As for `evaluate`.
+    stock
+        Where there are several, the one to meet the target. A parameter that holds a value for each stock
+        changes only for this one.
+
+    Returns
+    -------
+    The tuned `rule`, the parameter's `value`, the mean `achieved` and its Monte Carlo `error`, whether it
+    `converged` (not where the statistic jumps over the target), and a table of the `trials`.
+
+    Examples
+    --------
+    >>> mse.tune(mse.bigeye.condition(12), mse.BRule(), "target", (0, 1), statistic="kobe_green", target=0.6)
     """
-    if not isinstance(model, OperatingModel):
-        raise InputError(f"model must be an operating model, as from skipjack.condition(), not {model!r:.60}")
+    members(model)  # refuses anything else
     adjustable(rule, parameter)
-    known("statistic", statistic, model.statistics)
+    own = {}
+    if isinstance(statistic, Statistic) or callable(statistic):
+        own, statistic = {"your statistic": statistic}, "your statistic"
+    known("statistic", statistic, [*model.statistics, *own])
     target = number("target", target)
     if not isinstance(between, tuple | list | np.ndarray) or len(between) != 2:
         raise InputError(f"between must be the lowest and highest {parameter} to try, not {between!r}")
@@ -66,7 +96,8 @@ def tune(
 
     def miss(value: float) -> float:
         if value not in tried:
-            results = evaluate(model, {"trial": at(value)}, seed=seed, window=window).select(stock=stock)
+            results = evaluate(model, {"trial": at(value)}, seed=seed, window=window, statistics=own)
+            results = results.select(stock=stock)
             tried[value] = results.means(statistic).values.item(), results.errors(statistic).values.item()
         return tried[value][0] - target
 

@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mselib.checks import Array, InputError, number
+from mselib.checks import Array, number
 from mselib.loop.contracts import OperatingModel
+from mselib.loop.reference_set import Model, members
 from mselib.loop.rule import PerStock, Rule
 from mselib.procedures.constant import ConstCatch, ConstEffort
 from mselib.procedures.skipjack import BRule, IRate, Mald2016
@@ -13,7 +14,7 @@ _CEILING = 1.5  # the largest limit, as a multiple of the recent catch or of MSY
 _SAMPLE = 500  # replicates of each model whose medians give the scale
 
 
-def starter_rules(model: OperatingModel, intensity: float = 1.0) -> dict[str, Rule]:
+def starter_rules(model: Model, intensity: float = 1.0) -> dict[str, Rule]:
     """Five rules to start from, scaled by a model's recent catch and index and by its median MSY points.
 
     Parameters
@@ -33,11 +34,8 @@ def starter_rules(model: OperatingModel, intensity: float = 1.0) -> dict[str, Ru
     >>> model = mse.bigeye.condition(6)
     >>> mse.evaluate(model, mse.starter_rules(model, intensity=0.8))
     """
-    members = list(getattr(model, "models", {"": model}).values())
-    if not all(isinstance(member, OperatingModel) for member in members):
-        raise InputError(f"model must be an operating model, as from custom.condition(), not {model!r:.60}")
     intensity = number("intensity", intensity, 0, 3)
-    recent, msy, f_msy, level = np.median([_scale(member) for member in members], axis=0)
+    recent, msy, f_msy, level = np.median([_scale(member) for member in members(model).values()], axis=0)
     largest = _rounded(_CEILING * np.maximum(recent, msy))
     rules: dict[str, Rule] = {
         "Constant catch": ConstCatch(_rounded(intensity * recent)),
