@@ -5,8 +5,9 @@ import hashlib
 import re
 import shutil
 import sys
+import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -62,16 +63,20 @@ def run(arguments: argparse.Namespace) -> None:
         raise InputError(f"{earlier[0]} already exists. Choose another --out, or add --overwrite.")
     if out.exists() and not out.is_dir():
         raise InputError(f"--out must be a folder, but {out} is a file")
-    study.check(**sample)
 
     found: Found = {}
-    with _cluster(arguments.scheduler) as executor:
+    with ExitStack() as stack:
+        # Results keep the warnings among their notes, which are printed last.
+        stack.enter_context(warnings.catch_warnings(action="ignore", category=UserWarning))
+        study.check(**sample)
+        executor = stack.enter_context(_cluster(arguments.scheduler))
         how = {"workers": arguments.workers, "executor": executor, "checkpoint": marker.parent}
-        for place, name in enumerate((None, *study.scenarios)):
-            if place:
-                about = study.scenarios[str(name)]
-                print(f"Scenario {place} of {len(study.scenarios)}: {name}. {about}", file=sys.stderr)
-            found[name] = study.run(name, **sample, **how)
+        scenarios = list(study.scenarios.items())
+        for place, (name, results) in enumerate(study.runs(**sample, **how)):
+            found[name] = results
+            if place < len(scenarios):
+                coming, about = scenarios[place]
+                print(f"Scenario {place + 1} of {len(scenarios)}: {coming}. {about}", file=sys.stderr)
     write_text(marker, this_run, overwrite=True)
     for path in earlier:  # all of them, so that no file of another study stays among the new ones
         path.unlink()
@@ -119,23 +124,27 @@ def _by_scenario(found: Found, table: Callable[["Results"], "pd.DataFrame"]) -> 
     return pd.concat(tables, names=["scenario"]).reset_index("scenario")
 
 
-def _show(found: Found, as_csv: bool) -> None:
-    """The table, and then what the operating models assumed or warned of, and any failed advice."""
-    from mselib.loop.results import HEADLINES
+def _readable(found: Found) -> "pd.DataFrame":
+    """The means of the headlines, in percent and kt, under their labels."""
+    from mselib.files.output import scale
 
-    if as_csv:
-        print_table(found[None].summary(), as_csv)
-    else:
-        means = _by_scenario(found, lambda results: results.means(HEADLINES).round(6).reset_index())
-        print_table(means if len(found) > 1 else means.drop(columns="scenario"), as_csv)
+    base = found[None]
+    table = _by_scenario(found, lambda results: results.means(base.headlines).round(6).reset_index())
+    for name in base.headlines:
+        unit = base[name]["unit"].item()
+        factor, unit = (100, "% of B0") if unit == "B/B0" else scale(table[name].to_numpy(), unit)
+        table[f"{base[name]['label'].item()} ({unit})"] = table.pop(name) * factor
+    return table if len(found) > 1 else table.drop(columns="scenario")
+
+
+def _show(found: Found, as_csv: bool) -> None:
+    """The table, and then how the operating models read their data, what they assumed, and any warnings."""
+    print_table(found[None].summary() if as_csv else _readable(found), as_csv)
     sys.stdout.flush()
-    notes = {
-        name: [*results.settings["operating_model"].get("notes", ()), results.failure_note()]
-        for name, results in found.items()
-    }
+    notes = {name: results.notes for name, results in found.items()}
     for name, own in notes.items():
         for note in own:
-            if note and (name is None or note not in notes[None]):
+            if name is None or note not in notes[None]:
                 print(note if name is None else f"{name}: {note}", file=sys.stderr)
 
 

@@ -1,7 +1,7 @@
 """What an operating model and a procedure promise each other. `each` is the shape (replicate[, stock])."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -117,15 +117,13 @@ class Projection(ABC):
         >>> mse.bigeye.condition(6).start(range(6), seed=1).advance(mse.Effort(np.full(6, 100.0))).catch
         """
 
-    def advance_years(self, advice: Advice, years: int) -> Data:
-        """Fish several years under the same advice. The loop calls this; override it if that is faster.
+    def advance_years(self, advice: Sequence[Advice]) -> Data:
+        """Fish from one decision to the next. The loop calls this, and a subclass may make it faster.
 
         Parameters
         ----------
         advice
-            As for `advance`.
-        years
-            How many, at least 1.
+            That of each year in turn, as for `advance`.
 
         Returns
         -------
@@ -134,9 +132,10 @@ class Projection(ABC):
         Examples
         --------
         >>> import numpy as np
-        >>> mse.bigeye.condition(6).start(range(6), seed=1).advance_years(mse.Effort(np.full(6, 100.0)), 3)
+        >>> usual = mse.Effort(np.full(6, 100.0))
+        >>> mse.bigeye.condition(6).start(range(6), seed=1).advance_years([usual, usual]).catch
         """
-        catch, indices = zip(*[self.advance(advice) for _ in range(years)], strict=True)
+        catch, indices = zip(*map(self.advance, advice), strict=True)
         return Data(np.array(catch), np.array(indices))
 
     @abstractmethod

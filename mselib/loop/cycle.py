@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -76,9 +75,11 @@ class _Adviser:
             raise self._error(seen, f"returned advice that is not numbers: {advice.value!r:.60}")
         if value.shape not in ((), self._shape[1:], self._shape):
             raise self._error(seen, f"returned shape {value.shape}; expected {self._shape} or one number")
-        failed = ~(np.isfinite(value) & (value >= 0))
-        self.failures += failed
-        held = np.where(failed, self.last[kind], np.minimum(value.astype(float), _LARGEST_ADVICE))
+        held = np.full(self._shape, value, dtype=float)
+        if not (held.min() >= 0 and held.max() <= _LARGEST_ADVICE):  # NaN fails this too
+            failed = ~(np.isfinite(held) & (held >= 0))
+            self.failures += failed
+            held = np.where(failed, self.last[kind], np.minimum(held, _LARGEST_ADVICE))
         self.last[kind] = read_only(held)
         self.kinds.add(kind)
         self.given += (replace(advice, value=self.last[kind]),)
@@ -108,23 +109,20 @@ def run(model: OperatingModel, task: Task, years_done: Callable[[int], object] |
 
     in_force: Advice = Effort(adviser.last[Effort])
     waiting: dict[int, Advice] = {}
-    # The years in which advice is given or takes effect. Creep changes the effort in every year.
-    step = 1 if model.future.effort_creep else interval
-    stops = sorted({*range(0, years, step), *range(lag, years, interval), years})
-    for year, until in pairwise(stops):
-        if year % interval == 0:
-            seen = observer.observe(
-                last_limit=adviser.last[CatchLimit],
-                last_effort=adviser.last[Effort],
-                past_advice=adviser.given,
-            )
-            waiting[year + lag] = adviser.advise(seen)
-        in_force = waiting.pop(year, in_force)
-        if isinstance(in_force, CatchLimit):
-            limits[year:until] = in_force.value
-        observer.record(projection.advance_years(_followed(in_force, model.future, year), until - year))
+    for decision in range(0, years, interval):
+        seen = observer.observe(
+            last_limit=adviser.last[CatchLimit], last_effort=adviser.last[Effort], past_advice=adviser.given
+        )
+        waiting[decision + lag] = adviser.advise(seen)
+        followed = []
+        for year in range(decision, min(decision + interval, years)):
+            in_force = waiting.pop(year, in_force)
+            if isinstance(in_force, CatchLimit):
+                limits[year] = in_force.value
+            followed.append(_followed(in_force, model.future, year))
+        observer.record(projection.advance_years(followed))
         if years_done:
-            years_done(until - year)
+            years_done(len(followed))
 
     series = {name: np.asarray(values) for name, values in projection.series().items()}
     series["limit"] = limits.repeat(model.steps_per_year, axis=0)

@@ -1,6 +1,7 @@
 """Random draws: one stream for each source of error, indexed by replicate and time."""
 
 import zlib
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -48,7 +49,7 @@ class Luck:
         --------
         >>> mse.Luck(1, range(3)).normal("index", 20)
         """
-        return self._draw(source, shape, "standard_normal")
+        return next(self.normal_steps(source, *shape))
 
     def uniform(self, source: str, *shape: int) -> Array:
         """Draws between 0 and 1.
@@ -66,17 +67,40 @@ class Luck:
         --------
         >>> mse.Luck(1, range(3)).uniform("steepness")
         """
-        return self._draw(source, shape, "random")
+        return next(self._draws(source, shape, "random"))
 
-    def _draw(self, source: str, shape: tuple[int, ...], method: str) -> Array:
+    def normal_steps(self, source: str, *shape: int) -> Iterator[Array]:
+        """The draws of `normal(source, steps, *shape)`, a step at a time, so that none is drawn in vain.
+
+        Parameters
+        ----------
+        source, *shape
+            As for `normal`, without the axis of time.
+
+        Yields
+        ------
+        Arrays shaped (*shape, replicate), without end.
+
+        Examples
+        --------
+        >>> next(mse.Luck(1, range(3)).normal_steps("implementation", 4))
+        """
+        return self._draws(source, shape, "standard_normal")
+
+    def _draws(self, source: str, shape: tuple[int, ...], method: str) -> Iterator[Array]:
         start, stop = self.rows.start, self.rows.stop
-        draws = np.empty((*shape, len(self.rows)))
+        streams = {}
         for first in range(start - start % _GROUP, stop, _GROUP):
             key = np.random.SeedSequence(self.seed, spawn_key=(zlib.crc32(source.encode()), first // _GROUP))
-            group = getattr(np.random.Generator(np.random.SFC64(key)), method)((*shape, _GROUP))
-            low, high = max(start, first), min(stop, first + _GROUP)
-            draws[..., low - start : high - start] = group[..., low - first : high - first]
-        return draws
+            streams[first] = getattr(np.random.Generator(np.random.SFC64(key)), method)
+        while True:
+            draws = np.empty((*shape, len(self.rows)))
+            for first, stream in streams.items():
+                low, high = max(start, first), min(stop, first + _GROUP)
+                draws[..., low - start : high - start] = stream((*shape, _GROUP))[
+                    ..., low - first : high - first
+                ]
+            yield draws
 
 
 def mean_one(normal: Array, log_sd: ArrayLike) -> Array:

@@ -91,8 +91,8 @@ class Observations:
 
         def __getattribute__(self, name: str) -> Any:
             """Notes what a rule reads, so that the loop can tell which errors could have reached it."""
-            super().__getattribute__("__dict__").get("_read", set()).add(name)
-            return super().__getattribute__(name)
+            object.__getattribute__(self, "__dict__").get("_read", set()).add(name)
+            return object.__getattribute__(self, name)
 
         def __getattr__(self, name: str) -> Any:
             if name.startswith("_"):
@@ -113,5 +113,5 @@ def read_only(value: Any) -> Any:
     """A view that cannot be written to, if `value` is an array."""
     if isinstance(value, np.ndarray):
         value = value.view()
-        value.flags.writeable = False
+        value.setflags(write=False)
     return value

@@ -21,6 +21,12 @@ def _assessment_draws(luck: Luck, years: int, stocks: tuple[int, ...]) -> Array:
     return read_only(np.moveaxis(luck.normal("assessment", years, len(_ERRORS), *stocks), -1, 2))
 
 
+@lru_cache(maxsize=4)
+def _assessment_errors(luck: Luck, years: int, stocks: tuple[int, ...], sd: float) -> Array:
+    """Kept, since the procedures of an evaluation mostly declare the same precision."""
+    return read_only(lognormal(_assessment_draws(luck, years, stocks), sd))
+
+
 def index_names(model: OperatingModel, count: int) -> tuple[str, ...]:
     """The names of a model's `count` indices: its own, or else numbered."""
     if model.index_names and len(model.index_names) != count:
@@ -35,8 +41,8 @@ class Observer:
 
     def __init__(self, model: OperatingModel, projection: Projection, luck: Luck, precision: float) -> None:
         self._model, self._projection = model, projection
-        self._draws = _assessment_draws(luck, len(model.years), projection.reference_points.msy.shape[1:])
-        self._sd = precision * model.future.assessment_noise
+        stocks, sd = projection.reference_points.msy.shape[1:], precision * model.future.assessment_noise
+        self._errors = _assessment_errors(luck, len(model.years), stocks, sd)
         self._past = self._filled = len(projection.past.catch)
         self._years = np.arange(model.years.start - self._past, model.years.stop)
         self._data = Data(*(np.empty((len(self._years), *past.shape[1:])) for past in projection.past))
@@ -48,11 +54,12 @@ class Observer:
 
     def record(self, data: Data) -> None:
         """Add the data of some years."""
-        for catch, indices in zip(*data, strict=True):
-            creep = (1 + self._model.future.index_creep) ** (self._filled - self._past + 1)
-            self._data.catch[self._filled] = catch
-            np.multiply(indices, creep, out=self._data.indices[self._filled])
-            self._filled += 1
+        years = slice(self._filled, self._filled + len(data.catch))
+        self._data.catch[years], self._data.indices[years] = data
+        if creep := self._model.future.index_creep:
+            for year in range(years.start, years.stop):
+                self._data.indices[year] *= (1 + creep) ** (year - self._past + 1)
+        self._filled = years.stop
 
     def indices_reported(self) -> Array:
         """The indices of the projected years, (year, *each, series)."""
@@ -76,7 +83,7 @@ class Observer:
         )
 
     def _estimates(self, centre: Mapping[str, Array]) -> dict[str, Array]:
-        error = dict(zip(_ERRORS, lognormal(self._draws[self._filled - self._past], self._sd), strict=True))
+        error = dict(zip(_ERRORS, self._errors[self._filled - self._past], strict=True))
         bias = self._model.future.assessment_bias
         seen = {name: value * error.get(name, 1.0) for name, value in centre.items()}
         if "spawners" in centre:
