@@ -1,175 +1,181 @@
-"""What a tab of a view is made of, and the cells that show it.
+"""What the function of a live figure can return, and its HTML. A visitor's text always stays text."""
 
-A tab returns rows. A row is one block or a list of them, side by side. A block is a figure, one of the
-classes here, or a string of Markdown that we wrote. Users' text goes only in the classes, which escape it.
-"""
-
-import asyncio
 import html
-import io
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
+from urllib.parse import quote
 
 import holoviews as hv
 import pandas as pd
-import panel as pn
 
-from mselib.apps.markup import to_html
-from mselib.apps.pictures import Picture, picture
-from mselib.apps.redraw import redraw
+from mselib.apps.markup import caption_html
 from mselib.files.output import csv_text, readable
+from mselib.loop.results import Results
+from mselib.plots.scales import scorecard
 
-_STYLE = """
-:host { font: 14px/1.45 system-ui, sans-serif; color: #222B33; }
-p { margin: .25em 0; }
-h4 { margin: .3em 0; font-size: 14px; }
-.reading { color: #4D5861; font-size: 13px; }
-.message { background: #FFF4DC; border-left: 4px solid #E69F00; padding: .5em .8em; overflow-wrap: anywhere; }
-.tiles { display: flex; flex-wrap: wrap; gap: 8px; }
-.tiles div { flex: 1 1 110px; background: #F1F6F9; border-radius: 6px; padding: 6px 10px; font-size: 12px; }
-.tiles b { display: block; font-size: 20px; color: #005A8C; }
-.table { overflow: auto; max-height: 500px; }
-table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums; width: 100%; }
-th, td { padding: 2px 8px; border-bottom: 1px solid #EDF0F2; text-align: right; }
-thead th { position: sticky; top: 0; background: #F1F6F9; vertical-align: bottom; }
-th:first-child, td:first-child { text-align: left; }
-td:first-child { min-width: 8em; }
-"""
-QUIET_BUTTON = ".bk-btn { background: white !important; border: 1px solid #AEB8C0 !important; }"
-_MAIN_BUTTON = ".bk-btn { background: #0072B2 !important; } .bk-btn, a { color: white !important; }"
+Rows = list[list[Any]]
 
 
 @dataclass(frozen=True)
-class Reading:
-    """A line on how to read what is above it."""
-
+class Note:
     text: str
+    error: bool = False  # it stands in place of a figure that could not be made
 
-
-@dataclass(frozen=True)
-class Message:
-    """A warning, or what is wrong with the input."""
-
-    text: str
-
-
-@dataclass(frozen=True)
-class Tiles:
-    """Headline numbers, each with its label."""
-
-    values: Mapping[str, object]
-
-
-@dataclass(frozen=True)
-class Table:
-    """A table's columns (not its index), with a button that downloads them as `name`.csv."""
-
-    frame: pd.DataFrame
-    name: str
-    title: str = ""
+    def _repr_html_(self) -> str:
+        kind = 'class="message error" role="alert"' if self.error else 'class="message"'
+        return f"<p {kind}>{html.escape(self.text)}</p>"
 
 
 @dataclass(frozen=True)
 class Download:
-    """A button that makes a text file when it is pressed."""
-
     label: str
     filename: str
-    make: Callable[[], str]
+    make: Callable[[], str | bytes]
 
 
-def prepared(rows: list[list[Any]], last: list[list[Any]]) -> list[list[Any]]:
-    """Rows with their figures as pictures. `last` are the prepared rows that these will replace."""
-    last = last if kinds(rows) == kinds(last) else [[None] * len(row) for row in rows]
-    return [
-        [
-            picture(block, before) if _kind(block) is Picture else block
-            for block, before in zip(*pair, strict=True)
-        ]
-        for pair in zip(rows, last, strict=True)
-    ]
+@dataclass(frozen=True, repr=False)
+class Solution:
+    lines: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return "\n".join(self.lines)
+
+    def _repr_html_(self) -> str:
+        text = html.escape(" ".join(self.lines))
+        return f'<details class="solution"><summary>Show the answer</summary><p>{text}</p></details>'
 
 
-def kinds(rows: list[list[Any]]) -> list[list[type]]:
-    """Rows of the same kinds can be shown in the same cells."""
-    return [list(map(_kind, row)) for row in rows]
+def note(text: str) -> Note:
+    """A warning for a live figure to return.
+
+    Parameters
+    ----------
+    text
+        Plain text, which may hold a visitor's own words. If it is empty, nothing is shown.
+
+    Returns
+    -------
+    A block for `live`.
+
+    Examples
+    --------
+    >>> mse.apps.note("These data are simulated.")
+    """
+    return Note(str(text))
 
 
-def _kind(block: Any) -> type:
-    return Picture if isinstance(block, hv.core.Dimensioned) else type(block)
+def tiles(results: Results, statistics: Sequence[str] = ()) -> dict[str, Any]:
+    """The first procedure's headline numbers, for a live figure to return.
+
+    Parameters
+    ----------
+    results
+        From `mse.evaluate`, for one stock.
+    statistics
+        The statistics whose means are shown. By default, the headline ones.
+
+    Returns
+    -------
+    A dictionary of labels and values, in the units that the labels give, with the years scored.
+
+    Examples
+    --------
+    >>> mse.apps.tiles(mse.evaluate(mse.skipjack.condition(20), {"Mine": mse.IRate()}), ["yield"])
+    """
+    years = "-".join(end[:4] for end in results.settings["window"])
+    return {
+        **scorecard(results, statistics or results.headlines, percent=True).iloc[0].to_dict(),
+        "Years scored": years,
+    }
 
 
-def _html(block: Any) -> str:
-    if isinstance(block, Reading):
-        return f'<p class="reading"><b>How to read it.</b> {html.escape(block.text)}</p>'
-    if isinstance(block, Message):
-        return f'<p class="message">{html.escape(block.text)}</p>'
-    if isinstance(block, Tiles):
-        pairs = ((html.escape(readable(value)), html.escape(label)) for label, value in block.values.items())
-        tiles = "".join(f"<div><b>{value}</b>{label}</div>" for value, label in pairs)
-        return f'<div class="tiles">{tiles}</div>'
-    if isinstance(block, Table):
-        title = f"<h4>{html.escape(block.title)}</h4>" if block.title else ""
-        return f'{title}<div class="table">{block.frame.map(readable).to_html(index=False, border=0)}</div>'
-    return to_html(block)
+def download(label: str, filename: str, make: Callable[[], str | bytes]) -> Download:
+    """A button for a live figure to return, which makes a file when it is pressed.
+
+    Parameters
+    ----------
+    label, filename
+        The words on the button, and the name of the file.
+    make
+        A function that returns the file's text or bytes.
+
+    Returns
+    -------
+    A block for `live`.
+
+    Examples
+    --------
+    >>> mse.apps.download("Download my notes", "notes.txt", lambda: "Keep the stock above 40%.")
+    """
+    return Download(label, filename, make)
 
 
-class _Text(pn.pane.HTML):
-    """Changes only its text. Panel's own update sends the styles again, which in a notebook are on a CDN."""
+def solution(*lines: str) -> Solution:
+    """The answer to an exercise, which stays folded until it is clicked, even after Run All.
 
-    priority = False  # Panel must not choose it for other people's text
+    Parameters
+    ----------
+    lines
+        Sentences of plain text.
 
-    def _update(self, _ref: str, model: Any) -> None:
-        model.text = html.escape(self.object)
+    Returns
+    -------
+    Something to end a cell with.
+
+    Examples
+    --------
+    >>> mse.apps.solution(f"The limit is {1.3 * 500:.0f} kt.")
+    The limit is 650 kt.
+    """
+    return Solution(tuple(map(str, lines)))
 
 
-def text_pane(block: Any = "") -> Any:
-    style = {"sizing_mode": "stretch_width", "margin": (3, 6), "stylesheets": [_STYLE]}
-    return _Text(_html(block), disable_math=True, **style)
+def as_rows(returned: Any) -> Rows:
+    """A tuple or list is rows. Within a row, a list or a HoloViews layout stands side by side."""
+    rows = [_abreast(row) for row in (returned if isinstance(returned, tuple | list) else [returned])]
+    return [row for row in rows if row]
 
 
-class Cell:
-    """Shows one prepared block, and later others of its kind, without being built again."""
+def _abreast(row: Any) -> list[Any]:
+    if isinstance(row, tuple | list | hv.Layout):
+        return [block for part in row for block in _abreast(part)]
+    if row is None or (isinstance(row, str) and not row) or (isinstance(row, Note) and not row.text):
+        return []
+    return [scorecard(row, percent=True) if isinstance(row, Results) and not row.stocks else row]
 
-    def __init__(self, block: Any, abreast: int) -> None:
-        """`abreast` cells share a row, which wraps where it is narrow, as in a notebook."""
-        self._block = block
-        self._pane = self._button = None
-        if isinstance(block, Picture):
-            self._pane = pn.pane.Bokeh(block.plot.state, sizing_mode="stretch_width", margin=(3, 6))
-        elif not isinstance(block, Download):
-            self._pane = text_pane(block)
-        if isinstance(block, Table | Download):
-            style = _MAIN_BUTTON if isinstance(block, Download) else QUIET_BUTTON
-            self._button = pn.widgets.FileDownload(
-                callback=self._contents, margin=(3, 6), stylesheets=[style], **self._names()
-            )
-        parts = [part for part in (self._pane, self._button) if part is not None]
-        share = {"min-width": "0", "flex": f"1 1 {760 // abreast}px"}
-        self.panel = pn.Column(*parts, sizing_mode="stretch_width", styles=share)
 
-    def show(self, block: Any) -> None:
-        self._block = block
-        if self._button is not None:
-            self._button.param.update(**self._names())
-        if self._pane is None:
-            return
-        if not isinstance(block, Picture):
-            self._pane.object = _html(block)
-        elif block.numbers is not None:
-            block.refill(self._pane.object)
-        elif not redraw(self._pane.object, block.plot.state):
-            self._pane.object = block.plot.state
+def is_text(block: Any) -> bool:
+    return isinstance(block, str | int | float | Mapping | pd.DataFrame | pd.Series | Note)
 
-    def _download(self) -> Download:
-        block = self._block
-        if isinstance(block, Table):
-            return Download("Download CSV", f"{block.name}.csv", lambda: csv_text(block.frame))
-        return block
 
-    def _names(self) -> dict[str, str]:
-        return {"label": self._download().label, "filename": self._download().filename}
+def block_html(block: Any, name: str) -> str:
+    """The HTML of a block that `is_text`. A table downloads as `name`.csv."""
+    if isinstance(block, Note):
+        return block._repr_html_()
+    if isinstance(block, Mapping):
+        cells = (
+            f"<div><b>{html.escape(readable(value))}</b>{html.escape(str(label))}</div>"
+            for label, value in block.items()
+        )
+        return f'<div class="tiles">{"".join(cells)}</div>'
+    if isinstance(block, pd.DataFrame | pd.Series):
+        return _table_html(pd.DataFrame(block), name)
+    return caption_html(readable(block))
 
-    async def _contents(self) -> io.BytesIO:
-        return io.BytesIO((await asyncio.to_thread(self._download().make)).encode())
+
+def _table_html(table: pd.DataFrame, name: str) -> str:
+    if any(table.index.names):
+        table = table.reset_index()
+    elif not pd.api.types.is_integer_dtype(table.index):
+        table = table.reset_index(names=[" " * level for level in range(1, table.index.nlevels + 1)])
+
+    def row(values: Any, tag: str) -> str:
+        return "".join(f"<{tag}>{html.escape(readable(value))}</{tag}>" for value in values)
+
+    body = "".join(f"<tr>{row(values, 'td')}</tr>" for values in table.itertuples(index=False, name=None))
+    link = f'download="{html.escape(name)}.csv" href="data:text/csv;charset=utf-8,{quote(csv_text(table))}"'
+    return (
+        f'<div class="table" tabindex="0"><table><thead><tr>{row(table.columns, "th")}</tr></thead>'
+        f'<tbody>{body}</tbody></table></div><a class="csv" {link}>Download CSV</a>'
+    )

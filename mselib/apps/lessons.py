@@ -1,59 +1,74 @@
-"""A notebook as the text of a page. The notebook is read, never run: numbers are its stored outputs."""
+"""A notebook as it is read from its file: its title, its question and its cells."""
 
-import html
 import json
 import re
-from functools import cache
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mselib.apps.markup import to_html
-from mselib.files.shipped import NOTEBOOKS
+from mselib.apps.markup import prose_html
+from mselib.checks import InputError
+
+
+class Cell(NamedTuple):
+    source: str
+    is_code: bool
+    tags: frozenset[str]
+    html: str  # of a cell of words
 
 
 class Lesson(NamedTuple):
-    slug: str  # the notebook's name, and the page's
-    number: int  # 0 for a page with no view
+    path: Path
     title: str
     question: str  # as HTML
-    text: str  # as HTML
+    cells: list[Cell]
+    route_minutes: int  # 0 if it is not on the route
+
+    @property
+    def slug(self) -> str:
+        return self.path.stem
+
+    @property
+    def numbered(self) -> bool:
+        """Whether it is a lesson, and not the start page or a page to look things up in."""
+        return bool(re.match(r"\d*[1-9]", self.slug))
 
 
 def read_lesson(path: Path) -> Lesson:
-    """The first cell holds the title, and then the question as a quotation."""
-    first, *cells = json.loads(path.read_text(encoding="utf-8"))["cells"]
-    heading, _, rest = "".join(first["source"]).partition("\n")
-    question = re.match(r"\s*((?:>.*\n?)*)", rest)
-    assert question
-    text = to_html(rest[question.end() :]) + "".join(map(_cell, cells))
-    number = int(path.stem[:2]) if path.stem[:2].isdigit() else 0
-    pages = re.sub(r'href="(\w+)\.ipynb', r'class="page" href="\1', text)
-    return Lesson(path.stem, number, heading.lstrip("# "), to_html(question[1]), pages)
+    """The first cell may start with the title as a heading, and then the question as a quotation."""
+    return _read(path, path.stat().st_mtime_ns)
 
 
-@cache
-def course() -> list[Lesson]:
-    return [read_lesson(path) for path in sorted(NOTEBOOKS.glob("*.ipynb"))]
+@lru_cache(maxsize=200)
+def _read(path: Path, _edited: int) -> Lesson:
+    try:
+        cells = json.loads(path.read_text(encoding="utf-8-sig"))["cells"]
+        sources = ["".join(cell["source"]) for cell in cells]
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path} is not a notebook that Jupyter saved ({error})") from error
+    title, question = path.stem, ""
+    opening = (
+        cells and cells[0]["cell_type"] == "markdown" and re.match(r"\s*# (.*)\s*((?:>.*\n?)*)", sources[0])
+    )
+    if opening:
+        title, question, sources[0] = opening[1].strip(), prose_html(opening[2]), sources[0][opening.end() :]
+    read = [_cell(cell, source) for cell, source in zip(cells, sources, strict=True)]
+    steps = [re.fullmatch(r"route-(\d+)", tag) for cell in read[:1] for tag in cell.tags]
+    return Lesson(path, title, question, read, next((int(step[1]) for step in steps if step), 0))
 
 
-def _cell(cell: dict[str, Any]) -> str:
-    tags, source = cell["metadata"].get("tags", []), "".join(cell["source"])
-    if "notebook-only" in tags:
-        return ""
-    if cell["cell_type"] != "code":
-        return to_html(source)
-    outputs = "".join(map(_output, cell["outputs"])) if "nbval-check-output" in tags else ""
-    code = f"<pre><code>{html.escape(source)}</code></pre>"
-    folded = f'<details class="code"><summary>Show the code</summary>{code}</details>'
-    if "solution" in tags:
-        return f'<details class="solution"><summary>Solution</summary>{outputs}{folded}</details>'
-    return outputs + folded if outputs else code if "show-code" in tags else ""
-
-
-def _output(output: dict[str, Any]) -> str:
-    data = output.get("data", {})
-    if "<table" in (table := "".join(data.get("text/html", ""))):
-        return f'<div class="output">{table}</div>'
-    text = "".join(output["text"] if output.get("name") == "stdout" else data.get("text/plain", ""))
-    kind = "output aligned" if "   " in text else "output"
-    return f'<div class="{kind}"><samp>{html.escape(text)}</samp></div>' if text else ""
+def _cell(cell: dict[str, Any], source: str) -> Cell:
+    tags = frozenset(cell.get("metadata", {}).get("tags", []))
+    if "notebook-only" in tags or cell["cell_type"] == "raw":
+        return Cell("", False, tags, "")
+    if cell["cell_type"] == "code":
+        return Cell(source, True, tags, "")
+    text = re.sub(r'href="(?:\./)?([^":/]+)\.ipynb', r'class="page" href="\1', prose_html(source))
+    text = re.sub(r'" title="Route[^"]*"', '?my.route=1"', text).replace("<p>Next:", '<p class="next">Next:')
+    for name, kinds in cell.get("attachments", {}).items():
+        kind, encoded = next(iter(kinds.items()))
+        text = text.replace(f"attachment:{name}", f"data:{kind};base64,{''.join(encoded)}")
+    text = re.sub(
+        r"<(h[23])>([^<]*)<", lambda found: f'<{found[1]} id="{found[2].replace(" ", "-")}">{found[2]}<', text
+    )
+    return Cell(source, False, tags, text.replace("<table>", '<table tabindex="0">'))

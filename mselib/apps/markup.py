@@ -1,16 +1,23 @@
-"""Our own Markdown as HTML, with equations as MathML, which browsers draw with no script or web font."""
+"""Markdown as HTML, with equations as MathML, which browsers draw with no script or web font."""
 
 from latex2mathml.converter import convert
 from markdown_it import MarkdownIt
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
-_MARKDOWN = MarkdownIt("commonmark").enable("table")
-_MARKDOWN.use(
+_PROSE = MarkdownIt("commonmark").enable("table")
+_PROSE.use(
     dollarmath_plugin,
     allow_digits=True,
     renderer=lambda latex, how: convert(latex, display="block" if how["display_mode"] else "inline"),
 )
+_CAPTION = MarkdownIt("commonmark", {"html": False}).enable("table").disable(["image", "link", "autolink"])
 
 
-def to_html(markdown: str) -> str:
-    return _MARKDOWN.render(markdown)
+def prose_html(markdown: str) -> str:
+    """A notebook's own words, which may hold HTML and equations."""
+    return _PROSE.render(markdown)
+
+
+def caption_html(markdown: str) -> str:
+    """Words that code has made. They may hold a visitor's text, so tags, links and images stay text."""
+    return _CAPTION.render(markdown)

@@ -1,134 +1,151 @@
-"""The kinds of setting that a view can have: each is a parameter, a widget, and text in the URL."""
+"""One setting of a live figure: a widget with its help, and its value as text in the page's address."""
 
 import html
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import panel as pn
-import param
 
-from mselib.files.cells import MAX_BYTES
+from mselib.apps.uploads import Upload
 
 _LONGEST_TEXT = 4000
-_WIDGET_STYLE = ":host { font-size: 13px; } .bk-input-group label, .bk-slider-title { white-space: normal; }"
+_STYLE = """
+:host { font-size: 13px; }
+.bk-input-group label, .bk-slider-title, label > span, .bk-btn { white-space: normal !important; }
+.bk-slider-value { padding: 0 5px; border: 1px solid #C4CCD2; border-radius: 3px; background: white;
+  cursor: text; white-space: nowrap; }
+input[type=checkbox] { flex: none; }
+input[type=checkbox] + span { cursor: pointer; }
+.bk-btn.bk-btn-primary { background: #0072B2; border-color: #0072B2; }
+"""
 
 
-def slider(default: float, low: float, high: float, step: float, label: str, help: str) -> Any:
-    """A number, which is whole if `step` is an int. Put the unit in the label."""
-    kind = param.Integer if isinstance(step, int) else param.Number
-    return kind(default=default, bounds=(low, high), step=step, label=label, doc=help)
+class Setting(NamedTuple):
+    name: str
+    widget: Any
+    help: str = ""
+
+    def panel(self) -> Any:
+        """The widget, filling its width, with its help behind a question mark."""
+        widget = self.widget
+        if _STYLE not in widget.stylesheets:
+            sheets = [*widget.stylesheets, _STYLE]
+            widget.param.update(sizing_mode="stretch_width", width=None, margin=(3, 0), stylesheets=sheets)
+        parts = [widget]
+        if isinstance(widget, pn.widgets.CheckBoxGroup | pn.widgets.RadioBoxGroup) and widget.label:
+            heading = pn.pane.HTML(
+                html.escape(widget.label), margin=(3, 0, 0, 0), styles={"font-size": "13px"}
+            )
+            parts = [pn.Column(heading, widget, sizing_mode="stretch_width")]
+        if self.help:
+            parts.append(
+                pn.widgets.TooltipIcon(value=self.help, width=22, margin=(5, 0, 0, 6), align="start")
+            )
+        return pn.Row(
+            *parts,
+            sizing_mode="stretch_width",
+            css_classes=[f"setting-{self.name}"],
+            visible=widget.param.visible,
+        )
+
+    def text(self) -> str | None:
+        """The value for the address, or None if it cannot be written there."""
+        widget, value = self.widget, self.widget.value
+        if isinstance(widget, Upload):
+            return ", ".join(value) or widget.lost
+        if options := _options(widget):
+            chosen = value if _takes_many(widget) else [value]
+            texts = [_option_text(label, one) for label, one in options.items() if _among(one, chosen)]
+            return ",".join(texts) or "none"
+        if isinstance(widget, pn.widgets.Button | pn.widgets.PasswordInput):
+            return None
+        if isinstance(value, tuple) and all(isinstance(end, int | float) for end in value):
+            return ",".join(map(_written, value))
+        return _written(value) if isinstance(value, str | int | float) else None
+
+    def read(self, text: str) -> None:
+        """Take the value that `text` wrote. Raises ValueError for one that the widget could not have made."""
+        widget = self.widget
+        if len(text) > _LONGEST_TEXT or self.text() is None:
+            raise ValueError(text)
+        if isinstance(widget, Upload):
+            widget.lost = text
+        elif _options(widget):
+            widget.value = _chosen(widget, text)
+        elif isinstance(widget.value, bool):
+            widget.value = [False, True][["false", "true"].index(text.lower())]
+        elif isinstance(widget.value, str):
+            widget.value = text[: getattr(widget, "max_length", None)]
+        elif isinstance(widget.value, tuple):
+            low, high = sorted(_number(widget, part) for part in text.split(","))
+            widget.value = (low, high)
+        else:
+            widget.value = _number(widget, text)
 
 
-def choice(options: Mapping[str, Any] | Iterable[Any], label: str, help: str, default: Any = None) -> Any:
-    """One of some options, by default the first. A mapping gives each value a name to show."""
-    named = dict(options) if isinstance(options, Mapping) else {str(option): option for option in options}
-    first = next(iter(named.values()))
-    return param.Selector(default=first if default is None else default, objects=named, label=label, doc=help)
+def slider(label: str, value: float, low: float, high: float, step: float | None, whole: bool) -> Any:
+    """A slider that shows as many decimals as its step has. With no step, it gets about a hundred."""
+    if step is None:
+        power = 10.0 ** math.floor(math.log10((high - low) / 100))
+        step = next(power * lead for lead in (1, 2, 5, 10) if (high - low) / (power * lead) <= 120)
+    digits = "0" if 1900 <= low <= high <= 2200 else "0,0"  # no comma in a year
+    shared = {"label": label, "tooltips": False}
+    if whole:
+        reach = {"start": math.ceil(low), "end": int(high), "step": max(1, round(step))}
+        return pn.widgets.IntSlider(value=int(value), format=digits, **reach, **shared)
+    if decimals := len(f"{step:.10f}".rstrip("0").partition(".")[2]):
+        digits += "." + "0" * decimals
+    return pn.widgets.FloatSlider(value=value, start=low, end=high, step=step, format=digits, **shared)
 
 
-def checklist(options: Mapping[str, Any], label: str, help: str, default: Sequence[Any] | None = None) -> Any:
-    """Any of some options, by default all."""
-    chosen = list(options.values() if default is None else default)
-    return param.ListSelector(default=chosen, objects=dict(options), label=label, doc=help)
+def _options(widget: Any) -> Mapping[str, Any]:
+    options = getattr(widget, "options", {})
+    return options if isinstance(options, Mapping) else {str(option): option for option in options}
 
 
-def switch(default: bool, label: str, help: str) -> Any:
-    return param.Boolean(default=default, label=label, doc=help)
+def _takes_many(widget: Any) -> bool:
+    return isinstance(widget.value, list) and not _among(widget.value, list(_options(widget).values()))
 
 
-def button(label: str, help: str) -> Any:
-    """Answer it with a method marked `@param.depends(name, watch=True)` that changes other settings."""
-    return param.Event(label=label, doc=help)
+def _is_plain(value: Any) -> bool:
+    return isinstance(value, str | int | float)
 
 
-def upload(label: str, help: str) -> Any:
-    """A visitor's files, as a dictionary of names and bytes. They stay in memory, and out of the URL."""
-    return param.Dict(default={}, label=label, doc=help)
+def _among(option: Any, values: list[Any]) -> bool:
+    """Equal if plain, and otherwise the very same, since an option may be an array or a model."""
+    return any(option is one or (_is_plain(option) and _is_plain(one) and option == one) for one in values)
 
 
-def remembered(default: str = "") -> Any:
-    """Text that has no widget but travels in the URL, where anyone may have edited it."""
-    return param.String(default=default, precedence=-1)
-
-
-def in_url(setting: param.Parameter) -> bool:
-    return not isinstance(setting, param.Event | param.Dict)
-
-
-def as_text(value: Any) -> str:
-    if isinstance(value, list):
-        return ",".join(map(as_text, value)) or "none"
+def _written(value: Any) -> str:
     return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
-def from_text(setting: param.Parameter, text: str) -> Any:
-    """The value that `as_text` wrote. Raises ValueError for anything that the widget could not have made."""
-    if isinstance(setting, param.Selector | param.Boolean):
-        options = {as_text(option): option for option in getattr(setting, "objects", (True, False))}
-        many = isinstance(setting, param.ListSelector)
-        parts = ([] if text == "none" else text.split(",")) if many else [text]
-        if set(parts) <= set(options):
-            return [options[part] for part in options if part in parts] if many else options[text]
-    elif isinstance(setting, param.Number):
-        value = int(text) if isinstance(setting, param.Integer) else float(text)
-        if setting.bounds[0] <= value <= setting.bounds[1]:
-            return value
-    elif len(text) <= _LONGEST_TEXT:
-        return text
-    raise ValueError(text)
+def _option_text(label: str, option: Any) -> str:
+    return (_written(option) if _is_plain(option) else str(label)).replace(",", ";")
 
 
-def widget(setting: param.Parameter) -> Any:
-    """The setting's widget, with its help behind a question mark."""
-    shared = {"sizing_mode": "stretch_width", "margin": (4, 0), "stylesheets": [_WIDGET_STYLE]}
-    if isinstance(setting, param.Event):
-        made = pn.widgets.Button(label=setting.label, color="primary", **shared)
-        made.on_click(lambda _: setting.owner.param.trigger(setting.name))
-    elif isinstance(setting, param.Number):
-        decimals = len(f"{setting.step:.6f}".rstrip("0").partition(".")[2])
-        kind = pn.widgets.IntSlider if isinstance(setting, param.Integer) else pn.widgets.FloatSlider
-        commas = "0" if 1900 <= setting.bounds[0] <= setting.bounds[1] <= 2200 else "0,0"  # none in a year
-        digits = commas + ("." + "0" * decimals) * (decimals > 0)
-        made = kind.from_param(setting, format=digits, tooltips=False, **shared)
-    elif isinstance(setting, param.Boolean):
-        made = _checkbox(setting, shared)
-    elif isinstance(setting, param.ListSelector):
-        made = _labelled(setting, pn.widgets.CheckBoxGroup.from_param(setting, **shared))
-    elif isinstance(setting, param.Selector):
-        made = pn.widgets.Select.from_param(setting, description=None, **shared)
+def _chosen(widget: Any, text: str) -> Any:
+    options = {_option_text(label, option): option for label, option in _options(widget).items()}
+    if not _takes_many(widget):
+        wanted = [text.replace(",", ";")]
     else:
-        made = _labelled(setting, _file_input(setting, shared))
-    hint = pn.widgets.TooltipIcon(value=setting.doc, width=22, margin=(6, 0, 0, 6), align="start")
-    return pn.Row(made, hint, sizing_mode="stretch_width", css_classes=[f"setting-{setting.name}"])
+        wanted = [] if text == "none" else text.split(",")
+    if not set(wanted) <= set(options):
+        raise ValueError(text)
+    found = [option for name, option in options.items() if name in wanted]
+    return found if _takes_many(widget) else found[0]
 
 
-def _labelled(setting: param.Parameter, made: Any) -> Any:
-    label = pn.pane.HTML(html.escape(setting.label), margin=(6, 0, 0, 0), styles={"font-size": "13px"})
-    return pn.Column(label, made, sizing_mode="stretch_width")
-
-
-def _checkbox(setting: param.Parameter, style: Mapping[str, Any]) -> Any:
-    """A group of one, since a lone checkbox ignores a click on its words."""
-    owner, name, label = setting.owner, setting.name, setting.label
-    made = pn.widgets.CheckBoxGroup(options=[label], value=[label] * getattr(owner, name), **style)
-    made.param.watch(lambda event: setattr(owner, name, bool(event.new)), "value")
-    owner.param.watch(lambda event: setattr(made, "value", [label] * event.new), name)
-    return made
-
-
-def _file_input(setting: param.Parameter, style: Mapping[str, Any]) -> Any:
-    made = pn.widgets.FileInput(multiple=True, **style)
-
-    def receive(*_events: Any) -> None:
-        if made.value and made.filename:
-            setattr(setting.owner, setting.name, dict(zip(made.filename, made.value, strict=False)))
-
-    made.param.watch(receive, ["value", "filename"])
-    setting.owner.param.watch(lambda event: event.new or made.clear(), setting.name)
-    # The server would hang up on a larger message, so the browser says why first.
-    made.jscallback(
-        value=f"if (cb_obj.value.join('').length > {math.ceil(MAX_BYTES * 4 / 3)}) alert(limit)",
-        args={"limit": f"Uploads are limited to {MAX_BYTES // 10**6} MB in all."},
+def _number(widget: Any, text: str) -> float:
+    whole = (
+        pn.widgets.IntSlider,
+        pn.widgets.IntInput,
+        pn.widgets.IntRangeSlider,
+        pn.widgets.EditableIntSlider,
     )
-    return made
+    value = int(text) if isinstance(widget, whole) else float(text)
+    low, high = getattr(widget, "start", None), getattr(widget, "end", None)
+    if not abs(value) < 1e300 or (low is not None and value < low) or (high is not None and value > high):
+        raise ValueError(text)
+    return value

@@ -1,6 +1,7 @@
 """Serve the whole course as a web app, on this computer alone unless told otherwise."""
 
 import argparse
+from pathlib import Path
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,10 +15,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a name, other than localhost, by which browsers reach the app; may be repeated",
     )
     parser.add_argument("--prefix", default="", metavar="PATH", help="serve under this path, behind a proxy")
+    parser.add_argument(
+        "--notebooks",
+        type=Path,
+        metavar="DIR",
+        help="run and serve the notebooks in DIR in place of the course",
+    )
     parser.add_argument("--open", action="store_true", help="open the start page in a browser")
 
 
 def run(arguments: argparse.Namespace) -> None:
     from mselib.apps.server import serve
 
-    serve(arguments.port, arguments.address, arguments.allow_host, arguments.prefix, arguments.open)
+    serve(
+        arguments.port,
+        arguments.address,
+        arguments.allow_host,
+        arguments.prefix,
+        arguments.open,
+        arguments.notebooks,
+    )

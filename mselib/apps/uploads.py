@@ -1,0 +1,78 @@
+"""A widget that takes a visitor's files in small parts, since servers and proxies hang up on large messages."""
+
+import base64
+import json
+from pathlib import Path
+from typing import ClassVar
+
+import panel as pn
+import param
+
+from mselib.files.cells import MAX_BYTES
+
+
+def upload(label: str = "Your files", help: str = "") -> "Upload":
+    """A widget for a visitor's own files, of up to 50 MB in all. They stay in memory, and are never run.
+
+    Parameters
+    ----------
+    label, help
+        The words above the widget, and behind its question mark.
+
+    Returns
+    -------
+    A Panel widget whose value is a dictionary of file names and bytes. If the page is opened again, a live
+    figure that was given it says that the files are gone.
+
+    Examples
+    --------
+    >>> mse.apps.live(lambda files: f"{len(files)} files", files=mse.apps.upload("Your tables")).rows()
+    [['0 files']]
+    """
+    return Upload(label=label, help=help)
+
+
+class Upload(pn.reactive.ReactiveHTML, pn.widgets.WidgetBase):
+    """The widget that `upload` makes."""
+
+    value = param.Dict({}, precedence=-1)
+    help = param.String(precedence=-1)
+    lost = param.String(doc="The names of files that an earlier visit to this address had uploaded")
+    label = param.String()
+    status = param.String()
+    limit = param.Integer(MAX_BYTES)
+    part = param.String(doc="From the browser, as JSON: a part's number, file name and bytes")
+    received = param.Integer(doc="The number of the last part, on which the browser sends the next")
+
+    _template = """
+        <label id="box" style="display: block; font-size: 13px"><span id="title"></span>
+        <input id="files" type="file" multiple style="display: block; width: 100%; margin: 3px 0"></input></label>
+        <div id="said" role="status" style="font-size: 12px; overflow-wrap: anywhere"></div>
+    """
+    _scripts: ClassVar = {
+        "render": Path(__file__).with_name("uploads.js").read_text(encoding="utf-8"),
+        "received": "state.next?.()",
+        "status": "said.textContent = data.status; if (!data.status) files.value = ''",
+    }
+
+    def __init__(self, **values: object) -> None:
+        super().__init__(**values)
+        self._arriving: dict[str, bytearray] = {}
+
+    def clear(self) -> None:
+        """Forget the files."""
+        self.param.update(value={}, lost="", status="")
+
+    @param.depends("part", watch=True)
+    def _receive(self) -> None:
+        part = json.loads(self.part)
+        if part["first"]:
+            self._arriving = {}
+        self._arriving.setdefault(str(part["name"]), bytearray()).extend(base64.b64decode(part["bytes"]))
+        if sum(map(len, self._arriving.values())) > MAX_BYTES:  # the browser has already said so
+            self._arriving = {}
+            return
+        if part["last"]:
+            files, self._arriving = {name: bytes(data) for name, data in self._arriving.items()}, {}
+            self.param.update(value=files, lost="", status=f"Uploaded: {', '.join(files)}")
+        self.received = part["number"]
