@@ -1,4 +1,4 @@
-"""Run notebooks, and keep only the small outputs that nbval checks and one small picture for a reader on GitHub.
+"""Run notebooks, and keep only the small outputs that nbval checks and one picture for GitHub.
 
 Usage: python tools/refresh_notebooks.py notebooks/10_resolution_16_02.ipynb ...
 """

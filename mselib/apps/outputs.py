@@ -65,4 +65,5 @@ def _figure_html(figure: Any) -> str:
         model = figure if isinstance(figure, UIElement) else hv.render(figure)
     stored = json.dumps(json_item(model)).replace("<", "\\u003c")
     height = getattr(model, "height", None) or 300
-    return f'<div class="figure" style="min-height: {height}px"><script type="application/json">{stored}</script></div>'
+    script = f'<script type="application/json">{stored}</script>'
+    return f'<div class="figure" style="min-height: {height}px">{script}</div>'

@@ -3,6 +3,7 @@
 import gc
 import logging
 import os
+import re
 import sys
 import threading
 import webbrowser
@@ -10,7 +11,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote, urlsplit
+from urllib.parse import quote
 
 import panel as pn
 import segno
@@ -33,9 +34,7 @@ def serve(
     """Serve the course, or the notebooks in `folder`, until interrupted."""
     port, prefix = whole("--port", port, 1, 65535), f"/{prefix.strip('/')}".rstrip("/")
     paths = notebooks_in(folder or NOTEBOOKS)
-    origins = [
-        origin for host in ("localhost", "127.0.0.1", address) for origin in _origins(f"{host}:{port}")
-    ]
+    origins = [f"{name}:{port}" for name in ("localhost", "127.0.0.1", address)]
     origins += [origin for host in hosts for origin in _origins(host, port)]
     if folder is not None:  # a notebook finds its own files and modules as it does in Jupyter
         os.chdir(paths[0].parent)
@@ -112,14 +111,15 @@ def _page(path: Path, paths: Sequence[Path]) -> Any:
     return page(path, course)
 
 
-def _origins(host: str, port: int | None = None) -> list[str]:
+def _origins(host: str, port: int) -> list[str]:
     """A name without a port is allowed at the server's own port, and at the usual one of a proxy."""
-    name = urlsplit(host).netloc if "://" in host else host.rstrip("/")
-    if not name or name.count(":") > 1 or not name.partition(":")[2].strip("0123456789") == "":
-        if port is None:  # our own address, in a form that Bokeh does not take
-            return []
+    found = re.fullmatch(r"(?:https?://)?([\w.*-]+)(:\d+)?/?", host.lower())
+    if not found:
         raise InputError(f"--allow-host must be a name such as laptop.local or 192.0.2.5:5006, not {host!r}")
-    return [name.lower()] if ":" in name or name == "*" else [name.lower(), f"{name.lower()}:{port}"]
+    name, its_port = found.groups()
+    if its_port:
+        return [name + its_port]
+    return [name] if name == "*" else [name, f"{name}:{port}"]
 
 
 class _QR(RequestHandler):

@@ -1,6 +1,7 @@
 """Which cells of a notebook each visitor needs afresh, and which can be run once for all.
 
-A cell is live if it shows or binds something that a visitor can change, or uses a name that a live cell binds.
+A cell is live if it shows or binds something that a visitor can change, or uses a name that a live
+cell binds.
 """
 
 import dis
@@ -53,7 +54,7 @@ def live_cells(cells: Sequence[Footprint]) -> set[int]:
 
 
 def changeable(start: Any) -> bool:
-    """Whether something is, or holds, a widget, a `param` object other than a plain figure, or a map of figures."""
+    """Whether it is or holds a widget, a map of figures, or a `param` object other than a plain figure."""
     waiting, visited = [start], {}
     while waiting:
         value = waiting.pop()

@@ -1,4 +1,4 @@
-"""A widget that takes a visitor's files in small parts, since servers and proxies hang up on large messages."""
+"""A widget that takes a visitor's files in small parts, since proxies hang up on large messages."""
 
 import base64
 import json
@@ -46,7 +46,8 @@ class Upload(pn.reactive.ReactiveHTML, pn.widgets.WidgetBase):
 
     _template = """
         <label id="box" style="display: block; font-size: 13px"><span id="title"></span>
-        <input id="files" type="file" multiple style="display: block; width: 100%; margin: 3px 0"></input></label>
+        <input id="files" type="file" multiple style="display: block; width: 100%; margin: 3px 0"></input>
+        </label>
         <div id="said" role="status" style="font-size: 12px; overflow-wrap: anywhere"></div>
     """
     _scripts: ClassVar = {
