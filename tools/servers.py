@@ -4,10 +4,11 @@ import os
 import shutil
 import socket
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any, NamedTuple
 
 CHROMIUM = os.environ.get("MSELIB_CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
@@ -47,6 +48,11 @@ def running(*command: object, ready: str, **options: Any) -> Iterator[Server]:
                 process.wait(20)
             except subprocess.TimeoutExpired:
                 process.kill()
+
+
+def site(*options: object) -> AbstractContextManager[Server]:
+    """`mselib serve`, from when its notebooks have been run."""
+    return running(sys.executable, "-m", "mselib", "serve", *options, ready="Every lesson is ready")
 
 
 @contextmanager
