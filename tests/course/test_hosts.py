@@ -90,7 +90,7 @@ def test_visitors_share_no_widget_and_a_link_keeps_the_settings(url, visit):
         page.goto(url)
     answers_a_slider(one)
     expect(one).to_have_url(f"{url}/mine?double.size=4")
-    other.get_by_text("Tick me").click()
+    other.get_by_text("Tick me", exact=True).click()
     expect(other.locator(".tiles b")).to_have_text(["6", "True"])
     one.reload()
     expect(one.locator(".tiles b")).to_have_text(["8", "False"])
