@@ -229,11 +229,10 @@ def share(mask: NDArray[np.bool_]) -> Array:
 
 def geometric_mean(series: Array) -> Array:
     """Over time; 0 if any step is 0."""
-    whole = len(series) // 4 * 4
-    # Logarithms are slow, so take one for every four steps.
-    products = series[0:whole:4] * series[1:whole:4] * series[2:whole:4] * series[3:whole:4]
+    # Logarithms are slow, so take one for every twelve steps, whose product is still far from overflowing.
+    products = np.array([series[first : first + 12].prod(axis=0) for first in range(0, len(series), 12)])
     with np.errstate(divide="ignore"):
-        return np.exp((total(np.log(products)) + total(np.log(series[whole:]))) / max(1, len(series)))
+        return np.exp(total(np.log(products)) / len(series))
 
 
 def _mapc(outcome: Outcome) -> Array:
@@ -245,7 +244,7 @@ def _mapc(outcome: Outcome) -> Array:
 
 def _limit_moves(outcome: Outcome, direction: int) -> Array:
     change = np.diff(outcome.yearly("limit"), axis=0)
-    return ratio(count(change * direction > 0), count(change == change))
+    return ratio(count(change * direction > 0), count(~np.isnan(change)))
 
 
 def _catch_change(outcome: Outcome) -> Array:
@@ -257,12 +256,13 @@ def _catch_change(outcome: Outcome) -> Array:
 def _limit_change(outcome: Outcome) -> Array:
     """The mean size of the change from one decision's limit to the next. Reopening from 0 counts as 100%."""
     limit = outcome.yearly("limit")
-    years = -(-outcome.steps.start // outcome.steps_per_year) + np.arange(1, len(limit))
-    decided = (years - outcome.lag) % outcome.interval == 0
-    before, after = limit[:-1][decided], limit[1:][decided]
-    change = np.where(before > 0, ratio(np.abs(after - before), before), after > 0)
-    both = ~np.isnan(before + after)
-    return ratio(total(np.where(both, change, 0)), count(both))
+    first_year = -(-outcome.steps.start // outcome.steps_per_year)
+    first = (outcome.lag - first_year - 1) % outcome.interval  # the last year before a new limit
+    before, after = limit[:-1][first :: outcome.interval], limit[1:][first :: outcome.interval]
+    change = np.abs(after - before)  # NaN unless there are two limits
+    with np.errstate(invalid="ignore"):
+        relative = change / np.where(before > 0, before, after)
+    return ratio(total(np.fmax(relative, 0)), count(~np.isnan(change)))
 
 
 def _term_catch(first: int, last: int | None, outcome: Outcome) -> Array:
