@@ -13,11 +13,8 @@ from bokeh.models import UIElement
 from mselib.apps.blocks import Note, Solution
 from mselib.apps.display import described, is_picture
 from mselib.apps.markup import prose_html
+from mselib.apps.namespace import Printed
 from mselib.apps.pictures import picture
-
-
-class Printed(str):
-    """Text that a cell printed."""
 
 
 def output_html(shown: Any) -> str:

@@ -107,12 +107,8 @@ def _parts(cell: Cell, shown: list[Any]) -> list[Any]:
     if "show-code" in cell.tags:
         return [code, *shown]
     folded = f'<details class="code"><summary>Show the code</summary>{code}</details>'
-    if "solution" in cell.tags:  # the answer folds itself where the cell ends with mse.apps.solution
-        inside = [
-            re.sub(r"</?details[^>]*>|<summary>.*?</summary>", "", one) if isinstance(one, str) else one
-            for one in shown
-        ]
-        return ['<details class="solution"><summary>Show the answer</summary>', *inside, folded, "</details>"]
+    if "solution" in cell.tags and "apps.solution(" not in cell.source:  # which folds itself
+        return ['<details class="solution"><summary>Show the answer</summary>', *shown, folded, "</details>"]
     return [*shown, folded] if shown else []
 
 

@@ -13,10 +13,11 @@ from mselib.checks import InputError, whole
 from mselib.files.shipped import NOTEBOOKS
 from mselib.loop.contracts import OperatingModel, Procedure
 from mselib.loop.evaluation import evaluate
+from mselib.loop.reference_set import ReferenceSet
 from mselib.plots import ribbons
 
 
-def explore(model: OperatingModel, rule: Procedure, *names: str, **how: Any) -> Live:
+def explore(model: OperatingModel | ReferenceSet, rule: Procedure, *names: str, **how: Any) -> Live:
     """A mini-app: sliders for any rule, beside its futures on any operating model.
 
     Parameters
@@ -38,7 +39,7 @@ def explore(model: OperatingModel, rule: Procedure, *names: str, **how: Any) -> 
     --------
     >>> app = mse.apps.explore(mse.bigeye.condition(30), mse.ConstF()).servable()
     """
-    if not isinstance(model, OperatingModel):
+    if not isinstance(model, OperatingModel | ReferenceSet):
         raise InputError(f"model must be an operating model, as from skipjack.condition(), not {model!r:.60}")
 
     def futures(rule: Procedure, stock: str | None) -> Any:
@@ -48,7 +49,7 @@ def explore(model: OperatingModel, rule: Procedure, *names: str, **how: Any) -> 
             [ribbons(results, "status", height=380), ribbons(results, "catch", height=380)],
             f"{model.name}: {model.replicates:,} simulated futures, not forecasts. The thick line is their "
             "median, and the thin lines are examples. The rule takes over at the upright dashed line.",
-            note(results.failure_note()),
+            note(" ".join(results.warnings)),
         )
 
     stock = pn.widgets.Select(label="Stock", options=list(model.stocks)) if model.stocks else None

@@ -42,11 +42,10 @@ def live_cells(cells: Sequence[Footprint]) -> set[int]:
                 binders.setdefault(name, []).append(place)
     needs = []
     for place, cell in enumerate(cells):
-        latest = (
-            max([one for one in binders.get(name, []) if one < place], default=-1)
-            for name in cell.names_used()
-        )
-        needs.append({*latest, *(one for name in cell.names_used_later() for one in binders.get(name, []))})
+        needed = {one for name in cell.names_used_later() for one in binders.get(name, [])}
+        for name in cell.names_used():  # as it was last bound
+            needed.update([one for one in binders.get(name, []) if one < place][-1:])
+        needs.append(needed)
     live = {place for place, cell in enumerate(cells) if changeable([cell.bound, cell.shown])}
     while more := {place for place, needed in enumerate(needs) if needed & live} - live:
         live |= more

@@ -228,5 +228,4 @@ def test_a_live_figure_answers_in_jupyterlab(page, tmp_path, write_notebook):
         expect(page.get_by_text("The answer is 42")).to_be_hidden()
         answers_a_slider(page)
         takes_a_large_upload(page, tmp_path)
-        page.screenshot(path="/tmp/lab.png")
         page.goto("about:blank")
