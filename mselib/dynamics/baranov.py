@@ -3,17 +3,21 @@
 An age class is one season wide. Spawners are counted at the start of the year, and the year's recruits
 arrive in equal parts at the start of each season, so `numbers` between years has nobody in class 0. The last
 class is a plus group. A fleet's fishing mortality (F, a year, at selectivity 1) holds for the whole year,
-and a stock's F is the sum over its fleets. Replicates are on the last axis, and the kernels work on
-`LANES` of them at once.
+and a stock's F is the sum over its fleets.
+
+Replicates are on the last axis, and the kernel works on blocks of `LANES` of them. Fleets that fish one
+holder's quota keep the ratios of their Fs, so it solves for them as if they were one.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from mselib.checks import Array
+from mselib.dynamics import kernel
 from mselib.dynamics.lanes import LANES, Lanes, above, any_above, get, larger, put, same, smaller
 
 MAX_F = 5.0
@@ -21,14 +25,24 @@ _TOLERANCE = 1e-10
 _SECANT_STEPS = 50  # after these, plain iteration, which is slow but cannot cycle
 _MAX_STEPS = 2000
 _TINY, _HUGE = 1e-100, 1e150
-# For each age: the share that survives a season, the years that a fish lives in it, and the year's fish-years
-_SURVIVAL, _LIFE, _PRESENT = range(3)
 
-_kernel = njit(cache=True, nogil=True, error_model="numpy")
+# The stages of a year are compiled into `project`, because handing arrays to a function is slow.
+_stage = njit(forceinline=True, error_model="numpy")
+
+
+@register_jitable
+def beverton_holt(status: Array, steepness: Array) -> Array:
+    """Mean recruits from spawners, each as a fraction of the unfished."""
+    return 4 * steepness * status / (1 - steepness + (5 * steepness - 1) * status + 1e-300)
+
+
+def add_up(values: Array) -> Array:
+    """The sum over axis 1, in order, so that it is the same to the last bit for any number of replicates."""
+    return values.cumsum(axis=1)[:, -1] if values.shape[-1] == 1 else np.ascontiguousarray(values).sum(axis=1)
 
 
 class Population(NamedTuple):
-    """Biology and selectivity, as C-contiguous arrays. `fisheries.aged.population` builds one."""
+    """Biology and selectivity. `fisheries.aged_history.population` builds one."""
 
     natural_mortality: Array  # (stock, age, replicate), a year
     spawning_weight: Array  # (stock, age, replicate), t: maturity × weight at the start of the class
@@ -45,271 +59,341 @@ class Population(NamedTuple):
         return add_up(numbers * self.spawning_weight)
 
     def recruits(self, spawners: Array) -> Array:
-        """The mean recruits of a year, by Beverton and Holt."""
-        steepness, status = self.steepness, spawners / self.spawners_unfished
-        share = 4 * steepness * status / np.maximum(1 - steepness + (5 * steepness - 1) * status, 1e-300)
+        """The mean recruits of a year."""
+        share = beverton_holt(spawners / self.spawners_unfished, self.steepness)
         return np.minimum(share * self.recruits_unfished, self.recruits_ceiling)
 
 
-class Year(NamedTuple):
-    """One year of fishing."""
+class Fleets(NamedTuple):
+    """How fleets turn what is asked of them into fishing mortality."""
 
-    numbers: Array  # (stock, age, replicate), at the start of the next year
-    fishing_mortality: Array  # (stock, fleet, replicate)
-    vulnerable: Array  # (stock, fleet, replicate): the year's mean selected biomass, t
-
-    @property
-    def catch(self) -> Array:
-        """(stock, fleet, replicate), t."""
-        return self.fishing_mortality * self.vulnerable
-
-    @property
-    def short(self) -> NDArray[np.bool_]:
-        """Where a stock's F stopped at MAX_F, (stock, replicate)."""
-        return add_up(self.fishing_mortality) > MAX_F * (1 - 1e-8)
+    catchability: Array  # in blocks, (block, stock, fleet, lane): the F from a unit of the holder's effort
+    holders: NDArray[np.int64]  # (fleet,): whose quota each fleet fishes
+    # Where a holder's effort on a stock lies, from the least that any stock calls for (0) to this one's (1)
+    independence: float = 1.0
+    ceiling: float = np.inf  # on a holder's effort
 
 
-def add_up(values: Array) -> Array:
-    """The sum over axis 1, in order, so that it is the same to the last bit for any number of replicates."""
-    return values.cumsum(axis=1)[:, -1] if values.shape[-1] == 1 else np.ascontiguousarray(values).sum(axis=1)
+class Run(NamedTuple):
+    """What the years bring, and what comes of it. The replicate axis is a whole number of blocks long."""
+
+    recruitment: Array  # (year, stock, replicate): multiplies the stock-recruit curve
+    mortality_level: Array  # (year,): multiplies natural mortality
+    weight_level: Array  # (year + 1,): multiplies the weight of every fish
+    demand: Array  # (year, stock, holder, replicate): quotas in tonnes, or else effort
+    # The kernel fills in the rest.
+    numbers: Array  # (block, stock, age, lane), at the start of the coming year
+    spawners: Array  # (year + 1, stock, replicate), t, at the start of the year
+    fishing_mortality: Array  # (year, stock, fleet, replicate)
+    vulnerable: Array  # (year, stock, fleet, replicate): the year's mean selected biomass, t
+    recruits: Array  # (year, stock, replicate), fish
+    total_f: Array  # (year, stock, replicate)
+    catch: Array  # (year, stock, replicate), t
 
 
-def fish(population: Population, numbers: Array, recruits: Array, fishing_mortality: Array) -> Year:
-    """A year at each fleet's F, (stock, fleet, replicate), scaled down where a stock's exceeds MAX_F."""
-    mortality = fishing_mortality * (MAX_F / np.maximum(add_up(fishing_mortality), MAX_F))[:, None]
-    nobody = np.empty(0, dtype=np.int64)
-    return _run(population, numbers, recruits, mortality, mortality[:, :0], nobody, 1.0)
+class _Block(NamedTuple):
+    """One block's working arrays. Each has lanes on one more axis."""
+
+    shares: Array  # (stock, fleet): of its holder's F
+    selectivity: Array  # (stock, holder, age): the means of its fleets
+    selected_weight: Array
+    natural_mortality: Array  # (stock, age): this year's
+    start: Array  # numbers at the start of the year, with a season's recruits in class 0
+    end: Array
+    present: Array  # the year's mean numbers
+    survival: Array  # (age,): over a season
+    life: Array  # the years that a fish lives in a season
+    catchability: Array  # (stock, holder)
+    demand: Array
+    vulnerable: Array
+    mortality: Array  # the Fs being tried
+    wanted: Array  # the Fs that the demand calls for
+    last_wanted: Array
+    last_gap: Array
 
 
-def take(
-    population: Population,
-    numbers: Array,
-    recruits: Array,
-    quotas: Array,
-    catchability: Array,
-    holders: NDArray[np.int64],
-    independence: float = 1.0,
-) -> Year:
-    """A year in which quotas are fished, with all fleets and stocks solved together.
-
-    quotas: (stock, holder, replicate), t.
-    catchability: (stock, fleet, replicate), the F that a unit of its holder's effort makes.
-    holders: (fleet,), whose quota each fleet fishes. Fleets with one holder keep the ratios of their Fs.
-    independence: where a holder's effort on a stock lies, between the least that fills any of its quotas (0)
-        and that which fills its quota of this stock (1).
-
-    Where a stock's F would exceed MAX_F, all its fleets fall short in the same proportion.
-    """
-    return _run(population, numbers, recruits, catchability, quotas, holders, independence)
+def in_blocks(values: Array, rows: range, repeating: bool = True) -> Array:
+    """The replicates `rows` as (block, ..., lane). An array with too few repeats, and so may the blocks."""
+    count, blocks = values.shape[-1], -(-len(rows) // LANES)
+    packed = np.empty((min(blocks, count) if repeating else blocks, *values.shape[:-1], LANES))
+    table = np.require(values, float, ["C", "W"]).reshape(-1, count)  # or the kernel would compile again
+    _pack(table, rows.start, packed.reshape(len(packed), -1, LANES))
+    return packed
 
 
-def _run(
-    population: Population,
-    numbers: Array,
-    recruits: Array,
-    catchability: Array,
-    quotas: Array,
-    holders: NDArray[np.int64],
-    independence: float,
-) -> Year:
-    stocks, fleets, ages, replicates = population.selectivity.shape
-
-    def dense(values: Array, *middle: int) -> Array:
-        """Kernels do not check their indices, and compile again for a read-only or strided array."""
-        return np.array(np.broadcast_to(values, (stocks, *middle, replicates)), dtype=float, order="C")
-
-    if len(holders) and (len(holders) != fleets or holders.min() < 0 or holders.max() >= quotas.shape[1]):
-        raise ValueError(f"each of the {fleets} fleets needs one of the {quotas.shape[1]} quota holders")
-    start, pattern = dense(numbers, ages), dense(catchability, fleets)
-    year = Year(np.empty_like(start), np.zeros_like(pattern) if len(holders) else pattern, pattern.copy())
-    quotas, holders = dense(quotas, quotas.shape[1]), np.array(holders, dtype=np.int64)
-    _solve(population, start, dense(recruits), quotas, pattern, holders, float(independence), year)
-    return year
+@kernel
+def _pack(table: Array, first: int, packed: Array) -> None:
+    for block in range(len(packed)):
+        for lane in range(LANES):
+            replicate = (first + block * LANES + lane) % table.shape[1]
+            for row in range(len(table)):
+                packed[block, row, lane] = table[row, replicate]
 
 
-@_kernel
-def _mean_survival(z: Lanes) -> Lanes:
-    """(1 - exp(-z)) / z: a series at z / 64, then the identity f(2x) = f(x) (1 - x f(x) / 2) six times."""
-    x, mean = z * (1 / 64), same(1)
-    for term in range(9, 1, -1):
-        mean = 1 - x * (1 / term) * mean
+@_stage
+def _survival(z: Lanes) -> Lanes:
+    """exp(-z), to within 10⁻¹⁴: a series at z / 64, squared six times."""
+    x = smaller(z, 40) * (-1 / 64)
+    square = x * x
+    low, high = 1 / 2 + x * (1 / 6) + square * (1 / 24), 1 / 120 + x * (1 / 720) + square * (1 / 5040)
+    survival = 1 + x + square * (low + square * x * high)
     for _ in range(6):
-        mean *= 1 - 0.5 * x * mean
-        x *= 2
-    return mean
+        survival *= survival
+    return survival
 
 
-@_kernel
-def _fish(
-    biology: tuple[Array, Array, Array], seasons: int, recruits: Array, year: Year, work: Array
-) -> None:
-    """Take `year.numbers` from the start of the year to its end, and fill in the vulnerable biomass."""
-    natural, selectivity, selected_weight = biology
-    numbers, mortality, vulnerable = year
-    stocks, fleets, ages = selectivity.shape[:3]
+@_stage
+def _total(values: Array) -> Lanes:
+    total = same(0)
+    for row in range(len(values)):
+        total += get(values[row])
+    return total
+
+
+@_stage
+def _biomass(numbers: Array, weights: Array) -> Lanes:
+    biomass = same(0)
+    for age in range(len(numbers)):
+        biomass += get(numbers[age]) * get(weights[age])
+    return biomass
+
+
+@_stage
+def _season(work: _Block, stock: int, numbers: Array) -> None:
+    """Put the survivors of `numbers` into the next class of `work.end`, and add to the fish present."""
+    end, present, survivors = work.end[stock], work.present[stock], same(0)
+    for age in range(len(numbers)):
+        alive = get(numbers[age])
+        put(present[age], get(present[age]) + alive * get(work.life[age]))
+        put(end[age], survivors)
+        survivors = alive * get(work.survival[age])
+    put(end[-1], get(end[-1]) + survivors)
+
+
+@_stage
+def _fish(work: _Block, seasons: int) -> None:
+    """A year at the Fs being tried: fill in the numbers at its end, and the vulnerable biomass."""
+    stocks, holders, ages = work.selectivity.shape[:3]
     for stock in range(stocks):
         for age in range(ages):
-            z = get(natural[stock, age])
-            for fleet in range(fleets):
-                z += get(mortality[stock, fleet]) * get(selectivity[stock, fleet, age])
-            put(work[_SURVIVAL, age], z * (1 / seasons))
+            z = get(work.natural_mortality[stock, age])
+            for holder in range(holders):
+                z += get(work.mortality[stock, holder]) * get(work.selectivity[stock, holder, age])
+            put(work.life[age], 1 / z)
+            put(work.survival[age], z * (1 / seasons))
+            put(work.present[stock, age], 0)
         for age in range(ages):
-            z = get(work[_SURVIVAL, age])
-            mean = _mean_survival(z)
-            put(work[_SURVIVAL, age], larger(1 - z * mean, 0))
-            put(work[_LIFE, age], mean * (1 / seasons))
-            put(work[_PRESENT, age], 0)
-        for _ in range(seasons):
-            put(numbers[stock, 0], get(recruits[stock]) * (1 / seasons))
-            survivors = same(0)
-            for age in range(ages):
-                alive = get(numbers[stock, age])
-                put(work[_PRESENT, age], get(work[_PRESENT, age]) + alive * get(work[_LIFE, age]))
-                put(numbers[stock, age], survivors)
-                survivors = alive * get(work[_SURVIVAL, age])
-            put(numbers[stock, ages - 1], get(numbers[stock, ages - 1]) + survivors)
-        for fleet in range(fleets):
-            biomass = same(0)
-            for age in range(ages):
-                biomass += get(selected_weight[stock, fleet, age]) * get(work[_PRESENT, age])
-            put(vulnerable[stock, fleet], biomass)
+            survival = _survival(get(work.survival[age]))
+            put(work.survival[age], survival)
+            put(work.life[age], get(work.life[age]) * (1 - survival))
+        _season(work, stock, work.start[stock])
+        for _ in range(1, seasons):
+            put(work.end[stock, 0], get(work.start[stock, 0]))
+            _season(work, stock, work.end[stock])
+        for holder in range(holders):
+            biomass = _biomass(work.present[stock], work.selected_weight[stock, holder])
+            put(work.vulnerable[stock, holder], biomass)
 
 
-@_kernel
-def _aim(
-    quotas: Array,
-    catchability: Array,
-    holders: NDArray[np.int64],
-    independence: float,
-    vulnerable: Array,
-    need: Array,
-    wanted: Array,
-) -> None:
-    """The Fs that the quotas call for, if catch rates stay as they are."""
-    stocks, fleets = wanted.shape[:2]
-    need.fill(0)
-    for stock in range(stocks):
-        for fleet in range(fleets):  # the catch rate; a vanished stock is still fished, in vain
-            rate = get(catchability[stock, fleet]) * larger(get(vulnerable[stock, fleet]), _TINY)
-            put(need[stock, holders[fleet]], get(need[stock, holders[fleet]]) + rate)
-    for holder in range(need.shape[1]):
+@_stage
+def _aim(work: _Block, fleets: Fleets, tonnes: bool) -> None:
+    """The Fs that the demand calls for, if catch rates stay as they are.
+
+    Where a stock's would add up to more than MAX_F, all fall short in the same proportion.
+    """
+    wanted = work.wanted
+    stocks, holders = wanted.shape[:2]
+    for holder in range(holders):
         least = same(_HUGE)
-        for stock in range(stocks):  # no effort fills a quota of a stock that the holder does not catch
-            rate = get(need[stock, holder])
-            own = smaller(get(quotas[stock, holder]) / larger(rate, 1e-200), _HUGE)
-            put(need[stock, holder], larger(own, _HUGE * (1 - above(rate, 0))))
-            least = smaller(least, get(need[stock, holder]))
         for stock in range(stocks):
-            put(need[stock, holder], independence * get(need[stock, holder]) + (1 - independence) * least)
-    for stock in range(stocks):
-        total = same(0)
-        for fleet in range(fleets):
-            total += get(need[stock, holders[fleet]]) * get(catchability[stock, fleet])
-        allowed = MAX_F / larger(total, MAX_F)
-        for fleet in range(fleets):
+            catchability, effort = get(work.catchability[stock, holder]), get(work.demand[stock, holder])
+            if tonnes:  # a vanished stock is still fished, in vain
+                rate = catchability * larger(get(work.vulnerable[stock, holder]), _TINY)
+                effort = smaller(effort / larger(rate, 1e-200), _HUGE)
+            put(wanted[stock, holder], effort)
+            # A stock that the holder does not catch cannot stop it.
+            least = smaller(least, larger(effort, _HUGE * (1 - above(catchability, 0))))
+        for stock in range(stocks):
+            effort = fleets.independence * get(wanted[stock, holder]) + (1 - fleets.independence) * least
             put(
-                wanted[stock, fleet],
-                get(need[stock, holders[fleet]]) * get(catchability[stock, fleet]) * allowed,
+                wanted[stock, holder], smaller(effort, fleets.ceiling) * get(work.catchability[stock, holder])
             )
+    for stock in range(stocks):
+        allowed = MAX_F / larger(_total(wanted[stock]), MAX_F)
+        for holder in range(holders):
+            put(wanted[stock, holder], get(wanted[stock, holder]) * allowed)
 
 
-@_kernel
-def _approach(mortality: Array, wanted: Array, last_gap: Array, last_wanted: Array, secant: bool) -> bool:
+@_stage
+def _approach(work: _Block, secant: bool) -> bool:
     """Move the Fs towards those wanted, by a secant step (Anderson mixing of depth 1). True if none moved.
 
     A replicate that has converged stays put, so that its answer does not depend on its neighbours.
     """
-    stocks, fleets = wanted.shape[:2]
+    mortality, wanted = work.mortality, work.wanted
+    stocks, holders = wanted.shape[:2]
     far = same(0)
     for stock in range(stocks):
-        for fleet in range(fleets):
-            aim, now = get(wanted[stock, fleet]), get(mortality[stock, fleet])
+        for holder in range(holders):
+            aim, now = get(wanted[stock, holder]), get(mortality[stock, holder])
             far = larger(far, above(larger(aim - now, now - aim), _TOLERANCE * aim))
     for stock in range(stocks):
         along = length = same(0)
-        for fleet in range(fleets):
-            gap = get(wanted[stock, fleet]) - get(mortality[stock, fleet])
-            change = gap - get(last_gap[stock, fleet])
+        for holder in range(holders):
+            gap = get(wanted[stock, holder]) - get(mortality[stock, holder])
+            change = gap - get(work.last_gap[stock, holder])
             along, length = along + gap * change, length + change * change
-            put(last_gap[stock, fleet], gap)
+            put(work.last_gap[stock, holder], gap)
         # A weight of 1 or more would mean that the gap is growing: the quota is out of reach.
         weight = larger(along * above(length, along) / larger(length, 1e-300), -30) * secant
-        for fleet in range(fleets):
-            aim = get(wanted[stock, fleet])
-            step = aim - weight * (aim - get(last_wanted[stock, fleet]))
+        for holder in range(holders):
+            aim = get(wanted[stock, holder])
+            step = aim - weight * (aim - get(work.last_wanted[stock, holder]))
             step = smaller(larger(step, aim * 0.25), smaller(aim * 4, MAX_F))
-            put(mortality[stock, fleet], far * step + (1 - far) * get(mortality[stock, fleet]))
-            put(last_wanted[stock, fleet], aim)
+            put(mortality[stock, holder], far * step + (1 - far) * get(mortality[stock, holder]))
+            put(work.last_wanted[stock, holder], aim)
     return not any_above(far, 0)
 
 
-@_kernel
-def _load(values: Array, first: int, block: Array) -> None:
-    """Fill a block with the replicates from `first`. The last one also fills any lanes left over."""
-    count = values.shape[-1]
-    rows, lanes = values.reshape(-1, count), block.reshape(-1, LANES)
-    for row in range(len(rows)):
-        if first + LANES <= count:
-            put(lanes[row], get(rows[row, first:]))
-        else:
-            for lane in range(LANES):
-                lanes[row, lane] = rows[row, min(first + lane, count - 1)]
+@kernel
+def _meet_demand(work: _Block, fleets: Fleets, seasons: int, tonnes: bool) -> None:
+    """Fish at the Fs that effort makes, or at those that take the quotas of all holders and stocks."""
+    if not tonnes:
+        _aim(work, fleets, tonnes)
+        for stock in range(len(work.wanted)):
+            for holder in range(work.wanted.shape[1]):
+                put(work.mortality[stock, holder], get(work.wanted[stock, holder]))
+    for step in range(_MAX_STEPS):
+        _fish(work, seasons)
+        if not tonnes or step == _MAX_STEPS - 1:
+            break
+        _aim(work, fleets, tonnes)
+        if _approach(work, 0 < step < _SECANT_STEPS):
+            break
 
 
-@_kernel
-def _store(block: Array, first: int, values: Array) -> None:
-    for stock in range(len(block)):
-        for row in range(block.shape[1]):
-            for lane in range(min(LANES, values.shape[-1] - first)):
-                values[stock, row, first + lane] = block[stock, row, lane]
+@_stage
+def _close_if_short(work: _Block) -> bool:
+    """Withdraw the quotas of each stock whose F stopped at MAX_F. True if there was one."""
+    closed = False
+    for stock in range(len(work.demand)):
+        short = above(_total(work.mortality[stock]), MAX_F * (1 - 1e-8))
+        closed |= any_above(short, 0)
+        for holder in range(work.demand.shape[1]):
+            put(work.demand[stock, holder], get(work.demand[stock, holder]) * (1 - short))
+            put(work.mortality[stock, holder], get(work.mortality[stock, holder]) * (1 - short))
+    return closed
 
 
-@_kernel
-def _blank(like: Array) -> Array:
-    return np.zeros((*like.shape[:-1], LANES))
+@_stage
+def _merge_fleets(work: _Block, stocks: Population, fleets: Fleets, block: int) -> None:
+    """Make one fleet of each holder's."""
+    own, catchability = block % len(stocks.steepness), fleets.catchability[block % len(fleets.catchability)]
+    work.catchability.fill(0)
+    work.selectivity.fill(0)
+    work.selected_weight.fill(0)
+    for stock in range(len(catchability)):
+        total = work.catchability[stock]
+        for fleet, holder in enumerate(fleets.holders):
+            put(total[holder], get(total[holder]) + get(catchability[stock, fleet]))
+        for fleet, holder in enumerate(fleets.holders):
+            share = get(catchability[stock, fleet]) / larger(get(total[holder]), 1e-300)
+            put(work.shares[stock, fleet], share)
+            selected, weight = work.selectivity[stock, holder], work.selected_weight[stock, holder]
+            for age in range(len(selected)):
+                put(
+                    selected[age],
+                    get(selected[age]) + share * get(stocks.selectivity[own, stock, fleet, age]),
+                )
+                put(
+                    weight[age],
+                    get(weight[age]) + share * get(stocks.selected_weight[own, stock, fleet, age]),
+                )
 
 
-@_kernel
-def _solve(
-    population: Population,
-    start: Array,
-    recruits: Array,
-    quotas: Array,
-    catchability: Array,
-    holders: NDArray[np.int64],
-    independence: float,
-    year: Year,
+@_stage
+def _begin_year(work: _Block, stocks: Population, run: Run, block: int, year: int, tonnes: bool) -> None:
+    """Add the recruits, and set the year's natural mortality and demand."""
+    own, at = block % len(stocks.steepness), block * LANES
+    # The solver works at the usual weights. If fish are lighter, a quota is so many more of them.
+    scale = 1 / run.weight_level[year] if tonnes else 1.0
+    for stock in range(len(work.start)):
+        for age in range(work.start.shape[1]):
+            natural = get(stocks.natural_mortality[own, stock, age]) * run.mortality_level[year]
+            put(work.natural_mortality[stock, age], natural)
+            put(work.start[stock, age], get(run.numbers[block, stock, age]))
+        status = get(run.spawners[year, stock, at:]) / get(stocks.spawners_unfished[own, stock])
+        mean = beverton_holt(status, get(stocks.steepness[own, stock]))
+        mean *= get(stocks.recruits_unfished[own, stock])
+        mean = smaller(mean, get(stocks.recruits_ceiling[own, stock]))
+        recruits = mean * get(run.recruitment[year, stock, at:])
+        put(run.recruits[year, stock, at:], recruits)
+        put(work.start[stock, 0], recruits * (1 / stocks.seasons))
+        for holder in range(work.demand.shape[1]):
+            put(work.demand[stock, holder], get(run.demand[year, stock, holder, at:]) * scale)
+            put(work.mortality[stock, holder], 0)
+
+
+@_stage
+def _end_year(work: _Block, stocks: Population, fleets: Fleets, run: Run, block: int, year: int) -> None:
+    """Share each holder's F among its fleets, and record the year."""
+    own, at = block % len(stocks.steepness), block * LANES
+    for stock in range(len(work.end)):
+        catch = same(0)
+        for fleet, holder in enumerate(fleets.holders):
+            mortality = get(work.shares[stock, fleet]) * get(work.mortality[stock, holder])
+            biomass = _biomass(work.present[stock], stocks.selected_weight[own, stock, fleet])
+            biomass *= run.weight_level[year]
+            put(run.fishing_mortality[year, stock, fleet, at:], mortality)
+            put(run.vulnerable[year, stock, fleet, at:], biomass)
+            catch += mortality * biomass
+        put(run.catch[year, stock, at:], catch)
+        put(run.total_f[year, stock, at:], _total(work.mortality[stock]))
+        spawners = _biomass(work.end[stock], stocks.spawning_weight[own, stock])
+        put(run.spawners[year + 1, stock, at:], spawners * run.weight_level[year + 1])
+        for age in range(work.end.shape[1]):
+            put(run.numbers[block, stock, age], get(work.end[stock, age]))
+
+
+@_stage
+def _new_block(stocks: int, fleets: int, holders: int, ages: int) -> _Block:
+    by_age, by_holder = (stocks, ages, LANES), (stocks, holders, LANES)
+    return _Block(
+        shares=np.zeros((stocks, fleets, LANES)),
+        selectivity=np.zeros((stocks, holders, ages, LANES)),
+        selected_weight=np.zeros((stocks, holders, ages, LANES)),
+        natural_mortality=np.zeros(by_age),
+        start=np.zeros(by_age),
+        end=np.zeros(by_age),
+        present=np.zeros(by_age),
+        survival=np.zeros((ages, LANES)),
+        life=np.zeros((ages, LANES)),
+        catchability=np.zeros(by_holder),
+        demand=np.zeros(by_holder),
+        vulnerable=np.zeros(by_holder),
+        mortality=np.zeros(by_holder),
+        wanted=np.zeros(by_holder),
+        last_wanted=np.zeros(by_holder),
+        last_gap=np.zeros(by_holder),
+    )
+
+
+@kernel
+def project(
+    stocks: Population, fleets: Fleets, run: Run, first: int, stop: int, tonnes: bool, close_if_short: bool
 ) -> None:
-    """Fill in `year`: at its own Fs if there are no holders, and otherwise at those that fish the quotas."""
-    natural, selectivity, weight = (
-        _blank(start),
-        _blank(population.selectivity),
-        _blank(population.selectivity),
-    )
-    own_recruits, own_quotas, need, own_catchability = (
-        _blank(recruits),
-        _blank(quotas),
-        _blank(quotas),
-        _blank(catchability),
-    )
-    wanted, last_gap, last_wanted = _blank(catchability), _blank(catchability), _blank(catchability)
-    block = Year(_blank(start), _blank(catchability), _blank(catchability))
-    work = np.empty((3, start.shape[1], LANES))
-    for first in range(0, start.shape[-1], LANES):
-        _load(population.natural_mortality, first, natural)
-        _load(population.selectivity, first, selectivity)
-        _load(population.selected_weight, first, weight)
-        _load(recruits, first, own_recruits)
-        _load(quotas, first, own_quotas)
-        _load(catchability, first, own_catchability)
-        _load(year.fishing_mortality, first, block.fishing_mortality)
-        for step in range(_MAX_STEPS):
-            _load(start, first, block.numbers)
-            _fish((natural, selectivity, weight), population.seasons, own_recruits, block, work)
-            if len(holders) == 0 or step == _MAX_STEPS - 1:
-                break
-            _aim(own_quotas, own_catchability, holders, independence, block.vulnerable, need, wanted)
-            if _approach(block.fishing_mortality, wanted, last_gap, last_wanted, 0 < step < _SECANT_STEPS):
-                break
-        for part in range(len(year)):
-            _store(block[part], first, year[part])
+    """Take `run` from the start of year `first` to the start of year `stop`.
+
+    `stocks` are in blocks. The demand is for `tonnes`, or else for effort. No index is checked, so call this
+    through `fisheries.aged_history.Simulation`.
+    """
+    blocks, count, ages = run.numbers.shape[:3]
+    work = _new_block(count, len(fleets.holders), run.demand.shape[2], ages)
+    for block in range(blocks):
+        _merge_fleets(work, stocks, fleets, block)
+        for year in range(first, stop):
+            _begin_year(work, stocks, run, block, year, tonnes)
+            _meet_demand(work, fleets, stocks.seasons, tonnes)
+            if close_if_short and _close_if_short(work):
+                _meet_demand(work, fleets, stocks.seasons, tonnes)
+            _end_year(work, stocks, fleets, run, block, year)

@@ -1,31 +1,25 @@
 """The operating model of any age-structured fishery: bigeye, the Atlantic tunas, or a user's own stock."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from mselib.checks import Array, InputError
-from mselib.dynamics.baranov import Population, Year, add_up, fish, take
+from mselib.dynamics.baranov import Fleets, Population, add_up, in_blocks
 from mselib.dynamics.baranov_equilibria import YieldCurve
-from mselib.fisheries.aged_history import History, pick, pick_array
-from mselib.fisheries.aged_indices import Index
-from mselib.loop.contracts import (
-    RECENT_EFFORT,
-    Advice,
-    CatchLimit,
-    Data,
-    Effort,
-    OperatingModel,
-    Projection,
-    ReferencePoints,
-    ratio,
-)
+from mselib.fisheries.aged_history import History, Simulation, pick, pick_array
+from mselib.fisheries.aged_indices import Index, log_errors
+from mselib.loop.contracts import OperatingModel, Projection
+from mselib.loop.future import LEVELS
 from mselib.loop.luck import Luck, autocorrelated
+from mselib.loop.observations import read_only
 from mselib.loop.statistics import STATISTICS, Statistic
+from mselib.loop.terms import RECENT_EFFORT, Advice, CatchLimit, Data, Effort, ReferencePoints, ratio
 
 RUNS_AUTOCORRELATION = 0.45  # of recruitment under `recruitment_runs`: assumed, as for the typical skipjack
 
@@ -35,7 +29,8 @@ class Quotas(NamedTuple):
 
     holders: NDArray[np.int64]  # (fleet,): whose quota each fleet fishes
     shares: Array  # (stock, holder), adding up to 1 for each stock
-    independence: float = 1.0  # as in `baranov.take`
+    independence: float = 1.0  # as in `baranov.Fleets`
+    ceiling: float = np.inf  # on each holder's effort under a limit or advice on effort; 100 is recent
 
 
 def reference_points(
@@ -90,15 +85,19 @@ class AgedModel(OperatingModel):
     def __post_init__(self) -> None:
         if not np.all(add_up(self.recent_f) > 0):
             raise InputError(f"{self.name} needs some recent fishing of each stock, to share F among fleets")
+        object.__setattr__(self, "index_names", self.index.names)
 
     def start(self, rows: range, seed: int) -> "AgedProjection":
         return AgedProjection(self, rows, seed)
 
-    def summary_f(self, fished: Year | History) -> Array:
-        """The fishing mortality of each stock as a whole, (..., stock, replicate)."""
-        if self.biomass_fleet is None:
-            return _all_fleets(fished.fishing_mortality)
-        return ratio(_all_fleets(fished.catch), fished.vulnerable[..., self.biomass_fleet, :])
+    def responds_to(self, kind: type[Advice]) -> Collection[str]:
+        sds = {
+            "recruitment_noise": self.recruitment_sd,
+            "recruitment_runs": self.recruitment_sd,
+            "index_noise": self.index.sd,
+            "implementation_noise": self.catch_sd if issubclass(kind, CatchLimit) else self.f_sd,
+        }
+        return [*LEVELS, *(name for name, sd in sds.items() if np.any(sd))]
 
     @property
     def statistics(self) -> Mapping[str, Statistic]:
@@ -106,136 +105,154 @@ class AgedModel(OperatingModel):
 
     @property
     def settings(self) -> Mapping[str, Any]:
-        biology = "each replicate's own biology and recent fleet mix, whatever the future's recruitment level"
+        biology = "each replicate's past biology and recent fleet mix, whatever the future changes"
         return {"reference_points": biology, **self.made_with}
 
+    def each(self, values: Array) -> Array:
+        """(..., stock, replicate) in the loop's shape, (..., replicate[, stock])."""
+        return values.swapaxes(-1, -2) if self.stocks else values[..., 0, :]
 
-def _all_fleets(values: Array) -> Array:
-    return add_up(np.moveaxis(values, -2, 1))
+    def each_series(self, indices: Array) -> Array:
+        """(year, stock, series, replicate) as (year, replicate[, stock], series)."""
+        return indices.transpose(0, 3, 1, 2) if self.stocks else indices[:, 0].swapaxes(1, 2)
+
+    def summary_f(self, total_f: Array, catch: Array, vulnerable: Array) -> Array:
+        """The fishing mortality that is reported for each stock as a whole, (..., stock, replicate)."""
+        if self.biomass_fleet is None:
+            return total_f
+        return ratio(catch, vulnerable[..., self.biomass_fleet, :])
 
 
-def _errors(normal: Array, sd: Array) -> Array:
-    """Lognormal with mean 1, where `sd` is that of the log."""
-    return np.exp(sd * normal - sd**2 / 2)
+class _Shared:
+    """All that is the same under every procedure, for some replicates and a seed. Nothing may change it."""
+
+    def __init__(self, model: AgedModel, rows: range, seed: int) -> None:
+        self.luck = luck = Luck(seed, rows)
+        future, years, (stocks, fleets, _) = model.future, len(model.years), model.recent_f.shape
+
+        def own(values: ArrayLike) -> Array:
+            return np.broadcast_to(pick_array(values, rows), (stocks, len(rows)))
+
+        quotas = model.quotas or Quotas(np.zeros(fleets, dtype=np.int64), np.ones((stocks, 1)))
+        if len(quotas.holders) != fleets or not set(quotas.holders) <= set(range(quotas.shares.shape[1])):
+            raise ValueError(f"each of the {fleets} fleets needs one of the quota holders")
+        self.shares = quotas.shares[..., None]
+        self.recent_f = pick_array(model.recent_f, rows)
+        total_f = add_up(self.recent_f)
+        pattern = (
+            self.recent_f / total_f[:, None] if model.f_pattern is None else pick_array(model.f_pattern, rows)
+        )
+        unit_f, lanes = own(model.f_bias)[:, None] * pattern, range(len(rows))
+        ties = quotas.holders, float(quotas.independence)
+        self.by_effort = Fleets(in_blocks(self.recent_f, lanes), *ties, quotas.ceiling / RECENT_EFFORT)
+        self.by_f = Fleets(in_blocks(unit_f, lanes), *ties)
+
+        rho = own(model.recruitment_autocorrelation)
+        if future.recruitment_runs:
+            rho = np.maximum(rho, RUNS_AUTOCORRELATION)
+        normal = autocorrelated(luck.normal("recruitment", years, stocks), rho)
+        recruitment_level, *biology = (future.by_year(name, model.years) for name in LEVELS)
+        recruitment = log_errors(normal, own(model.recruitment_sd) * future.recruitment_noise)
+        recruitment *= recruitment_level[:, None, None]
+        self.simulation = Simulation(
+            model.population, model.history.numbers, rows, recruitment, quotas.shares.shape[1], *biology
+        )
+        slips = luck.normal("implementation", years, stocks)
+        self.catch_errors = log_errors(slips, own(model.catch_sd) * future.implementation_noise)
+        self.f_errors = log_errors(slips, own(model.f_sd) * future.implementation_noise)
+
+        history, self.index = pick(model.history, rows), pick(model.index, rows)
+        past_indices, self.index_errors = self.index.draw(history, luck, years, future.index_noise)
+        past_f, catch = (add_up(part.swapaxes(1, 2)) for part in (history.fishing_mortality, history.catch))
+        past_f = model.summary_f(past_f, catch, history.vulnerable)
+        truth = {"spawners": history.spawners, "fishing_mortality": past_f, "catch": catch}
+        self.history = {name: read_only(model.each(values)) for name, values in truth.items()}
+        self.past = Data(self.history["catch"], read_only(model.each_series(past_indices)))
+
+        self.points = ReferencePoints(*(model.each(own(part)) for part in model.points))
+        self.first_limit, self.target_rate, self.spawners_bias, self.first_f = (
+            model.each(values)
+            for values in (
+                own(model.first_limit),
+                own(model.target_rate),
+                own(model.spawners_bias),
+                total_f / add_up(unit_f),
+            )
+        )
+
+
+# The loop runs every procedure on one block of replicates before the next, so each model keeps its latest.
+_LATEST: WeakKeyDictionary[AgedModel, _Shared] = WeakKeyDictionary()
 
 
 class AgedProjection(Projection):
-    """Inside, arrays are (..., stock, replicate); `each` turns them into the loop's shapes."""
+    """`simulation` holds the stocks themselves, with arrays shaped (..., stock, replicate)."""
 
     def __init__(self, model: AgedModel, rows: range, seed: int) -> None:
-        self.model, self._rows = model, np.arange(rows.start, rows.stop)
-        self._stock, self._history = pick(model.population, self._rows), pick(model.history, self._rows)
-        self._index = pick(model.index, self._rows)
-        self._shape = self._stock.steepness.shape
-        self.recent_f = pick_array(model.recent_f, self._rows)
-        total_f = add_up(self.recent_f)
-        self._unit_f = self._own(model.f_bias)[:, None] * (
-            self.recent_f / total_f[:, None]
-            if model.f_pattern is None
-            else pick_array(model.f_pattern, self._rows)
-        )
-        holders = np.zeros(self.recent_f.shape[1], dtype=np.int64)
-        self._quotas = model.quotas or Quotas(holders, np.ones((self._shape[0], 1)))
-
-        self.reference_points = ReferencePoints(*(self.each(self._own(part)) for part in model.points))
-        self.first_limit = self.each(self._own(model.first_limit))
-        self.first_fishing_mortality = self.each(total_f / add_up(self._unit_f))
-
-        luck, years, future = Luck(seed, rows), len(model.years), model.future
-        rho = self._own(model.recruitment_autocorrelation)
-        rho = np.maximum(rho, RUNS_AUTOCORRELATION) if future.recruitment_runs else rho
-        draws = autocorrelated(luck.normal("recruitment", years, self._shape[0]), rho)
-        sd = self._own(model.recruitment_sd) * future.recruitment_noise
-        self._recruitment = future.recruitment_level * _errors(draws, sd)
-        self._slips = luck.normal("implementation", years, self._shape[0])
-        past_index, self._index_errors = self._index.draw(self._history, luck, years, future.index_noise)
-
-        self.fished: list[Year] = []
-        self._numbers = self._history.numbers
-        self._spawners = [*self._history.spawners, self._stock.spawners(self._numbers)]
-        catch = _all_fleets(self._history.catch)
-        self._f, self._catch = list(model.summary_f(self._history)), list(catch)
-        self.past = Data(self.each(catch), self._each_series(past_index))
-
-    def each(self, values: Array) -> Array:
-        """(..., stock, replicate) as (..., *each)."""
-        return values.swapaxes(-1, -2) if self.model.stocks else values[..., 0, :]
+        shared = _LATEST.get(model)
+        if shared is None or shared.luck != Luck(seed, rows):
+            shared = _LATEST[model] = _Shared(model, rows, seed)
+        self.model, self.shared, self.simulation = model, shared, shared.simulation.copy()
+        self.past, self.reference_points = shared.past, shared.points
+        self.first_limit, self.first_fishing_mortality = shared.first_limit, shared.first_f
 
     def assess(self) -> Mapping[str, Array]:
         """Where data arrive late, so does the assessment."""
-        latest = max(-1 - self.model.data_lag, -len(self._f))
+        simulation, history = self.simulation, self.shared.history
+        year = max(self.simulation.year - self.model.data_lag, 1 - len(history["catch"]))
+        spawners = self.model.each(simulation["spawners"][year]) if year >= 0 else history["spawners"][year]
         return {
-            "spawners": self.each(self._spawners[latest] * self._own(self.model.spawners_bias)),
+            "spawners": spawners * self.shared.spawners_bias,
             "spawners_unfished": self.reference_points.spawners_unfished,
             "spawners_msy": self.reference_points.spawners_msy,
-            "fishing_mortality": self.each(self._f[latest]),
-            "target_rate": self.each(self._own(self.model.target_rate)),
+            "fishing_mortality": self._f(year - 1) if year > 0 else history["fishing_mortality"][year - 1],
+            "target_rate": self.shared.target_rate,
         }
 
     def advance(self, advice: Advice) -> Data:
-        model, step = self.model, len(self.fished)
-        recruits = self._stock.recruits(self._spawners[-1]) * self._recruitment[step]
-        value = np.atleast_2d(np.transpose(advice.value))
-        sd = self._own(model.catch_sd if isinstance(advice, CatchLimit) else model.f_sd)
-        value = value * _errors(self._slips[step], sd * model.future.implementation_noise)
-        if isinstance(advice, CatchLimit):
-            year = self._take(recruits, value)
-            if advice.close_if_short and (short := year.short).any():
-                year = self._take(recruits, np.where(short, 0.0, value))
-        elif isinstance(advice, Effort):
-            year = self._fish(recruits, value / RECENT_EFFORT, self.recent_f)
-        else:
-            year = self._fish(recruits, value, self._unit_f)
+        catch, indices = self.advance_years(advice, 1)
+        return Data(catch[0], indices[0])
 
-        self.fished.append(year)
-        self._numbers = year.numbers
-        self._spawners.append(self._stock.spawners(year.numbers))
-        self._f.append(model.summary_f(year))
-        self._catch.append(add_up(year.catch))
-        indices = self._index.expected(year.vulnerable) * self._index_errors[step]
-        return Data(self.each(self._catch[-1]), self._each_series(indices))
+    def advance_years(self, advice: Advice, years: int) -> Data:
+        shared, simulation = self.shared, self.simulation
+        span = slice(simulation.year, simulation.year + years)
+        value = np.transpose(advice.value)
+        if isinstance(advice, CatchLimit):
+            quotas = (value * shared.catch_errors[span])[:, :, None] * shared.shares
+            simulation.fish(shared.by_effort, quotas, tonnes=True, close_if_short=bool(advice.close_if_short))
+        else:
+            multiple = (value * shared.f_errors[span])[:, :, None]
+            if isinstance(advice, Effort):
+                simulation.fish(shared.by_effort, multiple / RECENT_EFFORT, tonnes=False)
+            else:
+                simulation.fish(shared.by_f, multiple, tonnes=False)
+        indices = shared.index.expected(simulation["vulnerable"][span]) * shared.index_errors[span]
+        return Data(self.model.each(simulation["catch"][span]), self.model.each_series(indices))
 
     def series(self) -> Mapping[str, Array]:
-        return self._truth(slice(len(self.past.catch), len(self._f)))
+        simulation, span = self.simulation, slice(self.simulation.year)
+        return {
+            "spawners": self.model.each(simulation["spawners"][span]),
+            "fishing_mortality": self._f(span),
+            "catch": self.model.each(simulation["catch"][span]),
+        }
 
-    def history(self) -> xr.Dataset:
-        first, years = self.model.years.start, len(self.past.catch)
-        dims = ("year", "replicate", *self._stock_dim)
-        variables = {name: (dims, values) for name, values in self._truth(slice(years)).items()}
-        return xr.Dataset(variables, {"year": np.arange(first - years, first)})
+    def history(self) -> Mapping[str, Array]:
+        return self.shared.history
 
     def details(self) -> xr.Dataset:
         """Each fleet's catch, t a year."""
         names = list(self.model.fleets)
-        catch = self.each(np.stack([year.catch.swapaxes(0, 1)[: len(names)] for year in self.fished]))
-        by_fleet = xr.DataArray(catch, dims=("time", "fleet", "replicate", *self._stock_dim))
-        return xr.Dataset({"fleet_catch": by_fleet}, {"fleet": names}).transpose(..., "fleet")
+        catch = self.model.each_series(self.simulation.history().catch[:, :, : len(names)])
+        dims = (
+            ("time", "replicate", "stock", "fleet") if self.model.stocks else ("time", "replicate", "fleet")
+        )
+        return xr.Dataset({"fleet_catch": (dims, catch)}, {"fleet": names})
 
-    @property
-    def _stock_dim(self) -> tuple[str, ...]:
-        return ("stock",) if self.model.stocks else ()
-
-    def _own(self, values: ArrayLike) -> Array:
-        """These replicates' values, (stock, replicate)."""
-        return np.broadcast_to(pick_array(values, self._rows), self._shape)
-
-    def _each_series(self, indices: Array) -> Array:
-        """(..., stock, series, replicate) as (..., *each, series)."""
-        return np.moveaxis(self.each(np.moveaxis(indices, -2, 0)), 0, -1)
-
-    def _truth(self, years: slice) -> dict[str, Array]:
-        series = {"spawners": self._spawners, "fishing_mortality": self._f, "catch": self._catch}
-        return {name: self.each(np.reshape(part[years], (-1, *self._shape))) for name, part in series.items()}
-
-    def _take(self, recruits: Array, limit: Array) -> Year:
-        holders, shares, independence = self._quotas
-        quotas = limit[:, None] * shares[..., None]
-        return take(self._stock, self._numbers, recruits, quotas, self.recent_f, holders, independence)
-
-    def _fish(self, recruits: Array, multiple: Array, pattern: Array) -> Year:
-        """Fish at a multiple of the fleets' Fs. Those that catch several stocks are tied as under quotas."""
-        holders, shares, independence = self._quotas
-        own = multiple[:, None]
-        least = np.where(shares[:, holders, None] > 0, own, np.inf).min(axis=0)
-        tied = independence * own + (1 - independence) * np.minimum(own, least)
-        return fish(self._stock, self._numbers, recruits, tied * pattern)
+    def _f(self, years: int | slice) -> Array:
+        simulation = self.simulation
+        return self.model.each(
+            self.model.summary_f(
+                simulation["total_f"][years], simulation["catch"][years], simulation["vulnerable"][years]
+            )
+        )

@@ -3,17 +3,21 @@
 Arrays here have a stock axis even for one stock, and replicates last. One with too few repeats.
 """
 
-from typing import Any, NamedTuple, TypeVar
+import copy
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mselib.checks import Array, InputError
-from mselib.dynamics.baranov import Population, take
+from mselib.dynamics.baranov import Fleets, Population, Run, add_up, in_blocks, project
 from mselib.dynamics.baranov_equilibria import YieldCurve
+from mselib.dynamics.lanes import LANES
 from mselib.fisheries.aged_indices import Index, observed_index, simulated_index  # noqa: F401
 
-MAX_NATURAL_MORTALITY = 20.0  # a year; the kernel's series for survival is accurate up to this plus MAX_F
+MAX_NATURAL_MORTALITY = 20.0  # a year; more is surely a mistake
+
+_RECORDED = ("fishing_mortality", "vulnerable", "recruits", "total_f", "catch")
 
 Parts = TypeVar("Parts", bound=tuple[Any, ...])
 
@@ -110,6 +114,80 @@ class History(NamedTuple):
         return self.fishing_mortality * self.vulnerable
 
 
+class Simulation:
+    """The replicates `rows` of some stocks, on their way from `numbers` through a span of years.
+
+    recruitment: multiplies the stock-recruit curve, (year, stock, replicate of `rows`).
+    holders: how many share the fishing of each stock.
+    mortality_level, weight_level: multiply natural mortality and every weight, in each year.
+    """
+
+    def __init__(
+        self,
+        stock: Population,
+        numbers: Array,
+        rows: range,
+        recruitment: Array,
+        holders: int,
+        mortality_level: ArrayLike = 1.0,
+        weight_level: ArrayLike = 1.0,
+    ) -> None:
+        stocks, fleets, ages, replicates = stock.selectivity.shape
+        self.year, self._count, years = 0, len(rows), len(recruitment)
+        # Every part has the same number of blocks, whichever of them differ among replicates.
+        parts = (np.broadcast_to(part, (*part.shape[:-1], replicates)) for part in stock[:-1])
+        self._stock = Population._make([*(in_blocks(part, rows) for part in parts), stock.seasons])
+        blocks = in_blocks(np.broadcast_to(numbers, (stocks, ages, numbers.shape[-1])), rows, repeating=False)
+        each = (years, stocks, len(blocks) * LANES)
+        by_fleet, weight = (years, stocks, fleets, each[-1]), _dense(weight_level, (years,))
+        self._run = Run(
+            recruitment=np.zeros(each),
+            mortality_level=_dense(mortality_level, (years,)),
+            weight_level=np.append(weight, weight[-1]),
+            demand=np.zeros((years, stocks, holders, each[-1])),
+            numbers=blocks,
+            spawners=np.zeros((years + 1, *each[1:])),
+            fishing_mortality=np.empty(by_fleet),
+            vulnerable=np.empty(by_fleet),
+            recruits=np.empty(each),
+            total_f=np.empty(each),
+            catch=np.empty(each),
+        )
+        self["recruitment"][:] = recruitment
+        spawning = pick_array(numbers, rows) * pick_array(stock.spawning_weight, rows)
+        self["spawners"][0] = add_up(spawning) * weight[0]
+
+    def __getitem__(self, name: str) -> Array:
+        """A yearly array of `Run`, without the lanes that only fill up the last block."""
+        return getattr(self._run, name)[..., : self._count]
+
+    def copy(self) -> Self:
+        """Of one that has not yet begun. The two share all that never changes."""
+        twin, run = copy.copy(self), self._run
+        begun = {name: getattr(run, name).copy() for name in ("demand", "numbers", "spawners")}
+        blank = {name: np.empty_like(getattr(run, name)) for name in _RECORDED}
+        twin._run = run._replace(**begun, **blank)
+        return twin
+
+    def fish(self, fleets: Fleets, demand: Array, *, tonnes: bool, close_if_short: bool = False) -> None:
+        """Fish at a demand for tonnes or for effort, (year, stock, holder, replicate).
+
+        With `close_if_short`, a stock whose quotas would take an F above MAX_F is not fished that year.
+        """
+        first, stop, run = self.year, self.year + len(demand), self._run
+        if stop > len(run.demand) or fleets.catchability.shape[1:3] != run.vulnerable.shape[1:3]:
+            raise ValueError("the demand runs past the last year, or the fleets are not those of the stocks")
+        self["demand"][first:stop] = demand
+        project(self._stock, fleets, run, first, stop, tonnes, close_if_short)
+        self.year = stop
+
+    def history(self) -> History:
+        """The years fished so far."""
+        numbers = np.moveaxis(self._run.numbers, 0, -2)
+        numbers = numbers.reshape(*numbers.shape[:2], -1)[..., : self._count]
+        return History._make([*(self[name][: self.year] for name in History._fields[:-1]), numbers])
+
+
 def fish_through(
     stock: Population,
     catch: Array,
@@ -117,23 +195,21 @@ def fish_through(
     *,
     numbers: Array | None = None,
     pattern: Array | None = None,
+    tonnes: bool = True,
 ) -> History:
-    """Remove a catch history in tonnes, (year, stock, fleet, replicate), from an unfished stock or `numbers`.
+    """Remove a catch history, (year, stock, fleet, replicate), from an unfished stock or from `numbers`.
 
     recruitment: multiplies the stock-recruit curve, (year, stock, replicate).
     pattern: (stock, fleet, replicate). With it, `catch` holds totals, on a fleet axis of length 1, and the
         fleets' Fs keep these ratios.
+    tonnes: if false, `catch` holds Fs, or with `pattern` multiples of it.
     """
     stocks, fleets, _, replicates = stock.selectivity.shape
     holders = np.arange(fleets) if pattern is None else np.zeros(fleets, dtype=np.int64)
     pattern = np.ones((1, fleets, 1)) if pattern is None else pattern
     numbers = YieldCurve(stock, pattern).at(0).numbers if numbers is None else numbers
-    each, by_fleet = (len(catch), stocks, replicates), (len(catch), stocks, fleets, replicates)
-    spawners, mortality, vulnerable, recruits = map(np.empty, (each, by_fleet, by_fleet, each))
-    for year, multiplier in enumerate(np.broadcast_to(recruitment, each)):
-        spawners[year] = stock.spawners(numbers)
-        recruits[year] = stock.recruits(spawners[year]) * multiplier
-        numbers, mortality[year], vulnerable[year] = take(
-            stock, numbers, recruits[year], catch[year], pattern, holders
-        )
-    return History(spawners, mortality, vulnerable, recruits, numbers)
+    rows, multipliers = range(replicates), np.broadcast_to(recruitment, (len(catch), stocks, replicates))
+    simulation = Simulation(stock, numbers, rows, multipliers, holders[-1] + 1)
+    catchability = in_blocks(np.broadcast_to(pattern, (stocks, fleets, pattern.shape[-1])), rows)
+    simulation.fish(Fleets(catchability, holders), catch, tonnes=tonnes)
+    return simulation.history()

@@ -22,6 +22,11 @@ _FEWEST_PAIRS = 5  # of values in consecutive years, to estimate an autocorrelat
 _LARGEST_AUTOCORRELATION = 0.9
 
 
+def log_errors(normal: Array, sd: Array) -> Array:
+    """Errors with mean 1 whose log has standard deviation `sd`."""
+    return np.exp(sd * normal - sd**2 / 2)
+
+
 class Index(NamedTuple):
     """Each series is catchability × (a fleet's vulnerable biomass) ^ hyperstability × an error of mean 1.
 
@@ -64,8 +69,7 @@ class Index(NamedTuple):
                 draws[year] = rho * draws[year - 1] + fresh * draws[year]
             if year < past:
                 np.copyto(draws[year], real[year], where=~np.isnan(self.observed[year]))
-        sd = self.sd * noise
-        errors = np.exp(sd * draws - sd**2 / 2)
+        errors = log_errors(draws, self.sd * noise)
         errors[past:, self.ended] = np.nan
         invented = self.expected(history.vulnerable) * errors[:past]
         return np.where(self.simulated[..., None], invented, self.observed), errors[past:]

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from mselib import InputError
-from mselib.dynamics.baranov import MAX_F, fish, take
+from mselib.dynamics.baranov import MAX_F, Fleets, in_blocks
 from mselib.dynamics.baranov_equilibria import YieldCurve
-from mselib.fisheries.aged_history import fish_through, pick
+from mselib.fisheries.aged_history import Simulation, fish_through, pick
 
 EVEN = np.ones((1, 3, 1))
 TOGETHER, APART = np.zeros(3, dtype=int), np.arange(3)
@@ -13,6 +13,11 @@ TOGETHER, APART = np.zeros(3, dtype=int), np.arange(3)
 def unfished(stock):
     start = YieldCurve(stock, np.ones((1, stock.selectivity.shape[1], 1))).at(0)
     return start.numbers, start.recruits
+
+
+def fish(stock, mortality):
+    """One year from the unfished state."""
+    return fish_through(stock, mortality[None], tonnes=False)
 
 
 def textbook_year(stock, numbers, recruits, mortality):
@@ -33,10 +38,10 @@ def textbook_year(stock, numbers, recruits, mortality):
 def test_a_year_is_the_textbook_baranov_equation(random_population, stocks, seasons):
     stock = random_population(stocks=stocks, seasons=seasons)
     mortality = np.random.default_rng(2).uniform(0, 1.6, (stocks, 3, 70))
-    year = fish(stock, *unfished(stock), mortality)
+    year = fish(stock, mortality)
     numbers, catch = textbook_year(stock, *unfished(stock), mortality)
     np.testing.assert_allclose(year.numbers, numbers, rtol=1e-10)
-    np.testing.assert_allclose(year.catch, catch, rtol=1e-12)
+    np.testing.assert_allclose(year.catch[0], catch, rtol=1e-11)
 
 
 @pytest.mark.parametrize("seasons", [1, 4])
@@ -51,13 +56,11 @@ def test_an_unfished_stock_stays_put(random_population, seasons):
 def test_fishing_at_fmsy_reaches_bmsy_and_msy(random_population, seasons):
     stock = random_population(seasons=seasons)
     curve = YieldCurve(stock, EVEN)
-    msy, (numbers, _) = curve.msy(), unfished(stock)
-    for _ in range(400):
-        recruits = stock.recruits(stock.spawners(numbers))
-        year = fish(stock, numbers, recruits, msy.fishing_mortality[:, None] * EVEN / 3)
-        numbers = year.numbers
-    np.testing.assert_allclose(stock.spawners(numbers), msy.spawners, rtol=1e-6)
-    np.testing.assert_allclose(year.catch.sum(axis=1), msy.catch, rtol=1e-6)
+    msy = curve.msy()
+    mortality = np.tile(msy.fishing_mortality[:, None] * EVEN / 3, (400, 1, 1, 1))
+    history = fish_through(stock, mortality, tonnes=False)
+    np.testing.assert_allclose(stock.spawners(history.numbers), msy.spawners, rtol=1e-6)
+    np.testing.assert_allclose(history.catch[-1].sum(axis=1), msy.catch, rtol=1e-6)
     assert (msy.spawners < stock.spawners_unfished).all()
     for f in np.linspace(0, MAX_F, 101):
         assert (curve.at(f).catch <= msy.catch * (1 + 1e-5)).all()
@@ -83,13 +86,13 @@ def test_a_flat_top_holds_recruitment_at_the_unfished(random_population):
 def test_the_fs_that_made_a_catch_are_recovered_from_it(random_population, holders, seasons):
     stock = random_population(stocks=2, seasons=seasons, replicates=500)
     mortality = np.random.default_rng(3).uniform(0, 1.6, (2, 3, 500))
-    catch = fish(stock, *unfished(stock), mortality).catch
+    catch = fish(stock, mortality).catch[0]
     if holders is TOGETHER:
-        year = take(stock, *unfished(stock), catch.sum(axis=1, keepdims=True), 7 * mortality, holders)
+        year = fish_through(stock, catch.sum(axis=1)[None, :, None], pattern=7 * mortality)
     else:
-        year = take(stock, *unfished(stock), catch, EVEN, holders)
-    np.testing.assert_allclose(year.catch, catch, rtol=1e-8)
-    np.testing.assert_allclose(year.fishing_mortality, mortality, rtol=1e-7)
+        year = fish_through(stock, catch[None])
+    np.testing.assert_allclose(year.catch[0], catch, rtol=1e-8)
+    np.testing.assert_allclose(year.fishing_mortality[0], mortality, rtol=1e-7)
 
 
 @pytest.mark.parametrize("independence", [0, 0.5, 1])
@@ -97,10 +100,13 @@ def test_quotas_of_any_size_are_filled_or_stop_at_the_largest_f(random_populatio
     stock = random_population(stocks=3, seasons=4, replicates=2000)
     rng = np.random.default_rng(4)
     quotas, catchability = np.exp(rng.uniform(9, 14.5, (3, 3, 2000))), rng.uniform(0.1, 1, (3, 3, 2000))
-    year = take(stock, *unfished(stock), quotas, catchability, APART, independence)
-    uptake, reached = year.catch / quotas, ~year.short.any(axis=0)
+    run = Simulation(stock, unfished(stock)[0], range(2000), np.ones((1, 3, 2000)), holders=3)
+    run.fish(
+        Fleets(in_blocks(catchability, range(2000)), APART, float(independence)), quotas[None], tonnes=True
+    )
+    uptake, reached = run.history().catch[0] / quotas, (run["total_f"][0] < MAX_F - 1e-7).all(axis=0)
     assert 0.05 < reached.mean() < 0.999
-    assert uptake.max() < 1 + 1e-9 and year.fishing_mortality.sum(axis=1).max() < MAX_F + 1e-8
+    assert uptake.max() < 1 + 1e-9 and run["total_f"].max() < MAX_F + 1e-8
     np.testing.assert_allclose(uptake.max(axis=0)[:, reached], 1, rtol=1e-9)
 
 

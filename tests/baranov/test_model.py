@@ -91,11 +91,9 @@ def test_the_future_changes_recruitment_and_not_the_reference_points(build, runs
     model = build(replicates=1500)
     changed = model.under(recruitment_level=0.8, recruitment_noise=0.5, recruitment_runs=runs)
     projection, stock = changed.start(range(1500), 1), model.population
-    for _ in model.years:
-        projection.advance(mse.Effort(np.zeros(1500)))
-    yearlings = np.array([year.numbers[0, 1] for year in projection.fished])
-    expected = np.array([stock.recruits(spawners)[0] for spawners in projection.series()["spawners"]])
-    errors = np.log(yearlings / expected) + stock.natural_mortality[0, 0]
+    projection.advance_years(mse.Effort(np.zeros(1500)), len(model.years))
+    history = projection.simulation.history()
+    errors = np.log(history.recruits / stock.recruits(history.spawners))
     assert (np.exp(errors).mean(), errors.std()) == pytest.approx((0.8, 0.2), rel=0.02)
     assert np.corrcoef(errors[1:].ravel(), errors[:-1].ravel())[0, 1] == pytest.approx(rho, abs=0.03)
     np.testing.assert_array_equal(projection.reference_points, model.start(range(1500), 2).reference_points)

@@ -7,17 +7,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
 from mselib.checks import MAX_SEED, Array, known, whole
-from mselib.dynamics.baranov import Year
 from mselib.fisheries.aged import AgedModel, AgedProjection, Quotas
 from mselib.fisheries.aged_history import Parts, pick, pick_array
 from mselib.fisheries.atlantic import records
-from mselib.fisheries.atlantic.metrics import CHOKE, TABLE_11
+from mselib.fisheries.atlantic.metrics import B_LIMIT, CHOKE, TABLE_11
 from mselib.fisheries.atlantic.stocks import stock_models
 from mselib.loop.contracts import RECENT_EFFORT, Advice, CatchLimit, Data, ratio
 from mselib.loop.fingerprint import fingerprint
-from mselib.loop.statistics import STATISTICS, Statistic
+from mselib.loop.statistics import STATISTICS, Statistic, ever_below
 
 COMBINATIONS = 27 * 18 * 9
 # Where a fleet's effort on a stock lies, from the least that fills a quota to that which fills this stock's.
@@ -112,7 +112,12 @@ class AtlanticModel(AgedModel):
 
     @property
     def statistics(self) -> Mapping[str, Statistic]:
-        return {**STATISTICS, **TABLE_11, "choke": CHOKE}
+        return {
+            **STATISTICS,
+            **TABLE_11,
+            "ever_below_limit": ever_below(B_LIMIT, "spawners_msy"),
+            "choke": CHOKE,
+        }
 
     @property
     def settings(self) -> Mapping[str, object]:
@@ -121,39 +126,49 @@ class AtlanticModel(AgedModel):
 
 
 class AtlanticProjection(AgedProjection):
-    """Also follows each fleet's quotas. Its own arrays are (stock, fleet, replicate)."""
+    """Also follows each fleet's quotas. Its own arrays are (year, stock, fleet, replicate)."""
 
     def __init__(self, model: AtlanticModel, rows: range, seed: int) -> None:
         super().__init__(model, rows, seed)
-        self._shares = model.quotas.shares[..., None]
-        self._by_year: list[dict[str, Array]] = []
+        self._limits = np.full((len(model.years), len(model.stocks), 1, len(rows)), np.nan)
 
-    def advance(self, advice: Advice) -> Data:
-        data = super().advance(advice)
-        limit = np.transpose(advice.value)[:, None] if isinstance(advice, CatchLimit) else np.nan
-        self._by_year.append(self._fleets(self.fished[-1], self._shares * limit))
-        return data
+    def advance_years(self, advice: Advice, years: int) -> Data:
+        if isinstance(advice, CatchLimit):
+            self._limits[self.simulation.year :][:years] = np.transpose(advice.value)[:, None]
+        return super().advance_years(advice, years)
 
     def series(self) -> Mapping[str, Array]:
-        choked = np.array([year["choked"].mean(axis=1) for year in self._by_year])
-        return {**super().series(), "choke": self.each(choked.reshape(-1, *self.recent_f[:, 0].shape))}
+        choked = _choked(*self._quotas_and_rates())
+        return {**super().series(), "choke": self.model.each(choked.mean(axis=2))}
 
     def details(self) -> xr.Dataset:
-        """Catch in tonnes by métier. By fleet: effort, uptake of each quota, and which ran out first."""
+        """Catch in tonnes by métier. By fleet: effort, uptake of each quota, and which ran out first.
+
+        Effort is NaN where a fleet does not catch a stock, and uptake where it has no quota.
+        """
         details = super().details().rename(fleet="metier", fleet_catch="metier_catch")
-        for name, kind in (("effort", np.float32), ("uptake", np.float32), ("choked", np.int8)):
-            values = np.array([year[name] for year in self._by_year], dtype=kind)
-            details[name] = ("time", "replicate", "stock", "fleet"), values.transpose(0, 3, 1, 2)
+        quotas, rates = self._quotas_and_rates()
+        catch = _by_fleet(self.simulation.history().catch)
+        by_fleet = {
+            "effort": np.where(self.shared.shares > 0, RECENT_EFFORT * ratio(catch, rates), np.nan).astype(
+                np.float32
+            ),
+            "uptake": np.where(quotas > 0, ratio(catch, quotas), np.nan).astype(np.float32),
+            "choked": _choked(quotas, rates).astype(np.int8),
+        }
+        for name, values in by_fleet.items():
+            details[name] = ("time", "replicate", "stock", "fleet"), self.model.each_series(values)
         return details.assign_coords(fleet=list(records.FLEETS))
 
-    def _fleets(self, year: Year, quotas: Array) -> dict[str, Array]:
-        """Effort is NaN where a fleet does not catch a stock, and uptake where it has no quota."""
-        catch, rate = _by_fleet(year.catch), _by_fleet(self.recent_f * year.vulnerable)
-        fished = self._shares > 0
-        need = np.where(fished & (rate > 0), ratio(quotas, rate), np.inf)
-        first = np.arange(len(need))[:, None, None] == need.argmin(axis=0)
-        return {
-            "effort": np.where(fished, RECENT_EFFORT * ratio(catch, rate), np.nan),
-            "uptake": np.where(quotas > 0, ratio(catch, quotas), np.nan),
-            "choked": first & np.isfinite(need),
-        }
+    def _quotas_and_rates(self) -> tuple[Array, Array]:
+        """The tonnes that each fleet may catch, and those that its recent effort would catch."""
+        years = self.simulation.year
+        rates = _by_fleet(self.shared.recent_f * self.simulation["vulnerable"][:years])
+        return self._limits[:years] * self.shared.shares, rates
+
+
+def _choked(quotas: Array, rates: Array) -> NDArray[np.bool_]:
+    """Which of its quotas each fleet fills with the least effort."""
+    effort = np.divide(quotas, rates, out=np.full_like(rates, np.inf), where=rates > 0)
+    first = np.arange(effort.shape[1])[:, None, None] == effort.argmin(axis=1)[:, None]
+    return first & np.isfinite(effort)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mselib.checks import Array, InputError, known
-from mselib.dynamics.baranov import Population, fish
+from mselib.dynamics.baranov import Population
 from mselib.dynamics.baranov_equilibria import YieldCurve
 from mselib.files.output import csv_text, write_text
 from mselib.files.shipped import DATA
@@ -147,8 +147,8 @@ def build(stock: str, calibration: Calibration) -> Models:
     points, target_rate = reference_points(population, mix)
     at_msy = mix / mix.sum(axis=1, keepdims=True) * points.f_msy[:, None]
     settled = YieldCurve(population, mix).at(points.f_msy)
-    biomass = fish(population, settled.numbers, settled.recruits, at_msy).vulnerable[:, records.BIOMASS]
-    f_msy = points.msy / biomass
+    year = fish_through(population, at_msy[None], numbers=settled.numbers, tonnes=False)
+    f_msy = points.msy / year.vulnerable[0, :, records.BIOMASS]
     points = points._replace(f_msy=f_msy, f_target=f_msy)
     return Models(population, history, index, points, target_rate, at_msy / f_msy[:, None])
 

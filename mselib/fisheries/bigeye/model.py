@@ -29,7 +29,7 @@ class Assumptions(Controls):
     )
     start: str = control(
         "history",
-        choices=("history", "equilibrium"),
+        choices=("history", "printed", "equilibrium"),
         help="The ages in 2009: left by the real catches and recent cohorts, or those of an equilibrium",
     )
     spawners_sd: float = control(0.1, 0, 2, "σ_SSB: the sd of the log of the estimated spawners")
@@ -50,7 +50,7 @@ def condition(replicates: int = 750, seed: int = 1, **assumptions: Any) -> AgedM
     assumed = Assumptions(**assumptions)
     printed = assumed.r0 == "printed"
     stock = table3.biology(printed)
-    history = (table3.reconstructed if assumed.start == "history" else table3.from_equilibrium)(printed)
+    history = table3.history(assumed.start, printed)
     points, target_rate = reference_points(stock, table3.F_2009)
     whose = "computed from each productivity's biology, with the fleets of 2009"
     if printed:

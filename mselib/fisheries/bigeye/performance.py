@@ -61,7 +61,8 @@ def rules() -> dict[str, Rule]:
 
 
 def _median_catch(outcome: Outcome, years: int | None = None) -> Array:
-    return np.median(outcome["catch"][:years], axis=0)
+    ordered = np.sort(outcome["catch"][:years], axis=0)  # several times as fast as np.median
+    return (ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
 
 
 def _above_bmsy(outcome: Outcome, years: int | None = None) -> Array:

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from mselib.checks import Array
-from mselib.dynamics.baranov import Population, add_up, fish
+from mselib.dynamics.baranov import Population, add_up
 from mselib.dynamics.baranov_equilibria import YieldCurve
 from mselib.dynamics.search import falls_to_zero
 from mselib.files.shipped import shipped_table
@@ -17,6 +17,7 @@ FLEETS = ("longline", "ps_free", "ps_log", "other")
 AGES = np.arange(16)
 YEARS = range(2010, 2035)
 
+MATURITY_LENGTH = 110.888  # cm
 RECRUITMENT_SD = 0.6
 STEEPNESS = np.array([0.55, 0.75, 0.95])
 NATURAL_MORTALITY = np.array([[0.74, 0.925, 1.11], [0.42, 0.525, 0.63], [0.32, 0.4, 0.48]])  # ages 0, 1, 2+
@@ -50,7 +51,7 @@ def _weight(age: Array) -> Array:
 def biology(printed_r0: bool) -> Population:
     """With the printed R0, or else with the one that gives the printed SSB0."""
     age = AGES.astype(float)
-    maturity = 1 / (1 + np.exp(-0.25 * (_length(age) - 110.888)))
+    maturity = 1 / (1 + np.exp(-0.25 * (_length(age) - MATURITY_LENGTH)))
     selectivity = shipped_table("bigeye_selectivity")[list(FLEETS)].to_numpy()
     return population(
         natural_mortality=NATURAL_MORTALITY.take(AGES, axis=0, mode="clip"),
@@ -64,30 +65,52 @@ def biology(printed_r0: bool) -> Population:
 
 
 @cache
-def reconstructed(printed_r0: bool) -> History:
-    """The real catches of 1950-2009 taken from an unfished stock, by fleets in their proportions of 2009.
-
-    One multiplier on all recruitment before 2009 brings the spawners to the paper's value for that year.
-    """
+def history(start: str, printed_r0: bool) -> History:
+    """The years 1950-2009, with the ages of 2009 found as `start` says. Shared: do not change it."""
     stock = biology(printed_r0)
-    catch = np.append(shipped_table("bigeye_catch_index")["catch"] * 1000, CATCH_2009)[:, None, None, None]
-    cohorts = np.pad(COHORT_STRENGTHS, (len(catch) - len(COHORT_STRENGTHS) - 1, 0), constant_values=1)
+    past = _to_2008(stock)
+    if start == "history":
+        last = fish_through(stock, np.full((1, 1, 1, 1), CATCH_2009), numbers=past.numbers, pattern=F_2009)
+    elif start == "equilibrium":
+        last = _at_printed_f(stock, YieldCurve(stock, F_2009).at(add_up(F_2009)).numbers_per_recruit)
+    else:
+        last = _at_printed_f(stock, _with_fewer_young(stock, past.numbers))
+    return History._make([*map(np.concatenate, zip(past[:-1], last[:-1], strict=True)), last.numbers])
 
-    def history(level: Array) -> History:
-        recruitment = np.concatenate([cohorts[:, None, None] * level, np.ones((1, *level.shape))])
-        return fish_through(stock, catch, recruitment, pattern=F_2009)
+
+def _to_2008(stock: Population) -> History:
+    """The real catches taken from an unfished stock, by fleets in their proportions of 2009.
+
+    One multiplier on all recruitment brings the spawners to the paper's value for 2009.
+    """
+    catch = 1000 * shipped_table("bigeye_catch_index")["catch"].to_numpy()[:, None, None, None]
+    cohorts = np.pad(COHORT_STRENGTHS, (len(catch) - len(COHORT_STRENGTHS), 0), constant_values=1)
+
+    def fished(level: Array) -> History:
+        return fish_through(stock, catch, cohorts[:, None, None] * level, pattern=F_2009)
+
+    def shortfall(level: Array) -> Array:
+        return SPAWNERS_2009 - stock.spawners(fished(level).numbers)
 
     ones = np.ones_like(stock.steepness)
-    return history(falls_to_zero(lambda x: SPAWNERS_2009 - history(x).spawners[-1], ones / 2, ones * 1.5, 9))
+    return fished(falls_to_zero(shortfall, ones / 2, ones * 1.5, 9))
 
 
-def from_equilibrium(printed_r0: bool) -> History:
-    """The same, but 2009 starts with the ages of an equilibrium at that year's F, and is fished at that F."""
-    stock = biology(printed_r0)
-    numbers = YieldCurve(stock, F_2009).at(add_up(F_2009)).numbers_per_recruit
-    spawners = SPAWNERS_2009[None]
-    recruits = stock.recruits(spawners)
-    year = fish(stock, numbers * spawners / stock.spawners(numbers), recruits, F_2009)
-    last = spawners, year.fishing_mortality, year.vulnerable, recruits
-    series = zip(reconstructed(printed_r0)[:-1], last, strict=True)
-    return History._make([*(np.concatenate([past[:-1], [new]]) for past, new in series), year.numbers])
+def _at_printed_f(stock: Population, ages: Array) -> History:
+    """2009 at the printed Fs, from fish in the proportions of `ages` that make up the printed spawners."""
+    numbers = ages * SPAWNERS_2009 / stock.spawners(ages)
+    return fish_through(stock, F_2009[None], numbers=numbers, tonnes=False)
+
+
+def _with_fewer_young(stock: Population, numbers: Array) -> Array:
+    """The immature ages scaled by the one factor at which the printed Fs take the real catch of 2009."""
+    immature = _length(AGES) < MATURITY_LENGTH
+
+    def scaled(factor: Array) -> Array:
+        return np.where(immature, factor * numbers, numbers)
+
+    def shortfall(factor: Array) -> Array:
+        return CATCH_2009 - add_up(_at_printed_f(stock, scaled(factor)).catch[0])
+
+    ones = np.ones_like(stock.steepness)
+    return scaled(falls_to_zero(shortfall, 0 * ones, 2 * ones))
