@@ -40,7 +40,7 @@ def test_a_fleets_quota_is_its_recent_share_of_the_limit(runs):
 def test_the_single_stock_approach_takes_each_limit_where_the_stock_allows():
     projection, limit = mse.atlantic.condition(60, 4, "single").start(range(60), 1), [75e3, 220e3, 120e3]
     catch = np.array([projection.advance(mse.CatchLimit(np.tile(limit, (60, 1)))).catch for _ in range(28)])
-    at_largest_f = np.array([year.fishing_mortality.sum(axis=1).T > 5 - 1e-6 for year in projection.fished])
+    at_largest_f = projection.simulation["total_f"].swapaxes(1, 2) > 5 - 1e-6
     assert 0.02 < at_largest_f.mean() < 0.3
     np.testing.assert_allclose((catch / limit)[~at_largest_f], 1, rtol=1e-9)
     assert ((catch / limit)[at_largest_f] < 1).all()
@@ -119,7 +119,7 @@ def test_the_robustness_set_has_a_fifth_fewer_recruits_and_the_same_reference_po
     projections = [each.start(range(5), 1) for each in (model, model.under(recruitment_level=0.8))]
     for projection in projections:
         projection.advance(mse.Effort(np.full((5, 3), 100.0)))
-    usual, poor = (projection.fished[0].numbers for projection in projections)
+    usual, poor = (projection.simulation.history().numbers for projection in projections)
     np.testing.assert_allclose(poor[:, 1:5], 0.8 * usual[:, 1:5])
     np.testing.assert_array_equal(poor[:, 5:], usual[:, 5:])
     np.testing.assert_array_equal(*(projection.reference_points for projection in projections))

@@ -115,3 +115,37 @@ def test_an_assessment_is_as_late_as_the_data(build):
     seen = model.start(range(70), 1).assess()
     np.testing.assert_allclose(seen["spawners"], 1.2 * model.history.spawners[-1, 0])
     np.testing.assert_allclose(seen["fishing_mortality"], model.history.fishing_mortality[-2, 0].sum(axis=0))
+
+
+def test_mortality_and_weight_change_by_year_as_a_stock_built_so_would(build):
+    model = build(replicates=9).under(**QUIET)
+    changed = model.under(natural_mortality_level={2025: 1.3}, weight_level={2025: 0.8})
+    run, usual = (paths(each, mse.ConstCatch(3e4)) for each in (changed, model))
+    assert run.sel(time=slice(2024)).equals(usual.sel(time=slice(2024)))
+
+    stock, catch = model.population, np.full((20, 1, 1, 1), 3e4)
+    before = fish_through(stock, catch[:5], numbers=model.history.numbers, pattern=model.recent_f)
+    lighter = stock._replace(
+        natural_mortality=1.3 * stock.natural_mortality,
+        spawning_weight=0.8 * stock.spawning_weight,
+        selected_weight=0.8 * stock.selected_weight,
+    )
+    after = fish_through(lighter, catch[5:], numbers=before.numbers, pattern=model.recent_f)
+    np.testing.assert_allclose(run["spawners"][:, 5:].T, after.spawners[:, 0], rtol=1e-8)
+    np.testing.assert_allclose(run["fishing_mortality"][:, 5:].T, after.fishing_mortality.sum(axis=(1, 2)))
+    np.testing.assert_allclose(run["catch"], 3e4)
+
+
+def test_several_years_in_one_call_are_those_years_one_by_one(build):
+    model, limit = build(("one", "two"), replicates=9, catch_sd=0.1), mse.CatchLimit(np.full((9, 2), 5e4))
+    together, apart = model.start(range(9), 1), model.start(range(9), 1)
+    years = [apart.advance(limit) for _ in range(4)]
+    for whole, parts in zip(together.advance_years(limit, 4), zip(*years, strict=True), strict=True):
+        np.testing.assert_array_equal(whole, parts)
+
+
+def test_a_model_responds_only_to_the_errors_that_it_has(build):
+    model = build(replicates=2, f_sd=0.1)
+    assert set(model.responds_to(mse.Effort)) - set(model.responds_to(mse.CatchLimit)) == {
+        "implementation_noise"
+    }
