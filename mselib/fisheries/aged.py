@@ -1,7 +1,8 @@
 """The operating model of any age-structured fishery: bigeye, the Atlantic tunas, or a user's own stock."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -13,10 +14,10 @@ from mselib.checks import Array, InputError
 from mselib.dynamics.baranov import Fleets, Population, add_up, in_blocks
 from mselib.dynamics.baranov_equilibria import YieldCurve
 from mselib.fisheries.aged_history import History, Simulation, pick, pick_array
-from mselib.fisheries.aged_indices import Index, log_errors
+from mselib.fisheries.aged_indices import Index
 from mselib.loop.contracts import OperatingModel, Projection
 from mselib.loop.future import LEVELS
-from mselib.loop.luck import Luck, autocorrelated
+from mselib.loop.luck import Luck, autocorrelated, mean_one
 from mselib.loop.observations import read_only
 from mselib.loop.statistics import STATISTICS, Statistic
 from mselib.loop.terms import RECENT_EFFORT, Advice, CatchLimit, Data, Effort, ReferencePoints, ratio
@@ -152,14 +153,14 @@ class _Shared:
             rho = np.maximum(rho, RUNS_AUTOCORRELATION)
         normal = autocorrelated(luck.normal("recruitment", years, stocks), rho)
         recruitment_level, *biology = (future.by_year(name, model.years) for name in LEVELS)
-        recruitment = log_errors(normal, own(model.recruitment_sd) * future.recruitment_noise)
+        recruitment = mean_one(normal, own(model.recruitment_sd) * future.recruitment_noise)
         recruitment *= recruitment_level[:, None, None]
         self.simulation = Simulation(
             model.population, model.history.numbers, rows, recruitment, quotas.shares.shape[1], *biology
         )
         slips = luck.normal("implementation", years, stocks)
-        self.catch_errors = log_errors(slips, own(model.catch_sd) * future.implementation_noise)
-        self.f_errors = log_errors(slips, own(model.f_sd) * future.implementation_noise)
+        self.catch_errors = mean_one(slips, own(model.catch_sd) * future.implementation_noise)
+        self.f_errors = mean_one(slips, own(model.f_sd) * future.implementation_noise)
 
         history, self.index = pick(model.history, rows), pick(model.index, rows)
         past_indices, self.index_errors = self.index.draw(history, luck, years, future.index_noise)
@@ -210,22 +211,15 @@ class AgedProjection(Projection):
         }
 
     def advance(self, advice: Advice) -> Data:
-        catch, indices = self.advance_years(advice, 1)
+        catch, indices = self.advance_years([advice])
         return Data(catch[0], indices[0])
 
-    def advance_years(self, advice: Advice, years: int) -> Data:
+    def advance_years(self, advice: Sequence[Advice]) -> Data:
         shared, simulation = self.shared, self.simulation
-        span = slice(simulation.year, simulation.year + years)
-        value = np.transpose(advice.value)
-        if isinstance(advice, CatchLimit):
-            quotas = (value * shared.catch_errors[span])[:, :, None] * shared.shares
-            simulation.fish(shared.by_effort, quotas, tonnes=True, close_if_short=bool(advice.close_if_short))
-        else:
-            multiple = (value * shared.f_errors[span])[:, :, None]
-            if isinstance(advice, Effort):
-                simulation.fish(shared.by_effort, multiple / RECENT_EFFORT, tonnes=False)
-            else:
-                simulation.fish(shared.by_f, multiple, tonnes=False)
+        span = slice(simulation.year, simulation.year + len(advice))
+        for _, unchanged in groupby(advice, key=id):
+            first, *others = unchanged
+            self._follow(first, slice(simulation.year, simulation.year + 1 + len(others)))
         indices = shared.index.expected(simulation["vulnerable"][span]) * shared.index_errors[span]
         return Data(self.model.each(simulation["catch"][span]), self.model.each_series(indices))
 
@@ -248,6 +242,22 @@ class AgedProjection(Projection):
             ("time", "replicate", "stock", "fleet") if self.model.stocks else ("time", "replicate", "fleet")
         )
         return xr.Dataset({"fleet_catch": (dims, catch)}, {"fleet": names})
+
+    def _follow(self, advice: Advice, years: slice) -> None:
+        shared, fish, value = self.shared, self.simulation.fish, np.transpose(advice.value)
+        errors = shared.catch_errors if isinstance(advice, CatchLimit) else shared.f_errors
+        demand = (value * errors[years])[:, :, None]
+        if isinstance(advice, CatchLimit):
+            fish(
+                shared.by_effort,
+                demand * shared.shares,
+                tonnes=True,
+                close_if_short=bool(advice.close_if_short),
+            )
+        elif isinstance(advice, Effort):
+            fish(shared.by_effort, demand / RECENT_EFFORT, tonnes=False)
+        else:
+            fish(shared.by_f, demand, tonnes=False)
 
     def _f(self, years: int | slice) -> Array:
         simulation = self.simulation

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from mselib.checks import Array, known
 from mselib.loop.contracts import ratio
-from mselib.loop.luck import Luck
+from mselib.loop.luck import Luck, mean_one
 from mselib.loop.statistics import total
 
 if TYPE_CHECKING:
@@ -20,11 +20,6 @@ if TYPE_CHECKING:
 ENDED_AFTER = 3  # a series with no value in the history's last so many years has ended
 _FEWEST_PAIRS = 5  # of values in consecutive years, to estimate an autocorrelation from
 _LARGEST_AUTOCORRELATION = 0.9
-
-
-def log_errors(normal: Array, sd: Array) -> Array:
-    """Errors with mean 1 whose log has standard deviation `sd`."""
-    return np.exp(sd * normal - sd**2 / 2)
 
 
 class Index(NamedTuple):
@@ -69,7 +64,7 @@ class Index(NamedTuple):
                 draws[year] = rho * draws[year - 1] + fresh * draws[year]
             if year < past:
                 np.copyto(draws[year], real[year], where=~np.isnan(self.observed[year]))
-        errors = log_errors(draws, self.sd * noise)
+        errors = mean_one(draws, self.sd * noise)
         errors[past:, self.ended] = np.nan
         invented = self.expected(history.vulnerable) * errors[:past]
         return np.where(self.simulated[..., None], invented, self.observed), errors[past:]

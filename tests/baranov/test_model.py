@@ -91,7 +91,7 @@ def test_the_future_changes_recruitment_and_not_the_reference_points(build, runs
     model = build(replicates=1500)
     changed = model.under(recruitment_level=0.8, recruitment_noise=0.5, recruitment_runs=runs)
     projection, stock = changed.start(range(1500), 1), model.population
-    projection.advance_years(mse.Effort(np.zeros(1500)), len(model.years))
+    projection.advance_years([mse.Effort(np.zeros(1500))] * len(model.years))
     history = projection.simulation.history()
     errors = np.log(history.recruits / stock.recruits(history.spawners))
     assert (np.exp(errors).mean(), errors.std()) == pytest.approx((0.8, 0.2), rel=0.02)
@@ -140,7 +140,7 @@ def test_several_years_in_one_call_are_those_years_one_by_one(build):
     model, limit = build(("one", "two"), replicates=9, catch_sd=0.1), mse.CatchLimit(np.full((9, 2), 5e4))
     together, apart = model.start(range(9), 1), model.start(range(9), 1)
     years = [apart.advance(limit) for _ in range(4)]
-    for whole, parts in zip(together.advance_years(limit, 4), zip(*years, strict=True), strict=True):
+    for whole, parts in zip(together.advance_years([limit] * 4), zip(*years, strict=True), strict=True):
         np.testing.assert_array_equal(whole, parts)
 
 

@@ -132,10 +132,11 @@ class AtlanticProjection(AgedProjection):
         super().__init__(model, rows, seed)
         self._limits = np.full((len(model.years), len(model.stocks), 1, len(rows)), np.nan)
 
-    def advance_years(self, advice: Advice, years: int) -> Data:
-        if isinstance(advice, CatchLimit):
-            self._limits[self.simulation.year :][:years] = np.transpose(advice.value)[:, None]
-        return super().advance_years(advice, years)
+    def advance_years(self, advice: Sequence[Advice]) -> Data:
+        for year, given in enumerate(advice, self.simulation.year):
+            if isinstance(given, CatchLimit):
+                self._limits[year, :, 0] = np.transpose(given.value)
+        return super().advance_years(advice)
 
     def series(self) -> Mapping[str, Array]:
         choked = _choked(*self._quotas_and_rates())
