@@ -8,9 +8,9 @@ _NAMES_BY_MODULE = {
         hindcast_errors kobe_track likelihood_profile production_curve retrospective_peels""",
     "atlantic": "chokes emulator_fit emulator_match limit_rule quota_uptake uncaught",
     "bigeye": "bigeye_paths bigeye_rules",
-    "comparisons": "boxes quilt radar scenario_dots trade_off",
+    "comparisons": "boxes quilt radar scenario_dots",
     "custom": "conditioned_index conditioned_status",
-    "futures": "ribbons trajectories",
+    "futures": "past ribbons trajectories",
     "kobe": "kobe_bars kobe_plot",
     "look": "colours setup",
     "paper": "save",
@@ -18,6 +18,7 @@ _NAMES_BY_MODULE = {
     "posteriors": "kobe_fan kobe_futures kobe_marginals kobe_matrix kobe_posterior kobe_trajectories",
     "rules": "rule_shape",
     "scales": "scorecard",
+    "trade_offs": "trade_off",
 }
 _NAMES = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names.split()}
 

@@ -1,207 +1,201 @@
-"""Procedures side by side: trade-offs, box plots, the quilt and the radar."""
+"""Procedures side by side: box plots, scenarios, the quilt and the radar."""
 
 import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import holoviews as hv
 import numpy as np
-from numpy.typing import NDArray
+from bokeh.palettes import Blues256
 
-from mselib.checks import Array, InputError, known
+from mselib.checks import Array, InputError
 from mselib.files.output import readable
-from mselib.loop.contracts import ratio
-from mselib.loop.results import HEADLINES, Results
-from mselib.plots.look import BLUE, GREY, HEIGHT, INK, PALE, PALETTE, Figure, colours, finish, plain
-from mselib.plots.parts import key, lines
-from mselib.plots.scales import Shown, labels, one_stock, shown
+from mselib.loop.results import Results
+from mselib.plots.furniture import wrapped
+from mselib.plots.look import BLUE, GREY, HEIGHT, INK, PALE, PALETTE, Figure, shades, shortened
+from mselib.plots.parts import bars, cells, compose, dots, guides, key, lines, segments, texts
+from mselib.plots.scales import Shown, headlines, one_stock, rule_colours, shown
 
-_ROW = 22  # pixels for each procedure
-_LONGEST_LABEL = 44
-
-
-def pareto_front(scores: Array) -> NDArray[np.bool_]:
-    """Which rows of (procedure, objective) no other row beats on one objective without losing on another."""
-    return np.array([not ((scores >= row).all(axis=1) & (scores > row).any(axis=1)).any() for row in scores])
-
-
-def trade_off(
-    results: Results,
-    x: str = "yield",
-    y: str = "status",
-    *,
-    spread: bool = False,
-    by: str | None = None,
-    mark: str | None = None,
-    **options: Any,
-) -> Figure:
-    """The means of two statistics, a point for each procedure, with the Pareto front as a line.
-
-    spread: add the range of the middle 80% of replicates.
-    by: colour by this control parameter. Otherwise by procedure or, if those are many, by class.
-    mark: a procedure to ring.
-    """
-    across, up = shown(results, x), shown(results, y)
-    means = np.stack([across.values.mean(axis=1), up.values.mean(axis=1)], axis=1)
-    groups = _groups(results, by)
-    entries = colours(list(dict.fromkeys(groups)), options.pop("colours", None))
-    each = [entries[group] for group in groups]
-    parts = []
-    if spread:
-        (left, right), (low, high) = (np.percentile(part.values, [10, 90], axis=1) for part in (across, up))
-        ends = np.hstack([[left, means[:, 1], right, means[:, 1]], [means[:, 0], low, means[:, 0], high]])
-        parts.append(hv.Segments((*ends, each * 2), vdims="colour").opts(color="colour", alpha=0.35))
-    if across.better and up.better and len(means) > 1:
-        front = means[pareto_front(means * [across.better, up.better])]
-        front = front[np.argsort(front[:, 0])]
-        parts.append(lines(front[:, 0], [front[:, 1]], PALE, line_width=5))
-        entries |= {"Pareto front": PALE} if len(front) > 1 else {}
-    if mark is not None:
-        ringed = means[[results.procedures.index(known("procedure", mark, results.procedures))]]
-        parts.append(hv.Scatter(ringed).opts(size=19, fill_alpha=0, line_color=INK, line_width=2))
-    hover = [("Rule", "@rule"), (across.axis, "@x{0,0.00}"), (up.axis, "@y{0,0.00}")]
-    points = hv.Points((*means.T, each, results.procedures), vdims=["colour", "rule"])
-    parts.append(
-        points.opts(
-            color="colour", size=11 if len(each) < 30 else 7, line_color="white", hover_tooltips=hover
-        )
-    )
-    longest = max(map(len, list(entries)[:-1] or entries))
-    columns = options.pop("columns", 2 if longest > 16 else 3 if longest > 6 else 7)
-    shape = {"hooks": [key(entries, columns)], "show_legend": False, "padding": 0.1}
-    shape["height"] = HEIGHT + 20 * (len(entries) // columns)
-    title = options.pop("title", f"{up.label} against {across.label[0].lower()}{across.label[1:]}")
-    return finish(hv.Overlay(parts), title, across.axis, up.axis, **shape | options)
-
-
-def _groups(results: Results, by: str | None) -> list[str]:
-    described = [results.settings["procedures"][name] for name in results.procedures]
-    if by is not None:
-        known("control parameter", by, dict.fromkeys(name for one in described for name in one))
-        return [plain(f"{by} {readable(one[by])}") if by in one else "Other" for one in described]
-    return labels(results) if len(described) <= len(PALETTE) else [plain(one["rule"]) for one in described]
-
-
-def _rows(names: Sequence[str]) -> dict[str, Any]:
-    """The options that put names down the side, first at the top."""
-    names = [plain(name if len(name) <= _LONGEST_LABEL else f"{name[:20]}…{name[-22:]}") for name in names]
-    return {
-        "yticks": list(enumerate(names)),
-        "ylim": (-0.6, len(names) - 0.4),
-        "invert_yaxis": True,
-        "show_legend": False,
-        "height": max(200, 90 + _ROW * len(names)),
-    }
+_ROW_LETTERS, _TITLE_LETTERS = 16, 30  # what fits side by side on a phone
+_BLUES = Blues256[:30:-1]
 
 
 def boxes(results: Results, statistic: str = "yield", **options: Any) -> Figure:
-    """A statistic over replicates: the middle 50% as a box, the middle 80% as a line, the median and mean."""
+    """Draw a statistic's spread over replicates, with a row for each procedure.
+
+    The box holds the middle 50% and the line the middle 80%. The bar is the median and the diamond the mean.
+
+    Parameters
+    ----------
+    results : Results
+        Of one stock. A reference set's models count by their weights.
+    statistic : str
+        Its name in the results.
+    **options
+        `colours` by name, and HoloViews options such as `title` and `height`.
+
+    Returns
+    -------
+    holoviews.Overlay
+
+    Examples
+    --------
+    >>> results = mse.evaluate(mse.skipjack.condition(10), {"Resolution 16/02": mse.Mald2016()})
+    >>> figure = mse.plots.boxes(results, "status")
+    """
     found = shown(results, statistic)
-    low, lower, median, upper, high = np.percentile(found.values, [10, 25, 50, 75, 90], axis=1)
+    low, lower, median, upper, high = found.percentiles(10, 25, 50, 75, 90)
     row = np.arange(len(median))
-    entries = colours(results.procedures, options.pop("colours", None))
-    each = list(entries.values()) if len(row) <= len(PALETTE) else [BLUE] * len(row)
-    strokes = np.hstack(
-        [[low, row, lower, row], [upper, row, high, row], [median, row - 0.3, median, row + 0.3]]
-    )
+    distinct = len(row) <= len(PALETTE) or options.get("colours")
+    each = list(rule_colours(results, options).values()) if distinct else BLUE
+    whiskers = [low, row, lower, row], [upper, row, high, row]
     parts = [
-        hv.Rectangles((lower, row - 0.3, upper, row + 0.3, each), vdims="colour").opts(
-            color="colour", alpha=0.6, line_alpha=0
-        ),
-        hv.Segments(tuple(strokes)).opts(color=INK, line_width=1.5),
-        hv.Scatter((found.values.mean(axis=1), row)).opts(
-            color="white", line_color=INK, size=7, marker="diamond"
-        ),
+        bars(lower, row - 0.3, upper, row + 0.3, each, alpha=0.6),
+        segments(*np.hstack([*whiskers, [median, row - 0.3, median, row + 0.3]]), line_width=1.5),
+        dots(found.means, row, "white", line_color=INK, marker="diamond"),
     ]
-    title = options.pop("title", found.label)
-    return finish(
-        hv.Overlay(parts), title, found.unit, "", **_rows(results.procedures) | {"padding": 0.05} | options
-    )
+    return _in_rows(results.procedures, found.label, found.unit, parts, 0, options)
 
 
 def scenario_dots(runs: Mapping[str, Results], statistic: str = "safety", **options: Any) -> Figure:
-    """The mean of a statistic: a row for each scenario's results, and a dot for each procedure."""
+    """Draw the mean of a statistic: a row for each scenario or model, and a dot for each procedure.
+
+    Parameters
+    ----------
+    runs : mapping
+        Names, and results of one stock that hold the first one's procedures: ``results.split("model")``
+        gives such a mapping.
+    statistic : str
+        Its name in the results.
+    **options
+        `colours` by name, and HoloViews options such as `title` and `height`.
+
+    Returns
+    -------
+    holoviews.Overlay
+
+    Examples
+    --------
+    >>> model, rules = mse.skipjack.condition(10), {"Resolution 16/02": mse.Mald2016()}
+    >>> models = {"As usual": model, "Fewer young fish": model.under(recruitment_level=0.7)}
+    >>> figure = mse.plots.scenario_dots({name: mse.evaluate(one, rules) for name, one in models.items()})
+    """
     if not isinstance(runs, Mapping) or not runs:
         raise InputError(f"Expected a dictionary of scenarios' names and results, not {runs!r:.60}")
     first = next(iter(runs.values()))
-    found, entries = shown(first, statistic), colours(labels(first))
+    found, entries = shown(first, statistic), rule_colours(first, options)
     means = found.factor * np.array(
         [one_stock(one).select(first.procedures).means(statistic).to_numpy()[:, 0] for one in runs.values()]
     )
     row, column = np.indices(means.shape).reshape(2, -1)
-    apart = 0.4 * ((column + 0.5) / len(entries) - 0.5)  # so that equal means stay in sight
-    points = hv.Points((means.ravel(), row + apart, np.take(list(entries.values()), column)), vdims="colour")
-    shape: dict[str, Any] = _rows(list(runs)) | {"hooks": [key(entries)], "padding": 0.05}
-    shape["height"] += 30
-    title = options.pop("title", f"{found.label}, by scenario")
-    return finish(points.opts(color="colour", size=10), title, found.axis, "", **shape | options)
+    apart = 0.5 * ((column + 0.5) / len(entries) - 0.5)  # so that equal means stay in sight
+    between = guides([place + 0.5 for place in range(len(runs) - 1)])
+    points = dots(means.ravel(), row + apart, np.take(list(entries.values()), column), size=10)
+    parts = [points, between, key(entries)]
+    return _in_rows(list(map(str, runs)), found.label, found.unit, parts, 20 + 9 * len(entries), options)
 
 
-def _standings(results: Results, statistics: Sequence[str]) -> tuple[list[Shown], Array, Array]:
-    """The statistics, their means (statistic, procedure), and those rescaled from worst (0) to best (1)."""
-    if isinstance(statistics, str) or not len(statistics):
-        raise InputError(f"statistics must be a list of names, such as {list(HEADLINES)}, not {statistics!r}")
-    found = [shown(results, statistic) for statistic in statistics]
-    means = np.array([one.values.mean(axis=1) for one in found])
-    signed = means * np.array([[one.better] for one in found])
-    reach = np.ptp(signed, axis=1, keepdims=True)
-    return found, means, np.where(reach > 0, ratio(signed - signed.min(axis=1, keepdims=True), reach), 0.5)
+def quilt(results: Results, statistics: Sequence[str] | None = None, **options: Any) -> Figure:
+    """Draw a table of means. In each column, the better of two procedures has the darker cell.
+
+    Half of a shade comes from the rank and half from the value, so that close values differ even beside a
+    distant one. A statistic of which neither more nor less is better has no shade.
+
+    Parameters
+    ----------
+    results : Results
+        Of one stock. A reference set's models count by their weights.
+    statistics : sequence of str, optional
+        The columns. By default the five headlines, and any statistics of your own.
+    **options
+        HoloViews options, such as `title` and `height`.
+
+    Returns
+    -------
+    holoviews.Overlay
+
+    Examples
+    --------
+    >>> rules = {"Resolution 16/02": mse.Mald2016(), "Constant catch": mse.ConstCatch(400_000)}
+    >>> figure = mse.plots.quilt(mse.evaluate(mse.skipjack.condition(10), rules), ["status", "yield"])
+    """
+    found = [shown(results, statistic) for statistic in headlines(results, statistics)]
+    words, tones = [], []
+    for one in found:
+        words.append([readable(mean) for mean in one.means])
+        scores = one.better * np.array([float(word.replace(",", "") or "nan") for word in words[-1]])
+        ranks = np.unique(scores, return_inverse=True)[1]
+        standing = (_standing(scores) + _standing(ranks)) / 2
+        tones.append(shades(standing if one.better else np.zeros(len(scores)), _BLUES, (0, 1)))
+    letters = max(8, 40 // len(found))
+    headings = [textwrap.fill(one.axis, letters, break_long_words=False) for one in found]
+    shape = {"xticks": list(enumerate(headings)), "xlim": (-0.5, len(found) - 0.5), "show_grid": False}
+    parts = cells(np.transpose(words), np.transpose(tones))
+    foot = 14 * max(heading.count("\n") for heading in headings)
+    return _in_rows(results.procedures, "Means: darker is better", "", parts, foot, shape | options)
 
 
-def quilt(results: Results, statistics: Sequence[str] = HEADLINES, **options: Any) -> Figure:
-    """A table of means. In each column the darkest cell is the best of these procedures."""
-    found, means, standing = _standings(results, statistics)
-    column, row = np.indices(means.shape).reshape(2, -1)
-    cells = hv.Rectangles(
-        (column - 0.5, row - 0.5, column + 0.5, row + 0.5, standing.ravel()), vdims="standing"
-    )
-    shades = ["#F4F9FC", "#DCEDF7", "#BFDFF1", "#9CCDE9", "#74B8DF"]
-    parts = [
-        cells.opts(color="standing", cmap=shades, clim=(0, 1), line_color="white", line_width=2),
-        hv.Labels((column, row, [readable(value) for value in means.ravel()])).opts(
-            text_color=INK, text_font_size="10pt"
-        ),
-    ]
-    headings = [f"{textwrap.fill(one.label, 10, break_long_words=False)}\n({one.unit})" for one in found]
-    shape: dict[str, Any] = _rows(results.procedures) | {
-        "xticks": list(enumerate(headings)),
-        "xlim": (-0.5, len(found) - 0.5),
-        "show_grid": False,
-    }
-    shape["height"] += 45
-    title = options.pop("title", "Mean performance: darker is better")
-    return finish(hv.Overlay(parts), title, "", "", **shape | options)
+def radar(results: Results, statistics: Sequence[str] | None = None, **options: Any) -> Figure:
+    """Draw a spoke for each statistic, from the worst of these procedures (inner ring) to the best.
 
+    Parameters
+    ----------
+    results : Results
+        Of one stock. A reference set's models count by their weights.
+    statistics : sequence of str, optional
+        The spokes. By default the five headlines, and any statistics of your own.
+    **options
+        `colours` by name, and HoloViews options such as `title` and `height`.
 
-def radar(results: Results, statistics: Sequence[str] = HEADLINES, **options: Any) -> Figure:
-    """A spoke for each statistic, running from the worst of these procedures (inner ring) to the best."""
-    found, _, standing = _standings(results, statistics)
+    Returns
+    -------
+    holoviews.Overlay
+
+    Examples
+    --------
+    >>> rules = {"Resolution 16/02": mse.Mald2016(), "Constant catch": mse.ConstCatch(400_000)}
+    >>> figure = mse.plots.radar(mse.evaluate(mse.skipjack.condition(10), rules))
+    """
+    found = [shown(results, statistic) for statistic in headlines(results, statistics)]
+    standing = np.transpose([_standing(one.better * one.means) for one in found])
     spokes = np.exp(1j * (np.pi / 2 - 2 * np.pi * np.arange(len(found)) / len(found)))
-    entries = colours(labels(results), options.pop("colours", None))
+    entries = rule_colours(results, options)
 
-    def outlines(shapes: Any, each: Sequence[str], width: float) -> Figure:
+    def outlines(shapes: Any, each: Any, width: float) -> Figure:
         closed = [np.append(shape, shape[0]) for shape in shapes]
-        return lines(
-            [shape.real for shape in closed], [shape.imag for shape in closed], each, line_width=width
-        )
+        return lines([one.real for one in closed], [one.imag for one in closed], each, line_width=width)
 
-    frame = [0.2 * spokes, spokes, *(np.array([0, spoke]) for spoke in spokes)]
-    names = [
-        textwrap.fill(("Low " + one.label.lower()) if one.better < 0 else one.label, 16) for one in found
-    ]
     parts = [
-        outlines(frame, [PALE] * len(frame), 1),
-        outlines((0.2 + 0.8 * standing.T) * spokes, list(entries.values()), 2.5),
-        hv.Labels((1.45 * spokes.real, 1.25 * spokes.imag, names)).opts(
-            text_color=GREY, text_font_size="9pt"
-        ),
+        outlines([0.2 * spokes, spokes, *(np.array([0, spoke]) for spoke in spokes)], PALE, 1),
+        outlines((0.2 + 0.8 * standing) * spokes, list(entries.values()), 2.5),
+        texts(1.5 * spokes.real, 1.3 * spokes.imag, [_spoke_name(one) for one in found], GREY),
+        key(entries),
     ]
-    shape: dict[str, Any] = {
-        "xaxis": None,
-        "yaxis": None,
-        "show_grid": False,
-        "show_legend": False,
-        "hooks": [key(entries, 2)],
+    shape = {"xaxis": None, "yaxis": None, "show_grid": False, "xlim": (-2, 2), "ylim": (-1.4, 1.5)}
+    height = HEIGHT + 30 + 10 * len(entries)
+    return compose("Further out is better", "", "", *parts, **{**shape, "height": height} | options)
+
+
+def _spoke_name(statistic: Shown) -> str:
+    return wrapped(f"Low {statistic.label.lower()}" if statistic.better < 0 else statistic.label, 15)
+
+
+def _standing(scores: Array) -> Array:
+    """Scores rescaled from the lowest (0) to the highest (1), or 0.5 if all are equal."""
+    reach = np.ptp(scores)
+    return (scores - scores.min()) / reach if reach > 0 else np.full(len(scores), 0.5)
+
+
+def _in_rows(
+    names: Sequence[str], title: str, xlabel: str, parts: list[Any], foot: int, options: dict[str, Any]
+) -> Figure:
+    """A figure with names down the side, the first at the top, and `foot` more pixels under its axis."""
+    names = [wrapped(shortened(name), _ROW_LETTERS) for name in names]
+    row = 24 + 12 * max(name.count("\n") for name in names)
+    shape = {
+        "yticks": list(enumerate(names)),
+        "ylim": (-0.5, len(names) - 0.5),
+        "invert_yaxis": True,
+        "height": max(170, 90 + row * len(names)) + foot,
     }
-    shape |= {"xlim": (-2, 2), "ylim": (-1.35, 1.5), "height": HEIGHT + 30 + 10 * len(entries)}
-    return finish(hv.Overlay(parts), options.pop("title", "Further out is better"), "", "", **shape | options)
+    title = wrapped(options.pop("title", title), _TITLE_LETTERS)
+    return compose(title, xlabel, "", *parts, **shape | options)

@@ -45,15 +45,16 @@ class Furniture:
 
     @classmethod
     def of(cls, pieces: Sequence[Key | Guides]) -> "Furniture":
-        """All the guides among `pieces`, and the last key."""
+        """All the guides among `pieces`, and the last key. Of two guides at one height, the later stays."""
         keys = [Key(), *(piece for piece in pieces if isinstance(piece, Key))]
         guides = [piece for piece in pieces if isinstance(piece, Guides)]
-        across = tuple(line for one in guides for line in one.across)
+        across = tuple(dict(line for one in guides for line in one.across).items())
         return cls(keys[-1], Guides(across, tuple(place for one in guides for place in one.upright)))
 
     def __call__(self, plot: Any, _element: Any) -> None:
         polish(plot.state, plot.show_grid)
         self.arrange(plot.state)
+        plot.ranges.clear()  # or, with axes of its own, a DynamicMap would keep its first frame's
 
     def arrange(self, figure: Any) -> None:
         """Give a Bokeh figure this key and these guides."""

@@ -2,68 +2,101 @@
 
 from typing import Any
 
-import holoviews as hv
 import numpy as np
 
 from mselib.checks import InputError, whole
+from mselib.loop import pooling
 from mselib.loop.results import Results
 from mselib.loop.statistics import QUADRANTS
-from mselib.plots.look import HEIGHT, INK, KOBE, Figure, colours, finish
-from mselib.plots.parts import key
-from mselib.plots.scales import labels, one_stock
+from mselib.plots.look import HEIGHT, INK, KOBE, Figure, finish
+from mselib.plots.parts import bars, compose, dots, key, segments
+from mselib.plots.scales import highest, one_stock, rule_colours
 
 
 def quadrants(x_max: float, y_max: float) -> Figure:
     """The four coloured quadrants, as a background."""
-    corners = {"green": (x_max, 0), "yellow": (0, 0), "orange": (x_max, y_max), "red": (0, y_max)}
-    areas = [(min(x, 1), min(y, 1), max(x, 1), max(y, 1), KOBE[name]) for name, (x, y) in corners.items()]
-    return hv.Rectangles(areas, vdims="colour").opts(
-        color="colour", alpha=0.45, line_alpha=0, show_legend=False
-    )
+    each = [KOBE[name] for name in ("green", "yellow", "orange", "red")]
+    return bars([1, 0, 1, 0], [0, 0, 1, 1], [x_max, 1, x_max, 1], [1, 1, y_max, y_max], each, alpha=0.45)
 
 
 def kobe_plot(results: Results, year: int | None = None, **options: Any) -> Figure:
-    """Each procedure's median in one year (by default the window's last), with the middle 80% as bars."""
+    """Draw each procedure's median stock and fishing in one year, with the middle 80% of futures as bars.
+
+    Parameters
+    ----------
+    results : Results
+        Of one stock, from ``evaluate(..., trajectories=True)``. A reference set's models count by their
+        weights.
+    year : int, optional
+        By default the last that was scored.
+    **options
+        `colours` by name, and HoloViews options such as `title` and `height`.
+
+    Returns
+    -------
+    holoviews.Overlay
+
+    Examples
+    --------
+    >>> results = mse.evaluate(mse.skipjack.condition(10), {"My rule": mse.Mald2016()}, trajectories=True)
+    >>> figure = mse.plots.kobe_plot(results, 2030)
+    """
     spawners, fishing = (one_stock(results).yearly(series) for series in ("b_ratio", "f_ratio"))
     wanted = int(results.settings["window"][1].lower().partition("q")[0]) if year is None else year
     year = whole("year", wanted, *spawners["year"].values[[0, -1]])
     (left, x, right), (low, y, high) = (
-        np.percentile(series.sel(year=year).values, [10, 50, 90], axis=1) for series in (spawners, fishing)
+        pooling.percentiles(series.sel(year=year).values, series, [10, 50, 90])
+        for series in (spawners, fishing)
     )
-    x_max, y_max = max(2, 1.05 * right.max()), max(2, 1.1 * y.max(), min(4, 1.05 * high.max()))
-    entries = colours(labels(results), options.pop("colours", None))
+    x_max, y_max = max(2, 1.05 * highest(right)), max(2, 1.1 * highest(y), min(4, 1.05 * highest(high)))
+    entries = rule_colours(results, options)
     each = list(entries.values())
-    bars = hv.Segments((*np.hstack([[left, y, right, y], [x, low, x, high]]), each * 2), vdims="colour")
     parts = [
         quadrants(x_max, y_max),
-        bars.opts(color="colour", line_width=1.5),
-        hv.Points((x, y, each), vdims="colour").opts(color="colour", size=12, line_color=INK),
+        segments(*np.hstack([[left, y, right, y], [x, low, x, high]]), each * 2, line_width=1.5),
+        dots(x, y, each, size=12, line_color=INK),
+        key(entries),
     ]
-    shape = {"xlim": (0, x_max), "ylim": (0, y_max), "show_legend": False, "show_grid": False}
-    shape |= {"hooks": [key(entries, options.pop("columns", 2))], "height": HEIGHT + 10 * len(entries)}
-    title = options.pop("title", f"Kobe plot for {year}")
-    return finish(hv.Overlay(parts), title, "Spawners (B/Btarget)", "Fishing (F/Ftarget)", **shape | options)
+    shape = {"xlim": (0, x_max), "ylim": (0, y_max), "show_grid": False, "height": HEIGHT + 10 * len(entries)}
+    axes = "Spawners (B/Btarget)", "Fishing (F/Ftarget)"
+    return compose(f"Kobe plot for {year}", *axes, *parts, **shape | options)
 
 
 def kobe_bars(results: Results, procedure: str | None = None, **options: Any) -> Figure:
-    """Year by year, the share of one procedure's futures in each quadrant."""
+    """Draw, year by year, the share of one procedure's futures in each Kobe quadrant.
+
+    Parameters
+    ----------
+    results : Results
+        Of one stock, from ``evaluate(..., trajectories=True)``. A reference set's models count by their
+        weights.
+    procedure : str, optional
+        Which one, if there are several.
+    **options
+        HoloViews options, such as `title` and `height`.
+
+    Returns
+    -------
+    holoviews.Rectangles
+
+    Examples
+    --------
+    >>> results = mse.evaluate(mse.skipjack.condition(10), {"My rule": mse.Mald2016()}, trajectories=True)
+    >>> figure = mse.plots.kobe_bars(results)
+    """
     chosen = one_stock(results).select(None if procedure is None else [procedure])
     if len(chosen.procedures) > 1:
         raise InputError(f"Say which procedure to show, as in kobe_bars(results, {results.procedures[0]!r})")
-    years = chosen.yearly("b_ratio")["year"].values
-    assert chosen.trajectories is not None
-    healthy, gentle = (
-        chosen.trajectories["b_ratio"].values[0] >= 1,
-        chosen.trajectories["f_ratio"].values[0] <= 1,
-    )
-    masks = (healthy & gentle, healthy & ~gentle, ~healthy & gentle, ~healthy & ~gentle)
-    shares = 100 * np.array([mask.mean(axis=0).reshape(len(years), -1).mean(axis=1) for mask in masks])
+    years, steps = chosen.yearly("b_ratio")["year"].values, chosen.trajectories
+    assert steps is not None
+    healthy, gentle = steps["b_ratio"].values[0].T >= 1, steps["f_ratio"].values[0].T <= 1
+    masks = np.array([healthy & gentle, healthy & ~gentle, ~healthy & gentle, ~healthy & ~gentle])
+    shares = 100 * pooling.average(masks, steps).reshape(len(masks), len(years), -1).mean(axis=2)
     top, x = shares.cumsum(axis=0).ravel(), np.tile(years, len(masks))
-    each = np.repeat([KOBE[name] for name in QUADRANTS], len(years))
-    bars = hv.Rectangles((x - 0.45, top - shares.ravel(), x + 0.45, top, each), vdims="colour")
     entries = {meaning.capitalize(): KOBE[name] for name, meaning in QUADRANTS.items()}
-    shape = {"ylim": (0, 100), "padding": 0, "show_legend": False, "hooks": [key(entries, 2)]}
-    title = options.pop("title", f"Kobe quadrants: {chosen.procedures[0]}")
-    return finish(
-        bars.opts(color="colour", line_alpha=0), title, "Year", "Share of futures (%)", **shape | options
+    stacks = bars(
+        x - 0.45, top - shares.ravel(), x + 0.45, top, np.repeat(list(entries.values()), len(years))
     )
+    shape = {"ylim": (0, 100), "padding": 0, "hooks": [key(entries)]}
+    title = f"Kobe quadrants: {chosen.procedures[0]}"
+    return finish(stacks, title, "Year", "Share of futures (%)", **shape | options)

@@ -13,7 +13,9 @@ from bokeh.models import UIElement
 from holoviews.plotting.util import process_cmap
 from numpy.typing import ArrayLike
 from panel.io.notebook import patch_inline_stylesheets
+from PIL.ImageColor import getrgb
 
+from mselib.checks import InputError
 from mselib.plots.furniture import GREY, INK, Furniture, Guides, Key
 
 Figure = Any  # a HoloViews element, overlay or layout
@@ -94,8 +96,24 @@ def plain(text: str) -> str:
     return text.replace("$$", "$\u2060$").replace("\\", "\\\u2060")
 
 
+def shortened(name: str) -> str:
+    """A very long name without its middle."""
+    return name if len(name) <= 44 else f"{name[:20]}…{name[-22:]}"
+
+
+def tint(colour: str, strength: float) -> str:
+    """What a colour looks like over white, from 0 (clear) to 1 (solid)."""
+    return "#" + "".join(f"{round(255 - strength * (255 - part)):02X}" for part in getrgb(colour)[:3])
+
+
 def paint(colour: str) -> str:
     """The palette's shade for a plain name such as "orange". Any other colour stays as it is."""
+    try:
+        getrgb(_NAMED.get(colour, colour))
+    except (ValueError, TypeError, AttributeError):
+        raise InputError(
+            f'Expected a colour such as "#0072B2" or {", ".join(_NAMED)}, not {colour!r}'
+        ) from None
     return _NAMED.get(colour, colour)
 
 
@@ -132,7 +150,7 @@ def colours(names: Sequence[str], chosen: Mapping[str, str] | None = None) -> di
 
 def shades(values: ArrayLike, cmap: Any, ends: tuple[float, float] | None = None) -> list[str]:
     """Each value's colour in a list of colours or a named map, which runs between the two `ends`."""
-    values, palette = np.asarray(values, dtype=float), process_cmap(cmap)
+    values, palette = np.asarray(values, dtype=float), process_cmap(cmap) if isinstance(cmap, str) else cmap
     steps = np.interp(values, ends or (np.nanmin(values), np.nanmax(values)), (0, len(palette)))
     return [palette[min(int(step), len(palette) - 1)] if step == step else "#FFFFFF" for step in steps]
 
@@ -148,10 +166,14 @@ def finish(figure: Figure, title: str, xlabel: str, ylabel: str, /, **options: A
     pieces = [hook for hook in hooks if isinstance(hook, Key | Guides)]
     options.pop("columns", None)  # a key wraps by itself
     options.pop("colours", None)  # a figure with no named lines has nothing to give them to
+    for name in ("xticks", "yticks"):
+        if isinstance(options.get(name), list):
+            ticks = options[name]
+            options[name] = [(one[0], plain(str(one[1]))) if isinstance(one, tuple) else one for one in ticks]
     shared = {
         "title": plain(options.pop("title", title)).replace("{", "{{").replace("}", "}}"),  # it is formatted
-        "xlabel": xlabel,
-        "ylabel": ylabel,
+        "xlabel": plain(options.pop("xlabel", xlabel)),
+        "ylabel": plain(options.pop("ylabel", ylabel)),
         "responsive": True,
         "height": HEIGHT,
         "show_grid": True,

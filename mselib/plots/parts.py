@@ -6,14 +6,17 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 from numpy.typing import ArrayLike
+from PIL.ImageColor import getcolor
 
 from mselib.checks import InputError
 from mselib.plots.furniture import Guides, Key
-from mselib.plots.look import BLUE, INK, Figure, colours, finish, paint, plain
+from mselib.plots.look import BLUE, INK, Figure, colours, finish, paint, plain, tint
 
 STATUS_AXIS = "Stock status (% of unfished)"
 PERCENT_GUIDES = {20: "20% of unfished", 40: "40% of unfished"}
 STATUS_GUIDES = {level / 100: name for level, name in PERCENT_GUIDES.items()}  # for an axis in B/B0
+
+_PLAIN = ["dictionary"]  # quicker to make and to read than a DataFrame
 
 Colours = str | Sequence[str] | np.ndarray  # one for all, or one for each
 
@@ -115,7 +118,7 @@ def lines(x: Any, ys: Any, colour: Colours = BLUE, **style: Any) -> Figure:
         for along, y, one in zip(xs, ys, _each(colour, len(ys)), strict=True)
         if len(y)  # HoloViews cannot draw a path of no points
     ]
-    return hv.Contours(paths, vdims="colour").opts(color="colour", show_legend=False, **style)
+    return _styled(hv.Contours(paths, vdims="colour"), style)
 
 
 def dots(x: ArrayLike, y: ArrayLike, colour: Colours = INK, **style: Any) -> Figure:
@@ -139,9 +142,7 @@ def dots(x: ArrayLike, y: ArrayLike, colour: Colours = INK, **style: Any) -> Fig
     >>> part = mse.plots.dots([1, 2], [3, 4], "orange", size=12)
     """
     columns = _columns(colour, x=x, y=y)
-    return hv.Scatter(columns, "x", ["y", "colour"], datatype=["dictionary"]).opts(
-        **{"color": "colour", "size": 7, "show_legend": False} | style
-    )
+    return _styled(hv.Scatter(columns, "x", ["y", "colour"], datatype=_PLAIN), {"size": 7} | style)
 
 
 def bands(x: ArrayLike, spans: Sequence[tuple[Any, Any, str]], alpha: float = 0.22) -> Figure:
@@ -171,9 +172,7 @@ def bands(x: ArrayLike, spans: Sequence[tuple[Any, Any, str]], alpha: float = 0.
         if len(along):
             outline = {"x": np.r_[along, along[::-1]], "y": np.r_[under, over[::-1]]}
             shapes.append(outline | {"colour": paint(colour)})
-    return hv.Polygons(shapes, vdims="colour").opts(
-        color="colour", alpha=alpha, line_alpha=0, show_legend=False
-    )
+    return _styled(hv.Polygons(shapes, vdims="colour"), {"alpha": alpha, "line_alpha": 0})
 
 
 def bars(
@@ -200,9 +199,7 @@ def bars(
     """
     columns = _columns(colour, x0=left, y0=bottom, x1=right, y1=top)
     outline = {} if "line_color" in style else {"line_alpha": 0}
-    return hv.Rectangles(columns, vdims="colour", datatype=["dictionary"]).opts(
-        **{"color": "colour", "show_legend": False} | outline | style
-    )
+    return _styled(hv.Rectangles(columns, vdims="colour", datatype=_PLAIN), outline | style)
 
 
 def segments(
@@ -210,9 +207,7 @@ def segments(
 ) -> Figure:
     """Straight strokes, each from (x0, y0) to (x1, y1)."""
     columns = _columns(colour, x0=x0, y0=y0, x1=x1, y1=y1)
-    return hv.Segments(columns, vdims="colour", datatype=["dictionary"]).opts(
-        color="colour", show_legend=False, **style
-    )
+    return _styled(hv.Segments(columns, vdims="colour", datatype=_PLAIN), style)
 
 
 def texts(
@@ -247,20 +242,21 @@ def texts(
     >>> part = mse.plots.texts([1, 2], [30, 45], ["West", "East"])
     """
     columns = _columns(colour, x=x, y=y)
-    columns["text"] = np.array([str(word) for word in words], dtype=object)
+    columns["text"] = np.array([plain(str(word)) for word in words], dtype=object)
     columns["align"] = np.broadcast_to(np.array(align, dtype=object), len(words))
-    return hv.Labels(columns, vdims=["text", "colour", "align"], datatype=["dictionary"]).opts(
-        **{"text_color": "colour", "text_align": "align", "text_font_size": "9pt"} | style
-    )
+    labels = hv.Labels(columns, vdims=["text", "colour", "align"], datatype=_PLAIN)
+    return _styled(labels, {"text_align": "align", "text_font_size": "9pt"} | style, "text_color")
 
 
 def cells(words: ArrayLike, colour: ArrayLike, **style: Any) -> list[Figure]:
     """A table of shaded cells with words, both (row, column). Cell (i, j) stands at x = j and y = i."""
     row, column = np.indices(np.shape(words)).reshape(2, -1)
+    lightness = [getcolor(tint(paint(one), style.get("alpha", 1)), "L") for one in np.ravel(colour).tolist()]
+    inks = np.where(np.less(lightness, 132), "white", INK)
     edges = column - 0.5, row - 0.5, column + 0.5, row + 0.5
     return [
         bars(*edges, np.ravel(colour), line_color="white", line_width=2, **style),
-        texts(column, row, np.ravel(words).tolist()),
+        texts(column, row, np.ravel(words).tolist(), inks, text_font_size="10pt"),
     ]
 
 
@@ -306,6 +302,15 @@ def guides(across: Sequence[float] | Mapping[Any, str] = (), upright: Sequence[f
     names = across if isinstance(across, Mapping) else dict.fromkeys(across, "")
     level = tuple((float(place), plain(name)) for place, name in names.items())
     return Guides(level, tuple(map(float, upright)))
+
+
+def _styled(element: Figure, style: dict[str, Any], coloured: str = "color") -> Figure:
+    """The element in its colours. `framewise` lets the axes follow it in a DynamicMap."""
+    colour = "colour" if len(element) else BLUE  # HoloViews takes an empty column for one of numbers
+    style = {
+        name: paint(value) if name.endswith("_color") and value else value for name, value in style.items()
+    }
+    return element.opts(**{coloured: colour, "show_legend": False, "framewise": True} | style)
 
 
 def _has_rows(values: Any) -> bool:

@@ -2,78 +2,65 @@
 
 from typing import Any
 
-import holoviews as hv
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from mselib.checks import Array, InputError
 from mselib.loop.rule import Rule
-from mselib.plots.look import BLUE, GREEN, INK, ORANGE, SKY, Figure
-from mselib.plots.parts import chart, dots, guides
+from mselib.plots.look import INK, ORANGE, Figure
+from mselib.plots.parts import chart, dots, guides, lines
 from mselib.procedures.skipjack import BRule, FRange, IRate, Mald2016
 
-_STATUS = "Estimated stock status (B/B0)"
+_STATUS = "Estimated status (% of unfished)"
 
 
 def rule_shape(rule: Rule, seen: ArrayLike = (), **options: Any) -> Figure:
-    """The response of a BRule, FRange, IRate or Mald2016.
+    """Draw what a rule advises at each estimate that it might see.
 
-    `seen` are estimates to mark on it, in order: the last is joined to both axes.
+    Parameters
+    ----------
+    rule : BRule, FRange, IRate or Mald2016
+        With its settings.
+    seen : array_like
+        Estimates to mark on the line, as the rule reads them: a status is a fraction of unfished. The last
+        is joined to both axes.
+    **options
+        HoloViews options, such as `title` and `height`.
+
+    Returns
+    -------
+    holoviews.Overlay
+
+    Examples
+    --------
+    >>> figure = mse.plots.rule_shape(mse.Mald2016(threshold=0.5), seen=[0.3])
     """
     if isinstance(rule, BRule):
-        axes = _STATUS, "Advised F (a year)"
-        reach, factor, bends = 1.0, 1.0, [rule.limit, rule.threshold]
+        axes, factors = (_STATUS, "Advised F (a year)"), (100, 1.0)
+        reach, bends = 1.0, [rule.limit, rule.threshold]
     elif isinstance(rule, Mald2016):
-        axes = _STATUS, "Fishing intensity (%)"
-        reach, factor, bends = 1.0, 100.0, [rule.safety, rule.threshold]
+        axes, factors = (_STATUS, "Fishing intensity (%)"), (100, 100.0)
+        reach, bends = 1.0, [rule.safety, rule.threshold]
     elif isinstance(rule, FRange):
-        axes = "Estimated exploitation rate (a year)", "Effort (% of the last)"
-        reach, factor, bends = 2 * rule.target, 100.0, [rule.target - rule.buffer, rule.target + rule.buffer]
+        axes, factors = ("Estimated exploitation rate (a year)", "Effort (% of the last)"), (1, 100.0)
+        reach, bends = 2 * rule.target, [rule.target - rule.buffer, rule.target + rule.buffer]
     elif isinstance(rule, IRate):
-        axes = "Smoothed index (historical level = 1)", "Catch limit (kt a year)"
-        reach, factor, bends = 2.0, 1e-3, [rule.limit, rule.threshold]
+        axes, factors = ("Smoothed index (historical level = 1)", "Catch limit (kt a year)"), (1, 1e-3)
+        reach, bends = 2.0, [rule.limit, rule.threshold]
     else:
         raise InputError(f"rule_shape draws a BRule, FRange, IRate or Mald2016, not {rule!r:.60}")
 
-    def advised(estimates: Array) -> Array:
-        return factor * rule.response(estimates[:, None]).reshape(len(estimates), -1)[:, 0]
+    def point(estimates: Array) -> tuple[Array, Array]:
+        return factors[0] * estimates, factors[1] * rule.response(estimates[:, None])[:, 0]
 
     marked = np.atleast_1d(np.asarray(seen, dtype=float))
-    x = np.linspace(0, max(reach, 1.1 * max([*bends, *marked])), 401)
-    marks = []
-    if len(marked):
-        at, to = marked[-1], advised(marked)[-1]
-        marks = [
-            hv.Scatter((marked, advised(marked))).opts(color=ORANGE, size=11, line_color=INK, alpha=0.7),
-            hv.Curve(([at, at, 0], [0, to, to])).opts(color=ORANGE, line_width=2.5),
-        ]
-    shape: dict[str, Any] = {
-        "hooks": [guides(upright=bends)],
-        "colours": {"": BLUE},
-        "ylim": (0, 1.15 * advised(x).max() or 1),
-    }
-    return chart(x, {"": advised(x)}, options.pop("title", "The rule"), *axes, *marks, **shape | options)
-
-
-def index_smoothing(real: pd.DataFrame, rule: IRate, **options: Any) -> Figure:
-    """The indices of `combined_cpue`, and the combined one as `rule` would smooth it."""
-    combined = real["combined"].to_numpy()
-    series = {
-        "Western purse seine": real["we_ps"].to_numpy(),
-        "Maldives pole-and-line": real["ma_pl"].to_numpy(),
-        "Combined": combined,
-        "Smoothed": np.array([rule.smooth(combined[None, : year + 1])[0] for year in range(len(real))]),
-    }
-    shape = {"colours": dict(zip(series, (SKY, GREEN, INK, ORANGE), strict=True)), "columns": 2, **options}
-    return chart(real.index.to_numpy(), series, "Catch rates", "Year", "Index (1994-2012 = 1)", **shape)
-
-
-def catch_against_index(real: pd.DataFrame, rule: IRate, **options: Any) -> Figure:
-    """Each past year's catch against its combined index, and the harvest rate of `rule` as a line."""
-    index = np.array([0, 1.1 * real["combined"].max()])
-    aim = {"Your multiplier": rule.multiplier * np.asarray(rule.catch_per_index) * index / 1000}
-    years = dots(real["combined"], real["catch"] / 1000, INK)
-    axes = "Combined index", "Catch (kt a year)"
-    entries = {"Your multiplier": BLUE, "Past years": INK}
-    return chart(index, aim, "Catch against the index", *axes, years, colours=entries, **options)
+    x, y = point(np.linspace(0, max(reach, 1.1 * max([*bends, *marked])), 401))
+    at, to = point(marked)
+    arrow = ([at[-1], at[-1], 0], [0, to[-1], to[-1]]) if len(marked) else ([], [])
+    marks = [
+        dots(at, to, ORANGE, size=11, line_color=INK, alpha=0.7),
+        lines(*arrow, ORANGE, line_width=2.5),
+        guides(upright=[factors[0] * bend for bend in bends]),
+    ]
+    options.pop("colours", None)  # one line, with no name
+    return chart(x, {"": y}, "The rule", *axes, *marks, **{"ylim": (0, 1.15 * y.max() or 1)} | options)

@@ -1,17 +1,18 @@
 """How statistics and series are shown to people: percentages, thousands of tonnes, and units in labels."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from mselib.checks import Array, InputError, whole
 from mselib.files.output import readable
-from mselib.loop.results import HEADLINES, Results
-from mselib.plots.look import plain
+from mselib.loop import pooling
+from mselib.loop.results import Results
+from mselib.plots.look import colours, plain
 
-_PERCENT = {"fraction": "%", "share of time": "%"}
 SERIES = {
     "status": ("Stock status", "B/B0"),
     "catch": ("Catch", "t a year"),
@@ -34,25 +35,53 @@ class Shown(NamedTuple):
     unit: str
     better: int
     factor: float  # what the values were multiplied by
+    replicates: xr.DataArray  # whose coordinates weigh the replicates
 
     @property
     def axis(self) -> str:
         return f"{self.label} ({self.unit})" if self.unit else self.label
 
+    @property
+    def means(self) -> Array:
+        return pooling.average(self.values, self.replicates)
+
+    def percentiles(self, *levels: float) -> Array:
+        return pooling.percentiles(self.values, self.replicates, levels)
+
 
 def scale(values: Array, unit: str) -> tuple[float, str]:
     """What to multiply values by, and their unit afterwards."""
-    if unit in _PERCENT:
-        return 100, _PERCENT[unit]
-    if unit.split(" ")[0] == "t" and np.max(values, initial=0, where=values == values) >= 10_000:
+    if unit == "B/B0":
+        return 100, "% of unfished"
+    if unit == "fraction" or unit.startswith("share of "):
+        return 100, "% of futures" if unit == "share of futures" else "%"
+    if unit.split(" ")[0] == "t" and highest(values) >= 10_000:
         return 1e-3, f"k{unit}"
     return (1e-6, "(kt a year)²") if unit == "(t a year)²" else (1, unit)
 
 
-def shown(results: Results, statistic: str) -> Shown:
+def highest(values: Array) -> float:
+    """The largest finite value, or 0."""
+    return float(np.max(values, initial=0, where=np.isfinite(values)))
+
+
+def shown(results: Results, statistic: str, percent: bool = True) -> Shown:
+    """`percent` gives stock status as a percentage of unfished, in place of B/B0."""
     found = one_stock(results)[statistic]
-    factor, unit = scale(found.values, str(found["unit"].item()))
-    return Shown(factor * found.values, str(found["label"].item()), unit, int(found["better"].item()), factor)
+    label, unit = str(found["label"].item()), str(found["unit"].item())
+    factor, unit = scale(found.values, unit) if percent or unit != "B/B0" else (1, unit)
+    if percent:
+        label = label.replace("% of B0", "% of unfished")
+    return Shown(factor * found.values, label, unit, int(found["better"].item()), factor, found)
+
+
+def headlines(results: Results, statistics: Sequence[str] | None) -> Sequence[str]:
+    """The statistics that were asked for, or else the headlines and the user's own."""
+    if statistics is None:
+        return list(dict.fromkeys([*one_stock(results).headlines, *results.own_statistics]))
+    if isinstance(statistics, str) or not len(statistics):
+        raise InputError(f"statistics must be a list of names, such as ['yield'], not {statistics!r}")
+    return statistics
 
 
 def one_stock(results: Results) -> Results:
@@ -68,29 +97,56 @@ def labels(results: Results) -> list[str]:
     return [plain(name) for name in results.procedures]
 
 
+def rule_colours(results: Results, options: dict[str, Any]) -> dict[str, str]:
+    """Each procedure's colour, given a figure's options."""
+    return colours(one_stock(results).procedures, options.get("colours"))
+
+
 def scorecard(
     results: Results,
-    statistics: Sequence[str] = HEADLINES,
+    statistics: Sequence[str] | None = None,
     *,
     errors: bool = False,
     replicate: int | None = None,
+    percent: bool = False,
 ) -> pd.DataFrame:
-    """Means with readable headings: a row for each procedure.
+    """Make a table of means with readable headings and units.
 
-    errors: give each as text, with ± one Monte Carlo error.
-    replicate: score this one future, in place of the mean of all.
+    Parameters
+    ----------
+    results : Results
+        Of one stock. A reference set's models count by their weights.
+    statistics : sequence of str, optional
+        The columns. By default the five headlines, and any statistics of your own.
+    errors : bool
+        Give each mean as text, with ± one Monte Carlo error.
+    replicate : int, optional
+        Score this one future, in place of the mean of all.
+    percent : bool
+        Give stock status as a percentage of unfished, as the figures do, in place of B/B0.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each procedure.
+
+    Examples
+    --------
+    >>> results = mse.evaluate(mse.skipjack.condition(10), {"Resolution 16/02": mse.Mald2016()})
+    >>> mse.plots.scorecard(results, ["status", "yield"], errors=True, percent=True)
     """
     table: dict[str, object] = {}
-    for statistic in statistics:
-        column = shown(results, statistic)
+    for statistic in headlines(results, statistics):
+        column = shown(results, statistic, percent)
+        heading = f"{column.axis} [{statistic}]" if column.axis in table else column.axis
+        count = column.values.shape[1]
         if replicate is not None:
-            place = whole("replicate", replicate, 0, column.values.shape[1] - 1)
-            column = column._replace(values=column.values[:, [place]])
-        means, replicates = column.values.mean(axis=1), column.values.shape[1]
-        table[column.axis] = means
-        if errors and replicates > 1:
-            pairs = zip(means, column.values.std(axis=1, ddof=1) / replicates**0.5, strict=True)
-            table[column.axis] = [
+            table[heading] = column.values[:, whole("replicate", replicate, 0, count - 1)]
+        elif errors and count > max(1, len(results.models)):
+            pairs = zip(column.means, pooling.standard_error(column.values, column.replicates), strict=True)
+            table[heading] = [
                 f"{readable(mean)} ± {readable(float(f'{error:.2g}'))}" for mean, error in pairs
             ]
+        else:
+            table[heading] = column.means
     return pd.DataFrame(table, pd.Index(results.procedures, name="Rule"))

@@ -151,7 +151,7 @@ def _axis(place: int, first: Figure, layers: list[Layer], options: dict[str, Any
         columns = [column for layer in layers for column in list(layer.places.values())[place::2]]
         arrays = [one for column in columns for one in (column if isinstance(column, list) else [column])]
         padding = padding[place] if isinstance(padding, tuple) else padding
-        start, end = _ends(np.concatenate([[], *arrays]), start, end, padding, log)
+        start, end = ends(np.concatenate([[], *arrays]), start, end, padding, log)
     if options.get(f"invert_{name}axis"):
         start, end = end, start
     ticks = options.get(f"{name}ticks")
@@ -164,7 +164,7 @@ def _axis(place: int, first: Figure, layers: list[Layer], options: dict[str, Any
     return Axis(label, float(start), float(end), ticks, log, bool(options.get(f"{name}axis", True)))
 
 
-def _ends(values: np.ndarray, start: Any, end: Any, padding: Any, log: bool) -> tuple[float, float]:
+def ends(values: np.ndarray, start: Any, end: Any, padding: Any, log: bool = False) -> tuple[float, float]:
     """The ends of an axis: those given, and otherwise the reach of the values with some padding."""
     to_axis, from_axis = (np.log, np.exp) if log else (np.asarray, np.asarray)
     values = to_axis(values[np.isfinite(values) & (values > (0 if log else -np.inf))])
@@ -174,4 +174,4 @@ def _ends(values: np.ndarray, start: Any, end: Any, padding: Any, log: bool) -> 
     )
     start = start if start is not None and np.isfinite(start) else from_axis(least - before)
     end = end if end is not None and np.isfinite(end) else from_axis(most + after)
-    return start, end if end > start else start + 1
+    return float(start), float(end if end > start else start + 1)

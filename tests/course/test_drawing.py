@@ -1,0 +1,130 @@
+"""One definition of a figure, drawn by HoloViews, refilled on a page, and saved to a file."""
+
+import io
+import re
+from concurrent.futures import ThreadPoolExecutor
+from xml.etree import ElementTree
+
+import holoviews as hv
+import numpy as np
+import panel as pn
+import pytest
+from bokeh.document import Document
+from bokeh.models import Label, Span
+from numpy.testing import assert_allclose
+from PIL import Image
+
+import mselib as mse
+from mselib.apps.pictures import picture
+from mselib.plots.paper import image
+from mselib.plots.sketch import sketch
+
+
+def varied(count):
+    """A figure in which everything depends on `count`."""
+    ys = {f"Line {line} of {count}": [line, 2 * count, 1] for line in range(count)}
+    marks = mse.plots.guides({line + 0.5: f"Guide {line}" for line in range(count - 1)}, [1] * count)
+    points = mse.plots.dots(range(count - 1), range(count - 1), "orange", size=count)
+    ticks = [(count, f"Tick {count}")]
+    return mse.plots.chart(
+        [0, 1, count + 1], ys, f"{{Title}} {count}", "x", f"y{count}", points, marks, xticks=ticks
+    )
+
+
+def visible(model):
+    """What a Bokeh figure shows."""
+    lines = model.renderers[1]
+    data, colour = lines.data_source.data, lines.glyph.line_color
+    return {
+        "words": (model.title.text, model.yaxis[0].axis_label, model.xaxis[0].major_label_overrides),
+        "lines": [list(y) for y in data["ys"]],
+        "colours": [colour] if isinstance(colour, str) else list(data[colour.field]),
+        "dots": (len(model.renderers[0].data_source.data["x"]), model.renderers[0].glyph.size),
+        "key": [item.label.value for legend in model.legend for item in legend.items if item.visible],
+        "guides": sorted((one.dimension, one.location) for one in model.select(Span) if one.visible),
+        "names": sorted(one.text for one in model.select(Label) if one.visible),
+        "reach": (model.x_range.start, model.x_range.end, model.y_range.start),
+    }
+
+
+def test_a_refill_shows_what_holoviews_would_draw_afresh():
+    last = picture(varied(1))
+    shown = last.show_on(None)
+    for count in (3, 1, 4, 2):
+        last = picture(varied(count), last)
+        assert last.show_on(shown) is shown
+        assert visible(shown) == visible(hv.render(varied(count)))
+        assert 2 * count < shown.y_range.end < 2.2 * count
+
+
+def test_another_build_or_a_foreign_figure_is_drawn_afresh():
+    last = picture(varied(2))
+    shown = last.show_on(None)
+    assert last.show_on(None) is not shown
+    other = mse.plots.compose("Bars", "x", "y", mse.plots.bars(0, 0, 1, 1))
+    for figure in (other, hv.Bars([("a", 1)]), hv.Curve([1, 2]), varied(2).opts(bgcolor="pink")):
+        drawn = picture(figure, last).show_on(shown)
+        assert drawn is not shown
+    assert drawn.background_fill_color == "pink"
+
+
+@pytest.mark.parametrize("how", ["DynamicMap", "bind"])
+def test_nothing_piles_up_behind_a_stock_slider(how):
+    slider = pn.widgets.IntSlider(value=2, start=1, end=4)
+    bound = pn.bind(varied, slider)
+    root = pn.Column(hv.DynamicMap(bound) if how == "DynamicMap" else bound).get_root(Document())
+    for count in (3, 1, 4, 2):
+        slider.value = count
+        (shown,) = [model for model in root.references() if hasattr(model, "y_range")]
+        assert visible(shown) == visible(hv.render(varied(count)))
+        assert 2 * count < shown.y_range.end < 2.5 * count
+        assert len(shown.legend) <= 1
+
+
+def test_figures_made_on_several_threads_keep_their_own_options():
+    with ThreadPoolExecutor(4) as threads:
+        figures = list(threads.map(varied, range(1, 41)))
+    assert [sketch(one).title for one in figures] == [f"{{Title}} {count}" for count in range(1, 41)]
+    assert [sketch(one).layers[0].style["size"] for one in figures] == list(range(1, 41))
+
+
+def test_a_layout_is_saved_with_its_keys_and_guides_and_with_names_as_text(tmp_path):
+    odd = mse.plots.chart([0, 1], {"<b>$a_$ & $$b$$</b>": [1, 2], "_c": [2, 1]}, r"\frac{", "x", "y")
+    for ending in ("svg", "pdf"):
+        mse.plots.save(varied(2) + odd, tmp_path / f"both.{ending}")
+    words = {text.strip() for text in ElementTree.parse(tmp_path / "both.svg").getroot().itertext()}
+    assert {"{Title} 2", "Line 1 of 2", "Guide 0", "Tick 2", "<b>$a_$ & $$b$$</b>", "_c", r"\frac{"} <= words
+    assert (tmp_path / "both.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_a_saved_picture_has_its_marks_where_the_data_are(tmp_path):
+    halves = mse.plots.bars([0, 3], 0, [3, 4], [1, 2], ["#FF0000", "#0000FF"])
+    mse.plots.save(mse.plots.compose("", "x", "y", halves), tmp_path / "bars.PNG")
+    pixels = np.array(Image.open(tmp_path / "bars.PNG").convert("RGB"))
+    red, blue = ((pixels == colour).all(axis=2).sum() for colour in ([255, 0, 0], [0, 0, 255]))
+    assert_allclose(red / blue, 3 / 2, rtol=0.02)
+
+
+def test_a_small_picture_suits_a_notebook():
+    small = image(varied(4), size=(480, 260), small=True)
+    assert len(small) < 15_000
+    assert Image.open(io.BytesIO(small)).size == (480, 260)
+
+
+@pytest.mark.parametrize(
+    ("figure", "name", "message"),
+    [
+        (lambda: varied(1), "figure.jpg", ".png, .svg or .pdf"),
+        (lambda: varied(1), "kept.svg", "already exists"),
+        (lambda: hv.Bars([("a", 1)]), "figure.svg", "not a Bars"),
+        (lambda: "ribbons", "figure.svg", "not a str"),
+        (lambda: hv.Scatter([("a", 1)]), "figure.svg", "numbers along both axes"),
+        (lambda: mse.plots.dots([1, 2], [1, 2, 3]), "figure.svg", "one length"),
+        (lambda: mse.plots.lines([1, 2], [1, 2], "blurple"), "figure.svg", "blurple"),
+    ],
+)
+def test_a_refusal_says_why_and_writes_nothing(tmp_path, figure, name, message):
+    (tmp_path / "kept.svg").write_text("mine")
+    with pytest.raises(mse.InputError, match=re.escape(message)):
+        mse.plots.save(figure(), tmp_path / name)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
