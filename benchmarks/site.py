@@ -1,24 +1,26 @@
-"""The served course, as Chromium on the same computer meets it."""
+"""The served course, as Chromium and a room of light visitors on the same computer meet it."""
 
-import re
+import asyncio
 import statistics
 import sys
 import time
+import warnings
 from collections.abc import Iterator
-from pathlib import Path
 
-from benchmarks.timing import Figure
-from mselib.apps.lessons import course
-from tools.servers import CHROMIUM, LAPTOP, chromium, running
+import numpy as np
+import panel as pn
+import psutil
 
-VISITORS = 20
-_SLIDERS = {
-    "06_many_futures?drawn=500": "catch",
-    "07_brule?show=futures": "target",
-    "09_irate?show=futures": "multiplier",
-    "10_resolution_16_02": "intensity",
-    "12_your_own_rule": "aim",
-}
+import mselib as mse
+from benchmarks.timing import Figure, seconds
+from benchmarks.visitors import Visitor, crowd
+from mselib.files.shipped import NOTEBOOKS
+from tools.servers import CHROMIUM, LAPTOP, chromium, site
+
+VISITORS = 25
+LESSONS = sorted(NOTEBOOKS.glob("[0-9]*.ipynb"))[1:]
+# Live figures that fit a model or tune a rule when a slider moves, by lesson.
+_FITS_AND_TUNINGS: dict[int, tuple[str, ...]] = {}
 # From a key press until the headline numbers have changed and the next frame is drawn, in seconds.
 _ANSWER = """async ([handle, host]) => {
     const text = () => host.querySelector(".tiles").textContent, before = text(), start = performance.now();
@@ -30,47 +32,90 @@ _ANSWER = """async ([handle, host]) => {
 
 
 def visit(page, url: str) -> float:
+    page.goto("about:blank")
     start = time.perf_counter()
     page.goto(url)
     page.locator(".bk-Figure canvas").first.wait_for(timeout=120_000)
     return time.perf_counter() - start
 
 
-def answer(page, setting: str) -> float:
+def answer(page) -> float:
     page.wait_for_timeout(400)
     host = page.locator(".tiles").first.evaluate_handle("tiles => tiles.getRootNode()")
-    return page.evaluate(_ANSWER, [page.locator(f".setting-{setting} .noUi-handle").element_handle(), host])
+    return page.evaluate(_ANSWER, [page.locator(".noUi-handle").first.element_handle(), host])
+
+
+async def cpu_of_a_move(url: str, process: psutil.Process, moves: int = 40) -> float:
+    one = Visitor()
+    await one.open(url)
+    await one.move(1)
+    before = sum(process.cpu_times()[:2])
+    for move in range(moves):
+        await one.move(-1 - move % 8)
+    one.close()
+    return (sum(process.cpu_times()[:2]) - before) / moves
+
+
+def slider_times() -> dict[tuple[int, str], float]:
+    """Of each live figure, the seconds to make and refill it after its slowest slider's first move."""
+    times = {}
+    for lesson in range(1, len(LESSONS) + 1):
+        for figure in mse.apps.view(lesson).figures:
+            pn.panel(figure)  # with no server, each change is now drawn at once
+            for widget in figure.widgets.values():
+                if isinstance(widget, pn.widgets.FloatSlider | pn.widgets.IntSlider) and widget.visible:
+                    start = time.perf_counter()
+                    widget.value += widget.step if widget.value + widget.step <= widget.end else -widget.step
+                    taken = time.perf_counter() - start
+                    times[lesson, figure.name] = max(taken, times.get((lesson, figure.name), 0))
+    return times
 
 
 def measure() -> Iterator[Figure]:
-    if not CHROMIUM:
-        print("The site's figures need Chromium.", file=sys.stderr)
-        return
-    command = sys.executable, "-m", "mselib", "serve"
-    with running(*command, ready="Every lesson is ready") as server, chromium() as browser:
-        visitors = browser.new_context(viewport=LAPTOP)
-        page, urls = visitors.new_page(), [f"{server.url}/{one.slug}" for one in course() if one.number]
-        loads = [visit(page, url) for url in urls]
-        yield Figure("A lesson's page, until its first figure: median", statistics.median(loads), "s", 3)
+    skipjack = mse.skipjack.condition(500)
+    simulation = seconds(lambda: mse.evaluate(skipjack, {"Rule": mse.Mald2016()}, trajectories=True))
+    with site() as server:
+        process, lesson = psutil.Process(server.process.pid), f"{server.url}/10_resolution_16_02"
+        name, cpu = (
+            "Server CPU for a slider: 500 replicates, two ribbons",
+            asyncio.run(cpu_of_a_move(lesson, process)),
+        )
+        yield Figure(name, cpu, "s", round(simulation + 0.05, 3), simulation, "the simulation alone")
+        alone = statistics.median(asyncio.run(crowd(lesson, 1, 8, 0.5)))
+        slow = np.percentile(asyncio.run(crowd(lesson, VISITORS, 10, 3)), 95)
+        name = f"{VISITORS} visitors, each moving that slider every 3 s: 95% of answers"
+        yield Figure(name, slow, "s", 0.5, alone, "one visitor")
+        if CHROMIUM:
+            yield from _in_a_browser(server.url)
+        else:
+            print("The pages' figures need Chromium.", file=sys.stderr)
+        name = f"The server's memory after all that, and {VISITORS} more visitors across the lessons"
+        yield Figure(name, asyncio.run(_memory_with_a_class(server.url, process)), "GB", 1)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        times = slider_times()
+    quick = {key: taken for key, taken in times.items() if key[1] not in _FITS_AND_TUNINGS.get(key[0], ())}
+    (number, name), median = max(quick, key=quick.get), statistics.median(quick.values())
+    name = f"The slowest of {len(quick)} live figures with sliders, fits and tunings apart (`{name}`, lesson {number})"
+    yield Figure(name, max(quick.values()), "s", 0.25, median, "their median")
+
+
+def _in_a_browser(url: str) -> Iterator[Figure]:
+    with chromium() as browser:
+        page = browser.new_page(viewport=LAPTOP)
+        loads = [visit(page, f"{url}/{path.stem}") for path in LESSONS]
+        yield Figure(
+            "In Chromium, a lesson's page until its first figure: median", statistics.median(loads), "s", 3
+        )
         yield Figure(f"The slowest (lesson {loads.index(max(loads)) + 1})", max(loads), "s", 3)
+        visit(page, f"{url}/10_resolution_16_02")
+        moved = statistics.median(answer(page) for _ in range(7))
+        yield Figure("In Chromium, from a key on that slider until the new picture", moved, "s", 0.25)
 
-        answers = []
-        for address, setting in _SLIDERS.items():
-            visit(page, f"{server.url}/{address}")
-            answers.append(statistics.median(answer(page, setting) for _ in range(7)))
-        yield Figure("A slider, 500 replicates: median of five pages", statistics.median(answers), "s", 0.3)
-        yield Figure("The slowest of those pages", max(answers), "s", 0.3)
 
-        crowd = [visitors.new_page() for _ in range(VISITORS)]
-        for place, one in enumerate(crowd):
-            visit(one, urls[place % len(urls)])
-        for one in crowd:
-            for handle in one.locator(".noUi-handle:visible").all()[:1]:
-                handle.press("ArrowRight")
-        page.wait_for_timeout(10_000)
-        status = Path(f"/proc/{server.process.pid}/status")
-        if status.exists():
-            peak = int(re.search(r"VmHWM:\s+(\d+)", status.read_text())[1]) * 1024 / 1e9
-            yield Figure(
-                f"The server's peak memory, with {VISITORS} visitors across all lessons", peak, "GB", 1.5
-            )
+async def _memory_with_a_class(url: str, process: psutil.Process) -> float:
+    people = [Visitor() for _ in range(VISITORS)]
+    for place, one in enumerate(people):
+        await one.open(f"{url}/{LESSONS[place % len(LESSONS)].stem}")
+    return process.memory_info().rss / 1e9

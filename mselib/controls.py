@@ -55,6 +55,7 @@ def control(
 
     Examples
     --------
+    >>> from dataclasses import dataclass
     >>> @dataclass(frozen=True)
     ... class Share(mse.Rule):
     ...     rate: float = mse.control(0.3, 0, 2, "The share to catch", unit="%", slider=(0, 1, 0.05))

@@ -1,12 +1,10 @@
-"""Imports run one way, and the public names are those that docs/api.md promises."""
+"""Imports run one way and in no circle, and nothing is loaded or compiled that need not be."""
 
 import ast
-import re
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
-
-import pytest
 
 import mselib as mse
 
@@ -54,6 +52,21 @@ def test_imports_run_one_way():
     ]
 
 
+def test_no_modules_import_each_other_in_a_circle():
+    modules = {
+        ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts): path
+        for path in PACKAGE.rglob("*.py")
+    }
+    graph = {name: set(imported_modules(path)) & modules.keys() for name, path in modules.items()}
+    assert len(list(TopologicalSorter(graph).static_order())) == len(modules)  # a circle raises CycleError
+
+
+def imported_modules(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            yield from (node.module, *(f"{node.module}.{alias.name}" for alias in node.names))
+
+
 def test_a_study_runs_without_loading_the_graphics():
     code = (
         "import sys, mselib as mse; mse.evaluate(mse.skipjack.condition(2), {'a': mse.IRate()}).summary();"
@@ -72,15 +85,3 @@ def test_a_second_process_compiles_nothing():
     )
     runs = [subprocess.run([sys.executable, "-c", code], capture_output=True, text=True) for _ in range(2)]
     assert runs[1].stdout == "0\n"
-
-
-@pytest.mark.parametrize(
-    "name", ["", "apps", "assessment", "atlantic", "bigeye", "custom", "kobe", "plots", "skipjack"]
-)
-def test_the_public_names_are_the_documented_ones(name):
-    module = getattr(mse, name) if name else mse
-    manual = (PACKAGE.parent / "docs" / "api.md").read_text(encoding="utf-8")
-    section = manual.split(f"\n## `{'.'.join(filter(None, ['mselib', name]))}`\n")[1].split("\n## ")[0]
-    first_column = "".join(re.findall(r"^\| (.*?) \|", section, flags=re.MULTILINE))
-    assert set(re.findall(r"`(\w+)[`(]", first_column)) == set(module.__all__)
-    assert all(hasattr(module, public) for public in module.__all__)

@@ -140,9 +140,10 @@ def _can_have_widget(value: Any, about: Mapping[str, Any]) -> bool:
 
 
 def _reach(value: float, about: Mapping[str, Any]) -> tuple[float, float, float | None]:
-    """The declared slider. A value beyond it, as for a much smaller stock, gets one around itself."""
+    """The declared slider. A value beyond it, or the catch of a much smaller stock, gets one around itself."""
     declared = about.get("slider")
-    if declared and declared[0] <= value <= declared[1]:
+    tonnes = about.get("unit", "").startswith("kt")
+    if declared and declared[0] <= value <= declared[1] and not (tonnes and 0 < value < declared[1] / 20):
         return declared
     around = float(f"{3 * abs(value):.1g}") or 1
     low, high = about.get("low", -math.inf), about.get("high", math.inf)

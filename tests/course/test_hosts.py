@@ -37,7 +37,8 @@ mse.apps.live(double, size=size, tick=tick, files=mse.apps.upload()).servable()"
 STOCK = (
     "import holoviews as hv, panel as pn\npn.extension()",
     "slider = pn.widgets.IntSlider(label='N', value=2, start=1, end=9)",
-    "words = pn.pane.Markdown('Starting')\nslider.param.watch(lambda event: setattr(words, 'object', f'Now {event.new}'), 'value');",
+    "words = pn.pane.Markdown('Starting')\n"
+    "slider.param.watch(lambda event: setattr(words, 'object', f'Now {event.new}'), 'value');",
     "curve = hv.DynamicMap(pn.bind(lambda n: hv.Curve([0, n]), slider))",
     "pn.Column(slider, words, pn.bind(lambda n: f'Square {n * n}', slider), curve).servable();",
 )

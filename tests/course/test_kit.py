@@ -163,7 +163,8 @@ def test_a_visitors_text_stays_text_in_every_block():
 
 def test_each_visitor_gets_the_live_cells_afresh_and_shares_the_rest(tmp_path, write_notebook):
     cells = (
-        "import panel as pn\nimport mselib as mse\nmodel, scale, held = object(), 1, {}",
+        "import panel as pn\nimport mselib as mse\nmodel, scale = object(), 1",
+        "held = {}",
         "def scaled(value): return value * scale",
         "held['slider'] = pn.widgets.IntSlider(value=2, end=5)",
         "def later(): return box.value",
@@ -175,7 +176,7 @@ def test_each_visitor_gets_the_live_cells_afresh_and_shares_the_rest(tmp_path, w
     run = prepared(write_notebook(tmp_path / "mine.ipynb", *cells)).result()
     one, other = run.for_visitor(), run.for_visitor()
     assert not run.failures
-    assert "<samp>2\n" in one[5][0]  # with the scale of its own place in the notebook
+    assert "<samp>2\n" in one[6][0]  # with the scale of its own place in the notebook
     (mine,), (yours,) = one[-1][0].rows(), other[-1][0].rows()
     assert [a is b for a, b in zip(mine, yours, strict=True)] == [True, False, False, False]
     mine[2].value = 8
