@@ -97,7 +97,7 @@ def measure() -> Iterator[Figure]:
         times = slider_times()
     quick = {key: taken for key, taken in times.items() if key[1] not in _FITS_AND_TUNINGS.get(key[0], ())}
     (number, name), median = max(quick, key=quick.get), statistics.median(quick.values())
-    name = f"The slowest of {len(quick)} live figures with sliders, fits and tunings apart (`{name}`, lesson {number})"
+    name = f"Slowest of {len(quick)} live figures, fits and tunings apart (lesson {number}, `{name}`)"
     yield Figure(name, max(quick.values()), "s", 0.25, median, "their median")
 
 

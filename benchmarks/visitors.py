@@ -75,7 +75,7 @@ class Visitor:
 
 
 async def crowd(url: str, visitors: int, moves: int, pause: float) -> list[float]:
-    """The seconds of every answer, when each visitor moves a slider once in each `pause`, at a random moment."""
+    """The seconds of every answer. Each visitor moves a slider at a random moment in each `pause`."""
     people, luck = [Visitor() for _ in range(visitors)], random.Random(1)
     for one in people:
         await one.open(url)

@@ -31,7 +31,7 @@ def browser():
 
 @pytest.fixture
 def visit(browser):
-    """Makes visitors. The test fails on any console error or outside request of theirs, bar a lost network."""
+    """Makes visitors. The test fails on any outside request, and any console error but a lost network."""
     pages, troubles = [], []
 
     def complain(text):

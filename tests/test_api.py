@@ -1,4 +1,4 @@
-"""The public names: those released still work, each has a full docstring, and the reference is made of them."""
+"""The public names: those released still work, and each has a full docstring and an example that runs."""
 
 import doctest
 import inspect

@@ -14,9 +14,10 @@ from mselib.files.output import write_text
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "api.md"
 _OPENING = """# The public API
 
-With `import mselib as mse`, these names keep working in later versions, as do the attributes that the manual describes. Anything
-imported from a deeper module is internal. `help(mse.evaluate)` and its like give the parameters, their units and an example.
-Units are tonnes, tonnes a year, years and fractions. Rates are yearly, unless a name says "quarter".
+With `import mselib as mse`, these names keep working in later versions, as do the attributes that the
+manual describes. Anything imported from a deeper module is internal. `help(mse.evaluate)` and its like give
+the parameters, their units and an example. Units are tonnes, tonnes a year, years and fractions.
+Rates are yearly, unless a name says "quarter".
 
 `tools/write_api.py` makes this page from the docstrings.
 """

@@ -140,7 +140,7 @@ def _can_have_widget(value: Any, about: Mapping[str, Any]) -> bool:
 
 
 def _reach(value: float, about: Mapping[str, Any]) -> tuple[float, float, float | None]:
-    """The declared slider. A value beyond it, or the catch of a much smaller stock, gets one around itself."""
+    """The declared slider. A value beyond it, or a much smaller stock's catch, gets one around itself."""
     declared = about.get("slider")
     tonnes = about.get("unit", "").startswith("kt")
     if declared and declared[0] <= value <= declared[1] and not (tonnes and 0 < value < declared[1] / 20):
