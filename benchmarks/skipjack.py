@@ -13,7 +13,7 @@ import mselib as mse
 from benchmarks.plain_skipjack import PlainSkipjack
 from benchmarks.timing import Figure, seconds
 from mselib.dynamics import spatial
-from mselib.fisheries.skipjack.catches import allocation, read_catches
+from mselib.fisheries.skipjack.catches import allocation, built_in_catches
 
 REPLICATES, TRIALS = 2000, 20_000
 _PLAIN = 250  # about the number of replicates at which NumPy is quickest
@@ -44,7 +44,7 @@ def measure() -> Iterator[Figure]:
     model = mse.skipjack.condition(REPLICATES)
     rules = mse.sweep(mse.Mald2016(), intensity=np.arange(50, 150) / 100)
     parameters = model.parameters
-    few, catches = parameters[:_PLAIN], read_catches(None)[..., None]
+    few, catches = parameters[:_PLAIN], built_in_catches()[..., None]
     plain, limit = PlainSkipjack(few), 500_000 / 4 * allocation()[..., None]
     seeds = iter(range(1, 1000))  # a new seed each time, so that no draws are left over from the last run
 

@@ -1,9 +1,18 @@
 """Print the skipjack reference points for each parameter set. Rates and yields are for a quarter."""
 
 import argparse
+import sys
 
 from mselib.cli.history import add_parameters_option
 from mselib.cli.tables import add_csv_flag, print_table
+
+_PLAIN = {  # each column's heading, and what it is multiplied by
+    "e_msy": ("Rate at MSY (% a quarter)", 100),
+    "msy_quarter": ("MSY (kt a quarter)", 1e-3),
+    "b_msy": ("Spawners at MSY (kt)", 1e-3),
+    "e_40": ("Rate at 40% (% a quarter)", 100),
+    "b_40": ("Spawners at 40% (kt)", 1e-3),
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,5 +23,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from mselib.fisheries.skipjack import reference_points
 
-    points = reference_points(arguments.parameters)[["e_msy", "msy_quarter", "b_msy", "e_40", "b_40"]]
+    points = reference_points(arguments.parameters)
+    if points.attrs["reading"]:
+        print(points.attrs["reading"], file=sys.stderr)
+    points = points[list(_PLAIN)]
+    if not arguments.csv:
+        headings, scales = zip(*_PLAIN.values(), strict=True)
+        points = (points * scales).set_axis(headings, axis="columns")
     print_table(points.reset_index(), arguments.csv)

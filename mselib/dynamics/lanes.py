@@ -14,7 +14,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, models, overload, register_jitable, register_model
 
 LANES = 8
 Lanes = Any  # in annotations
@@ -131,3 +131,14 @@ def _define(name: str, instruction: str) -> None:
 
 for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
     _define(_name, _instruction)
+
+
+@register_jitable(forceinline=True)
+def exp(x: Lanes) -> Lanes:
+    """e to the x, to 13 digits for x within ±10: the series of exp(x / 64), squared six times."""
+    small, power = x * (1 / 64), same(1)
+    for term in range(10, 0, -1):
+        power = 1.0 + power * (small * (1 / term))
+    for _ in range(6):
+        power *= power
+    return power

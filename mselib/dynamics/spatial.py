@@ -13,7 +13,20 @@ from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from mselib.checks import Array
-from mselib.dynamics.lanes import LANES, Lanes, above, any_above, get, larger, prefetch, put, same, smaller
+from mselib.dynamics import kernel
+from mselib.dynamics.lanes import (
+    LANES,
+    Lanes,
+    above,
+    any_above,
+    exp,
+    get,
+    larger,
+    prefetch,
+    put,
+    same,
+    smaller,
+)
 
 REGIONS, GEARS, AGES = 3, 4, 24
 _TINY = 1e-300
@@ -52,32 +65,13 @@ Regions = tuple[Lanes, Lanes, Lanes]
 Gears = tuple[Lanes, Lanes, Lanes, Lanes]
 Matrix = tuple[Regions, Regions, Regions]  # by column
 
-_kernel = njit(cache=True, nogil=True, error_model="numpy")
+# Where each field lies when a block is seen as (row, lane), in the field's own shape.
+ROWS = {
+    name: BLOCK.fields[name][1] // (8 * LANES) + np.arange(math.prod(shape)).reshape(shape)  # type: ignore[index]
+    for name, shape in _FIELDS.items()
+}
+
 _stage = register_jitable(error_model="numpy", forceinline=True)
-
-
-def aligned(*shape: int) -> Array:
-    """An array with nothing in it yet, (*shape, lane), each of whose rows starts on a cache line."""
-    size = math.prod(shape) * LANES
-    memory = np.empty(size + LANES)
-    start = -memory.__array_interface__["data"][0] % 64 // memory.itemsize
-    return memory[start : start + size].reshape(*shape, LANES)
-
-
-def new_blocks(count: int) -> Blocks:
-    return aligned(count, BLOCK.itemsize // (8 * LANES)).ravel().view(BLOCK)
-
-
-def as_rows(blocks: Blocks) -> Array:
-    """The same memory as (block, row, lane)."""
-    return blocks.view(np.float64).reshape(len(blocks), -1, LANES)
-
-
-def rows_of(field: str) -> NDArray[np.intp]:
-    """Where a field lies in `as_rows`, in the field's own shape."""
-    assert BLOCK.fields is not None
-    first, shape = BLOCK.fields[field][1] // (8 * LANES), _FIELDS[field]
-    return first + np.arange(np.prod(shape, dtype=int)).reshape(shape)
 
 
 @_stage
@@ -186,19 +180,13 @@ def _add_selected(total: Gears, chosen: Gears, biomass: Lanes) -> Gears:
 
 
 @_stage
-def _grow_older(fish: Block) -> tuple[Gears, Gears, Gears]:
-    """Ageing, natural mortality and movement. Returns each region's vulnerable biomass afterwards."""
+def _grow_older(fish: Block) -> None:
+    """Ageing, natural mortality and movement."""
     # The plus group joins the age that is about to enter it.
     _put_numbers(fish, AGES - 2, _add_scaled(_numbers(fish, AGES - 2), _numbers(fish, AGES - 1), same(1)))
-    we = ma = ea = (same(0), same(0), same(0), same(0))
-    for age in range(AGES - 1, -1, -1):
-        numbers = _survive_and_move(fish, age, _numbers(fish, age - 1) if age else _regions(fish.recruits))
-        _put_numbers(fish, age, numbers)
-        weight, chosen = get(fish.weight[age]), _selectivity(fish, age)
-        we = _add_selected(we, chosen, numbers[0] * weight)
-        ma = _add_selected(ma, chosen, numbers[1] * weight)
-        ea = _add_selected(ea, chosen, numbers[2] * weight)
-    return we, ma, ea
+    for age in range(AGES - 1, 0, -1):
+        _put_numbers(fish, age, _survive_and_move(fish, age, _numbers(fish, age - 1)))
+    _put_numbers(fish, 0, _survive_and_move(fish, 0, _regions(fish.recruits)))
 
 
 @_stage
@@ -208,14 +196,20 @@ def _left(rate: Gears, chosen: Gears) -> Lanes:
 
 
 @_stage
-def _set_rate(fish: Block, region: int, gear: int, vulnerable: Lanes, by_catch: bool) -> Lanes:
-    """Turn a fishery's aim into an exploitation rate and a catch."""
-    aim = get(fish.rate[region, gear])
-    rate = smaller(aim / larger(vulnerable, _TINY) if by_catch else aim, 1.0)
-    put(fish.vulnerable[region, gear], vulnerable)
-    put(fish.rate[region, gear], rate)
-    put(fish.catch[region, gear], rate * vulnerable)
-    return rate
+def _set_rates(fish: Block, region: int, by_catch: bool) -> Lanes:
+    """Turn each gear's aim into an exploitation rate and a catch. Returns the sum of the rates."""
+    vulnerable, wanted = (same(0), same(0), same(0), same(0)), same(0)
+    for age in range(AGES):
+        biomass = get(fish.numbers[region, age]) * get(fish.weight[age])
+        vulnerable = _add_selected(vulnerable, _selectivity(fish, age), biomass)
+    for gear in range(GEARS):
+        aim = get(fish.rate[region, gear])
+        rate = smaller(aim / larger(vulnerable[gear], _TINY) if by_catch else aim, 1.0)
+        put(fish.vulnerable[region, gear], vulnerable[gear])
+        put(fish.rate[region, gear], rate)
+        put(fish.catch[region, gear], rate * vulnerable[gear])
+        wanted += rate
+    return wanted
 
 
 @_stage
@@ -247,25 +241,17 @@ def _remove_what_is_there(fish: Block, region: int) -> Lanes:
     return product
 
 
-@_stage
-def _fish(fish: Block, region: int, vulnerable: Gears, by_catch: bool) -> Lanes:
-    wanted = (
-        _set_rate(fish, region, 0, vulnerable[0], by_catch)
-        + _set_rate(fish, region, 1, vulnerable[1], by_catch)
-        + _set_rate(fish, region, 2, vulnerable[2], by_catch)
-        + _set_rate(fish, region, 3, vulnerable[3], by_catch)
-    )
-    return _remove_what_is_there(fish, region) if any_above(wanted, 0.999) else _remove(fish, region)
-
-
 @njit(error_model="numpy")
 def _quarter(fish: Block, by_catch: bool) -> None:
     """One quarter. On entry `rate` holds each fishery's aim: a catch in tonnes, or else a rate."""
     _spawn(fish)
-    we, ma, ea = _grow_older(fish)
+    _grow_older(fish)
     put(fish.cells, REGIONS * AGES)
-    escapement = _fish(fish, 0, we, by_catch) * _fish(fish, 1, ma, by_catch) * _fish(fish, 2, ea, by_catch)
-    put(fish.escapement, escapement)
+    escapement = same(1)
+    for region in range(REGIONS):
+        may_empty = any_above(_set_rates(fish, region, by_catch), 0.999)
+        escapement *= _remove_what_is_there(fish, region) if may_empty else _remove(fish, region)
+    put(fish.escapement, larger(escapement, _TINY))
     taken = same(0)
     for gear in range(GEARS):
         catch = get(fish.catch[0, gear]) + get(fish.catch[1, gear]) + get(fish.catch[2, gear])
@@ -274,50 +260,58 @@ def _quarter(fish: Block, by_catch: bool) -> None:
     put(fish.all_catch, taken)
 
 
-@_kernel
+@kernel
 def advance(
     blocks: Blocks,
     rows: Array,
-    first: int,
-    last: int,
+    first_year: int,
     multiplier: Array,
     pattern: Array,
     level: Array,
     by_catch: bool,
     wanted: NDArray[np.intp],
     out: Array,
+    first_out: int,
 ) -> None:
-    """Run the quarters from `first` up to `last`, and record the rows `wanted` after each.
+    """Run as many years as `level` has, and record the rows `wanted` after each quarter.
 
-    rows: `as_rows(blocks)`.
-    multiplier: of recruitment, (block, quarter, region, lane).
-    pattern, level: each fishery aims for pattern × level, as a catch in tonnes or else as a rate. `level`
-        is (block, lane); `pattern` is (block, quarter, region, gear, lane), and its first two axes repeat.
-    out: (wanted, quarter, block, lane). Its quarters repeat too.
+    rows: the memory of `blocks`, as (block, row, lane).
+    first_year: the place of the first year in `multiplier` and `pattern`.
+    multiplier: of recruitment, (block, year, region, lane). As in the paper's run, the regions have their own
+        in the first quarter, and share the east's in the others.
+    pattern, level: each fishery aims for pattern × level, as a catch in tonnes or else as a rate. `level` is
+        (block, year, lane). `pattern` is (block, quarter, region, gear, lane), and may have one block or one
+        quarter that stands for all.
+    out: (wanted, quarter, block, lane), filled from the quarter `first_out`.
     """
-    share = rows.shape[1] // max(1, last - first) + 1
     for block in range(len(blocks)):
-        fish, scale, following = blocks[block], get(level[block]), min(block + 1, len(blocks) - 1)
-        for quarter in range(first, last):
-            aim = pattern[block % pattern.shape[0], quarter % pattern.shape[1]]
+        fish, aims = blocks[block], pattern[min(block, len(pattern) - 1)]
+        for step in range(4 * level.shape[1]):
+            year, scale = first_year + step // 4, get(level[block, step // 4])
+            aim = aims[min(4 * first_year + step, len(aims) - 1)]
             for region in range(REGIONS):
-                put(fish.multiplier[region], get(multiplier[block, quarter, region]))
+                put(
+                    fish.multiplier[region], get(multiplier[block, year, REGIONS - 1 if step % 4 else region])
+                )
                 for gear in range(GEARS):
                     put(fish.rate[region, gear], get(aim[region, gear]) * scale)
-            # A call of one year visits each block too briefly for the processor to fetch ahead by itself.
-            step = quarter % out.shape[1]
-            for row in range(share * (quarter - first), min(share * (quarter - first + 1), rows.shape[1])):
-                prefetch(rows[following, row])
-            coming = pattern[following % pattern.shape[0], quarter % pattern.shape[1]]
-            for region in range(REGIONS):
-                prefetch(multiplier[following, quarter, region])
-                for gear in range(GEARS):
-                    prefetch(coming[region, gear])
-            for place in range(len(wanted)):
-                prefetch(out[place, step, following])
+            for place in range(len(wanted)):  # these rows lie too far apart for the processor to foresee
+                prefetch(out[place, first_out + step, block])
             _quarter(fish, by_catch)
             for place in range(len(wanted)):
-                put(out[place, step, block], get(rows[block, wanted[place]]))
+                put(out[place, first_out + step, block], get(rows[block, wanted[place]]))
+
+
+@kernel
+def scatter_catches(shares: Array, normal: Array, sd: float, pattern: Array, year: int) -> None:
+    """Fill a year of `pattern` with `shares` (region, gear), each times a lognormal error of mean 1.
+
+    normal: standard normal draws, (quarter, region, gear, block, lane). `sd` is that of the error's log.
+    """
+    for block in range(len(pattern)):
+        for quarter, region, gear in np.ndindex(4, REGIONS, GEARS):
+            error = exp(sd * get(normal[quarter, region, gear, block]) - sd * sd / 2)
+            put(pattern[block, 4 * year + quarter, region, gear], shares[region, gear] * error)
 
 
 @_stage
@@ -405,7 +399,7 @@ def _balance_recruits(fish: Block, per_recruit: Matrix) -> Regions:
     return _regions(fish.recruits)
 
 
-@_kernel
+@kernel
 def settle(blocks: Blocks) -> None:
     """Put each replicate at the equilibrium of its `rate` and `multiplier`, and report a quarter there."""
     for block in range(len(blocks)):

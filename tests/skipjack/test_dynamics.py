@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import mselib as mse
 from benchmarks.plain_skipjack import PlainSkipjack
-from mselib.fisheries.skipjack.catches import read_catches
+from mselib.fisheries.skipjack.catches import built_in_catches
 
 STILL = {"movement_we_ma": 0, "movement_we_ea": 0, "movement_ma_ea": 0}
 
@@ -24,7 +24,7 @@ def test_history_is_that_of_plain_numpy(draws, biology):
         plain.quarter(
             np.exp(np.asarray(draws.get(f"recruits_deviation_{int(time)}", 0))), catch=catch[..., None]
         )
-        for time, catch in zip(ours["time"].values, read_catches(None), strict=True)
+        for time, catch in zip(ours["time"].values, built_in_catches(), strict=True)
     ]
     spawners, removed = map(np.array, zip(*steps, strict=True))
     assert ours["status"].min() < 0.01

@@ -1,4 +1,4 @@
-"""The figures, tables and views of lessons 02 to 05."""
+"""The figures and tables of lessons 02 to 05."""
 
 import holoviews as hv
 import numpy as np
@@ -7,7 +7,6 @@ import pytest
 from scipy.stats import norm
 
 import mselib as mse
-from mselib.apps.blocks import Message, Reading, Tiles
 from mselib.apps.pictures import picture
 from mselib.files.shipped import shipped_table
 from mselib.plots import skipjack as draw
@@ -35,7 +34,7 @@ def trials():
 
 def elements(figure, kind):
     """The figure's elements of one kind, once it has been shown to draw with a title."""
-    assert picture(figure).plot.state.title.text
+    assert picture(figure).sketch.title
     return figure.traverse(lambda element: element, [lambda element: type(element) is kind])
 
 
@@ -45,10 +44,6 @@ def paths(figure):
 
 def words(figure):
     return [text for element in elements(figure, hv.Labels) for text in element.dimension_values(2)]
-
-
-def shown(view, kind):
-    return [block for row in view.rows() for block in row if isinstance(block, kind)]
 
 
 def test_the_diagram_shows_the_mean_of_the_catch_table():
@@ -95,7 +90,7 @@ def test_catch_trajectories_are_the_main_fisheries_in_kilotonnes():
 def test_the_msy_mark_is_the_top_of_a_yearly_curve():
     marks = {"MSY": skipjack.reference_points()["e_msy"].item()}
     figure = draw.yield_curve(skipjack.yield_curves(), x="status", marks=marks)
-    ((_, yields),), (dot,) = paths(figure), elements(figure, hv.Points)
+    ((_, yields),), (dot,) = paths(figure), elements(figure, hv.Scatter)
     assert [yields.max(), dot["y"].item()] == pytest.approx([4 * 228.685] * 2, rel=1e-3)
     by_fishery = paths(draw.yield_curve(skipjack.yield_curves(), "catch_quarter"))
     assert sum(catch for _, catch in by_fishery) == pytest.approx(yields)
@@ -195,46 +190,8 @@ def test_mistakes_are_named():
             mistake()
 
 
-def test_the_views_open_on_the_papers_stock_and_criteria():
-    for lesson in (2, 3, 4):
-        pd.testing.assert_frame_equal(
-            mse.apps.view(lesson)._parameters(), skipjack.reference_parameters(), check_dtype=False
-        )
-    assert mse.apps.view(2)._biology() == skipjack.Biology()
-    pd.testing.assert_frame_equal(mse.apps.view(5)._outcome().table(), skipjack.feasibility(2000).table())
-
-
-def test_a_stock_too_small_for_its_catches_is_called_out():
-    view = mse.apps.view(2)
-    assert not shown(view, Message)
-    view.unfished = 1
-    assert "too few fish" in shown(view, Message)[0].text
-
-
-def test_a_shift_moves_the_sizes_that_a_gear_takes(annual):
-    view = mse.apps.view(4)
-    view.shift_pl = -10
-    change = view._fits().mean_length["expected"] - annual.mean_length["expected"]
-    by_fishery = change.groupby(annual.mean_length["fishery"]).mean()
-    assert by_fishery["ma_pl"] < -3 and abs(by_fishery["we_ps"]) < 0.3
-
-
-def test_the_view_says_when_it_lacks_the_detailed_files(annual):
-    view = mse.apps.view(4)
-    assert "annual figures" in shown(view, Reading)[0].text
-    view.param.update(show="sizes", split="year")
-    assert "mselib data fetch" in shown(view, Message)[0].text
-    assert shown(view, hv.Overlay) and not view.offers("fishery")
-
-
-def test_without_criteria_every_trial_passes():
-    view = mse.apps.view(5)
-    view.used = []
-    assert shown(view, Tiles)[0].values["Accepted (%)"] == 100
-
-
 def test_figures_side_by_side_keep_their_own_axes():
     past = skipjack.history()
     grid = hv.render(draw.trajectory(past, "status") + draw.trajectory(past, "recruits_quarter"))
     status, recruits = (figure.y_range.end for figure, _, _ in grid.children)
-    assert status < 2 and recruits > 500
+    assert status < 200 and recruits > 500

@@ -10,8 +10,8 @@ from mselib.fisheries.skipjack.interface import (
     reference_points,
     schedules,
     yield_curves,
+    yield_table,
 )
-from mselib.fisheries.skipjack.levels import yield_table
 from mselib.fisheries.skipjack.observed import (
     observations,
     published_table_3,

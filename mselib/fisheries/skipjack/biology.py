@@ -22,20 +22,91 @@ _BETWEEN_KNOTS = np.stack([np.interp(LENGTHS, KNOTS, knot, left=0) for knot in n
 
 @dataclass(frozen=True, kw_only=True)
 class Biology(Controls):
-    """What every replicate shares. The defaults are the model that made the paper's tables."""
+    """What every replicate shares. The defaults are the model that made the paper's tables.
 
-    length_asymptote: float = control(71.6, 50, 90, "L∞: the length that old fish approach, in cm")
-    growth_rate_young: float = control(1.12, 0.1, 3, "k1: the growth rate before the switch, a year")
-    growth_rate_old: float = control(0.33, 0.05, 3, "k2: the growth rate after the switch, a year")
-    growth_switch: float = control(0.95, 0, 6, "α: the age at which growth slows, in years")
-    growth_sharpness: float = control(24.8, 0.1, 100, "β: how suddenly growth slows")
-    growth_t0: float = control(0.0, -2, 0.1, "t0: the age at length zero, in years")
-    length_cv: float = control(0.1, 0.02, 0.5, "The coefficient of variation of length at age")
-    weight_coefficient: float = control(5.32e-6, 1e-7, 1e-4, "Weight in kg is this × length^exponent")
-    weight_exponent: float = control(3.35, 2, 4, "The exponent of length, in cm, in weight")
-    lorenzen: bool = control(False, help="Mortality falls with weight, and mortality_mean is that at 1 kg")
-    lorenzen_exponent: float = control(-0.29, -1, 0, "The exponent of weight in Lorenzen mortality")
-    pooled_recruitment: bool = control(False, help="Recruits depend on the spawners of all regions together")
+    Examples
+    --------
+    >>> mse.skipjack.reference_points(biology=mse.skipjack.Biology(lorenzen=True))
+    """
+
+    length_asymptote: float = control(
+        71.6,
+        50,
+        90,
+        "The mean length that old fish approach",
+        label="Longest length, L∞",
+        unit="cm",
+        slider=(60, 80, 0.2),
+    )
+    growth_rate_young: float = control(
+        1.12,
+        0.1,
+        3,
+        "How fast young fish grow",
+        label="Early growth, k1",
+        unit="a year",
+        slider=(0.6, 2, 0.02),
+    )
+    growth_rate_old: float = control(
+        0.33,
+        0.05,
+        3,
+        "How fast older fish grow",
+        label="Later growth, k2",
+        unit="a year",
+        slider=(0.1, 1.2, 0.01),
+    )
+    growth_switch: float = control(
+        0.95,
+        0,
+        6,
+        "When k1 gives way to k2",
+        label="Age when growth slows",
+        unit="years",
+        slider=(0.5, 3, 0.05),
+    )
+    growth_sharpness: float = control(
+        24.8, 0.1, 100, "How suddenly growth slows", label="Sharpness, β", unit="a year", slider=(1, 50, 0.2)
+    )
+    growth_t0: float = control(
+        0.0,
+        -2,
+        0.1,
+        "Where growth starts",
+        label="Age at length zero, t0",
+        unit="years",
+        slider=(-0.5, 0, 0.05),
+    )
+    length_cv: float = control(
+        0.1,
+        0.02,
+        0.5,
+        "The sd of length at age, over its mean",
+        label="Spread of lengths",
+        unit="%",
+        slider=(0.04, 0.25, 0.01),
+    )
+    weight_coefficient: float = control(
+        5.32e-6,
+        1e-7,
+        1e-4,
+        "Weight in kg is this × length^exponent",
+        label="Weight at 1 cm",
+        unit="kg",
+        slider=(4e-6, 6e-6, 2e-8),
+    )
+    weight_exponent: float = control(
+        3.35, 2, 4, "Weight grows as length to this power", label="Weight exponent", slider=(3, 3.6, 0.01)
+    )
+    lorenzen: bool = control(
+        False, help="Lorenzen's curve. M is then that of a 1 kg fish", label="Mortality falls with weight"
+    )
+    lorenzen_exponent: float = control(
+        -0.29, -1, 0, "Of weight, in Lorenzen's curve", label="Lorenzen exponent", slider=(-0.4, -0.2, 0.01)
+    )
+    pooled_recruitment: bool = control(
+        False, help="Recruits depend on the spawners of all regions together", label="Pooled recruitment"
+    )
 
 
 @dataclass(frozen=True)

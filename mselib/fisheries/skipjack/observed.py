@@ -28,7 +28,22 @@ _MID_YEAR = 0.375  # the mean of the four quarters' starts
 
 
 def observations(*, detailed: bool = True) -> Observed:
-    """The detailed files if they have been fetched (`mselib data fetch`), and otherwise annual figures."""
+    """The real catch rates, tagging mortality, sizes and catches.
+
+    Parameters
+    ----------
+    detailed
+        Use the quarterly files if `mselib data fetch` has got them, and not the built-in annual figures.
+
+    Returns
+    -------
+    The tidy tables `cpue`, `z_quarter`, `mean_length` (cm) and `sizes`, the `catch` of each year (t), and
+    whether they are `detailed`.
+
+    Examples
+    --------
+    >>> mse.skipjack.observations().cpue
+    """
     catch = 1000 * shipped_table("indian_ocean_catch_kt").set_index("year")["skipjack"]
     folder = detailed_folder() if detailed else None
     return (
@@ -79,15 +94,42 @@ def _quarterly(folder: Path) -> _Tables:
 
 
 def published_table_9() -> pd.DataFrame:
-    """The paper's Table 9 in our names and units, with its swapped red and bottom-left rows put right."""
+    """The paper's Table 9, with its swapped red and bottom-left rows put right.
+
+    Returns
+    -------
+    A row for each statistic, in our names and units.
+
+    Examples
+    --------
+    >>> mse.skipjack.published_table_9()
+    """
     return shipped_table("skipjack_table9").set_index("statistic")
 
 
 def published_table_4() -> pd.DataFrame:
-    """The paper's Table 4, laid out as `feasibility().table()` is."""
+    """The paper's Table 4: the fate of its trials.
+
+    Returns
+    -------
+    A table laid out as `feasibility().table()` is, in percent.
+
+    Examples
+    --------
+    >>> mse.skipjack.published_table_4()
+    """
     return shipped_table("skipjack_table4")
 
 
 def published_table_3() -> pd.DataFrame:
-    """The paper's Table 3, laid out as `yield_table()` is."""
+    """The paper's Table 3: equilibria at four levels of the stock.
+
+    Returns
+    -------
+    A table laid out as `yield_table()` is.
+
+    Examples
+    --------
+    >>> mse.skipjack.published_table_3()
+    """
     return shipped_table("skipjack_table3").set_index("level").astype(float)

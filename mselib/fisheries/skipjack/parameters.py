@@ -73,7 +73,22 @@ RANGES = {name: (low, high) for name, (low, high, _) in _TABLE.items()}
 
 
 def reference_parameters(**changes: float) -> pd.DataFrame:
-    """The paper's reference parameter set, as a table of one row, with any `changes`."""
+    """The paper's reference parameter set, which is an illustration and not an estimate.
+
+    Parameters
+    ----------
+    **changes
+        New values, by the names of the table's columns. Weights are in tonnes, lengths in cm, movement is a
+        fraction a quarter, and `mortality_mean` is a rate a year.
+
+    Returns
+    -------
+    A table of one row, for `history`, `yield_curves` and the rest.
+
+    Examples
+    --------
+    >>> mse.skipjack.reference_parameters(spawners_unfished=2e6, recruits_steepness=0.8)
+    """
     checked = {name: _within_range(name, value) for name, value in changes.items()}
     return shipped_table("skipjack_parameters").assign(**checked)
 

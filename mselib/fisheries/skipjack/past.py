@@ -7,7 +7,7 @@ from mselib.checks import Array
 from mselib.fisheries.skipjack.biology import LENGTHS, Schedules
 from mselib.fisheries.skipjack.catches import YEARS, quarter
 from mselib.fisheries.skipjack.parameters import DEVIATION_YEARS, GEARS, REGIONS, Parameters
-from mselib.fisheries.skipjack.stock import Record, Stock, in_blocks, mean_f, rows
+from mselib.fisheries.skipjack.stock import Forcing, Record, Stock, in_blocks, mean_f
 from mselib.loop.contracts import ratio
 
 UNKNOWN_YEARS = range(DEVIATION_YEARS.stop, YEARS.stop)  # whose recruitment is drawn, like the future's
@@ -15,29 +15,15 @@ Z_CLASSES = (45, 50, 55, 60)  # cm, where each 5 cm class of tagged fish starts
 _MALDIVES_CATCHABILITY = (0.97, 0.87, 0.97, 1.19)
 
 
-def known_recruitment(parameters: Parameters, drawn: Array | None = None) -> Array:
-    """The multipliers of 1950-2014, in blocks. Those of 2013-14 are `drawn`, or else 1."""
-    deviations = in_blocks(np.array([parameters[f"recruits_deviation_{year}"] for year in DEVIATION_YEARS]))
-    multiplier = np.ones((len(deviations), 4 * len(YEARS), len(REGIONS), deviations.shape[-1]))
-    known = slice(quarter(DEVIATION_YEARS.start), quarter(DEVIATION_YEARS.stop))
-    multiplier[:, known] = np.exp(deviations).repeat(4, axis=1)[:, :, None]
+def past_forcing(parameters: Parameters, catches: Array, drawn: Array | None = None) -> Forcing:
+    """The recruitment and catches of 1950-2014. The multipliers of 2013-14 are `drawn`, or else 1."""
+    deviations = np.array([parameters[f"recruits_deviation_{year}"] for year in DEVIATION_YEARS])
+    multiplier = np.ones((len(YEARS), len(REGIONS), deviations.shape[-1]))
+    known = slice(YEARS.index(DEVIATION_YEARS.start), YEARS.index(DEVIATION_YEARS.stop))
+    multiplier[known] = np.exp(deviations)[:, None]
     if drawn is not None:
-        multiplier[:, known.stop :] = in_blocks(drawn)
-    return multiplier
-
-
-def drawn_recruitment(normal: Array, sd: Array) -> Array:
-    """Multipliers with mean 1, (quarter, region, replicate), from draws (year, region, replicate).
-
-    As in the paper's run, the regions differ in the first quarter and share the east's draw in the others.
-    """
-    yearly = np.exp(sd * normal - sd**2 / 2)
-    return yearly[:, [0, 1, 2] + [2] * 9].reshape(-1, *yearly.shape[1:])
-
-
-def as_pattern(catches: Array) -> Array:
-    """Catches that every replicate shares, in blocks."""
-    return in_blocks(catches[..., None])
+        multiplier[known.stop :] = drawn
+    return Forcing(YEARS.start, in_blocks(multiplier), in_blocks(catches[..., None]))
 
 
 def tagging_z(schedules: Schedules, numbers: Array, rate: Array, start: int) -> Array:
@@ -54,10 +40,10 @@ def tagging_z(schedules: Schedules, numbers: Array, rate: Array, start: int) -> 
 
 def simulate(schedules: Schedules, catches: Array, predictions: bool) -> xr.Dataset:
     """Every quarter of 1950-2014, with average recruitment in the last two years."""
-    stock, quarters = Stock.unfished(schedules), range(len(catches))
-    fields = ("spawners", "recruits", "vulnerable", "rate", "catch", "escapement", "cells")
-    record = Record(stock, len(quarters), **rows(*fields, *(["numbers"] if predictions else [])))
-    stock.advance(quarters, known_recruitment(schedules.parameters), as_pattern(catches), record)
+    fields = ["spawners", "recruits", "vulnerable", "rate", "catch", "escapement", "cells"]
+    if predictions:
+        fields.append("numbers")
+    record = Stock.unfished(schedules).follow(YEARS, past_forcing(schedules.parameters, catches), *fields)
     when = ("time", "set")
     past = xr.Dataset(
         {
@@ -69,7 +55,7 @@ def simulate(schedules: Schedules, catches: Array, predictions: bool) -> xr.Data
             "rate_quarter": (("region", "gear", *when), record["rate"]),
             "catch_quarter": (("region", "gear", *when), record["catch"]),
         },
-        {"time": YEARS.start + np.array(quarters) / 4, "region": list(REGIONS), "gear": list(GEARS)},
+        {"time": np.arange(YEARS.start, YEARS.stop, 0.25), "region": list(REGIONS), "gear": list(GEARS)},
     )
     return past.merge(_predictions(schedules, record)) if predictions else past
 

@@ -27,8 +27,17 @@ class Fits(NamedTuple):
     sizes: pd.DataFrame
 
     def misfit(self) -> pd.DataFrame:
-        """For each kind of data: the number of `points`, and the mean (`bias`) and root mean square
-        (`typical`) of log(expected / observed). Small values read as fractions."""
+        """How far the model is from each kind of data.
+
+        Returns
+        -------
+        The number of `points`, and the mean (`bias`) and root mean square (`typical`) of
+        log(expected / observed). Small values read as fractions.
+
+        Examples
+        --------
+        >>> mse.skipjack.fits(detailed=False).misfit()
+        """
         kinds = {
             "Maldives CPUE": self.cpue[self.cpue["fishery"] == "ma_pl"],
             "Western CPUE": self.cpue[self.cpue["fishery"] == "we_ps"],
@@ -49,8 +58,23 @@ def fits(
 ) -> Fits:
     """Hold one parameter set against the data. Nothing is estimated.
 
-    detailed: use the quarterly files if they have been fetched. An annual figure meets the mean of the year's
-    four quarters, and a size composition of all samples meets the mean of the years that were sampled.
+    An annual figure meets the mean of the year's four quarters, and a size composition of all samples meets
+    the mean of the years that were sampled.
+
+    Parameters
+    ----------
+    parameters, biology, catches
+        As for `history`, with one row.
+    detailed
+        Use the quarterly files if they have been fetched.
+
+    Returns
+    -------
+    The tables of `observations()`, each with a column of what the model `expected`. `misfit()` sums them up.
+
+    Examples
+    --------
+    >>> mse.skipjack.fits(detailed=False).misfit()
     """
     past = history(parameters, biology=biology, catches=catches, predictions=True)
     seen = observations(detailed=detailed)

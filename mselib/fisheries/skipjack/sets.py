@@ -10,24 +10,32 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mselib.checks import MAX_REPLICATES, Array, InputError, known, whole
+from mselib.checks import MAX_REPLICATES, InputError, known, whole
+from mselib.files.reading import Column, Reading
 from mselib.files.tables import Table, TableSource, read_table
 from mselib.fisheries.skipjack.biology import Biology, Schedules
-from mselib.fisheries.skipjack.catches import read_catches
+from mselib.fisheries.skipjack.catch_tables import Columns, read_catches
+from mselib.fisheries.skipjack.catches import SHAPE, Catches
 from mselib.fisheries.skipjack.parameters import NAMES, RANGES, Parameters, reference_parameters
 
 Settings = Mapping[str, Any] | None
 _OWN_CATCHES = "own_catches"
+_ROLES = {
+    "set": "label",
+    **dict.fromkeys(NAMES, "parameter"),
+    **dict.fromkeys(Biology.control_names(), "biology"),
+    _OWN_CATCHES: "mark",
+}
 
 
-def as_table(parameters: Parameters, biology: Biology, catches: Array) -> pd.DataFrame:
+def as_table(parameters: Parameters, biology: Biology, catches: Catches) -> pd.DataFrame:
     """A row for each set, from which `read_sets` gets all three back."""
     usual = Biology().values()
     changed = {name: float(value) for name, value in biology.values().items() if value != usual[name]}
-    table = pd.DataFrame({**parameters, **changed})
-    if not np.array_equal(catches, read_catches(None)):
-        table[_OWN_CATCHES] = 1.0
-        table.attrs[_OWN_CATCHES] = catches.tobytes().hex()  # as text, which pandas can compare and save
+    if catches.built_in:
+        return pd.DataFrame({**parameters, **changed})
+    table = pd.DataFrame({**parameters, **changed, _OWN_CATCHES: 1.0})
+    table.attrs[_OWN_CATCHES] = catches.tonnes.tobytes().hex()  # as text, which pandas can compare and save
     return table
 
 
@@ -36,19 +44,19 @@ class Sets(NamedTuple):
 
     labels: list[str]
     schedules: Schedules
-    table: Table
-    remembered_catches: str | None
+    reading: Reading
+    remembered: Catches | None  # the catches that the sets belong to, or None if those have been lost
 
-    def catches(self, source: TableSource | None) -> Array:
+    def catches(self, source: TableSource | None, columns: Columns) -> Catches:
         """The catches of `source`, or else those that the sets belong to."""
-        if source is not None or _OWN_CATCHES not in self.table:
-            return read_catches(source)
-        if self.remembered_catches is None:
+        if source is not None or columns:
+            return read_catches(source, columns)
+        if self.remembered is None:
             raise InputError(
-                f"{self.table.name} has sets that belong to a catch table of your own. "
+                f"{self.reading.name} has sets that belong to a catch table of your own. "
                 f"Give those catches too, or remove the column {_OWN_CATCHES} to use the built-in ones."
             )
-        return np.frombuffer(bytearray.fromhex(self.remembered_catches)).reshape(read_catches(None).shape)
+        return self.remembered
 
 
 def read_sets(source: TableSource | None, biology: Biology | Settings) -> Sets:
@@ -56,10 +64,14 @@ def read_sets(source: TableSource | None, biology: Biology | Settings) -> Sets:
 
     A `Biology` replaces the table's own, and a dictionary changes some fields of it.
     """
-    table = read_table(reference_parameters() if source is None else source)
+    source = reference_parameters() if source is None else source
+    if isinstance(source, pd.DataFrame) and not any(source.index.names):
+        source = source.reset_index(drop=True)  # or replicates 1990 to 2000 would pass for years
+    table = read_table(source)
     whole(f"The number of rows in {table.name}", len(table), 1, MAX_REPLICATES)
-    for column in filter(table.holds_numbers, table.columns):
-        known(f"column of {table.name}", column, ("set", *NAMES, *Biology.control_names(), _OWN_CATCHES))
+    for position, name in enumerate(table.columns):
+        if name not in _ROLES and table.holds_numbers(position):
+            known(f"column of {table.name}", name, _ROLES)
     if missing := [name for name in NAMES if name not in table]:
         more = f" and {len(missing) - 3} more" if len(missing) > 3 else ""
         raise InputError(
@@ -69,8 +81,15 @@ def read_sets(source: TableSource | None, biology: Biology | Settings) -> Sets:
     if biology is None or isinstance(biology, Mapping):
         biology = _biology_in(table) | dict(biology or {})
     labels = table.text("set") if "set" in table else [str(row) for row in range(len(table))]
-    remembered = source.attrs.get(_OWN_CATCHES) if isinstance(source, pd.DataFrame) else None
-    return Sets(labels, Schedules(values, Biology.of(biology)), table, remembered)
+    return Sets(labels, Schedules(values, Biology.of(biology)), _reading(table), _catches_of(source, table))
+
+
+def _reading(table: Table) -> Reading:
+    """The parameters, which must all be there, stand as one entry."""
+    roles = [_ROLES.get(name, "unused") for name in table.columns]
+    others = [Column(*pair) for pair in zip(table.headings, roles, strict=True) if pair[1] != "parameter"]
+    parameters = Column(f"{len(NAMES)} columns", "parameters", f"in {len(table):,} set(s)")
+    return Reading(table.name, (parameters, *others), table.notes)
 
 
 def _biology_in(table: Table) -> dict[str, Any]:
@@ -84,7 +103,14 @@ def _biology_in(table: Table) -> dict[str, Any]:
                 f"{table.name}: the sets of one table share a biology, "
                 f"so the column {name} must hold the same number in every row"
             )
-        fields[name] = (
-            bool(values[0]) if isinstance(usual, bool) and values[0] in (0, 1) else values[0].item()
-        )
+        value = values[0].item()
+        fields[name] = bool(value) if isinstance(usual, bool) and value in (0, 1) else value
     return fields
+
+
+def _catches_of(source: TableSource, table: Table) -> Catches | None:
+    if _OWN_CATCHES not in table:
+        return read_catches(None)
+    if isinstance(source, pd.DataFrame) and _OWN_CATCHES in source.attrs:
+        return Catches(np.frombuffer(bytes.fromhex(source.attrs[_OWN_CATCHES])).reshape(-1, *SHAPE))
+    return None

@@ -3,21 +3,31 @@
 Arrays have the replicate on their last axis.
 """
 
+import math
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mselib.checks import Array
 from mselib.dynamics import spatial
-from mselib.dynamics.spatial import LANES, aligned, as_rows, new_blocks, rows_of
+from mselib.dynamics.spatial import LANES, ROWS
 from mselib.fisheries.skipjack.biology import Schedules
 from mselib.fisheries.skipjack.parameters import GEARS, REGIONS
 
 MAIN_FISHERIES = ("we_ps", "ma_pl", "ea_gn")
 MAIN = ([0, 1, 2], [0, 1, 2])  # their regions and gears
 ON_MAIN = np.eye(len(REGIONS), len(GEARS))[..., None]
+_ROW_COUNT = sum(rows.size for rows in ROWS.values())
+
+
+def aligned(*shape: int) -> Array:
+    """An array with nothing in it yet, (*shape, lane), each of whose rows starts on a cache line."""
+    size = math.prod(shape) * LANES
+    memory = np.empty(size + LANES)
+    start = -memory.ctypes.data % 64 // memory.itemsize
+    return memory[start : start + size].reshape(*shape, LANES)
 
 
 def in_blocks(values: Array) -> Array:
@@ -32,33 +42,46 @@ def in_blocks(values: Array) -> Array:
 
 def mean_f(escapement: Array, cells: Array) -> Array:
     """The mean fishing mortality of a quarter, over the region-age cells that were not emptied."""
-    logs = np.maximum(escapement, 1e-300)
-    np.abs(np.log(logs, out=logs), out=logs)
-    return np.divide(logs, cells, out=logs, where=cells > 0)
+    return np.abs(np.log(escapement)) / np.maximum(cells, 1)
+
+
+class Forcing(NamedTuple):
+    """What drives the stock from a year on, in blocks: see `spatial.advance`."""
+
+    first_year: int
+    recruitment: Array
+    pattern: Array
+    by_catch: bool = True
 
 
 class Record:
-    """Some of the kernel's fields after each quarter. `record[name]` is (..., quarter, replicate)."""
+    """Some of the kernel's fields after each quarter of `years`. `record[name]` is (..., quarter, replicate).
 
-    def __init__(self, stock: "Stock", quarters: int, **rows: NDArray[np.intp]) -> None:
-        """`rows` are from `rows_of`, whole or in part."""
-        self.wanted = np.concatenate([np.zeros(0, np.intp), *(np.ravel(part) for part in rows.values())])
-        self.out = aligned(len(self.wanted), quarters, len(stock.blocks))
-        flat = self.out.reshape(*self.out.shape[:2], len(stock.blocks) * LANES)[..., : stock.size]
-        parts = np.split(flat, np.cumsum([np.size(part) for part in rows.values()], dtype=int))
-        self._views = {
-            name: part.reshape(*np.shape(rows[name]), quarters, stock.size)
-            for name, part in zip(rows, parts, strict=False)
-        }
+    Whole `fields` are given by name. `parts` name pieces of `ROWS`.
+    """
+
+    def __init__(self, stock: "Stock", years: range, *fields: str, **parts: NDArray[np.intp]) -> None:
+        parts |= {name: ROWS[name] for name in fields}
+        self.years, self.wanted = years, np.array([row for part in parts.values() for row in part.flat], int)
+        # An odd number of blocks keeps the rows from crowding into one part of the processor's cache.
+        quarters, blocks = 4 * len(years), len(stock.rows) // 2 * 2 + 1
+        self.out = aligned(len(self.wanted), quarters, blocks)
+        rest = self.out.reshape(len(self.wanted), quarters, blocks * LANES)[..., : stock.size]
+        self._series = {}
+        for name, part in parts.items():
+            self._series[name] = rest[: part.size].reshape(*part.shape, quarters, stock.size)
+            rest = rest[part.size :]
 
     def __getitem__(self, name: str) -> Array:
-        return self._views[name]
+        return self._series[name]
 
 
 @dataclass(frozen=True)
 class Stock:
-    blocks: spatial.Blocks
-    size: int  # replicates
+    """The numbers and biology of `size` replicates. `stock[field]` is one of the kernel's fields."""
+
+    rows: Array  # (block, row, lane)
+    size: int
 
     @classmethod
     def unfished(cls, schedules: Schedules) -> Self:
@@ -68,7 +91,7 @@ class Stock:
         """
         parameters = schedules.parameters
         size = len(parameters["spawners_unfished"])
-        stock = cls(new_blocks(-(-size // LANES)), size)
+        stock = cls(aligned(math.ceil(size / LANES), _ROW_COUNT), size)
         weight = schedules.at_age(schedules.weight_at_size) / 1000
         stock.set(
             weight=weight,
@@ -87,19 +110,21 @@ class Stock:
         spawners = parameters["spawners_unfished"] * shares / (shares[0] + shares[1] + shares[2])
         scale = spawners / np.maximum(stock["spawners"], 1e-100)
         stock.blocks["numbers"] *= in_blocks(scale)[:, :, None]
-        pooled = schedules.biology.pooled_recruitment
-        stock.set(
-            steepness=parameters["recruits_steepness"],
-            recruits_unfished=scale,
-            own=(not pooled) / spawners,
-            pooled=pooled / parameters["spawners_unfished"],
-        )
+        stock.set(steepness=parameters["recruits_steepness"], recruits_unfished=scale)
+        if schedules.biology.pooled_recruitment:
+            stock.set(own=0, pooled=1 / parameters["spawners_unfished"])
+        else:
+            stock.set(own=1 / spawners)
         return stock
 
+    @property
+    def blocks(self) -> spatial.Blocks:
+        """The same memory, as a record for each block."""
+        return self.rows.reshape(-1).view(spatial.BLOCK)
+
     def __getitem__(self, field: str) -> Array:
-        held = self.blocks[field]
-        lanes = held.reshape(len(held), -1, LANES).swapaxes(0, 1).copy()
-        return lanes.reshape(*held.shape[1:-1], -1)[..., : self.size]
+        lanes = np.moveaxis(self.blocks[field], 0, -2).copy()
+        return lanes.reshape(*lanes.shape[:-2], -1)[..., : self.size]
 
     def set(self, **fields: ArrayLike) -> None:
         """Fill fields. A last axis of length 1 stands for every replicate."""
@@ -107,42 +132,39 @@ class Stock:
             values = np.asarray(given, dtype=float)
             self.blocks[name] = in_blocks(values) if values.ndim else values
 
-    def copy(self, rows: range | None = None) -> Self:
+    def copy(self, chosen: range | NDArray[np.intp] | None = None) -> Self:
         """A copy of some replicates, or of all."""
-        rows = range(self.size) if rows is None else rows
-        copy = type(self)(new_blocks(-(-len(rows) // LANES)), len(rows))
-        first, offset = divmod(rows.start, LANES)
-        source = as_rows(self.blocks[first : -(-rows.stop // LANES)])
-        if offset:
-            source = in_blocks(np.hstack(list(source))[:, offset : offset + len(rows)])
-        as_rows(copy.blocks)[:] = source
-        return copy
+        chosen = range(self.size) if chosen is None else chosen
+        if isinstance(chosen, range) and chosen.start % LANES == 0:
+            whole_blocks = self.rows[chosen.start // LANES : math.ceil(chosen.stop / LANES)]
+            rows = aligned(*whole_blocks.shape[:2])
+            rows[:] = whole_blocks
+        else:
+            block, lane = np.divmod(chosen, LANES)
+            rows = in_blocks(self.rows[block, :, lane].T)
+        return type(self)(rows, len(chosen))
 
     def settle(self, rate: ArrayLike, multiplier: ArrayLike = 1.0) -> None:
         """Go to the equilibrium of one quarterly rate on the three main fisheries."""
-        self.blocks["rate"] = 0
-        self.blocks["rate"][:, *MAIN] = in_blocks(np.atleast_1d(rate))[:, None]
-        self.blocks["multiplier"] = in_blocks(np.atleast_1d(multiplier))[:, None]
+        self.set(rate=ON_MAIN * rate, multiplier=np.ones((len(REGIONS), 1)) * multiplier)
         spatial.settle(self.blocks)
 
-    def advance(
-        self,
-        quarters: range,
-        multiplier: Array,
-        pattern: Array,
-        record: Record,
-        *,
-        level: Array | None = None,
-        by_catch: bool = True,
-    ) -> None:
-        """Run some quarters. `multiplier` and `pattern` are already in blocks: see `spatial.advance`."""
-        scale = np.ones((len(self.blocks), LANES))
-        if level is not None:
-            scale.ravel()[: self.size] = level
-        arguments = (quarters.start, quarters.stop, multiplier, pattern, scale, by_catch)
-        spatial.advance(self.blocks, as_rows(self.blocks), *arguments, record.wanted, record.out)
+    def advance(self, years: range, forcing: Forcing, record: Record, level: Array | None = None) -> Record:
+        """Run some years. `level` (year, replicate) multiplies the forcing's pattern."""
+        spatial.advance(
+            self.blocks,
+            self.rows,
+            years.start - forcing.first_year,
+            forcing.recruitment,
+            forcing.pattern,
+            np.ones((len(self.rows), len(years), LANES)) if level is None else in_blocks(level),
+            forcing.by_catch,
+            record.wanted,
+            record.out,
+            4 * (years.start - record.years.start),
+        )
+        return record
 
-
-def rows(*fields: str) -> dict[str, NDArray[np.intp]]:
-    """Whole fields, for a `Record`."""
-    return {field: rows_of(field) for field in fields}
+    def follow(self, years: range, forcing: Forcing, *fields: str, **parts: NDArray[np.intp]) -> Record:
+        """Run some years, and record some fields as `Record` does."""
+        return self.advance(years, forcing, Record(self, years, *fields, **parts))

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import Any
 
-import holoviews as hv
 import numpy as np
 import xarray as xr
 from bokeh.palettes import Blues256
@@ -11,8 +10,8 @@ from bokeh.palettes import Blues256
 from mselib.checks import Array, InputError, known
 from mselib.files.tables import TableSource
 from mselib.fisheries.skipjack.sets import read_sets
-from mselib.plots.look import BLUE, INK, Figure, finish
-from mselib.plots.parts import bands, chart, lines
+from mselib.plots.look import BLUE, INK, Figure, shades
+from mselib.plots.parts import bands, bars, cells, chart, compose, lines
 from mselib.plots.skipjack.names import GEAR_COLOURS, GEARS, REGIONS, one_set
 
 _AGE, _LENGTH = "Age (years)", "Length (cm)"
@@ -31,9 +30,26 @@ _OTHERS = ("length", "key", "selectivity_at_size", "selectivity")
 
 
 def schedule(schedules: xr.Dataset, name: str, **options: Any) -> Figure:
-    """One variable of `skipjack.schedules()`, or `mortality_at_size` (Figures 2-6, 8 and 16).
+    """One schedule, by age or by length (Figures 2-6, 8 and 16).
 
     `length` has bands that hold 50% and 90% of the fish, and selectivity has maturity beside it, dashed.
+
+    Parameters
+    ----------
+    schedules
+        From `skipjack.schedules()`, for one parameter set.
+    name
+        One of its variables, or `mortality_at_size`.
+    **options
+        Such as `title` and `height`.
+
+    Returns
+    -------
+    holoviews.Overlay
+
+    Examples
+    --------
+    >>> figure = mse.plots.skipjack.schedule(mse.skipjack.schedules(), "length")
     """
     found = one_set("schedules", schedules)
     known("schedule", name, [*_LINES, *_OTHERS])
@@ -45,15 +61,17 @@ def schedule(schedules: xr.Dataset, name: str, **options: Any) -> Figure:
         mean = {name: found[name].values}
         return chart(ages, mean, "Length at age, with 50% and 90% of fish", _AGE, _LENGTH, spread, **options)
     if name == "key":
-        cells = hv.Image((ages, sizes, 100 * shares.T), vdims="Share of the age (%)")
-        cells.opts(cmap=_BLUES, clim=(0, 30), colorbar=True, colorbar_opts={"width": 10})
-        return finish(cells, "Lengths of each age", _AGE, _LENGTH, **{"show_grid": False} | options)
+        age, size = np.nonzero(shares > 0.002)
+        blues = shades(shares[age, size], _BLUES[20:], (0, 0.3))
+        boxes = bars(age / 4, 2 * size, (age + 1) / 4, 2 * size + 2, blues)
+        look: dict[str, Any] = {"show_grid": False, "xlim": (0, 6), "ylim": (0, 80)}
+        return compose("Lengths of each age (darker is commoner)", _AGE, _LENGTH, boxes, **look | options)
     if name.startswith("selectivity"):
         gears = dict(zip(GEARS.values(), 100 * found[name].values, strict=True))
         mature = 100 * found[name.replace("selectivity", "maturity")].values
         under = lines(x, [mature], INK, line_dash="dashed", line_width=1.5)
-        shades = dict(zip(gears, GEAR_COLOURS.values(), strict=True))
-        title, look = "Selectivity, and maturity (dashed)", {"colours": shades}
+        look = {"colours": dict(zip(gears, GEAR_COLOURS.values(), strict=True))}
+        title = "Selectivity, and maturity (dashed)"
         return chart(x, gears, title, xlabel, "Selected or mature (%)", under, **look | options)
     if name == "mortality_at_size":  # the model has it by age: each age stands at its mean length
         x, values = found["length"].values, found["mortality"].values
@@ -64,21 +82,35 @@ def schedule(schedules: xr.Dataset, name: str, **options: Any) -> Figure:
 
 
 def transfers(parameters: TableSource | None = None, **options: Any) -> Figure:
-    """The share of the most mobile fish that moves between each pair of regions in a quarter (Figure 7)."""
+    """The share of the most mobile fish that moves between each pair of regions in a quarter (Figure 7).
+
+    Parameters
+    ----------
+    parameters
+        A table of one parameter set. By default the reference set.
+    **options
+        Such as `title` and `height`.
+
+    Returns
+    -------
+    holoviews.Overlay
+
+    Examples
+    --------
+    >>> figure = mse.plots.skipjack.transfers()
+    """
     sets = read_sets(parameters, None)
-    labels, values = sets.labels, sets.schedules.parameters
-    if len(labels) > 1:
-        raise InputError(f"Show one parameter set at a time, not {len(labels):,}")
-    cells = []
-    for origin, end in ((origin, end) for origin in REGIONS for end in REGIONS):
-        pair = "_".join(region for region in REGIONS if region in (origin, end))
-        share = 0.0 if origin == end else 100 * values[f"movement_{pair}"].item()
-        cells.append((REGIONS[end], REGIONS[origin], share, "" if origin == end else f"{share:.3g}%"))
-    tiles = hv.HeatMap(cells, vdims=["share", "text"])
-    numbers = hv.Labels([(x, y, text) for x, y, _, text in cells]).opts(text_color=INK, text_font_size="11pt")
-    drawn = tiles.opts(cmap=_BLUES[:150], clim=(0, 40), colorbar=False, line_color="white") * numbers
-    look = {"invert_yaxis": True, "show_grid": False, "show_legend": False}
-    return finish(drawn, "Fish that move each quarter, at the full rate", "To", "From", **look | options)
+    if len(sets.labels) > 1:
+        raise InputError(f"Show one parameter set at a time, not {len(sets.labels):,}")
+    we_ma, we_ea, ma_ea = (
+        sets.schedules.parameters[f"movement_{pair}"].item() for pair in ("we_ma", "we_ea", "ma_ea")
+    )
+    shares = 100 * np.array([[0, we_ma, we_ea], [we_ma, 0, ma_ea], [we_ea, ma_ea, 0]])
+    words = np.where(np.eye(3), "", np.char.mod("%.3g%%", shares))
+    names = list(enumerate(REGIONS.values()))
+    look = {"xticks": names, "yticks": names, "invert_yaxis": True, "show_grid": False, "padding": 0}
+    table = cells(words, shades(shares.ravel(), _BLUES[:150], (0, 40)))
+    return compose("Fish that move each quarter, at the full rate", "To", "From", *table, **look | options)
 
 
 def _lengths_at(shares: Array, sizes: Array, levels: Sequence[float]) -> Array:

@@ -23,7 +23,25 @@ _LATEST_SAMPLES = 20  # the quarters from 2010, in a fishery that was sampled in
 
 
 def cpue_fit(fits: Fits, fishery: str = "ma_pl", **options: Any) -> Figure:
-    """The catch rate of `ma_pl` or `we_ps` (Figures 18 and 19)."""
+    """A fishery's catch rate, observed and expected (Figures 18 and 19).
+
+    Parameters
+    ----------
+    fits
+        From `skipjack.fits()`.
+    fishery
+        "ma_pl" or "we_ps".
+    **options
+        Such as `title` and `height`.
+
+    Returns
+    -------
+    holoviews.Overlay
+
+    Examples
+    --------
+    >>> figure = mse.plots.skipjack.cpue_fit(mse.skipjack.fits(), "we_ps")
+    """
     table = _checked(fits).cpue
     rows = table[table["fishery"] == known("fishery with an index", fishery, INDEXED)]
     time, title = rows["time"].to_numpy(), f"{fishery_name(fishery)}: catch rate"
@@ -33,7 +51,23 @@ def cpue_fit(fits: Fits, fishery: str = "ma_pl", **options: Any) -> Figure:
 
 
 def tagging_fit(fits: Fits, **options: Any) -> Figure:
-    """Total mortality in the west by length, with one standard error where the data have it (Figure 20)."""
+    """Total mortality in the west by length, with one standard error where the data have it (Figure 20).
+
+    Parameters
+    ----------
+    fits
+        From `skipjack.fits()`.
+    **options
+        Such as `title` and `height`.
+
+    Returns
+    -------
+    holoviews.Overlay
+
+    Examples
+    --------
+    >>> figure = mse.plots.skipjack.tagging_fit(mse.skipjack.fits())
+    """
     table = _checked(fits).z_quarter
     named = {
         f"{start}-{start + 5} cm": _panel(rows, "time")._replace(
@@ -47,7 +81,23 @@ def tagging_fit(fits: Fits, **options: Any) -> Figure:
 
 
 def length_fit(fits: Fits, **options: Any) -> Figure:
-    """The mean length of the catch in each fishery that was sampled (Figure 21)."""
+    """The mean length of the catch in each fishery that was sampled (Figure 21).
+
+    Parameters
+    ----------
+    fits
+        From `skipjack.fits()`.
+    **options
+        Such as `title` and `height`.
+
+    Returns
+    -------
+    holoviews.Overlay
+
+    Examples
+    --------
+    >>> figure = mse.plots.skipjack.length_fit(mse.skipjack.fits())
+    """
     named = {
         fishery_name(code): _panel(rows, "time") for code, rows in _by_fishery(_checked(fits).mean_length)
     }
@@ -58,8 +108,24 @@ def length_fit(fits: Fits, **options: Any) -> Figure:
 def size_fit(fits: Fits, by: str = "fishery", fishery: str = "we_ps", **options: Any) -> Figure:
     """Size compositions, as the mean of the samples in each panel (Figures 22-29).
 
-    by: "fishery" has a panel for each. "quarter", "year" and "sample" split one `fishery`, and need the
-    detailed files.
+    Parameters
+    ----------
+    fits
+        From `skipjack.fits()`.
+    by
+        "fishery" has a panel for each. "quarter", "year" and "sample" need the detailed files.
+    fishery
+        The one that those three split, such as "ma_pl".
+    **options
+        Such as `title` and `height`.
+
+    Returns
+    -------
+    holoviews.Overlay
+
+    Examples
+    --------
+    >>> figure = mse.plots.skipjack.size_fit(mse.skipjack.fits())
     """
     table, title = _checked(fits).sizes, _GROUPINGS[known("grouping", by, _GROUPINGS)]
     if by == "fishery":

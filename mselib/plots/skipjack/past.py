@@ -7,12 +7,12 @@ import xarray as xr
 from mselib.checks import known
 from mselib.fisheries.skipjack.stock import MAIN, MAIN_FISHERIES
 from mselib.plots.look import BLUE, GREY, Figure
-from mselib.plots.parts import STATUS_GUIDES, chart, guides
+from mselib.plots.parts import PERCENT_GUIDES, STATUS_AXIS, chart, guides
 from mselib.plots.skipjack.names import REGIONS, fishery_name, one_set
 
 # Title, upright axis and scale.
 _SERIES = {
-    "status": ("Stock status", "Spawners (B/B0)", 1),
+    "status": ("Stock status", STATUS_AXIS, 100),
     "spawners": ("Spawners in the first quarter", "Spawners (kt)", 1e-3),
     "recruits_quarter": ("Recruits", "Millions a quarter", 1e-6),
     "vulnerable": ("Fish that each gear can catch", "Vulnerable (kt)", 1e-3),
@@ -24,9 +24,26 @@ _SERIES = {
 def trajectory(
     history: xr.Dataset, name: str = "status", *, beside: xr.Dataset | None = None, **options: Any
 ) -> Figure:
-    """One variable of `skipjack.history()`: overall, by region or by main fishery (Figures 9-14).
+    """The stock's past: overall, by region or by main fishery (Figures 9-14).
 
-    beside: another history, whose status is drawn in grey.
+    Parameters
+    ----------
+    history
+        From `skipjack.history()`, for one parameter set.
+    name
+        "status", "spawners", "recruits_quarter", "vulnerable", "catch_quarter" or "rate_quarter".
+    beside
+        Another history, whose status is drawn in grey.
+    **options
+        Such as `title` and `height`.
+
+    Returns
+    -------
+    holoviews.Overlay
+
+    Examples
+    --------
+    >>> figure = mse.plots.skipjack.trajectory(mse.skipjack.history(), "spawners")
     """
     past = one_set("history", history)
     title, ylabel, scale = _SERIES[known("series", name, _SERIES)]
@@ -37,8 +54,8 @@ def trajectory(
     elif "region" in series.dims:
         named = dict(zip(REGIONS.values(), values, strict=True))
     else:
-        named, look = {"Yours": values}, {"hooks": [guides(STATUS_GUIDES)]}
+        named, look = {"Yours": values}, {"hooks": [guides(PERCENT_GUIDES)]}
         if beside is not None:
-            named = {"Reference": one_set("history", beside)[name].values, **named}
+            named = {"Reference": scale * one_set("history", beside)[name].values, **named}
             look["colours"] = {"Yours": BLUE, "Reference": GREY}
     return chart(series["time"].values, named, title, "Year", ylabel, **look | options)

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import holoviews as hv
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
@@ -12,21 +11,8 @@ from mselib.checks import InputError, known
 from mselib.fisheries.skipjack.conditioning import REASONS, Feasibility
 from mselib.fisheries.skipjack.observed import published_table_4
 from mselib.fisheries.skipjack.parameters import NAMES
-from mselib.plots.look import (
-    BLUE,
-    GREEN,
-    GREY,
-    INK,
-    ORANGE,
-    PALE,
-    PURPLE,
-    SKY,
-    VERMILION,
-    YELLOW,
-    Figure,
-    finish,
-)
-from mselib.plots.parts import STATUS_GUIDES, bands, guides, key, lines
+from mselib.plots.look import BLUE, INK, PALE, Figure
+from mselib.plots.parts import PERCENT_GUIDES, STATUS_AXIS, bands, bars, compose, dots, guides, key, lines
 from mselib.plots.skipjack.names import result_of
 
 # The parameters of the paper's Figures 30-40.
@@ -43,33 +29,63 @@ LABELS = {
     "movement_we_ma": "Movement, west and Maldives (a quarter)",
     "movement_length_inflection": "Length at 50% movement (cm)",
 }
-_COLOURS = dict(zip(REASONS, (BLUE, GREY, ORANGE, VERMILION, GREEN, YELLOW, PURPLE, SKY), strict=True))
+_COLOURS = dict(
+    zip(REASONS, ("blue", "grey", "orange", "red", "green", "yellow", "purple", "sky"), strict=True)
+)
 _BINS, _SMOOTHING = 60, 4  # the standard deviation of the smoother is in bins
 
 
 def rejections(feasibility: Feasibility, **options: Any) -> Figure:
-    """The share of trials that each criterion was first to reject, beside the paper's (Table 4)."""
+    """The share of trials that each criterion was first to reject, beside the paper's (Table 4).
+
+    Parameters
+    ----------
+    feasibility
+        From `skipjack.feasibility()`, or a model's `feasibility`.
+    **options
+        Such as `title` and `height`.
+
+    Returns
+    -------
+    holoviews.Overlay
+
+    Examples
+    --------
+    >>> figure = mse.plots.skipjack.rejections(mse.skipjack.feasibility(500))
+    """
     names = [*REASONS[1:], REASONS[0]]
     ours, theirs = (
         table["percent"].to_numpy() for table in (_checked(feasibility).table(), published_table_4())
     )
     rows = np.arange(len(names))
-    bars = hv.Rectangles(
-        (0 * ours, rows - 0.35, ours, rows + 0.35, [_COLOURS[name] for name in names]), vdims="colour"
-    )
-    layers = [
-        bars.opts(color="colour", line_alpha=0),
-        hv.Points((theirs, rows)).opts(marker="diamond", size=11, color="white", line_color=INK),
+    parts = [
+        bars(0, rows - 0.35, ours, rows + 0.35, [_COLOURS[name] for name in names]),
+        dots(theirs, rows, "#FFFFFF", marker="diamond", size=11, line_color=INK),
     ]
     look = {"yticks": list(enumerate(names)), "invert_yaxis": True, "xlim": (0, 1.05 * max(ours.max(), 35))}
-    title = "Fate of the trials (◇ the paper's)"
-    return finish(
-        hv.Overlay(layers), title, "Share of trials (%)", "", **{**look, "show_legend": False} | options
-    )
+    return compose("Fate of the trials (◇ the paper's)", "Share of trials (%)", "", *parts, **look | options)
 
 
 def trial_histories(history: xr.Dataset, accepted: ArrayLike, **options: Any) -> Figure:
-    """The status of every set in `skipjack.history()`, in blue for those that were `accepted`."""
+    """The past status of many parameter sets, in blue for those that were accepted.
+
+    Parameters
+    ----------
+    history
+        From `skipjack.history()`.
+    accepted
+        True or false for each of its sets.
+    **options
+        Such as `title` and `height`.
+
+    Returns
+    -------
+    holoviews.Overlay
+
+    Examples
+    --------
+    >>> figure = mse.plots.skipjack.trial_histories(mse.skipjack.history(), [True])
+    """
     status, accepted = result_of("history", history)["status"], np.asarray(accepted, dtype=bool)
     if accepted.shape != status.shape[1:]:
         raise InputError("accepted must be true or false for each parameter set of the history")
@@ -79,11 +95,14 @@ def trial_histories(history: xr.Dataset, accepted: ArrayLike, **options: Any) ->
         for kept in (~accepted, accepted)
     ]
     times = [np.resize(np.append(status["time"], np.nan), group.size) for group in groups]
-    drawn = lines(times, [group.ravel() for group in groups], [PALE, BLUE], line_width=1.2)
-    look = {"xlim": (1975, 2015), "ylim": (0, 2.5), "show_legend": False}
-    look["hooks"] = [guides(STATUS_GUIDES), key({"Accepted": BLUE, "Rejected": PALE})]
-    return finish(
-        drawn, f"The histories of {len(accepted):,} trials", "Year", "Spawners (B/B0)", **look | options
+    parts = [
+        lines(times, [100 * group.ravel() for group in groups], [PALE, BLUE], line_width=1.2),
+        guides(PERCENT_GUIDES),
+        key({"Accepted": BLUE, "Rejected": PALE}),
+    ]
+    look = {"xlim": (1975, 2015), "ylim": (0, 250)}
+    return compose(
+        f"The histories of {len(accepted):,} trials", "Year", STATUS_AXIS, *parts, **look | options
     )
 
 
@@ -91,6 +110,23 @@ def posterior(feasibility: Feasibility, parameter: str = "spawners_unfished", **
     """A parameter's prior (dashed), split by the fate of the trials, and its posterior (Figures 30-40).
 
     All are smoothed histograms of the trials, so the prior wobbles a little too.
+
+    Parameters
+    ----------
+    feasibility
+        From `skipjack.feasibility()`, or a model's `feasibility`.
+    parameter
+        A column of `skipjack.reference_parameters()`.
+    **options
+        Such as `title` and `height`.
+
+    Returns
+    -------
+    holoviews.Overlay
+
+    Examples
+    --------
+    >>> figure = mse.plots.skipjack.posterior(mse.skipjack.feasibility(500), "mortality_mean")
     """
     draws = _checked(feasibility).draws()
     values = draws[known("skipjack parameter", parameter, NAMES)] / (1e6 if parameter == NAMES[0] else 1)
@@ -98,16 +134,15 @@ def posterior(feasibility: Feasibility, parameter: str = "spawners_unfished", **
     density = gaussian_filter1d(counts, _SMOOTHING, axis=1) / (len(values) * (edges[1] - edges[0]))
     density = np.pad(density, ((0, 0), (1, 1)), "edge")  # out to both ends of the range
     x, tops = np.r_[edges[0], (edges[:-1] + edges[1:]) / 2, edges[-1]], density.cumsum(axis=0)
-    layers = [
+    accepted = counts[0].sum()
+    parts = [
         bands(x, list(zip(tops - density, tops, _COLOURS.values(), strict=True)), alpha=0.6),
-        lines(x, tops[-1:], INK, line_dash="dashed", line_width=1.5),
+        lines(x, tops[-1], INK, line_dash="dashed", line_width=1.5),
+        lines(x, density[0] * len(values) / accepted if accepted else [], INK, line_width=3),
+        key(_COLOURS),
     ]
-    if accepted := counts[0].sum():
-        layers.append(lines(x, density[:1] * len(values) / accepted, INK, line_width=3))
-    look = {"ylim": (0, None), "padding": (0, 0.05), "show_legend": False}
-    look["hooks"] = [key(_COLOURS, options.pop("columns", 4))]
-    title = options.pop("title", "Prior (dashed) and posterior (solid)")
-    return finish(hv.Overlay(layers), title, LABELS.get(parameter, parameter), "Density", **look | options)
+    title, look = "Prior (dashed) and posterior (solid)", {"ylim": (0, None), "padding": (0, 0.05)}
+    return compose(title, LABELS.get(parameter, parameter), "Density", *parts, **look | options)
 
 
 def _checked(feasibility: Feasibility) -> Feasibility:
