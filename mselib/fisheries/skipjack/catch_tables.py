@@ -16,6 +16,7 @@ from mselib.fisheries.skipjack.parameters import GEARS, REGIONS
 Columns = Mapping[str, str] | None
 _LONG_ROLES = ("year", "quarter", "region", "method", "fishery", "catch")  # of a table with a row a catch
 _LARGEST = 1e7  # t in one cell
+_TRIFLE = 0.02  # of a fishery's built-in catch
 _SHUFFLED_YEARS = (2013, 2014)
 
 
@@ -27,26 +28,29 @@ def read_catches(source: TableSource | None, columns: Columns = None) -> Catches
         return Catches(built_in_catches())
     reader = _Reader(read_table(source), columns)
     tonnes = reader.long() if reader.is_long else reader.wide()
-    gaps = _gaps(tonnes)
-    for gap in gaps:
-        warnings.warn(f"{reader.table.name}: {gap}", stacklevel=2)
-    notes = (*reader.table.notes, *reader.notes, *gaps)
+    notes = (*reader.table.notes, *reader.notes, *_gaps(reader.table.name, tonnes))
     return Catches(np.nan_to_num(tonnes), Reading(reader.table.name, tuple(reader.columns), notes))
 
 
-def _gaps(tonnes: Array) -> list[str]:
-    """What the table leaves out (NaN) of the fisheries and quarters that are known to have had a catch."""
+def _gaps(name: str, tonnes: Array) -> list[str]:
+    """A note on the catches that are known to have been taken, and that the table leaves out (NaN).
+
+    It is also a warning, unless they are a trifle.
+    """
     absent = np.isnan(tonnes).reshape(len(tonnes), -1).T
-    fished = built_in_catches().reshape(len(tonnes), -1).T > 0
-    gaps = []
-    for fishery, missing, expected in zip(FISHERIES, absent, fished, strict=True):
-        years = YEARS.start + np.flatnonzero(missing & expected) // 4
+    usual = built_in_catches().reshape(len(tonnes), -1).T
+    lost, gaps = usual * absent, []
+    for fishery, missing, catches in zip(FISHERIES, absent, lost, strict=True):
+        years = YEARS.start + np.flatnonzero(catches) // 4
         if len(years):
             when = "" if missing.all() else f" in {len(years)} quarter(s) of {years[0]}-{years[-1]}"
-            gaps.append(f"{fishery}{when}")
+            gaps.append(fishery + when)
     if not gaps:
         return []
-    return [f"No catch is given for {', '.join(gaps)}. Each counts as zero; enter 0 if that is right."]
+    note = f"No catch is given for {', '.join(gaps)}. Each counts as zero; enter 0 if that is right."
+    if (lost.sum(axis=1) > _TRIFLE * usual.sum(axis=1)).any():
+        warnings.warn(f"{name}: {note}", stacklevel=2)
+    return [note]
 
 
 class _Reader:
