@@ -1,4 +1,4 @@
-"""The optional detailed skipjack files, fetched from where their authors published them."""
+"""Optional files, fetched from where their authors published them."""
 
 import hashlib
 import os
@@ -16,6 +16,17 @@ CHECKSUMS = {
     "data/input/z_ests.tsv": "b3e7621f56a39a97e9048dfad684fef051f5e49e0fbc49ba356406c43d8f2e49",
     "data/input/size_freqs.tsv": "3b8b0f53a984d54ec820cdda45eba190b041eb40c7fc31c9080f293e2fde9274",
 }
+ALBACORE_ORIGIN = (
+    "https://raw.githubusercontent.com/Blue-Matter/iccatSALB/52612570df7fcf6fb015acad952724450aee6709"
+    "/data-raw/assessment"
+)
+ALBACORE_CHECKSUMS = {
+    "G_25-M_25/Report.sso": "77f531594cc97463526c9f7a07bf536c422661236e9364fed98c63715c23d90a",
+    "G_25-M_75/Report.sso": "7de8ba8d7d66cb3f3746e1beb6624465bce7e67b7f5fd44ca743510073f13453",
+    "G_75-M_25/Report.sso": "649c772c83be872714d96f8726288eff653354c6fd624b36d78e5918959af896",
+    "G_75-M_75/Report.sso": "af2c7515e0897c5a5738481d6ba79afa42dd30aac7fc8b670ca45e2f994ff701",
+}
+ALBACORE_FOLDER = "ss3_grid"
 _TIMEOUT = 30  # seconds of silence
 
 
@@ -34,24 +45,35 @@ def detailed_folder() -> Path | None:
     return None
 
 
-def fetch(folder: Path, origin: str = ORIGIN, checksums: Mapping[str, str] = CHECKSUMS) -> None:
-    """Download the files that `folder` lacks. A file appears only once it is whole and its checksum right."""
+def albacore_folder() -> Path | None:
+    """The folder that holds every run of the albacore grid intact, if there is one."""
+    folder = data_folder() / ALBACORE_FOLDER
+    intact = all(_intact(folder / path, checksum) for path, checksum in ALBACORE_CHECKSUMS.items())
+    return folder if intact else None
+
+
+def fetch(
+    folder: Path, origin: str = ORIGIN, checksums: Mapping[str, str] = CHECKSUMS, *, subfolders: bool = False
+) -> None:
+    """Download the files that `folder` lacks. A file appears only once it is whole and its checksum right.
+
+    With `subfolders`, the files keep those of their origin.
+    """
     import pooch
 
     pooch.get_logger().setLevel("ERROR")
     with progress("Downloading", len(checksums)) as done:
         for path, checksum in checksums.items():
-            url, target = f"{origin}/{path}", folder / Path(path).name
+            url, target = f"{origin}/{path}", folder / (path if subfolders else Path(path).name)
             if target.exists() and not _intact(target, checksum):
                 raise InputError(f"{target} is not the published file. Move or delete it, and fetch again.")
             try:
                 downloader = pooch.HTTPDownloader(timeout=_TIMEOUT)
-                pooch.retrieve(url, f"sha256:{checksum}", target.name, folder, downloader=downloader)
+                pooch.retrieve(url, f"sha256:{checksum}", target.name, target.parent, downloader=downloader)
             except OSError as error:
                 raise InputError(
                     f"Could not download {url} to {folder} ({_cause(error)}). "
-                    "Check the connection and the folder, "
-                    "and try again. The built-in annual figures work meanwhile."
+                    "Check the connection and the folder, and try again. The built-in data work meanwhile."
                 ) from error
             except ValueError as error:
                 raise InputError(f"{url} arrived with the wrong checksum, so it was not kept") from error

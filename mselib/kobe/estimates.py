@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mselib.checks import Array, InputError, known, number
+from mselib.files.reading import Reading
 from mselib.synthesis.ratios import B_BMSY, F_FMSY, Axis
 
 B_FLOOR, F_CEILING = 0.01, 10.0
@@ -23,30 +24,56 @@ _COLUMNS = ["model", *CASE, "b", "f", *ERRORS, "weight"]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimates:
-    """`table` has a row for each model, scenario and year: b, f, b_se, f_se, correlation and weight.
+    """Point estimates of stock status by model, scenario and year. `read` makes them.
 
-    A scenario is a projected catch level or a procedure; it is "" up to `year`, the last with data.
-    b and f are B/Bmsy and F/Fmsy unless `axes` says otherwise. An unknown error is NaN.
+    Parameters
+    ----------
+    table
+        The columns model, scenario, year, b, f, b_se, f_se, correlation and weight. A scenario is a projected
+        catch level or a procedure, and is "" up to `year`. An unknown error is NaN.
+    year
+        The last year with data.
+    axes
+        What b and f are: B/Bmsy and F/Fmsy, unless the source lacks MSY reference points.
+    notes
+        What was left out or assumed.
+    simulated
+        The models are replicates of a closed loop.
+    reading
+        What became of each column, if the source was a table.
+    steps_per_year
+        Above 1 if the years are a model's own count of quarters.
+
+    Examples
+    --------
+    >>> mse.kobe.read(mse.synthesis.simulated_grid()).table.tail()
     """
 
     table: pd.DataFrame
     year: int
     axes: tuple[Axis, Axis] = (B_BMSY, F_FMSY)
-    notes: tuple[str, ...] = ()  # what was left out or assumed
-    simulated: bool = False  # the models are replicates of a closed loop
+    notes: tuple[str, ...] = ()
+    simulated: bool = False
+    reading: Reading | None = None
+    steps_per_year: int = 1
 
     def __post_init__(self) -> None:
         table = self.table.assign(weight=self.table.get("weight", 1.0)).reindex(columns=_COLUMNS)
         if (cases := table.groupby(CASE).ngroups) > MAX_CASES:
             raise InputError(f"{cases:,} scenarios × years is more than the limit of {MAX_CASES:,}")
+        # An error of 0 was not worked out. Only a forecast can fix one of the ratios exactly.
+        zero = table[["b_se", "f_se"]] == 0
+        table.loc[zero.all(axis=1) | (zero.any(axis=1) & (table["year"] == self.year)), ERRORS] = np.nan
         object.__setattr__(self, "table", table.sort_values("year", kind="stable", ignore_index=True))
 
     @property
     def models(self) -> list[str]:
+        """The models' names."""
         return self.table["model"][self.table["year"] == self.year].tolist()
 
     @property
     def scenarios(self) -> list[str]:
+        """The names of the projected catch levels or procedures."""
         return [name for name in self.table["scenario"].unique() if name != PAST]
 
     @property
@@ -55,7 +82,21 @@ class Estimates:
         return self.axes == (B_BMSY, F_FMSY)
 
     def select(self, models: str | Sequence[str]) -> "Estimates":
-        """Some of the models, by name or by a pattern such as "*h0.8*"."""
+        """Some of the models.
+
+        Parameters
+        ----------
+        models
+            Names, or patterns such as "*h0.8*".
+
+        Returns
+        -------
+        The estimates of those alone.
+
+        Examples
+        --------
+        >>> mse.kobe.read(mse.synthesis.simulated_grid()).select("*h0.7*").models
+        """
         patterns = [models] if isinstance(models, str) else list(models)
         if not patterns:
             raise InputError("Select at least one model")
@@ -63,7 +104,21 @@ class Estimates:
         return replace(self, table=self.table[self.table["model"].isin(chosen)])
 
     def weighted(self, weights: Mapping[str, float]) -> "Estimates":
-        """New weights, by name or pattern: {"*q1*": 3}. Each model starts from 1, and matches multiply."""
+        """The same models with new weights.
+
+        Parameters
+        ----------
+        weights
+            By name or pattern. Each model starts from 1, and the weights that match it multiply.
+
+        Returns
+        -------
+        New estimates.
+
+        Examples
+        --------
+        >>> mse.kobe.read(mse.synthesis.simulated_grid()).weighted({"*h0.7*": 3})
+        """
         if not isinstance(weights, Mapping):
             raise InputError(f'weights must be a dictionary such as {{"*q1*": 3}}, not {weights!r:.60}')
         each = pd.Series(1.0, self.models)
@@ -74,10 +129,18 @@ class Estimates:
         return replace(self, table=self.table.assign(weight=self.table["model"].map(each)))
 
     def floored(self) -> pd.DataFrame:
-        """`table` with a column `collapsed`. From a model's collapse onward, b is 0.01 and f is 10.
+        """The estimates as the methods use them: from a projected collapse onward, b is 0.01 and f is 10.
 
-        A collapse is b <= 0.01 or f >= 10, from the last year with data on: a stock that came back from one
-        in the past is still there. A closed loop's replicates are bounded too, but free to recover.
+        A collapse is b <= 0.01 or f >= 10. Years with data keep their own values. A closed loop's replicates
+        are bounded too, but free to recover.
+
+        Returns
+        -------
+        `table`, with a column `collapsed`.
+
+        Examples
+        --------
+        >>> mse.kobe.read(mse.synthesis.simulated_grid()).floored()["collapsed"].any()
         """
         return self._floored.copy()
 
@@ -89,17 +152,24 @@ class Estimates:
             return table.assign(collapsed=False)
         if self.simulated:
             return table.assign(b=table["b"].clip(B_FLOOR), f=table["f"].clip(0, F_CEILING), collapsed=b_low)
-        gone = (b_low | f_high) & (table["year"] >= self.year)
-        already = table["model"].isin(table["model"][gone & (table["year"] == self.year)])
-        gone = gone.groupby([table["model"], table["scenario"]]).cummax() | (
-            already & (table["year"] > self.year)
-        )
+        already = table["model"].isin(table["model"][b_low & (table["year"] == self.year)])
+        gone = (already | b_low | f_high) & (table["year"] > self.year)
+        gone = gone.groupby([table["model"], table["scenario"]]).cummax()
         table = table.assign(collapsed=gone)
         table.loc[gone, ["b", "f", *ERRORS]] = B_FLOOR, F_CEILING, 0.0, 0.0, 0.0
         return table
 
     def probabilities(self) -> pd.DataFrame:
-        """The weighted share of models in each quadrant, overfished and overfishing, by scenario and year."""
+        """Status by counting models, with their weights.
+
+        Returns
+        -------
+        By scenario and year, the shares that are green, yellow, orange, red, overfished and overfishing.
+
+        Examples
+        --------
+        >>> mse.kobe.read(mse.synthesis.simulated_grid()).probabilities().tail(1)
+        """
         self.require_msy()
         return self._probabilities.copy()
 
@@ -112,6 +182,12 @@ class Estimates:
         return quadrant_table(sums.index, *(sums.to_numpy()[:, :3] / sums[["all"]].to_numpy()).T)
 
     def require_msy(self) -> None:
+        """Raise an `InputError` unless both axes are MSY ratios.
+
+        Examples
+        --------
+        >>> mse.kobe.read(mse.synthesis.simulated_grid()).require_msy()
+        """
         if not self.on_msy:
             raise InputError(
                 f"Kobe quadrants need B/Bmsy and F/Fmsy, but these estimates are {self.axes[0].label} and "
@@ -127,9 +203,10 @@ class Estimates:
 
     def __repr__(self) -> str:
         years = self.table["year"]
-        scenarios = f"; {len(self.scenarios)} scenario(s) to {years.max()}" * bool(self.scenarios)
+        scenarios = f"; {len(self.scenarios)} scenario(s) to {years.max()}" if self.scenarios else ""
         summary = f"{self.axes[0].label} and {self.axes[1].label} of {len(self.models):,} model(s)"
-        return "\n".join([f"<{summary}, {years.min()}-{self.year}{scenarios}>", *self.notes])
+        reading = [str(self.reading)] if self.reading else []
+        return "\n".join([f"<{summary}, {years.min()}-{self.year}{scenarios}>", *reading, *self.notes])
 
 
 def quadrant_table(cases: pd.Index, overfished: Array, overfishing: Array, both: Array) -> pd.DataFrame:
@@ -149,8 +226,3 @@ def status_year(past: pd.DataFrame) -> int:
     """Among the models' last years with data, the latest of those that most models cover."""
     counts = past.groupby("year")["model"].nunique()[past.groupby("model")["year"].max().unique()]
     return int(counts[counts == counts.max()].index.max())
-
-
-def listed(names: Sequence[object]) -> str:
-    """Names for a message."""
-    return ", ".join(map(str, names[:8])) + f" and {len(names) - 8:,} more" * (len(names) > 8)

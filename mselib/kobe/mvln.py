@@ -11,8 +11,9 @@ from scipy.special import ndtr, ndtri
 
 from mselib.checks import MAX_SEED, Array, InputError, known, number, whole
 from mselib.files.output import readable
-from mselib.kobe.estimates import CASE, ERRORS, PAST, Estimates, listed, quadrant_table
+from mselib.kobe.estimates import CASE, ERRORS, PAST, Estimates, quadrant_table
 from mselib.kobe.sources import Source, read
+from mselib.synthesis.folders import listed
 
 _MAX_CORRELATION = 0.999  # with the least variance, this keeps every matrix positive definite
 _MIN_VARIANCE = 1e-12
@@ -25,10 +26,22 @@ _EVENTS = {"overfished": "B < Bmsy", "overfishing": "F > Fmsy", "green": "green"
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Posterior:
-    """A bivariate normal distribution of log b and log f, for each scenario and year.
+    """A bivariate normal distribution of log b and log f, for each scenario and year. `posterior` makes one.
 
-    `moments` holds its means (log_b, log_f), variances (var_b, var_f) and correlation. Where a method
-    takes a `year`, the default is the last with data; a later one needs its `scenario`, if there are several.
+    Parameters
+    ----------
+    method
+        "Delta-MVLN", "Grid MVLN" or "Point estimates".
+    estimates
+        What it was made from.
+    moments
+        By scenario and year: the means log_b and log_f, the variances var_b and var_f, and their correlation.
+    notes
+        What was left out or assumed.
+
+    Examples
+    --------
+    >>> mse.kobe.posterior(mse.synthesis.simulated_grid())
     """
 
     method: str
@@ -42,7 +55,23 @@ class Posterior:
         return bool(self.moments["var_b"].notna().all())
 
     def case(self, year: int | None = None, scenario: str | None = None) -> tuple[str, int]:
-        """The index of a row of `moments`, checked."""
+        """A scenario and year that have an estimate, or an `InputError` that says which do.
+
+        Parameters
+        ----------
+        year
+            By default the last with data.
+        scenario
+            For a projected year, where there are several.
+
+        Returns
+        -------
+        The index of a row of `moments`.
+
+        Examples
+        --------
+        >>> mse.kobe.posterior(mse.synthesis.simulated_grid()).case()
+        """
         year = self.estimates.year if year is None else whole("year", year)
         if year <= self.estimates.year:
             scenario = PAST
@@ -58,7 +87,23 @@ class Posterior:
         return str(scenario), year
 
     def normal(self, year: int | None = None, scenario: str | None = None) -> tuple[Array, Array]:
-        """The mean (2,) and covariance matrix (2, 2) of the logarithms: the paper's μ and VCM."""
+        """The distribution of log b and log f: the paper's μ and VCM.
+
+        Parameters
+        ----------
+        year
+            By default the last with data.
+        scenario
+            For a projected year, where there are several.
+
+        Returns
+        -------
+        The mean (2,) and the covariance matrix (2, 2).
+
+        Examples
+        --------
+        >>> mse.kobe.posterior(mse.synthesis.simulated_grid()).normal()
+        """
         self._require_spread()
         log_b, log_f, var_b, var_f, correlation = self.moments.loc[self.case(year, scenario)]
         covariance = correlation * np.sqrt(var_b * var_f)
@@ -67,27 +112,65 @@ class Posterior:
     def draws(
         self, year: int | None = None, scenario: str | None = None, *, count: int = 10_000, seed: int = 1
     ) -> pd.DataFrame:
-        """Random pairs of b and f (equations 4 and 5)."""
+        """Random pairs of b and f (equations 4 and 5).
+
+        Parameters
+        ----------
+        year
+            By default the last with data.
+        scenario
+            For a projected year, where there are several.
+        count, seed
+            How many to draw, and from which seed.
+
+        Returns
+        -------
+        A row for each draw, and a column for each axis.
+
+        Examples
+        --------
+        >>> mse.kobe.posterior(mse.synthesis.simulated_grid()).draws(count=5)
+        """
         mean, covariance = self.normal(year, scenario)
         rng = np.random.default_rng(whole("seed", seed, 0, MAX_SEED))
         logs = rng.multivariate_normal(mean, covariance, whole("count", count, 1, 10**7), method="cholesky")
         return pd.DataFrame(np.exp(logs), columns=[axis.name for axis in self.estimates.axes])
 
     def intervals(self, level: float = 0.95) -> pd.DataFrame:
-        """By scenario and year: the medians b and f, each also with _lower and _upper."""
+        """Medians and their intervals.
+
+        Parameters
+        ----------
+        level
+            The probability that each interval holds.
+
+        Returns
+        -------
+        By scenario and year: b and f, each also with _lower and _upper.
+
+        Examples
+        --------
+        >>> mse.kobe.posterior(mse.synthesis.simulated_grid()).intervals(0.8).tail(1)
+        """
         score = ndtri((1 + number("level", level, 0.01, 0.9999)) / 2)
         logs, variances = np.split(self.moments.to_numpy()[:, :4].T, 2)
         columns = {
-            name + end: np.exp(log + (sign and sign * np.sqrt(variance)))
+            name + end: np.exp(log + sign * np.sqrt(variance) if sign else log)
             for name, log, variance in zip("bf", logs, variances, strict=True)
             for end, sign in (("", 0), ("_lower", -score), ("_upper", score))
         }
         return pd.DataFrame(columns, self.moments.index)
 
     def probabilities(self) -> pd.DataFrame:
-        """By scenario and year: the chance of each quadrant, of being overfished and of overfishing.
+        """Status as integrals of the distribution, which the paper estimates from 10,000 draws.
 
-        They are integrals of the distribution, which the paper estimates from 10,000 draws.
+        Returns
+        -------
+        By scenario and year, the chances of green, yellow, orange, red, overfished and overfishing.
+
+        Examples
+        --------
+        >>> mse.kobe.posterior(mse.synthesis.simulated_grid()).probabilities().tail(1)
         """
         self.estimates.require_msy()
         self._require_spread()
@@ -100,7 +183,23 @@ class Posterior:
         return quadrant_table(self.moments.index, ndtr(low), ndtr(high), _both_below(low, high, -correlation))
 
     def summary(self, year: int | None = None, scenario: str | None = None) -> pd.DataFrame:
-        """`estimate`, `lower` and `upper` by quantity: medians with 95% intervals, p_green and so on."""
+        """Status in one year.
+
+        Parameters
+        ----------
+        year
+            By default the last with data.
+        scenario
+            For a projected year, where there are several.
+
+        Returns
+        -------
+        `estimate`, `lower` and `upper` by quantity: medians with 95% intervals, then p_green and so on.
+
+        Examples
+        --------
+        >>> mse.kobe.posterior(mse.synthesis.simulated_grid()).summary()
+        """
         case = self.case(year, scenario)
         ends = self.intervals().loc[case].to_numpy().reshape(2, 3)
         rows = {axis.name: list(row) for axis, row in zip(self.estimates.axes, ends, strict=True)}
@@ -116,18 +215,36 @@ class Posterior:
 
     def __repr__(self) -> str:
         table = self.summary().rename_axis(None).map(readable).to_string()
-        return "\n".join([f"{self.method}, {self.estimates.year}", table, *self.notes])
+        reading = [str(self.estimates.reading)] if self.estimates.reading else []
+        return "\n".join([f"{self.method}, {self.estimates.year}", table, *reading, *self.notes])
 
 
 def posterior(source: Source, *, limit: float = 5) -> Posterior:
-    """The grid MVLN of several models, the delta-MVLN of one, or its point estimates if it has no errors."""
+    """The grid MVLN of several models, the delta-MVLN of one, or point estimates where there is no spread.
+
+    Parameters
+    ----------
+    source
+        Estimates, or anything that `read` reads.
+    limit
+        In a projection, the variances and the correlation may be at most this many times those of the last
+        year with data. A closed loop's spread is real, and is not limited.
+
+    Returns
+    -------
+    The posterior, whose `method` says which it is.
+
+    Examples
+    --------
+    >>> mse.kobe.posterior(mse.synthesis.simulated_grid()).method
+    """
     estimates = read(source)
-    if len(estimates.models) > 1:
+    if _models_differ(estimates):
         return grid_mvln(estimates, limit=limit)
-    if _has_errors(estimates):
+    if len(estimates.models) == 1 and _has_errors(estimates):
         return delta_mvln(estimates, limit=limit)
-    table = estimates.floored().set_index(CASE)
-    moments = _logs(table).reindex(columns=_MOMENTS)
+    logs = _logs(estimates.floored().set_index(CASE))
+    moments = logs.groupby(CASE, sort=False).median().reindex(columns=_MOMENTS)
     return Posterior("Point estimates", estimates, moments, (*estimates.notes, _no_errors(estimates)))
 
 
@@ -136,7 +253,22 @@ def delta_mvln(source: Source, *, limit: float = 5) -> Posterior:
 
     The variances follow the paper's equation 2. The covariance is the exact one of a lognormal pair,
     log(1 + ρ CVb CVf), where equation 3 has the logarithms' standard deviations in place of the CVs.
-    `limit` is as for `grid_mvln`.
+
+    Parameters
+    ----------
+    source
+        Estimates, or anything that `read` reads.
+    limit
+        In a projection, the variances and the correlation may be at most this many times those of the last
+        year with data. A closed loop's spread is real, and is not limited.
+
+    Returns
+    -------
+    The posterior.
+
+    Examples
+    --------
+    >>> mse.kobe.delta_mvln(b"b_bmsy,f_fmsy,b_se,f_se,correlation\\n0.9,1.1,0.1,0.15,-0.5")
     """
     estimates = read(source)
     if len(estimates.models) > 1:
@@ -155,12 +287,27 @@ def delta_mvln(source: Source, *, limit: float = 5) -> Posterior:
 def grid_mvln(source: Source, *, limit: float = 5) -> Posterior:
     """Uncertainty among models: the weighted medians and covariance of their logarithms (equation 5).
 
-    In a projection, the variances and the correlation may be at most `limit` times those of the last
-    year with data. A closed loop's spread is real, and is not limited.
+    Parameters
+    ----------
+    source
+        Estimates, or anything that `read` reads.
+    limit
+        In a projection, the variances and the correlation may be at most this many times those of the last
+        year with data. A closed loop's spread is real, and is not limited.
+
+    Returns
+    -------
+    The posterior.
+
+    Examples
+    --------
+    >>> mse.kobe.grid_mvln(mse.synthesis.simulated_grid())
     """
     estimates = read(source)
     if (count := len(estimates.models)) < 2:
         raise InputError("The grid MVLN needs at least two models")
+    if not _models_differ(estimates):
+        raise InputError(_no_errors(estimates))
     table = estimates.floored()
     logs, weights = _logs(table).to_numpy(), table["weight"].to_numpy()
     cases = table.groupby(CASE, sort=False).indices
@@ -181,8 +328,20 @@ def grid_mvln(source: Source, *, limit: float = 5) -> Posterior:
 def strategy_matrix(source: Source | Posterior, years: Sequence[int] | None = None) -> pd.DataFrame:
     """The Kobe II strategy matrix, from the MVLN and from counting models, as in the paper's Table 1.
 
-    Rows: method, year and event (B < Bmsy, F > Fmsy, green). Columns: scenarios. Values: probabilities.
-    The years are by default the third and the tenth of the projection, or its last if it is shorter.
+    Parameters
+    ----------
+    source
+        A posterior, or anything that `read` reads, with projections.
+    years
+        By default the third and the tenth of the projection, or its last if it is shorter.
+
+    Returns
+    -------
+    Probabilities by method, year and event (B < Bmsy, F > Fmsy, green), with a column for each scenario.
+
+    Examples
+    --------
+    >>> mse.kobe.strategy_matrix(mse.synthesis.simulated_grid())
     """
     found = source if isinstance(source, Posterior) else posterior(source)
     estimates, methods = found.estimates, {"MVLN": found.probabilities()}
@@ -190,7 +349,7 @@ def strategy_matrix(source: Source | Posterior, years: Sequence[int] | None = No
     if not ahead:
         raise InputError("A strategy matrix needs projections, and these estimates have none")
     if years is None:
-        years = [ahead[min(step, len(ahead)) - 1] for step in (3, 10)]
+        years = [ahead[min(year * estimates.steps_per_year, len(ahead)) - 1] for year in (3, 10)]
     chosen = sorted({whole("year", year, ahead[0], ahead[-1]) for year in np.ravel(np.array(years, object))})
     if len(estimates.models) > 1:
         methods["Count"] = estimates.probabilities()
@@ -212,10 +371,19 @@ def _has_errors(estimates: Estimates) -> bool:
     return bool(np.isfinite(table.loc[table["year"] == estimates.year, ERRORS]).all(axis=None))
 
 
+def _models_differ(estimates: Estimates) -> bool:
+    """A closed loop's replicates may share their past, and still part later."""
+    table = estimates.table
+    now = table.loc[table["year"] == estimates.year, ["b", "f"]]
+    return len(now) > 1 and (estimates.simulated or len(now.drop_duplicates()) > 1)
+
+
 def _no_errors(estimates: Estimates) -> str:
+    if len(estimates.models) > 1:
+        return f"The models are all the same in {estimates.year}, so there are no intervals or probabilities."
     return (
-        f"{estimates.models[0]} has no standard errors and correlation for {estimates.year}, so there are no "
-        "intervals or probabilities. Give it its covariances, or make it part of a grid."
+        f"{estimates.models[0]} has no standard errors above 0 with their correlation for {estimates.year}, so there "
+        "are no intervals or probabilities. Give it its covariances, or make it part of a grid."
     )
 
 
@@ -248,7 +416,7 @@ def _finished(
     unknown = moments.isna().any(axis=1)
     if years := sorted({year for _, year in moments.index[unknown]}):
         spells = np.split(years, np.flatnonzero(np.diff(years) > 1) + 1)
-        spans = [f"{spell[0]}" + f"-{spell[-1]}" * (len(spell) > 1) for spell in spells]
+        spans = [f"{spell[0]}-{spell[-1]}" if len(spell) > 1 else spell[0] for spell in spells]
         notes.append(f"Estimates that {gap} are left out: {listed(spans)}.")
     cases, values = moments.index[~unknown], moments[~unknown].to_numpy(copy=True)
     values[:, 4] = values[:, 4].clip(-_MAX_CORRELATION, _MAX_CORRELATION)

@@ -1,6 +1,5 @@
 """Putting Stock Synthesis runs together as a grid of models and catch scenarios."""
 
-import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -10,71 +9,59 @@ import numpy as np
 import pandas as pd
 
 from mselib.checks import InputError
-from mselib.kobe.estimates import ERRORS, FORECAST, PAST, Estimates, listed, status_year
-from mselib.progress import progress
-from mselib.synthesis.folders import MAX_UPLOAD_BYTES, Run, unpacked
+from mselib.kobe.estimates import ERRORS, FORECAST, PAST, Estimates, status_year
+from mselib.synthesis.folders import Run, listed, load_each
 from mselib.synthesis.ratios import B_BMSY, F_FMSY, Axis, status_ratios
 from mselib.synthesis.report import read_report
 
 
 @dataclass(eq=False)
 class _Loaded:
-    name: str
+    run: Run
     table: pd.DataFrame
     year: int
     axes: tuple[Axis, Axis]
+    steps_per_year: int
     cautions: list[str]
 
     def __post_init__(self) -> None:
         ratios, past = self.table[["b", "f"]].to_numpy(), self.table["year"].to_numpy() <= self.year
-        self.past, self.future = ratios[past], ratios[~past]
+        self.name, self.past, self.future = self.run.name, ratios[past], ratios[~past]
 
 
-def from_runs(runs: Sequence[Run], *, uploaded: bool = False) -> Estimates:
+def from_runs(runs: Sequence[Run], first_year: int | None, quarters: bool) -> Estimates:
     """One run is read or refused. Among several, a bad one is named in the notes and left out."""
-    left = MAX_UPLOAD_BYTES if uploaded else np.inf
-
-    def spend(amount: int) -> None:
-        nonlocal left
-        left -= amount
-        if left < 0:
-            raise InputError(f"The upload unpacks to more than the limit of {MAX_UPLOAD_BYTES // 10**9} GB")
-
-    loaded, faults = [], []
-    with progress("Reading Stock Synthesis output", len(runs)) as done:
-        for run in runs:
-            try:
-                loaded.append(_load(run, spend, alone=len(runs) == 1))
-            except InputError as error:
-                if len(runs) == 1 or left < 0:
-                    raise
-                faults.append(str(error).rstrip("."))
-            done(1)
-    if not loaded:
-        raise InputError(f"None of the {len(runs)} runs could be read. {'. '.join(faults[:3])}.")
-    return _grid(loaded, [f"Left out: {fault}." for fault in faults])
+    return _grid(*load_each(runs, lambda run: _load(run, first_year, quarters, alone=len(runs) == 1)))
 
 
-def _load(run: Run, spend: Callable[[int], None], alone: bool) -> _Loaded:
-    report = read_report(unpacked(run.report, spend), run.report.name)
-    table, axes = status_ratios(report)
-    cautions = list(report.notes)
+def _load(run: Run, first_year: int | None, quarters: bool, alone: bool) -> _Loaded:
+    starter = run.starter.read() if run.starter else b""
+    report = read_report(run.report.read(), run.report.name, starter, first_year, quarters)
+    table, year, axes = status_ratios(report)
+    cautions, (first, steps, starts) = list(report.notes), report.calendar
+    if starts is None:
+        cautions.append(
+            f"its years are quarters ({steps} to a calendar year), and are shown by its own count. For calendar "
+            f"years, set the first year (--first-year) to the one that starts with its quarter {first}"
+        )
+    elif steps > 1:
+        cautions.append(f"its years are quarters, so each calendar year is the mean of {steps}")
     if alone and not (report.has_hessian and run.covar):
         cautions.append("it has no covar.sso" if report.has_hessian else "it was run without a Hessian")
     elif report.has_hessian and run.covar:
         try:
-            whole, _ = status_ratios(report.with_covariances(unpacked(run.covar, spend), run.covar.name))
-            if whole.loc[whole["year"] == report.year, ERRORS].isna().any(axis=None):
+            whole, *_ = status_ratios(report.with_covariances(run.covar.read(), run.covar.name))
+            if whole.loc[whole["year"] == year, ERRORS].isna().any(axis=None):
                 raise InputError(
                     f"{run.covar.name} is cut short or has no values: its table of correlations lacks those "
-                    f"of the derived quantities for {report.year}"
+                    f"of the derived quantities for {year}"
                 )
             table = whole
         except InputError as error:
             if alone:
                 raise
             cautions.append(f"it counts without its standard errors ({error})")
-    return _Loaded(run.name, table, report.year, axes, cautions)
+    return _Loaded(run, table, year, axes, steps if starts is None else 1, cautions)
 
 
 def _grid(runs: list[_Loaded], notes: list[str]) -> Estimates:
@@ -90,8 +77,12 @@ def _grid(runs: list[_Loaded], notes: list[str]) -> Estimates:
         notes.append(
             f"The output lacks MSY reference points, so this is {axes[0].label} and {axes[1].label}."
         )
+    steps = Counter(run.steps_per_year for run in runs).most_common(1)[0][0]
+    keep(lambda run: run.steps_per_year == steps, "as their years are of another length")
     folders = {run.name for run in runs}
-    offshoots = {run for group in _models(runs) if _is_offshoot(group, folders) for run in group}
+    offshoots = {
+        run for group in _models(runs) if all(one.run.is_inside(folders) for one in group) for run in group
+    }
     keep(lambda run: run not in offshoots, "as other fits inside a model's folder")
     pasts = [run.table[run.table["year"] <= run.year].assign(model=i) for i, run in enumerate(runs)]
     year = status_year(pd.concat(pasts))
@@ -104,7 +95,8 @@ def _grid(runs: list[_Loaded], notes: list[str]) -> Estimates:
     for group in _models(runs):
         model, scenarios = _names(group)
         taken[model] += 1
-        model += f" ({taken[model]})" * (taken[model] > 1)
+        if taken[model] > 1:
+            model += f" ({taken[model]})"
         # The past comes from a run with a Hessian, if there is one.
         first = max(group, key=lambda run: run.table["b_se"].count())
         tables.append(first.table[first.table["year"] <= year].assign(model=model, scenario=PAST))
@@ -115,13 +107,7 @@ def _grid(runs: list[_Loaded], notes: list[str]) -> Estimates:
         ]
     for caution in dict.fromkeys(caution for run in runs for caution in run.cautions):
         notes.append(f"{listed([run.name for run in runs if caution in run.cautions])}: {caution}.")
-    return Estimates(pd.concat(tables), year, axes, tuple(notes))
-
-
-def _is_offshoot(group: list[_Loaded], folders: set[str]) -> bool:
-    """Retrospectives, profiles and jitters are kept in their model's folder, and are not of the grid."""
-    name = min((run.name for run in group), key=len)
-    return any(name[: slash.start()] in folders for slash in re.finditer("/", name))
+    return Estimates(pd.concat(tables), year, axes, tuple(notes), steps_per_year=steps)
 
 
 def _models(runs: list[_Loaded]) -> list[list[_Loaded]]:

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from mselib.checks import InputError
-from mselib.synthesis.report import Report
+from mselib.synthesis.report import Calendar, Report
 
 
 class Axis(NamedTuple):
@@ -32,25 +32,32 @@ class _Recipe(NamedTuple):
     logged: bool = False  # the yearly rows hold logarithms
 
 
-def status_ratios(report: Report) -> tuple[pd.DataFrame, tuple[Axis, Axis]]:
-    """A table of year, b, f, b_se, f_se and correlation, and what b and f are. Unknown errors are NaN."""
+def status_ratios(report: Report) -> tuple[pd.DataFrame, int, tuple[Axis, Axis]]:
+    """A table of year, b, f, b_se, f_se and correlation; the last year with data; and what b and f are.
+
+    Unknown errors are NaN. A calendar year's value is the mean over its quarters, where the model counts in
+    those. If their dates are not known, the model's own count stands.
+    """
     recipes = _biomass(report), _fishing(report)
-    years = set(report.series(recipes[0].prefix)) & set(report.series("f"))
+    given = set(report.series(recipes[0].prefix)) & set(report.series("f"))
     if not any(value for year, value in report.series(recipes[0].prefix).items() if year > report.year):
-        years = {year for year in years if year <= report.year}  # the forecast was switched off
+        given = {year for year in given if year <= report.year}  # the forecast was switched off
+    calendar = Calendar(0, 1, 0) if report.calendar.starts is None else report.calendar
+    last = calendar.last_whole(report.year)
+    spans = {year: calendar.model_years(year) for year in sorted(set(map(calendar.year_of, given)))}
     with np.errstate(all="ignore"):
-        rows = [(year, *_ratios(report, recipes, year)) for year in sorted(years)]
-    table = pd.DataFrame(rows, columns=["year", "b", "f", "b_se", "f_se", "correlation"])
-    usable = np.isfinite(table["b"] + table["f"])
+        rows = [(year, *_ratios(report, recipes, span)) for year, span in spans.items() if given >= {*span}]
+    table = pd.DataFrame(rows, columns=["year", "b", "f", "b_se", "f_se", "correlation"], dtype=float)
+    usable, ahead = np.isfinite(table["b"] + table["f"]), table["year"] > last
     # A projection gives way to nonsense once the stock is gone, and must count as the collapse that it is.
-    table.loc[~usable & (table["year"] > report.year), ["b", "f"]] = 0.0
-    table = table[(usable & (table["b"] > 0) & (table["f"] >= 0)) | (table["year"] > report.year)]
-    if report.year not in table["year"].to_numpy():
+    table.loc[~usable & ahead, ["b", "f"]] = 0.0
+    table = table[(usable & (table["b"] > 0) & (table["f"] >= 0)) | ahead].astype({"year": int})
+    if last not in table["year"].to_numpy():
         raise InputError(
-            f"{report.name}: the DERIVED_QUANTITIES section has no usable biomass and F for {report.year}, "
+            f"{report.name}: the DERIVED_QUANTITIES section has no usable biomass and F for {last}, "
             "the last year with data"
         )
-    return table, (recipes[0].axis, recipes[1].axis)
+    return table, last, (recipes[0].axis, recipes[1].axis)
 
 
 def _biomass(report: Report) -> _Recipe:
@@ -86,21 +93,32 @@ def _fishing(report: Report) -> _Recipe:
     if "abs" in basis.lower():
         own, powers = Axis("f", "F (a year)"), {"annf_msy": -1}
     else:
-        target = "annf_spr" if "spr" in basis.lower() else "annf_btgt" if re.search(r"F.*B", basis) else ""
-        own, powers = Axis("f_ratio", _words(basis)), {target: 1, "annf_msy": -1}
+        own, powers = Axis("f_ratio", _words(basis)), {_target(report, basis): 1, "annf_msy": -1}
     if all(_known(report, label) for label in powers):
         return _Recipe(F_FMSY, "f", powers, logged=logged)
     return _Recipe(own, "f", logged=logged)
 
 
-def _ratios(report: Report, recipes: tuple[_Recipe, _Recipe], year: int) -> tuple[float, ...]:
+def _target(report: Report, basis: str) -> str:
+    """The label of the F that a basis divides by. F0.1 takes the place of the biomass target's."""
+    if "spr" in basis.lower():
+        return "annf_spr"
+    if re.search(r"F_?0[._]?1", basis):
+        return "annf_f01" if "annf_f01" in report.values else "annf_btgt"
+    if re.search(r"F.*B", basis):
+        return "annf_btgt" if "annf_btgt" in report.values else "annf_f01"
+    return ""
+
+
+def _ratios(report: Report, recipes: tuple[_Recipe, _Recipe], years: range) -> tuple[float, ...]:
     values, spreads = [], []
     for recipe in recipes:
-        label = f"{recipe.prefix}_{year}"
-        value: float = np.float64(report.values[label])  # which may be divided by 0
-        error = report.errors[label]
-        spread = {label: error if recipe.logged or not error else error / value}
-        value = recipe.factor * (np.exp(value) if recipe.logged else value)
+        labels = [f"{recipe.prefix}_{year}" for year in years]
+        each, errors = np.array([(report.values[label], report.errors[label]) for label in labels]).T
+        if recipe.logged:
+            each, errors = np.exp(each), np.exp(each) * errors
+        spread = {label: error / each.sum() for label, error in zip(labels, errors, strict=True) if error}
+        value = recipe.factor * each.mean()
         for point, power in recipe.powers.items():
             value *= report.values[point] ** power
             spread[point] = power * report.errors[point] / report.values[point]

@@ -4,11 +4,13 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from mselib.checks import InputError
-from mselib.files.cells import decode
+from mselib.synthesis.tables import lines_from, section, stated
 
 MAX_QUANTITIES = 200_000
+_LATEST_COUNTED_YEAR = 1000  # up to here, a model's years are no calendar's
 
 _SPELLINGS = (  # of older versions, and the label that they have here
     (r"^spb_", "ssb_"),
@@ -21,13 +23,33 @@ _STATUS_LABEL = rb"(?:SSB|SPB|Bratio|F|Fstd|F_std|annF)_\w+"
 _CORRELATION = re.compile(rb"Der\s+(?:Der|Std)\s+(%s)\s+(%s|_)[ \t]+(\S+)\s" % (_STATUS_LABEL, _STATUS_LABEL))
 
 
+class Calendar(NamedTuple):
+    """How a model's own years, which may be quarters, lie in the calendar."""
+
+    first: int  # the model's first year
+    steps: int  # its years in a calendar year
+    starts: int | None  # the calendar year of the first, if it is known
+
+    def year_of(self, model_year: int) -> int:
+        return (self.starts or 0) + (model_year - self.first) // self.steps
+
+    def model_years(self, year: int) -> range:
+        start = self.first + (year - (self.starts or 0)) * self.steps
+        return range(start, start + self.steps)
+
+    def last_whole(self, model_year: int) -> int:
+        """The last calendar year that is complete by the end of `model_year`."""
+        return self.year_of(model_year + 1) - 1
+
+
 @dataclass(frozen=True, repr=False)
 class Report:
     """Labels are in lower case and in the spelling of version 3.30: ssb_2017, bratio_2017, annf_msy."""
 
     name: str  # of the file
     version: str
-    year: int  # the last with data
+    year: int  # the last with data, in the model's own count
+    calendar: Calendar
     b_basis: str  # what Bratio is relative to, as written
     f_basis: str  # likewise for F
     values: Mapping[str, float]
@@ -52,7 +74,6 @@ class Report:
 
     def with_covariances(self, content: bytes, name: str) -> "Report":
         """Add the correlations in the run's covar.sso."""
-        content = _bytes(content)
         if b"label-i" not in content[:5000].lower():
             raise InputError(f"{name} has no table of correlations. Expected Stock Synthesis's covar.sso.")
         labels = _Labels()
@@ -75,30 +96,48 @@ class _Labels(dict[bytes, str]):
         return label
 
 
-def read_report(content: bytes, name: str) -> Report:
-    """Read the content of a Report.sso. Messages call it `name`."""
-    content = _bytes(content)
-    start = _section(content, b"DERIVED_QUANTITIES")
+def read_report(
+    content: bytes, name: str, starter: bytes = b"", first_year: int | None = None, quarters: bool = False
+) -> Report:
+    """Read the content of a Report.sso, and of any starter.ss beside it. Messages call it `name`.
+
+    `first_year` is the calendar year in which the model starts. `quarters` says that its years are quarters,
+    where its seasons do not show it.
+    """
+    start = section(content, "DERIVED_QUANTITIES")
     if start is None:
         raise InputError(
             f"{name} has no DERIVED_QUANTITIES section. "
             "It is cut short, or is not Stock Synthesis's Report.sso."
         )
-    settings, values, errors = _derived_quantities(_lines(content, start), name)
+    settings, values, errors = _derived_quantities(lines_from(content, start), name)
     top = content[:start].decode("latin-1")
     version = re.search(r"V(3\.\d[\w.]*)", top[:500])
     f_basis = next((text for key, text in settings.items() if re.fullmatch(r"f_\w*basis", key)), None)
     if f_basis is None:
         raise InputError(f"{name}: the DERIVED_QUANTITIES section has no line F_report_basis")
+    first, end = _years(content, top, values, name)
+    last = _last_data_year(top, starter, first, end)
+    length = sum(stated(top, "Season_Durations"))
+    steps = round(1 / length) if 1 / 53 < length < 0.9 else 4 if quarters else 1
+    if steps == 1 and first_year not in (None, first) and first > _LATEST_COUNTED_YEAR:
+        raise InputError(f"{name} has calendar years from {first}, so it takes no first year")
+    calendar = Calendar(first, steps, first if first_year is None and steps == 1 else first_year)
+    notes = list(_cautions(content, f_basis))
+    if last < end:
+        notes.append(f"it is a retrospective run, with data to {last} and not {end}")
+    if steps == 1 and end <= _LATEST_COUNTED_YEAR:
+        notes.append(f"its years {first}-{end} are taken as years; if they are quarters, set quarters")
     return Report(
         name,
         version[1] if version else "unknown",
-        _last_data_year(content, top, values, name),
+        last,
+        calendar,
         settings.get("b_ratio_denominator", ""),
         f_basis,
         values,
         errors,
-        tuple(_cautions(content, f_basis)),
+        tuple(notes),
     )
 
 
@@ -123,21 +162,30 @@ def _derived_quantities(lines: Iterator[str], name: str) -> tuple[dict[str, str]
     raise InputError(f"{name} is cut short: it ends within the DERIVED_QUANTITIES section")
 
 
-def _last_data_year(content: bytes, top: str, values: Mapping[str, float], name: str) -> int:
-    stated = dict(re.findall(r"^ *(Start|End|Retro)_year:? +(\d{1,4})\s", top, re.MULTILINE))
-    if "End" in stated:
-        end, retrospective = int(stated["End"]), int(stated.get("Retro", 0))
-        return retrospective if int(stated.get("Start", 0)) < retrospective < end else end
-    last = None  # older versions state no years, but mark each row of the time series with its era
-    for line in _lines(content, _section(content, b"TIME_SERIES") or len(content)):
+def _years(content: bytes, top: str, values: Mapping[str, float], name: str) -> tuple[int, int]:
+    """The model's first and last years. Older versions state none, but mark each row of the time series."""
+    years = [int(label[4:]) for label in values if re.fullmatch(r"ssb_\d{1,4}", label)]
+    first = int(next(iter(stated(top, "Start_year")), min(years, default=0)))
+    if end := stated(top, "End_year"):
+        return first, int(end[0])
+    past = []
+    for line in lines_from(content, section(content, "TIME_SERIES") or len(content)):
         if row := re.match(r"\s*\d+\s+(\d{1,4})\s+TIME\s", line):
-            last = int(row[1])
-        elif last is not None:
-            return last
+            past.append(int(row[1]))
+        elif past:
+            return past[0], past[-1]
     forecast = [int(label[10:]) for label in values if re.fullmatch(r"forecatch_\d{1,4}", label)]
     if not forecast:
         raise InputError(f"{name} has no whole TIME_SERIES section to give its last year. Is it cut short?")
-    return min(forecast) - 1
+    return first, min(forecast) - 1
+
+
+def _last_data_year(top: str, starter: bytes, first: int, end: int) -> int:
+    """Before version 3.30.12, only starter.ss knows of a retrospective run's peel."""
+    peel = re.search(rb"^\s*(-?\d{1,4})[ \t]*#.*retro", starter, re.MULTILINE | re.IGNORECASE)
+    year = int(next(iter(stated(top, "Retro_year")), peel[1] if peel else 0))
+    year = end + year if year <= 0 else year
+    return year if first <= year < end else end
 
 
 def _cautions(content: bytes, f_basis: str) -> Iterator[str]:
@@ -147,37 +195,16 @@ def _cautions(content: bytes, f_basis: str) -> Iterator[str]:
     if averaged and _number(averaged[0]) > 1:
         yield f"its F is a trailing mean over {averaged[0]} years"
     basis = _after(content, b"MSY_basis:").strip("_ ")
-    if re.search(r"SPR|Btgt|Btarg|end_?y|0\.1|MEY|profit", basis, re.IGNORECASE):
+    if basis and not re.search(r"calc|maximi[sz]e\w*(catch|yield)", basis, re.IGNORECASE):
         yield f"its MSY reference points are proxies ({basis})"
     gradient = _number((_after(content, b"Convergence_Level:").split() or ["0"])[0])
     if not gradient <= 0.1:
         yield f"it may not have converged (final gradient {gradient:g})"
 
 
-def _section(content: bytes, keyword: bytes) -> int | None:
-    """Where a heading stands at the start of its line. In the list of keywords, a letter comes first."""
-    for found in re.finditer(keyword + rb"\b", content):
-        before = content[max(0, found.start() - 20) : found.start()]
-        if not before.rpartition(b"\n")[2].strip():
-            return found.start()
-    return None
-
-
-def _lines(content: bytes, start: int) -> Iterator[str]:
-    """Whole lines only, so that a number cut in two is never read."""
-    while (end := content.find(b"\n", start)) >= 0:
-        yield content[start : min(end, start + 500)].decode("latin-1").rstrip()
-        start = end + 1
-
-
 def _after(content: bytes, key: bytes) -> str:
     start = content.find(key)
-    return next(_lines(content, start + len(key)), "") if start >= 0 else ""
-
-
-def _bytes(content: bytes) -> bytes:
-    """An editor may have saved the file again as UTF-16."""
-    return decode(content).encode() if b"\0" in content[:4] else content
+    return next(lines_from(content, start + len(key)), "") if start >= 0 else ""
 
 
 def _label(written: str) -> str:

@@ -1,0 +1,339 @@
+"""The operating model of one Stock Synthesis run, and its gaps from that run."""
+
+import hashlib
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from mselib.checks import MAX_YEARS, Array, InputError, whole
+from mselib.controls import Controls, control
+from mselib.fisheries.aged import AgedModel, reference_points
+from mselib.fisheries.aged_history import History, fish_through
+from mselib.fisheries.aged_indices import Index, main_first, observed_index, simulated_index
+from mselib.loop.contracts import ReferencePoints, ratio
+from mselib.loop.luck import Luck
+from mselib.synthesis.assessed import Assessed, read_assessed
+from mselib.synthesis.collapse import Collapsed
+from mselib.synthesis.folders import Run, listed
+from mselib.synthesis.ratios import F_FMSY, status_ratios
+from mselib.synthesis.report import Report, read_report
+
+_UNFISHED_TOLERANCE, TOLERANCE = 0.01, 0.05  # gaps beyond these get a warning
+_SIMULATED_INDEX_SD = 0.2
+_FEWEST_DEVIATIONS = 10  # to estimate their spread and autocorrelation from
+_RECRUITMENT_NOTES = {
+    "sigma_r": "Future recruitment varies as the run's input sigma R. Its own deviations may vary less: "
+    'compare them in the summary, and choose with recruitment_from="deviations".',
+    "deviations": "Future recruitment varies as the run's deviations, which a fit shrinks towards 0.",
+}
+
+
+@dataclass(frozen=True)
+class Setup(Controls):
+    """The settings of `condition`: what to take from an assessment, and the projection's errors.
+
+    Examples
+    --------
+    >>> mse.synthesis.Setup(recruitment_from="deviations").years
+    """
+
+    years: int = control(30, 1, MAX_YEARS, "The years to project", label="Years ahead", slider=(5, 50, 1))
+    first_year: int | None = control(
+        None, 1, 9000, "The calendar year in whose first quarter a model that counts quarters as years starts"
+    )
+    quarters: bool = control(
+        False, help="The model's years are quarters, though their seasons last 12 months"
+    )
+    recent_years: int = control(
+        1, 1, 20, "The last years, whose fishing goes on", label="Years of recent fishing", slider=(1, 5, 1)
+    )
+    recruitment_from: str = control(
+        "sigma_r",
+        choices=("sigma_r", "deviations"),
+        help="Future recruitment varies as the run's input sigma R, or as its estimated deviations did",
+        label="Recruitment varies as",
+    )
+    recruitment_sd: float | None = control(None, 0, 3, "The sd of log yearly recruitment, in place of either")
+    recruitment_autocorrelation: float | None = control(None, 0, 0.95, "By default that of the deviations")
+    starting_error: bool = control(
+        True, help="Draw the starting numbers with the error of the run's spawners, where it has a Hessian"
+    )
+    hyperstability: float = control(
+        1.0,
+        0.1,
+        3,
+        "Indices follow the stock to this power; below 1 they hide a decline",
+        label="Index follows stock to the power",
+        slider=(0.4, 1.4, 0.1),
+    )
+    current_limit: float | None = control(None, 0, 1e12, "In t a year. By default the recent catch")
+    target: float | None = control(None, 0.01, 0.99, "The target as B/B0; by default MSY")
+    data_lag: int = control(
+        0, 0, 10, "The years by which data arrive late", label="Data lag", unit="years", slider=(0, 3, 1)
+    )
+    catch_sd: float = control(0.0, 0, 2, "The sd of the log error in following a catch limit")
+    f_sd: float = control(0.1, 0, 2, "The sd of the log error in following advice on effort or F")
+    assessment_sd: float = control(0.2, 0, 2, "That of estimates, for a rule that declares no precision")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class SynthesisModel(AgedModel):
+    """An operating model that also says how far it is from its assessment."""
+
+    gaps: pd.DataFrame  # as `synthesis.gaps` describes
+    inputs: dict[str, float]  # the run's steepness, adult M a year and sigma R: a grid's usual factors
+    errors: dict[str, float]  # of recruitment and the starting numbers
+
+    def quantities(self) -> dict[str, Array]:
+        own = {name: np.full(self.replicates, value) for name, value in (self.inputs | self.errors).items()}
+        return super().quantities() | own
+
+
+def from_run(run: Run, replicates: int, seed: int, setup: Setup, main_index: str | None) -> SynthesisModel:
+    """`synthesis.condition` describes the arguments."""
+    content, starter = run.report.read(), run.starter.read() if run.starter else b""
+    report = read_report(content, run.report.name, starter, setup.first_year, setup.quarters)
+    calendar, steps = report.calendar, report.calendar.steps
+    if calendar.starts is None:
+        raise InputError(
+            f"{report.name} counts {steps} of its years ({calendar.first}-{report.year}) to a calendar year. "
+            f"Set first_year to the calendar year that starts with its year {calendar.first}."
+        )
+    past = range(calendar.starts, calendar.last_whole(report.year) + 1)
+    whole(
+        f"{report.name}: the number of years with data",
+        len(past),
+        1 + max(setup.recent_years, setup.data_lag),
+    )
+    model_years = range(calendar.first, calendar.model_years(past[-1]).stop)
+    assessed = read_assessed(content, report, model_years)
+    notes = [*(f"The run: {note}." for note in report.notes), *assessed.notes]
+    if model_years[-1] < report.year:
+        notes.append(f"The quarters after {model_years[-1]} are left out, as only part of a year.")
+    try:
+        observed, expected, index_notes = _indices(assessed, report, past, main_index)
+        collapsed = Collapsed(assessed, steps, steps * setup.recent_years, list(observed))
+    except InputError as error:
+        raise InputError(f"{report.name}: {error}") from None
+
+    history = _history(assessed, collapsed, report, model_years, expected)
+    points, target_rate = reference_points(collapsed.population, collapsed.recent_f, setup.target)
+    gaps = _gaps(assessed, collapsed, report, past, history, points)
+    errors = _recruitment_errors(assessed, model_years, steps, setup)
+    errors["starting_cv"] = _starting_cv(report, model_years[-1]) if setup.starting_error else 0.0
+    notes += [f"Spawners count {assessed.spawners_are}, on the run's own scale.", *index_notes]
+    if setup.recruitment_sd is None:
+        notes.append(_RECRUITMENT_NOTES[setup.recruitment_from])
+    if errors["starting_cv"]:
+        notes.append("Starting numbers vary with the error of the run's last spawners. B0 and MSY do not.")
+    recent_catch = history.catch[-setup.recent_years :].sum() / setup.recent_years
+    adults = assessed.unfished[:, 0] * assessed.fecundity
+    mortality = steps * np.average(assessed.natural.sum(axis=1), weights=adults)
+    return SynthesisModel(
+        name=run.name,
+        replicates=replicates,
+        years=range(past.stop, past.stop + setup.years),
+        data_lag=setup.data_lag,
+        precision=float(np.sqrt(np.expm1(setup.assessment_sd**2))),  # the loop's is on the natural scale
+        population=collapsed.population,
+        history=history._replace(
+            numbers=history.numbers * _starting_errors(errors["starting_cv"], replicates, seed)
+        ),
+        index=_index(history, collapsed, observed, setup.hyperstability),
+        fleets=assessed.fleets,
+        recent_f=collapsed.recent_f,
+        points=points,
+        target_rate=target_rate,
+        first_limit=recent_catch if setup.current_limit is None else setup.current_limit,
+        recruitment_sd=errors["recruitment_sd"],
+        recruitment_autocorrelation=errors["recruitment_autocorrelation"],
+        catch_sd=setup.catch_sd,
+        f_sd=setup.f_sd,
+        gaps=gaps,
+        errors=errors,
+        inputs={"steepness": assessed.steepness, "M": float(mortality), "sigma_r": assessed.sigma_r},
+        notes=(*notes, *_gap_warnings(gaps)),
+        made_with={
+            **setup.values(),
+            "seed": seed,
+            "main_index": next(iter(observed), None),
+            "report": f"Stock Synthesis {report.version}, digest {hashlib.sha256(content).hexdigest()[:16]}",
+        },
+    )
+
+
+def _indices(
+    assessed: Assessed, report: Report, past: range, main: str | None
+) -> tuple[dict[str, Array], list[Array], list[str]]:
+    """Yearly means of the observed values by name, the main index first; those expected; and notes."""
+    if not assessed.surveys and main is None:
+        return {}, [], [f"The run gives no index, so one is simulated, with sd {_SIMULATED_INDEX_SD}."]
+    yearly = {
+        name: survey.values.groupby(survey.values["yr"].map(report.calendar.year_of)).mean().reindex(past)
+        for name, survey in assessed.surveys.items()
+    }
+    observed = {name: values["obs"].to_numpy() for name, values in yearly.items()}
+    unfitted = [name for name, survey in assessed.surveys.items() if not survey.fitted]
+    fitted = {name: series for name, series in observed.items() if name not in unfitted}
+    notes = []
+    if fitted and unfitted:
+        notes.append(f"The run gives no weight to {listed(unfitted)}.")
+        if main is None:
+            main = main_first(fitted)[0][0]
+            notes.append(
+                f"The main index is {main}, first among those fitted. Set main_index to choose another."
+            )
+    names, more = main_first(observed, main)
+    expected = [yearly[name]["exp"].interpolate(limit_direction="both").to_numpy() for name in names]
+    return {name: observed[name] for name in names}, expected, notes + more
+
+
+def _index(
+    history: History, collapsed: Collapsed, observed: dict[str, Array], hyperstability: float
+) -> Index:
+    if not observed:
+        return simulated_index(
+            history, collapsed.recent_f.argmax(), _SIMULATED_INDEX_SD, hyperstability=hyperstability
+        )
+    surveys = np.arange(collapsed.recent_f.size)[-len(observed) :]
+    values = np.column_stack(list(observed.values()))[:, None]
+    return observed_index(history, surveys, values, names=list(observed), hyperstability=hyperstability)
+
+
+def _history(
+    assessed: Assessed, collapsed: Collapsed, report: Report, model_years: range, expected: list[Array]
+) -> History:
+    """The run's own spawners, recruits, catch and expected indices. A fleet's F is its peak over the ages."""
+    steps = report.calendar.steps
+
+    def yearly(values: Array) -> Array:
+        return values.reshape(-1, steps, *values.shape[1:]).sum(axis=1)
+
+    females = assessed.numbers * assessed.female
+    shares = ratio(females, females.sum(axis=-1, keepdims=True))
+    mortality = yearly(np.einsum("yfasm,yasm->yfa", assessed.fishing, shares)).max(axis=-1).clip(1e-12)
+    vulnerable = np.column_stack([yearly(assessed.catch) / mortality, *expected])
+    series = assessed.recruitment.loc[model_years]
+    return History(
+        spawners=series["spawnbio"].to_numpy(float)[::steps, None, None],
+        fishing_mortality=np.pad(mortality, ((0, 0), (0, len(expected))))[:, None, :, None],
+        vulnerable=vulnerable[:, None, :, None],
+        recruits=1000 * yearly(series["pred_recr"].to_numpy(float))[:, None, None],
+        numbers=collapsed.numbers(len(model_years) - 1),
+    )
+
+
+def _recruitment_errors(assessed: Assessed, model_years: range, steps: int, setup: Setup) -> dict[str, float]:
+    """The sd and autocorrelation of the logarithm of yearly recruitment, and the sd of past deviations."""
+    series = assessed.recruitment.loc[model_years]
+    yearly = series[["pred_recr", "exp_recr"]].to_numpy(float).reshape(-1, steps, 2).sum(axis=1)
+    estimated = series["dev"].notna() & (series["era"] == "Main")
+    deviations = np.log(yearly[:, 0] / yearly[:, 1])[estimated.to_numpy().reshape(-1, steps).all(axis=1)]
+    # Independent quarters average out over a year.
+    spreads, autocorrelation = {"sigma_r": np.sqrt(np.log1p(np.expm1(assessed.sigma_r**2) / steps))}, 0.0
+    if len(deviations) >= _FEWEST_DEVIATIONS and deviations.std() > 1e-4:
+        spreads["deviations"], centred = deviations.std(ddof=1), deviations - deviations.mean()
+        autocorrelation = np.clip(centred[1:] @ centred[:-1] / (centred @ centred), 0, 0.9)
+    sd = spreads.get(setup.recruitment_from) if setup.recruitment_sd is None else setup.recruitment_sd
+    if sd is None:
+        raise InputError(
+            f"The run estimates fewer than {_FEWEST_DEVIATIONS} years of recruitment deviations. "
+            "Leave recruitment_from at sigma_r, or set recruitment_sd."
+        )
+    if setup.recruitment_autocorrelation is not None:
+        autocorrelation = setup.recruitment_autocorrelation
+    return {
+        "past_deviations_sd": float(spreads.get("deviations", np.nan)),
+        "recruitment_sd": float(sd),
+        "recruitment_autocorrelation": float(autocorrelation),
+    }
+
+
+def _starting_cv(report: Report, last: int) -> float:
+    """That of the spawners after the last year, or else in it. 0 for a run without a Hessian."""
+    labels = [label for label in (f"ssb_{last + 1}", f"ssb_{last}") if report.values.get(label, 0) > 0]
+    return next(
+        (report.errors[label] / report.values[label] for label in labels if report.errors[label] > 0), 0.0
+    )
+
+
+def _starting_errors(cv: float, replicates: int, seed: int) -> Array:
+    """The first replicate has none, and the rest come in opposite pairs, so their median is the estimate."""
+    draws = Luck(seed, range(replicates // 2)).normal("starting numbers")
+    paired = np.r_[0, np.column_stack([draws, -draws]).ravel()]
+    return np.exp(np.sqrt(np.log1p(cv**2)) * paired[:replicates])
+
+
+def _gaps(
+    assessed: Assessed,
+    collapsed: Collapsed,
+    report: Report,
+    past: range,
+    history: History,
+    points: ReferencePoints,
+) -> pd.DataFrame:
+    stock, steps, last = collapsed.population, report.calendar.steps, past[-1]
+    theirs, nan = report.values, np.nan
+    pooled = collapsed.numbers(len(assessed.numbers) - steps - 1)
+    rows = {
+        "spawners_unfished": (nan, assessed.recruitment["spawnbio"][-1], points.spawners_unfished.item()),
+        "spawners": (last, history.spawners[-1].item(), stock.spawners(pooled).item()),
+        "msy": (
+            nan,
+            steps * theirs.get("dead_catch_msy", theirs.get("totyield_msy", nan)),
+            points.msy.item(),
+        ),
+        "spawners_msy": (nan, theirs.get("ssb_msy", nan), points.spawners_msy.item()),
+    }
+    with suppress(InputError):  # a run need not report a yearly F
+        status, _, axes = status_ratios(report)
+        if axes[1] == F_FMSY:
+            ours = history.fishing_mortality[-1].sum() / points.f_msy.item()
+            rows["f_fmsy"] = (last, status.set_index("year")["f"][last], ours)
+    forecast = _forecast(assessed, collapsed, report, last + 1, history.numbers)
+    if len(forecast):
+        year = (forecast["model"] / forecast["assessment"] - 1).abs().idxmax()
+        rows["forecast_spawners"] = (year, *forecast.loc[year])
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=["year", "assessment", "model"])
+    table["assessment"] = table["assessment"].where(
+        table["assessment"] > 0
+    )  # without benchmarks, it prints 0
+    table["gap"] = table["model"] / table["assessment"] - 1
+    return table.astype({"year": "Int64"}).rename_axis("quantity")
+
+
+def _forecast(
+    assessed: Assessed, collapsed: Collapsed, report: Report, first: int, numbers: Array
+) -> pd.DataFrame:
+    """By year, the run's forecast spawners, and the model's under the same catches and recruitment luck."""
+    calendar = report.calendar
+    series = assessed.recruitment.assign(catch=pd.Series(report.series("forecatch"), dtype=float))
+    ahead = series.loc[calendar.model_years(first).start :]
+    ahead = ahead[((ahead["spawnbio"] > 0) & ahead["catch"].notna()).cummin()]
+    if ahead.empty:
+        return ahead
+    years = ahead.groupby(ahead.index.map(calendar.year_of))
+    totals = years[["catch", "pred_recr", "exp_recr"]].sum().astype(float)
+    luck = (totals["pred_recr"] / totals["exp_recr"]).to_numpy()[:, None, None]
+    catch = totals["catch"].to_numpy()[:, None, None, None]
+    ours = fish_through(collapsed.population, catch, luck, numbers=numbers, pattern=collapsed.recent_f)
+    return pd.DataFrame({"assessment": years["spawnbio"].first(), "model": ours.spawners.ravel()})
+
+
+def _gap_warnings(gaps: pd.DataFrame) -> list[str]:
+    tolerances = pd.Series(TOLERANCE, gaps.index).where(
+        gaps.index != "spawners_unfished", _UNFISHED_TOLERANCE
+    )
+    wide = gaps["gap"][gaps["gap"].abs() > tolerances].drop("f_fmsy", errors="ignore")  # another measure of F
+    notes = []
+    if len(wide):
+        notes.append(
+            f"Warning: the model is off in {', '.join(f'{name} by {gap:+.1%}' for name, gap in wide.items())}. "
+            "The run's biology, selectivity or fleet mix may differ between the last year and its unfished state, "
+            "benchmarks or forecast."
+        )
+    if gaps["assessment"][["msy", "spawners_msy"]].isna().any():
+        notes.append("The run has no MSY benchmarks to check the model's against.")
+    return notes
