@@ -9,6 +9,7 @@ import pytest
 
 import mselib as mse
 from mselib import studies
+from mselib.cli import main
 from mselib.files.shipped import DATA
 from mselib.fisheries.custom.settings import Setup
 from mselib.loop.contracts import Future
@@ -111,6 +112,47 @@ def test_the_full_skipjack_study_has_every_grid_and_sweep_of_the_paper():
     assert {mse.ConstCatch(), mse.ConstEffort()} <= held
 
 
+def test_a_study_may_be_a_weighted_reference_set_with_futures_by_year(read):
+    study = read(
+        f"""replicates = 3
+        {PLAIN}[future]
+        recruitment_level = {{ 2015 = 1, 2030 = 0.7 }}
+        [models.Low]
+        weight = 3
+        factors.steepness = 0.7
+        model.productivity = "low"
+        [models.High]
+        factors.steepness = 0.9
+        model.productivity = "high"
+        [scenarios.Sudden]
+        future.recruitment_level = {{ 2020 = 0.5 }}
+        """
+    )
+    study.check()
+    models = {name: mse.bigeye.condition(3, productivity=name.lower()) for name in ("Low", "High")}
+    both = mse.ReferenceSet(
+        models, {"Low": 3, "High": 1}, {"Low": {"steepness": 0.7}, "High": {"steepness": 0.9}}
+    )
+    levels = {None: {2015: 1, 2030: 0.7}, "Sudden": {2020: 0.5}}
+    found = dict(study.runs())
+    assert list(found) == list(levels)
+    for name, level in levels.items():
+        expected = mse.evaluate(both.under(recruitment_level=level), study.procedures)
+        assert found[name].statistics.identical(expected.statistics)
+
+
+def test_a_study_overrules_a_columns_role_and_the_command_says_how_it_read(read, tmp_path, capsys):
+    (tmp_path / "catch.csv").write_text("year,catch,extra\n2001,10,1\n2002,20,2\n2003,30,6\n")
+    study = read(
+        f'replicates = 2\n{OWN}data = ["catch.csv"]\ncolumns.extra = "catch"\n{RULES}[future]\novercatch = 0.1'
+    )
+    assert study.model().past()["catch"].isel(year=-1).values == pytest.approx(36)
+    assert main(["run", str(tmp_path / "mine.toml"), "--out", str(tmp_path / "out")]) == 0
+    printed = capsys.readouterr()
+    assert "extra" in printed.err and printed.err.count("overcatch = 0.1 has no effect") == 1
+    assert "Yearly change in catch (%)" in printed.out and "Mean catch (t a year)" in printed.out
+
+
 def test_a_grid_need_not_suit_the_defaults_that_it_replaces(read):
     study = read(MODEL + '[[grids]]\nrule = "BRule"\nlimit = 0.5\nthreshold = [0.6, 0.7]\n')
     assert list(study.procedures.values()) == [mse.BRule(threshold=t, limit=0.5) for t in (0.6, 0.7)]
@@ -175,6 +217,10 @@ def test_a_file_may_be_saved_in_any_ordinary_way(read, content):
         ('fishery = "bigeye"\n' + RULES, r"belongs under the heading \[model\]"),
         (MODEL + '[procedures.CF_0.4]\nrule = "ConstF"\n', "If its name holds a dot"),
         (MODEL + '[procedures]\nMine = "BRule"\n', "must be a table"),
+        (PLAIN + "[models.A]\nwieght = 2\n", "in model 'A'.*Did you mean 'weight'"),
+        (PLAIN + "[models.A]\nweight = -1\n", "The weight of 'A'"),
+        (PLAIN + "[scenarios.A]\nfuture.weight_level = { 1990 = 0.9 }\n", "scenario 'A'.*covers 2010-2034"),
+        (PLAIN.replace("bigeye", "synthesis"), "needs a path"),
         (MODEL, "names no procedures"),
         ("", "needs a fishery"),
         ("format = 2\nnew_key = 1\n", "Install a newer one"),

@@ -14,6 +14,7 @@ from tests.loop.conftest import CONDITION
 
 # Written by mselib 0.1.0. Never write it again: it stands for the files that users have kept.
 VERSION_1 = Path(__file__).parents[1] / "fixtures/results_version_1.nc"
+VERSION_2 = VERSION_1.with_name("results_version_2.nc")  # likewise
 RULES = {
     "=Règle <b>№1</b>": mse.Mald2016(),
     "007": mse.ConstCatch(10_000),
@@ -68,11 +69,24 @@ def test_results_without_trajectories_load_without(tmp_path):
     assert loaded.trajectories is loaded.history is None and loaded.summary().equals(results.summary())
 
 
-def test_other_programs_can_read_the_versions_seed_and_settings(saved):
-    with xr.open_dataset(saved) as plain:
-        assert (plain.mselib_format_version, plain.mselib_version, plain.seed) == (1, mse.__version__, 1)
-        assert json.loads(plain.settings)["procedures"]["007"]["catch"] == 10_000
-        assert plain["statistics"].dims == ("procedure", "replicate", "statistic")
+def test_other_programs_can_read_the_settings_and_every_variable_with_its_unit(tmp_path):
+    for fishery in ("bigeye", "atlantic"):
+        path = tmp_path / f"{fishery}.nc"
+        mse.evaluate(CONDITION[fishery](3), {"007": RULES["007"]}, trajectories=2).save(path)
+        with xr.open_datatree(path) as tree:
+            assert (tree.mselib_format_version, tree.mselib_version, tree.seed) == (2, mse.__version__, 1)
+            assert json.loads(tree.settings)["procedures"]["007"]["catch"] == 10_000
+            assert tree["statistics/statistics"].sel(statistic="yield")["unit"] == "t a year"
+            assert tree["trajectories/catch"].units == "t year-1" and tree["history/spawners"].units == "t"
+            assert all(part.units for group in tree.children.values() for part in group.data_vars.values())
+
+
+def test_a_version_2_file_still_loads():
+    old = mse.load(VERSION_2)
+    assert old.models == ["low", "high"] and old.factors == {"steepness": [0.7, 0.9]}
+    assert old.means("yield").loc["Fixed", "yield"] == pytest.approx(50_000)
+    np.testing.assert_allclose(old.weights, [1 / 4] * 3 + [1 / 12] * 3)
+    np.testing.assert_allclose(old["lowest"][:, [0, 1, 3, 4]], old.yearly("catch").min("year"))
 
 
 def test_a_version_1_file_still_loads_and_draws(tmp_path):
@@ -81,6 +95,12 @@ def test_a_version_1_file_still_loads_and_draws(tmp_path):
     assert old.procedures == ["Fixed", "Hockey stick"] and old.statistics.sizes["replicate"] == 3
     assert old.means("yield").loc["Fixed", "yield"] == pytest.approx(50_000)
     np.testing.assert_allclose(old["yield"], old.yearly("catch").mean("year"))
+    assert "mapc" in repr(old) and "mapc" in old._repr_html_() and old.notes == []
+    for figure in (mse.plots.quilt, mse.plots.radar, mse.plots.scorecard):
+        figure(old)
+    old.to_slick(tmp_path / "old.slick")
+    old.save(tmp_path / "again.nc")
+    assert mse.load(tmp_path / "again.nc").summary().equals(old.summary())
     assert hv.render(mse.plots.ribbons(old, "status")).renderers
     mse.write_report(old, tmp_path / "report.html")
     assert "Hockey stick" in (tmp_path / "report.html").read_text(encoding="utf-8")
@@ -88,8 +108,8 @@ def test_a_version_1_file_still_loads_and_draws(tmp_path):
 
 def test_a_newer_format_is_refused_by_name(saved):
     with h5py.File(saved, "a") as file:
-        file.attrs["mselib_format_version"] = 2
-    with pytest.raises(mse.InputError, match=r"results.nc has format version 2.*newer mselib"):
+        file.attrs["mselib_format_version"] = 3
+    with pytest.raises(mse.InputError, match=r"results.nc has format version 3.*newer mselib"):
         mse.load(saved)
 
 
@@ -112,7 +132,7 @@ def _edit(path, change):
         lambda path: xr.Dataset({"temperature": ("depth", [1.0])}).to_netcdf(path, engine="h5netcdf"),
         lambda path: xr.Dataset({"temperature": ("depth", [1.0])}).to_netcdf(path, engine="scipy"),
         lambda path: _edit(path, lambda file: file.pop("history")),
-        lambda path: _edit(path, lambda file: file.pop("label")),
+        lambda path: _edit(path, lambda file: file.pop("statistics/label")),
         lambda path: _edit(path, lambda file: file.attrs.create("settings", "{}")),
         lambda path: _edit(path, lambda file: file.attrs.create("settings", 3)),
     ],

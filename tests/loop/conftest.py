@@ -1,8 +1,11 @@
+import json
 from functools import cache
 
+import numpy as np
 import pytest
 
 import mselib as mse
+from mselib.files.shipped import NOTEBOOKS
 
 CONDITION = {
     "skipjack": mse.skipjack.condition,
@@ -31,6 +34,20 @@ def model(build, fishery):
 @pytest.fixture
 def bigeye(build):
     return build("bigeye")
+
+
+@pytest.fixture(scope="session")
+def pond_cell():
+    """The code of lesson 12's toy operating model."""
+    cells = json.loads((NOTEBOOKS / "12_your_own_rule.ipynb").read_text(encoding="utf-8"))["cells"]
+    return next(code for cell in cells if "class Pond(" in (code := "".join(cell["source"])))
+
+
+@pytest.fixture(scope="session")
+def pond(pond_cell):
+    notebook = {"mse": mse, "np": np}
+    exec(pond_cell, notebook)
+    return notebook["pond"]
 
 
 @pytest.fixture(scope="session")

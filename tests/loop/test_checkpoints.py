@@ -12,8 +12,9 @@ import pytest
 import mselib as mse
 from mselib.cli import main
 from mselib.fisheries.atlantic.stocks import read_calibration
-from mselib.loop import evaluation
+from mselib.loop import checkpoint, executors
 from mselib.progress import watched_by
+from tests.loop.conftest import CONDITION
 
 RULES = {"Limit": mse.Mald2016(), "Effort/../..": mse.FRange(), "Failing": lambda seen: mse.Effort(np.nan)}
 HOW = {"trajectories": 7, "block": 5}  # nine tasks, of which six keep trajectories
@@ -22,9 +23,9 @@ HOW = {"trajectories": 7, "block": 5}  # nine tasks, of which six keep trajector
 @pytest.fixture
 def computed(monkeypatch):
     """The tasks that were run, and not read back."""
-    tasks, run = [], evaluation.run
+    tasks, run = [], executors.run
     monkeypatch.setattr(
-        evaluation, "run", lambda model, task, *more: tasks.append(task) or run(model, task, *more)
+        executors, "run", lambda model, task, *more: tasks.append(task) or run(model, task, *more)
     )
     return tasks
 
@@ -61,12 +62,14 @@ def test_a_killed_command_resumes_to_the_same_results(tmp_path, computed, assert
     assert not (killed / ".checkpoint").exists()
 
 
-@pytest.mark.parametrize("suffix", ["npz", "nc"])
+@pytest.mark.parametrize("part", ["statistics", "trajectories"])
 @pytest.mark.parametrize("damage", ["emptied", "cut", "changed", "removed"])
-def test_a_damaged_piece_is_done_again(bigeye, tmp_path, computed, assert_same, suffix, damage):
+def test_a_damaged_piece_is_done_again(bigeye, tmp_path, computed, assert_same, part, damage):
     whole = mse.evaluate(bigeye, RULES, checkpoint=tmp_path, **HOW)
-    number = whole.trajectories["catch"].values[0, 0, 9] if suffix == "nc" else whole["yield"].values[0, 0]
-    (path,) = (path for path in tmp_path.glob(f"*/*.{suffix}") if number.tobytes() in path.read_bytes())
+    number = (
+        whole.trajectories["catch"].values[0, 0, 9] if part == "trajectories" else whole["yield"].values[0, 0]
+    )
+    (path,) = (path for path in tmp_path.glob("*/*.npz") if number.tobytes() in path.read_bytes())
     content = path.read_bytes()
     path.unlink()
     if damage != "removed":
@@ -90,6 +93,34 @@ def test_other_settings_never_take_up_the_saved_work(bigeye, tmp_path, assert_sa
         {"model": mse.bigeye.condition(12, productivity="low")},
     ):
         assert_same(mse.evaluate(**usual | change), mse.evaluate(**usual | change, checkpoint=tmp_path))
+
+
+def test_work_from_before_an_edit_to_the_library_is_not_reused(
+    fishery, build, tmp_path, computed, monkeypatch
+):
+    source = tmp_path / "mselib/dynamics/kernel.py"
+    source.parent.mkdir(parents=True)
+    monkeypatch.setattr(checkpoint, "_PACKAGE", tmp_path / "mselib")
+    for text, tasks in (("survival = 0.8", 1), ("survival = 0.8", 1), ("survival = 0.9", 2)):
+        source.write_text(text)
+        # Made afresh each time, as by a new process.
+        mse.evaluate(CONDITION[fishery](2), {"Mine": mse.BRule()}, checkpoint=tmp_path / "kept")
+        assert len(computed) == tasks
+
+
+def test_an_edited_statistic_or_model_of_your_own_is_run_again(pond_cell, tmp_path, computed):
+    def lowest(cell, series):
+        notebook = {"__name__": "__main__", "mse": mse, "np": np}
+        exec(cell, notebook)
+        own = {"lowest": lambda outcome: outcome[series].min(axis=0)}
+        return mse.evaluate(notebook["pond"], {"F": mse.ConstF(0.1)}, statistics=own, checkpoint=tmp_path)[
+            "lowest"
+        ]
+
+    usual = lowest(pond_cell, "catch")
+    assert lowest(pond_cell, "catch").equals(usual) and len(computed) == 1
+    np.testing.assert_allclose(lowest(pond_cell, "spawners"), 10 * usual)
+    np.testing.assert_allclose(lowest(pond_cell.replace("1e6", "2e6"), "catch"), 2 * usual)
 
 
 def test_an_edited_calibration_never_takes_up_the_saved_work(tmp_path):

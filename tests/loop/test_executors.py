@@ -84,6 +84,12 @@ def test_other_processes_give_the_serial_numbers(model, where, request, assert_s
     assert_same(mse.evaluate(model, RULES, **HOW), shared_out)
 
 
+def test_dask_takes_a_reference_set_and_a_statistic_of_your_own(bigeye, dask, assert_same):
+    both = mse.ReferenceSet({"Usual": bigeye, "Poor": bigeye.under(recruitment_level=0.7)})
+    how = {"statistics": {"last": lambda outcome: outcome["status"][-1]}, **HOW}
+    assert_same(mse.evaluate(both, RULES, **how), mse.evaluate(both, RULES, executor=dask, **how))
+
+
 def test_fits_in_the_loop_do_not_depend_on_how_the_work_is_shared(build, assert_same):
     model, rule = build("bigeye", 3), {"Fox": mse.ModelBased("fox", interval=8)}
     assert_same(mse.evaluate(model, rule), mse.evaluate(model, rule, workers=3, block=1))

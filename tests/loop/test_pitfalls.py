@@ -1,6 +1,7 @@
 """What has gone wrong in other MSE software, tried on every operating model.
 
-A dying worker is in test_executors.py, and a tuning target out of reach in test_tuning.py.
+A dying worker is in test_executors.py, and a tuning target out of reach in test_tuning.py. A setting with no
+effect is in test_futures.py, a closure in test_statistics.py, and a stale checkpoint in test_checkpoints.py.
 """
 
 import re
@@ -13,6 +14,8 @@ import pytest
 import mselib as mse
 from mselib.fisheries.aged import AgedModel
 
+# Several tests switch off noise that some models never had.
+pytestmark = pytest.mark.filterwarnings("ignore:.*has no effect")
 QUIET = {"recruitment_noise": 0, "index_noise": 0, "implementation_noise": 0, "assessment_noise": 0}
 SKIPJACK_RULES = [mse.ConstCatch(), mse.ConstEffort(), mse.BRule(), mse.FRange(), mse.IRate(), mse.Mald2016()]
 BIGEYE_RULES = [mse.ConstF(), mse.ConstCatch(110_000, close_if_short=True), mse.ConstEscapement()]
@@ -65,6 +68,56 @@ def test_fishing_at_fmsy_reaches_bmsy_and_msy(fishery, build):
     allowance = 0.02 if fishery == "skipjack" else 1e-5  # it has only 21 years to settle
     np.testing.assert_allclose([last["b_bmsy"], last["f_fmsy"], last["catch"] / found.msy], 1, rtol=allowance)
     assert (found.spawners_msy < 0.5 * found.spawners_unfished).all()
+
+
+def test_catching_the_target_rate_of_the_spawners_settles_at_forty_percent(fishery, build):
+    results = run(at_rest(fishery, build), lambda seen: mse.CatchLimit(seen.target_rate * seen.spawners))
+    np.testing.assert_allclose(results.yearly("status").isel(year=-1), 0.4, atol=0.01)
+
+
+def own_stock(order):
+    """Three indices, of which one ended long ago."""
+    years, rng = np.arange(1990, 2020), np.random.default_rng(1)
+    trend = np.linspace(1, 0.55, 30)
+    columns = {
+        "year": years,
+        "catch": np.linspace(500, 5000, 30),
+        "cpue_old": np.where(years < 2005, trend * rng.lognormal(0, 0.1, 30), np.nan),
+        "cpue_calm": trend * rng.lognormal(0, 0.08, 30),
+        "cpue_wild": trend * rng.lognormal(0, 0.4, 30),
+    }
+    table = pd.DataFrame(columns).iloc[:, order]
+    return mse.custom.condition(20, data=table, life_history={"natural_mortality": 0.3})
+
+
+def test_indices_keep_their_names_errors_and_ends_whatever_the_order_of_columns():
+    one, other = (
+        run(own_stock(order), mse.IRate(catch_per_index=4000)) for order in ([0, 1, 2, 3, 4], [4, 2, 1, 3, 0])
+    )
+    np.testing.assert_allclose(one.statistics, other.statistics)
+    indices = one.trajectories["indices"]
+    named = {
+        word: indices.sel(index_name=name)
+        for name in indices["index_name"].values
+        for word in ("old", "calm", "wild")
+        if word in name
+    }
+    assert named["old"].isnull().all()
+    calm, wild = (np.log(named[word]).diff("time").std() for word in ("calm", "wild"))
+    assert wild > 2 * calm
+
+
+def test_a_rule_finds_each_index_by_its_name(model):
+    def rule(seen):
+        assert len(set(seen.index_names)) == seen.indices.shape[-1]
+        for place, name in enumerate(seen.index_names):
+            np.testing.assert_array_equal(seen.index_named(name), seen.indices[..., place])
+        return mse.Effort(100)
+
+    found = paths(model, rule)
+    np.testing.assert_array_equal(found["indices"].isel(index_name=0), found["index"])
+    with pytest.raises(mse.InputError, match="Unknown index 'sonar'"):
+        run(model, lambda seen: seen.index_named("sonar"))
 
 
 @pytest.mark.parametrize("steepness", [None, 0.21, 1.0])
