@@ -40,7 +40,7 @@ _FISHERIES = ("skipjack", "bigeye", "atlantic", "custom", "synthesis")
 _HEAD = ("format", "title", "seed", "replicates", "window", "trajectories")
 _TABLES = ("model", "future", "models", "procedures", "grids", "sweeps", "scenarios")
 _PATHS = ("data", "catches", "calibration", "path")  # the keys of [model] that name files or folders
-_RULES = [
+RULES = [
     name for name, module in mselib._NAMES.items() if module.startswith("procedures.") and name[0].isupper()
 ]
 Settings = Mapping[str, Any]
@@ -352,7 +352,7 @@ def _procedures(given: Settings) -> dict[str, Rule]:
 def _rule(settings: Settings) -> Rule:
     if settings and all(isinstance(value, Mapping) for value in settings.values()):
         raise InputError('it has no rule. If its name holds a dot, put it in quotation marks: "CF_0.4"')
-    kind = getattr(mselib, _chosen("it", settings, "rule", _RULES))
+    kind = getattr(mselib, _chosen("it", settings, "rule", RULES))
     return kind.of({name: value for name, value in settings.items() if name != "rule"})
 
 

@@ -144,7 +144,8 @@ def test_a_study_may_be_a_weighted_reference_set_with_futures_by_year(read):
 def test_a_study_overrules_a_columns_role_and_the_command_says_how_it_read(read, tmp_path, capsys):
     (tmp_path / "catch.csv").write_text("year,catch,extra\n2001,10,1\n2002,20,2\n2003,30,6\n")
     study = read(
-        f'replicates = 2\n{OWN}data = ["catch.csv"]\ncolumns.extra = "catch"\n{RULES}[future]\novercatch = 0.1'
+        f'replicates = 2\n{OWN}data = ["catch.csv"]\ncolumns.extra = "catch"\n'
+        f"{RULES}[future]\novercatch = 0.1"
     )
     assert study.model().past()["catch"].isel(year=-1).values == pytest.approx(36)
     assert main(["run", str(tmp_path / "mine.toml"), "--out", str(tmp_path / "out")]) == 0
@@ -291,7 +292,7 @@ def test_a_study_can_name_nothing_but_built_in_rules_and_fisheries(read):
         for old, kind in (("BRule", "rule"), ("bigeye", "fishery")):
             with pytest.raises(mse.InputError, match=f"Unknown {kind}"):
                 read(PLAIN.replace(old, name))
-    assert all(issubclass(getattr(mse, name), mse.Rule) for name in studies._RULES)
+    assert all(issubclass(getattr(mse, name), mse.Rule) for name in studies.RULES)
 
 
 def test_a_value_of_the_wrong_kind_is_never_a_crash(tmp_path):

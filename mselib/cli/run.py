@@ -102,6 +102,7 @@ def _write(found: Found, out: Path, title: str) -> None:
     from mselib.plots.report import write_report
     from mselib.progress import progress
 
+    scenarios = {name: results for name, results in found.items() if name is not None}
     with progress("Writing", len(found)) as done:
         for place, (name, results) in enumerate(found.items()):
             words = [str(place), *re.findall(r"\w+", (name or "").lower()[:60])]
@@ -109,7 +110,10 @@ def _write(found: Found, out: Path, title: str) -> None:
             write_text(folder / "summary.csv", csv_text(results.summary()))
             write_text(folder / "statistics.csv", csv_text(results.by_replicate()))
             results.save(folder / "results.nc")
-            write_report(results, folder / "report.html", title=title if name is None else f"{title}: {name}")
+            if name is None:
+                write_report(results, folder / "report.html", title=title, scenarios=scenarios)
+            else:
+                write_report(results, folder / "report.html", title=f"{title}: {name}")
             done(1)
     if len(found) > 1:
         write_text(out / "scenarios.csv", csv_text(_by_scenario(found, lambda results: results.summary())))

@@ -121,7 +121,7 @@ def test_the_error_is_the_spread_over_seeds_though_replicates_share_parameters()
         (lambda models: mse.ReferenceSet(models, WEIGHTS | {"low": -1}), "weight of 'low'"),
         (lambda models: mse.ReferenceSet(models, dict.fromkeys(models, 0)), "above 0"),
         (lambda models: mse.ReferenceSet(models, factors=FACTORS | {"low": {}}), "'h' has nothing for low"),
-        (lambda models: mse.ReferenceSet(models, factors=dict.fromkeys(models, {"year": 1})), "be named"),
+        (lambda models: mse.ReferenceSet(models, factors={name: {"year": 1} for name in models}), "be named"),
     ],
 )
 def test_a_mistake_in_a_set_is_named(models, make, message):
