@@ -42,7 +42,8 @@ def in_blocks(values: Array) -> Array:
 
 def mean_f(escapement: Array, cells: Array) -> Array:
     """The mean fishing mortality of a quarter, over the region-age cells that were not emptied."""
-    return np.abs(np.log(escapement)) / np.maximum(cells, 1)
+    logs = np.log(escapement)
+    return np.divide(np.abs(logs, out=logs), np.maximum(cells, 1), out=logs)
 
 
 class Forcing(NamedTuple):
@@ -123,8 +124,8 @@ class Stock:
         return self.rows.reshape(-1).view(spatial.BLOCK)
 
     def __getitem__(self, field: str) -> Array:
-        lanes = np.moveaxis(self.blocks[field], 0, -2).copy()
-        return lanes.reshape(*lanes.shape[:-2], -1)[..., : self.size]
+        lanes = self.rows[:, ROWS[field].ravel()].swapaxes(0, 1)
+        return lanes.reshape(*ROWS[field].shape, -1)[..., : self.size]
 
     def set(self, **fields: ArrayLike) -> None:
         """Fill fields. A last axis of length 1 stands for every replicate."""
