@@ -139,6 +139,8 @@ class Live(Servable):
         if self._document is None:
             self._draw_now()
             return
+        self._early: list[Callable[[], Any]] | None = []
+        pn.state.onload(self._loaded)
         self._document.on_session_destroyed(lambda _context: self._worker.cancel())
         if self._period:
             self._document.add_periodic_callback(
@@ -228,7 +230,19 @@ class Live(Servable):
             self._loop.call_soon_threadsafe(change)
         else:
             with suppress(AttributeError):  # the visitor has left, and Bokeh has emptied the document
-                self._document.add_next_tick_callback(change)
+                self._document.add_next_tick_callback(partial(self._once_loaded, change))
+
+    def _once_loaded(self, change: Callable[[], Any]) -> None:
+        """The first figure is made while the page loads, and Panel would lose a change made meanwhile."""
+        if self._early is None:
+            change()
+        else:
+            self._early.append(change)
+
+    def _loaded(self) -> None:
+        early, self._early = self._early, None
+        for change in early or ():
+            change()
 
     def _show(self, prepared: Prepared) -> None:
         self._footer.param.update(progress="", fraction=0.0)
