@@ -32,8 +32,9 @@ def test_effort_creep_is_effort_that_grows_unseen(model):
         return mse.Effort(80)
 
     unchanging.interval = 4
-    crept = mse.evaluate(model.under(effort_creep=0.03), {"Mine": unchanging})
-    np.testing.assert_allclose(crept.statistics, mse.evaluate(model, {"Mine": growing}).statistics, atol=1e-9)
+    crept = mse.evaluate(model.under(effort_creep=0.03), {"Mine": unchanging}, trajectories=True)
+    grown = mse.evaluate(model, {"Mine": growing}, trajectories=True)
+    np.testing.assert_allclose(crept.trajectories["spawners"], grown.trajectories["spawners"])
 
 
 def test_three_percent_of_creep_takes_a_fifth_of_the_skipjack(build):

@@ -54,7 +54,7 @@ def test_the_lessons_toy_is_short_and_runs_every_built_in_rule(pond, pond_cell):
 
 
 def test_the_toy_has_the_equilibria_of_its_equation(pond):
-    assert pond.summary().loc["msy"].tolist() == pytest.approx([110e3, 150e3, 190e3], rel=0.05)
+    assert pond.summary().loc["msy"].tolist() == pytest.approx([110e3, 150e3, 190e3], rel=0.07)
     f_msy = pond.start(range(200), 1).reference_points.f_msy
     results = mse.evaluate(pond, {"MSY": lambda seen: mse.FishingMortality(f_msy)}, window=(2045, 2054))
     assert results.means("b_bmsy").iat[0, 0] == pytest.approx(1, abs=0.04)

@@ -49,7 +49,8 @@ def at_rest(fishery, build):
         no_catch = pd.DataFrame({"year": range(1950, 2015), "we_ps": 0.0})
         return mse.skipjack.from_parameters(parameters, catches=no_catch).under(**QUIET)
     model = mse.atlantic.condition(3, effort="single") if fishery == "atlantic" else build(fishery, 3)
-    return replace(model, years=range(model.years.start, model.years.start + 300), f_bias=1.0).under(**QUIET)
+    years = range(model.years.start, model.years.start + 300)
+    return replace(model, years=years, f_bias=1.0, spawners_bias=1.0).under(**QUIET)
 
 
 def test_with_no_fishing_and_no_noise_a_stock_rests_at_its_unfished_size(fishery, build):
