@@ -382,8 +382,8 @@ def _no_errors(estimates: Estimates) -> str:
     if len(estimates.models) > 1:
         return f"The models are all the same in {estimates.year}, so there are no intervals or probabilities."
     return (
-        f"{estimates.models[0]} has no standard errors above 0 with their correlation for {estimates.year}, so there "
-        "are no intervals or probabilities. Give it its covariances, or make it part of a grid."
+        f"{estimates.models[0]} has no standard errors above 0 and correlation for {estimates.year}, "
+        "so there are no intervals or probabilities. Give it its covariances, or make it part of a grid."
     )
 
 

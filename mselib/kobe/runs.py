@@ -41,8 +41,8 @@ def _load(run: Run, first_year: int | None, quarters: bool, alone: bool) -> _Loa
     cautions, (first, steps, starts) = list(report.notes), report.calendar
     if starts is None:
         cautions.append(
-            f"its years are quarters ({steps} to a calendar year), and are shown by its own count. For calendar "
-            f"years, set the first year (--first-year) to the one that starts with its quarter {first}"
+            f"its years are quarters ({steps} to a calendar year), and are shown by its own count. "
+            f"For calendar years, set the first year (--first-year) to that of its quarter {first}"
         )
     elif steps > 1:
         cautions.append(f"its years are quarters, so each calendar year is the mean of {steps}")

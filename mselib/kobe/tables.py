@@ -86,8 +86,8 @@ class _Reader:
         for role in ("b_bmsy", "f_fmsy"):
             if not self.roles[role]:
                 raise InputError(
-                    f"{table.name} has no column {role!r}. Its columns are {listed(table.headings)}. If one of "
-                    f'them is that ratio, say so: --column "NAME={role}", or columns={{"NAME": "{role}"}}.'
+                    f"{table.name} has no column {role!r}. Its columns are {listed(table.headings)}. "
+                    f'If one is that ratio, say so: --column "NAME={role}", or columns={{"NAME": "{role}"}}.'
                 )
 
     def settle_scenario(self) -> None:

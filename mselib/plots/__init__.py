@@ -18,6 +18,7 @@ _NAMES_BY_MODULE = {
     "posteriors": "kobe_fan kobe_futures kobe_marginals kobe_matrix kobe_posterior kobe_trajectories",
     "rules": "rule_shape",
     "scales": "scorecard",
+    "synthesis": "synthesis_gaps",
     "trade_offs": "trade_off",
 }
 _NAMES = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names.split()}

@@ -14,8 +14,8 @@ from mselib.kobe.estimates import CASE, PAST
 from mselib.kobe.mvln import Posterior, posterior, strategy_matrix
 from mselib.kobe.sources import Source
 from mselib.plots.kobe import quadrants
-from mselib.plots.look import BLUE, GREY, INK, KOBE, PURPLE, SKY, Figure, colours, finish, plain
-from mselib.plots.parts import bands, chart, guides, key, lines
+from mselib.plots.look import BLUE, GREY, INK, KOBE, PURPLE, SKY, Figure, colours
+from mselib.plots.parts import bands, cells, chart, compose, dots, guides, key, lines
 
 _CONTOURS = (0.5, 0.8, 0.95)
 _ON_QUADRANTS = (BLUE, INK, PURPLE, SKY, GREY)  # the palette's others vanish against the Kobe colours
@@ -28,7 +28,25 @@ _Case = tuple[Posterior, str, int]  # with a scenario and a year
 
 
 def kobe_trajectories(source: Source | Posterior, scenario: str | None = None, **options: Any) -> Figure:
-    """Medians with 80% and 95% intervals over the past, and one scenario's future (the paper's Figure 1)."""
+    """Draw medians with 80% and 95% intervals through the years (the paper's Figure 1).
+
+    Parameters
+    ----------
+    source
+        A Kobe posterior, or anything that `kobe.read` reads.
+    scenario
+        One whose future to draw as well.
+    **options
+        HoloViews options, such as `title` and `height`.
+
+    Returns
+    -------
+    holoviews.Layout of two panels
+
+    Examples
+    --------
+    >>> figure = mse.plots.kobe_trajectories(mse.synthesis.simulated_grid())
+    """
     found = _posterior(source)
     last = found.estimates.year
     shown = [PAST] if scenario is None else [PAST, found.case(last + 1, scenario)[0]]
@@ -36,13 +54,13 @@ def kobe_trajectories(source: Source | Posterior, scenario: str | None = None, *
     years, panels = wide["year"].to_numpy(), []
     for name, axis in zip("bf", found.estimates.axes, strict=True):
         median = wide[name].to_numpy()
-        spans = [(t[f"{name}_lower"].to_numpy(), t[f"{name}_upper"].to_numpy(), BLUE) for t in (wide, narrow)]
+        spans = [(part[f"{name}_lower"], part[f"{name}_upper"], BLUE) for part in (wide, narrow)]
         under = [bands(years, spans)] if found.has_spread else []
         if len(years) == 1:
-            under.append(hv.Points((years, median)).opts(color=BLUE, size=8))
+            under.append(dots(years, median, BLUE, size=8))
         top = np.fmin(spans[0][1].max(), 1.6 * median.max())
-        title = axis.label + ": median, 80% and 95% intervals" * found.has_spread
-        look = _over_time(found, top, [last] * (len(shown) - 1)) | options
+        title = f"{axis.label}: median, 80% and 95% intervals" if found.has_spread else axis.label
+        look = _over_time(found, top, [] if scenario is None else [last]) | options
         panels.append(chart(years, {name: median}, title, "Year", axis.label, *under, **look))
     return _together(panels)
 
@@ -55,9 +73,30 @@ def kobe_posterior(
     highlight: str | None = None,
     **options: Any,
 ) -> Figure:
-    """The phase plot (Figure 2): draws with their 50%, 80% and 95% contours, and each quadrant's chance.
+    """Draw the phase plot (Figure 2): draws, their 50%, 80% and 95% contours, and each quadrant's chance.
 
-    A line tracks the median up to `year`. Each model's estimate is a dot, and `highlight` rings one.
+    A line tracks the median up to `year`, and each model's estimate is a dot.
+
+    Parameters
+    ----------
+    source
+        A Kobe posterior, or anything that `kobe.read` reads.
+    year
+        By default the last with data.
+    scenario
+        For a projected year, where there are several.
+    highlight
+        The name of a model to ring, or a pattern.
+    **options
+        HoloViews options, such as `title` and `height`.
+
+    Returns
+    -------
+    holoviews.Overlay
+
+    Examples
+    --------
+    >>> figure = mse.plots.kobe_posterior(mse.synthesis.simulated_grid())
     """
     found = _posterior(source)
     scenario, year = found.case(year, scenario)
@@ -68,48 +107,83 @@ def kobe_posterior(
     if estimates.on_msy and scenario != PAST:
         y_max = min(y_max, max(_F_EDGE, 1.08 * track[-1, 1]))
     x_max, y_max = options.pop("xlim", (0, x_max))[1], options.pop("ylim", (0, y_max))[1]
-    layers = [quadrants(x_max, y_max)] if estimates.on_msy else []
-    layers.append(lines(track[:, 0], [track[:, 1]], GREY, line_width=1.5))
+    parts = [quadrants(x_max, y_max)] if estimates.on_msy else []
+    parts.append(lines(*track.T, GREY, line_width=1.5))
     if found.has_spread:
-        draws = found.draws(year, scenario, count=1500).to_numpy(np.float32)
-        rings = [_ellipse(case, level) for level in _CONTOURS]
-        layers.append(hv.Points(draws).opts(color=INK, alpha=0.2, size=2.5, line_alpha=0))
-        layers.append(lines([ring[:, 0] for ring in rings], [ring[:, 1] for ring in rings], INK))
+        draws = found.draws(year, scenario, count=1500).to_numpy()
+        rings = np.array([_ellipse(case, level) for level in _CONTOURS])
+        parts += [dots(*draws.T, alpha=0.2, size=2.5, line_alpha=0), lines(rings[..., 0], rings[..., 1], INK)]
     if len(models) > 1:
-        sizes = 9 * np.sqrt(models["weight"] / models["weight"].max()).clip(0.4)
-        dots = hv.Points(
-            (models["b"], models["f"].clip(upper=0.99 * y_max), models["model"], sizes),
-            vdims=["model", "size"],
+        columns = {
+            "x": models["b"].to_numpy(),
+            "y": models["f"].clip(upper=0.99 * y_max).to_numpy(),
+            "model": models["model"].to_numpy(),
+            "size": 9 * np.sqrt(models["weight"] / models["weight"].max()).clip(0.4).to_numpy(),
+        }
+        each = hv.Points(columns, vdims=["model", "size"], datatype=["dictionary"])
+        parts.append(
+            each.opts(color=BLUE, line_color="white", size="size", hover_tooltips=[("Model", "@model")])
         )
-        layers.append(
-            dots.opts(color=BLUE, line_color="white", size="size", hover_tooltips=[("Model", "@model")])
-        )
-    if highlight is not None:
-        ringed = models.loc[models["model"].isin(estimates.select(highlight).models), ["b", "f"]].to_numpy()
-        layers.append(hv.Points(ringed).opts(size=17, fill_alpha=0, line_color="white", line_width=2.5))
-    layers.append(hv.Points(track[-1:]).opts(marker="diamond", size=14, color="white", line_color=INK))
-    look = {"xlim": (0, x_max), "ylim": (0, y_max), "show_legend": False, "show_grid": not estimates.on_msy}
+    ringed = models[models["model"].isin([] if highlight is None else estimates.select(highlight).models)]
+    parts.append(dots(ringed["b"], ringed["f"], size=17, fill_alpha=0, line_color="white", line_width=2.5))
+    parts.append(dots(*track[-1], "white", marker="diamond", size=14, line_color=INK))
     if estimates.on_msy and found.has_spread:
         chances = found.probabilities().loc[scenario, year]
-        look["hooks"] = [key({f"{name.capitalize()} {chances[name]:.1%}": KOBE[name] for name in KOBE})]
-    title = options.pop("title", found.method + f", {year}" * bool(year) + f", {scenario}" * bool(scenario))
-    return finish(hv.Overlay(layers), title, *(axis.label for axis in estimates.axes), **look | options)
+        parts.append(key({f"{name.capitalize()} {chances[name]:.1%}": KOBE[name] for name in KOBE}))
+    when = year if estimates.steps_per_year == 1 else f"quarter {year}"
+    title = ", ".join(str(part) for part in (found.method, when, scenario) if part)
+    look = {"xlim": (0, x_max), "ylim": (0, y_max), "show_grid": not estimates.on_msy}
+    return compose(title, *(axis.label for axis in estimates.axes), *parts, **look | options)
 
 
 def kobe_marginals(
     sources: Mapping[str, Source | Posterior], year: int | None = None, **options: Any
 ) -> Figure:
-    """Several posteriors by name: their contours, with marginal densities along the edges (Figure 3)."""
+    """Draw several posteriors' contours, with marginal densities along the edges (Figure 3).
+
+    Parameters
+    ----------
+    sources
+        By name: Kobe posteriors, or anything that `kobe.read` reads.
+    year
+        By default the last with data of each.
+    **options
+        HoloViews options, such as `title` and `height`.
+
+    Returns
+    -------
+    holoviews.Overlay
+
+    Examples
+    --------
+    >>> figure = mse.plots.kobe_marginals({"Grid": mse.synthesis.simulated_grid()})
+    """
     if not isinstance(sources, Mapping) or not sources:
         raise InputError('Expected posteriors by name, as in {"Reference": one, "Grid": other}')
-    found = {plain(str(name)): _posterior(source) for name, source in sources.items()}
+    found = {str(name): _posterior(source) for name, source in sources.items()}
     cases = {name: (each, *each.case(year)) for name, each in found.items()}
     shades = dict(zip(cases, cycle(_ON_QUADRANTS), strict=False))
     return _marginals(cases, shades, _CONTOURS, "Contours of 50%, 80% and 95%", options)
 
 
 def kobe_fan(source: Source | Posterior, **options: Any) -> Figure:
-    """The median projection under each scenario: the "chicken feet" plot (Figure 4)."""
+    """Draw the median projection under each scenario: the "chicken feet" plot (Figure 4).
+
+    Parameters
+    ----------
+    source
+        A Kobe posterior, or anything that `kobe.read` reads.
+    **options
+        HoloViews options, such as `title` and `height`.
+
+    Returns
+    -------
+    holoviews.Layout of two panels
+
+    Examples
+    --------
+    >>> figure = mse.plots.kobe_fan(mse.synthesis.simulated_grid())
+    """
     found = _posterior(source)
     shades, medians, last = _shades(found), found.intervals(), found.estimates.year
     past = _of(medians, [PAST], first=last - 14)
@@ -120,15 +194,32 @@ def kobe_fan(source: Source | Posterior, **options: Any) -> Figure:
         top = max(map(max, values))
         if name == "f" and found.estimates.on_msy:  # a collapse would flatten the rest
             top = min(top, 2.5 * max(past[name].max(), 1))
-        look = _over_time(found, top, [last])
-        look |= {"show_legend": False, "hooks": [*look["hooks"], _key(shades)]}
-        drawn = lines(years, values, [INK, *shades.values()], line_width=2)
-        panels.append(finish(drawn, f"Median {axis.label} by scenario", "Year", axis.label, **look | options))
+        parts = lines(years, values, [INK, *shades.values()], line_width=2), key(shades)
+        look = _over_time(found, top, [last]) | options
+        panels.append(compose(f"Median {axis.label} by scenario", "Year", axis.label, *parts, **look))
     return _together(panels)
 
 
 def kobe_futures(source: Source | Posterior, year: int | None = None, **options: Any) -> Figure:
-    """Each scenario's posterior in one projected year (the last, by default), with marginals (Figure 5)."""
+    """Draw each scenario's posterior in one projected year, with marginal densities (Figure 5).
+
+    Parameters
+    ----------
+    source
+        A Kobe posterior, or anything that `kobe.read` reads.
+    year
+        By default the last of the projection.
+    **options
+        HoloViews options, such as `title` and `height`.
+
+    Returns
+    -------
+    holoviews.Overlay
+
+    Examples
+    --------
+    >>> figure = mse.plots.kobe_futures(mse.synthesis.simulated_grid())
+    """
     found = _posterior(source)
     shades = _shades(found)
     year = int(found.moments.index.get_level_values("year").max()) if year is None else year
@@ -138,30 +229,45 @@ def kobe_futures(source: Source | Posterior, year: int | None = None, **options:
 
 
 def kobe_matrix(source: Source | Posterior, years: Sequence[int] | None = None, **options: Any) -> Figure:
-    """The strategy matrix by both methods, each cell coloured by the likeliest quadrant (Table 1)."""
+    """Draw the strategy matrix, each cell coloured by the likeliest quadrant (Table 1).
+
+    Parameters
+    ----------
+    source
+        A Kobe posterior, or anything that `kobe.read` reads.
+    years
+        As for `kobe.strategy_matrix`.
+    **options
+        HoloViews options, such as `title` and `height`.
+
+    Returns
+    -------
+    holoviews.Layout, with a panel for each method
+
+    Examples
+    --------
+    >>> figure = mse.plots.kobe_matrix(mse.synthesis.simulated_grid())
+    """
     found = _posterior(source)
     _shades(found)  # refuses too many scenarios, or none
     chances = {"MVLN": found.probabilities(), "Count": found.estimates.probabilities()}
-    columns, panels = options.pop("xlabel", "Scenario"), []
+    panels = []
     for method, block in strategy_matrix(found, years).groupby("method", sort=False):
-        likeliest = chances[method][list(KOBE)].idxmax(axis=1).to_dict()
-        cells = [
-            (plain(scenario), f"{event}, {year}", f"{chance:.2f}", KOBE[likeliest[scenario, year]])
-            for (_, year, event), row in block.iterrows()
-            for scenario, chance in row.dropna().items()
+        likeliest = chances[method][list(KOBE)].idxmax(axis=1).map(KOBE).to_dict()
+        shades = [
+            [likeliest.get((scenario, year), "white") for scenario in block] for _, year, _ in block.index
         ]
-        table, place = pd.DataFrame(cells, columns=["x", "y", "chance", "colour"]), ["x", "y"]
-        tiles = hv.HeatMap(table, place, "colour").opts(cmap={c: c for c in KOBE.values()}, colorbar=False)
-        numbers = hv.Labels(table, place, "chance").opts(text_color=INK, text_font_size="9pt")
-        drawn = tiles.opts(alpha=0.55, line_color="white", line_width=2) * numbers
+        words = block.map("{:.0%}".format, na_action="ignore").fillna("").to_numpy()
         title = "Probability from the MVLN" if method == "MVLN" else "Weighted share of the models"
         look = {
+            "xticks": list(enumerate(block.columns)),
+            "yticks": [(row, f"{event}, {year}") for row, (_, year, event) in enumerate(block.index)],
             "invert_yaxis": True,
             "show_grid": False,
-            "show_legend": False,
+            "padding": 0,
             "height": 80 + 22 * len(block),
         }
-        panels.append(finish(drawn, title, columns, "", **look | options))
+        panels.append(compose(title, "Scenario", "", *cells(words, shades, alpha=0.55), **look | options))
     return _together(panels).cols(1)
 
 
@@ -194,14 +300,13 @@ def _shades(found: Posterior) -> dict[str, str]:
     }
 
 
-def _key(shades: Mapping[str, str]) -> Any:
-    entries = {plain(name): colour for name, colour in shades.items()}
-    return key(entries, max(1, 54 // (5 + max(map(len, entries)))))
-
-
 def _over_time(found: Posterior, top: float, upright: Sequence[int]) -> dict[str, Any]:
-    targets = [1] * found.estimates.on_msy
-    return {"ylim": (0, 1.08 * max([top, 1e-9, *targets])), "hooks": [guides(targets, upright)]}
+    targets = [1] if found.estimates.on_msy else []
+    return {
+        "xlabel": "Year" if found.estimates.steps_per_year == 1 else "Quarter, by the run's own count",
+        "ylim": (0, 1.08 * max([top, 1e-9, *targets])),
+        "hooks": [guides(targets, upright)],
+    }
 
 
 def _tops(cases: Sequence[_Case]) -> Array:
@@ -240,18 +345,17 @@ def _marginals(
         outlines += [_density(mean[axis], np.sqrt(covariance[axis, axis]), axis, tops) for axis in (0, 1)]
         shapes += [{"x": outline[:, 0], "y": outline[:, 1], "colour": shades[name]} for outline in outlines]
         medians.append((*np.minimum(np.exp(mean), tops), shades[name]))
-    layers = [
+    x, y, each = zip(*medians, strict=True)
+    areas = hv.Polygons(shapes, vdims="colour")
+    parts = [
         quadrants(*tops),
-        hv.Polygons(shapes, vdims="colour").opts(color="colour", fill_alpha=0.15, line_color="colour"),
-        hv.Points(medians, vdims="colour").opts(color="colour", line_color="white", size=10),
+        areas.opts(color="colour", fill_alpha=0.15, line_color="colour"),
+        dots(x, y, each, line_color="white", size=10),
+        key({name: shades[name] for name in cases}),
     ]
-    look = {"xlim": (0, tops[0] * (1 + _MARGIN)), "ylim": (0, tops[1] * (1 + _MARGIN)), "height": 380}
-    look |= {
-        "show_legend": False,
-        "show_grid": False,
-        "hooks": [_key({name: shades[name] for name in cases})],
-    }
-    return finish(hv.Overlay(layers), options.pop("title", title), "B/Bmsy", "F/Fmsy", **look | options)
+    x_max, y_max = tops * (1 + _MARGIN)
+    look = {"xlim": (0, x_max), "ylim": (0, y_max), "height": 380, "show_grid": False}
+    return compose(title, "B/Bmsy", "F/Fmsy", *parts, **look | options)
 
 
 def _density(mean: float, sd: float, axis: int, tops: Array) -> Array:

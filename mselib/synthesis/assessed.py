@@ -119,8 +119,8 @@ class _Tables:
         self.unfished = 1000 * unfished.sum(axis=0)
         if len(self.areas) > 1:
             self.notes.append(
-                f"The run's {len(self.areas)} areas are pooled. Each fleet reaches the share of the fish that "
-                "was lately in its area, so local depletion and movement are lost."
+                f"The run's {len(self.areas)} areas are pooled. Each fleet reaches the share of the fish "
+                "that was lately in its area, so local depletion and movement are lost."
             )
         self.natural = self._natural_mortality()
         columns = ("factor", "fleet", "yr", "seas", "morph", *self.ages)

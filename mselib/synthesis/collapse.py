@@ -117,7 +117,7 @@ class Collapsed:
 
 
 def _between_spawnings(rates: Array, present: Array, early: Array) -> Array:
-    """Catch by fleet and age. The kernel's year starts at spawning, so what comes `early` is an age younger."""
+    """Catch by fleet and age. The kernel's year starts at spawning, so the `early` is an age younger."""
     catch, moved = (rates * present).sum(axis=(2, 3)), (rates * early).sum(axis=(2, 3))[:, 1:]
     catch[:, 1:] -= moved
     catch[:, :-1] += moved

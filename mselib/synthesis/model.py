@@ -20,7 +20,10 @@ from mselib.synthesis.folders import Run, listed
 from mselib.synthesis.ratios import F_FMSY, status_ratios
 from mselib.synthesis.report import Report, read_report
 
-_UNFISHED_TOLERANCE, TOLERANCE = 0.01, 0.05  # gaps beyond these get a warning
+# Gaps beyond these get a warning. F/Fmsy has none, since a run may measure F in another way.
+TOLERANCES = {"spawners_unfished": 0.01} | dict.fromkeys(
+    ["spawners", "msy", "spawners_msy", "forecast_spawners"], 0.05
+)
 _SIMULATED_INDEX_SD = 0.2
 _FEWEST_DEVIATIONS = 10  # to estimate their spread and autocorrelation from
 _RECRUITMENT_NOTES = {
@@ -323,16 +326,13 @@ def _forecast(
 
 
 def _gap_warnings(gaps: pd.DataFrame) -> list[str]:
-    tolerances = pd.Series(TOLERANCE, gaps.index).where(
-        gaps.index != "spawners_unfished", _UNFISHED_TOLERANCE
-    )
-    wide = gaps["gap"][gaps["gap"].abs() > tolerances].drop("f_fmsy", errors="ignore")  # another measure of F
+    wide = gaps["gap"][gaps["gap"].abs() > gaps.index.map(TOLERANCES)]
     notes = []
     if len(wide):
+        off = ", ".join(f"{name} by {gap:+.1%}" for name, gap in wide.items())
         notes.append(
-            f"Warning: the model is off in {', '.join(f'{name} by {gap:+.1%}' for name, gap in wide.items())}. "
-            "The run's biology, selectivity or fleet mix may differ between the last year and its unfished state, "
-            "benchmarks or forecast."
+            f"Warning: the model is off in {off}. The run's biology, selectivity or fleet mix may differ "
+            "between its last year and its unfished state, benchmarks or forecast."
         )
     if gaps["assessment"][["msy", "spawners_msy"]].isna().any():
         notes.append("The run has no MSY benchmarks to check the model's against.")
