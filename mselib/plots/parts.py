@@ -22,7 +22,14 @@ Colours = str | Sequence[str] | np.ndarray  # one for all, or one for each
 
 
 def chart(
-    x: Any, ys: Mapping[str, Any], title: str, xlabel: str, ylabel: str, *under: Any, **options: Any
+    x: Any,
+    ys: Mapping[str, Any],
+    title: str = "",
+    xlabel: str = "",
+    ylabel: str = "",
+    /,
+    *under: Any,
+    **options: Any,
 ) -> Figure:
     """Draw named lines from zero upwards, with a key if there are several.
 
