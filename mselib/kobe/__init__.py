@@ -1,9 +1,10 @@
 """Kobe posteriors and strategy matrices (Winker et al. 2019). docs/kobe.md is the manual."""
 
+from typing import Any
+
 from mselib.kobe.estimates import Estimates
 from mselib.kobe.mvln import Posterior, delta_mvln, grid_mvln, posterior, strategy_matrix
 from mselib.kobe.sources import read
-from mselib.kobe.yellowfin import yellowfin_grid
 
 __all__ = [
     "Estimates",
@@ -15,3 +16,16 @@ __all__ = [
     "strategy_matrix",
     "yellowfin_grid",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """The teaching grid loads on first use, since it alone needs the compiled production models."""
+    if name != "yellowfin_grid":
+        raise AttributeError(f"module 'mselib.kobe' has no attribute {name!r}")
+    from mselib.kobe.yellowfin import yellowfin_grid
+
+    return yellowfin_grid
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -6,11 +6,14 @@ are chosen to teach, and it is no assessment of the stock.
 
 from functools import cache
 from itertools import product
+from statistics import mode
 
 import numpy as np
 import pandas as pd
 
+from mselib.assessment import reliability
 from mselib.assessment.data import FisheryData
+from mselib.assessment.estimator import Quantities
 from mselib.assessment.fitting import estimator, fit
 from mselib.dynamics.production import fish
 from mselib.files.shipped import shipped_table
@@ -28,19 +31,35 @@ _NOTE = "A teaching grid of production models, not the paper's Stock Synthesis g
 
 
 def yellowfin_grid() -> Estimates:
-    """24 fits, with constant and creeping catchability weighted 3 : 1 as in the paper.
+    """24 production models of Indian Ocean yellowfin, to teach with. They are no assessment.
 
-    The first is the reference model, and has bootstrap standard errors for the years with data.
+    Constant and creeping catchability are weighted 3 : 1, as in Winker et al. (2019). The first model is the
+    reference, and leaves out the index of 2003-06. The second differs only in keeping it. These two have
+    bootstrap standard errors for the years with data.
+
+    Returns
+    -------
+    Estimates to 2017, and for ten years at each of 11 catches. Their notes say how many fits are unreliable.
+
+    Examples
+    --------
+    >>> mse.kobe.yellowfin_grid().models[:2]
     """
-    table = _table()
-    return Estimates(table, int(table["year"].max()) - _YEARS_AHEAD, notes=(_NOTE,))
+    table, warnings = _fits()
+    flagged = [own for own in warnings if own]
+    notes = [_NOTE]
+    if flagged:
+        commonest = mode(warning for own in flagged for warning in own)
+        notes.append(f"{len(flagged)} of the {len(warnings)} fits are flagged as unreliable. {commonest}")
+    return Estimates(table, int(table["year"].max()) - _YEARS_AHEAD, notes=tuple(notes))
 
 
 @cache
-def _table() -> pd.DataFrame:
+def _fits() -> tuple[pd.DataFrame, list[tuple[str, ...]]]:
     years, catch, index = shipped_table("yellowfin_catch_index")[["year", "catch", "index"]].to_numpy().T
     factors = list(product(_SHAPES, _CREEP, _RESPONSE, _BUMPER_YEARS))
     tables: list[pd.DataFrame] = []
+    warnings = []
     with progress("Fitting the grid", len(factors)) as done:
         for shape, creep, response, bumper in factors:
             steady = index / (1 + _CREEP[creep]) ** (years - years[0])
@@ -48,20 +67,18 @@ def _table() -> pd.DataFrame:
                 np.isin(years, _BUMPER_YEARS[bumper]), np.nan, steady ** (1 / _RESPONSE[response])
             )
             data = FisheryData(years, catch, {"longline": abundance})
-            table = _projected(data, _SHAPES[shape])
-            if not tables:
+            solution = estimator("pella", data, {"shape": _SHAPES[shape]}).solve()
+            table = _projected(data, solution.quantities)
+            if len(tables) < len(_BUMPER_YEARS):
                 table = table.merge(_errors(data, _SHAPES[shape]), how="left", on="year")
-            tables.append(
-                table.assign(
-                    model=" ".join([shape, creep, response, bumper]), weight=1.0 if _CREEP[creep] else 3.0
-                )
-            )
+            name = " ".join([shape, creep, response, bumper])
+            tables.append(table.assign(model=name, weight=1.0 if _CREEP[creep] else 3.0))
+            warnings.append((*reliability.of_data(data), *solution.warnings))
             done(1)
-    return pd.concat(tables)
+    return pd.concat(tables), warnings
 
 
-def _projected(data: FisheryData, shape: float) -> pd.DataFrame:
-    stock = estimator("pella", data, {"shape": shape}).solve().quantities
+def _projected(data: FisheryData, stock: Quantities) -> pd.DataFrame:
     past = pd.DataFrame(
         {"scenario": PAST, "year": data.years, "b": stock["b_bmsy"][0], "f": stock["f_fmsy"][0]}
     )

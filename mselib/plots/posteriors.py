@@ -15,7 +15,7 @@ from mselib.kobe.mvln import Posterior, posterior, strategy_matrix
 from mselib.kobe.sources import Source
 from mselib.plots.kobe import quadrants
 from mselib.plots.look import BLUE, GREY, INK, KOBE, PURPLE, SKY, Figure, colours
-from mselib.plots.parts import bands, cells, chart, compose, dots, guides, key, lines
+from mselib.plots.parts import bands, cells, compose, dots, guides, key, lines
 
 _CONTOURS = (0.5, 0.8, 0.95)
 _ON_QUADRANTS = (BLUE, INK, PURPLE, SKY, GREY)  # the palette's others vanish against the Kobe colours
@@ -61,7 +61,7 @@ def kobe_trajectories(source: Source | Posterior, scenario: str | None = None, *
         top = np.fmin(spans[0][1].max(), 1.6 * median.max())
         title = f"{axis.label}: median, 80% and 95% intervals" if found.has_spread else axis.label
         look = _over_time(found, top, [] if scenario is None else [last]) | options
-        panels.append(chart(years, {name: median}, title, "Year", axis.label, *under, **look))
+        panels.append(compose(title, "Year", axis.label, *under, lines(years, median, line_width=2), **look))
     return _together(panels)
 
 
@@ -305,6 +305,7 @@ def _over_time(found: Posterior, top: float, upright: Sequence[int]) -> dict[str
     return {
         "xlabel": "Year" if found.estimates.steps_per_year == 1 else "Quarter, by the run's own count",
         "ylim": (0, 1.08 * max([top, 1e-9, *targets])),
+        "padding": 0,
         "hooks": [guides(targets, upright)],
     }
 

@@ -8,6 +8,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
+import mselib as mse
 from mselib.checks import InputError
 from mselib.cli import main
 from mselib.files import downloads
@@ -117,3 +118,19 @@ def test_the_checksums_are_those_of_the_published_files(shared, tmp_path, monkey
     assert downloads.detailed_folder() == tmp_path / "skipjack"
     (tmp_path / "skipjack/catches.tsv").write_text("edited")
     assert downloads.detailed_folder() is None
+
+
+def test_the_albacore_grid_is_fetched_on_request_into_its_folders(server, tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("MSELIB_DATA", str(tmp_path))
+    monkeypatch.setattr(downloads, "ALBACORE_ORIGIN", f"http://127.0.0.1:{server.server_port}")
+    monkeypatch.setattr(downloads, "ALBACORE_CHECKSUMS", CHECKSUMS)
+    assert mse.synthesis.albacore_grid() is None
+    assert main(["data", "fetch", "albacore"]) == 0
+    assert (
+        contents(mse.synthesis.albacore_grid() / "input") == FILES and "ss3_grid" in capsys.readouterr().out
+    )
+
+
+def test_the_albacore_checksums_are_those_of_the_published_runs(shared, monkeypatch):
+    monkeypatch.setenv("MSELIB_DATA", str(shared / "sources"))
+    assert mse.synthesis.albacore_grid() == shared / "sources" / "ss3_grid"

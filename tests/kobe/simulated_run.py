@@ -40,9 +40,10 @@ def simulated_run(
     """Report.sso, covar.sso, and the true b, f, b_se, f_se and correlation in the last year.
 
     `size` scales the stock, and `trend` its yearly change in the forecast. `hessian` and `benchmarks` are on.
+    `ahead` is the forecast's years, and `months` the length of each of the model's.
     """
     hessian, benchmarks = switches.get("hessian", True), switches.get("benchmarks", True)
-    years = range(first, last + 11)
+    years = range(first, last + 1 + switches.get("ahead", 10))
     level = {
         y: size * 0.95 ** (30 * (min(y, last) - first) / (last - first)) * trend ** max(0, y - last)
         for y in years
@@ -75,6 +76,7 @@ def simulated_run(
     )
     report = [
         f"#V{version};_safe;_Stock_Synthesis\n\nKeyWords\nX DERIVED_QUANTITIES\nX TIME_SERIES\n\nDEFINITIONS",
+        f"N_seasons: 1\nSeason_Durations: {switches.get('months', 12) / 12:g}",
         f"Start_year: {first}\nEnd_year: {last}\nRetro_year: {last}\n" * (version >= "3.30.12"),
         " DERIVED_QUANTITIES" + " report:6" * (version >= "3.30.16"),
         f"SPR_report_basis: 1-SPR\n{key}: {F_BASES[f]}\nB_ratio_denominator:  {B_BASES[b]}",

@@ -4,6 +4,7 @@ import pytest
 
 import mselib as mse
 from mselib.plots import posteriors
+from mselib.plots.sketch import sketch
 from tests.kobe.simulated_run import simulated_run
 
 FIGURES = ["kobe_trajectories", "kobe_posterior", "kobe_fan", "kobe_futures", "kobe_matrix"]
@@ -17,7 +18,8 @@ def one_run(**settings):
 def test_each_figure_takes_one_run_or_a_closed_loop(name, closed_loop):
     for source in (one_run(), closed_loop):
         figure = getattr(posteriors, name)(source)
-        assert hv.render(figure) and all(figure.traverse(len, [hv.Element]))
+        panels = list(figure) if isinstance(figure, hv.Layout) else [figure]
+        assert all(sketch(panel).whole and len(sketch(panel).layers) for panel in panels)
 
 
 def test_contours_hold_their_share_of_the_draws():
@@ -40,5 +42,5 @@ def test_other_ratios_get_their_own_labels_and_no_quadrants():
 
 def test_marginals_show_each_posterior():
     figure = posteriors.kobe_marginals({"Small": one_run(), "Large": one_run(size=2)})
-    small, large = figure.Points.I["x"]
+    small, large = figure.Scatter.I["x"]
     assert large == pytest.approx(2 * small, rel=1e-4)

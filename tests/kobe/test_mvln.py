@@ -132,7 +132,7 @@ def test_a_table_may_repeat_the_past_under_each_catch():
         ("model,year,b_bmsy,f_fmsy\na,2020,1,1\na,2020,2,1", "row 3, column 'year': a second row"),
         ("model,b_bmsy,f_fmsy,weight\na,1,1,1\nb,2,1,0", "row 3, column 'weight'"),
         ("year,b_bmsy,f_fmsy,period\n2020,1,1,forcast", "row 2, column 'period'.*'forecast'"),
-        ("year,b_bmsy,f_fmsy,scenario\n2021,1,1,a\n2021,2,1,b", "holds only projections"),
+        ("year,b_bmsy,f_fmsy,tac\n2021,1,1,a\n2021,2,1,b", "holds only projections"),
         ("year,b_bmsy,f_fmsy\n2020,1,1", "has no standard errors"),
     ],
 )
@@ -177,3 +177,18 @@ def test_the_command(tmp_path, capsys):
     for mistake in (["--year", "1800"], ["--weight", "c=2"], ["--weight", "a=0"], ["--scenario", "x"]):
         assert main(["kobe", str(tmp_path), *mistake]) == 2
         assert capsys.readouterr().err.count("\n") == 1
+
+
+def test_the_reference_model_is_surer_than_the_grid_only_without_the_index_of_2003_to_2006():
+    grid = mse.kobe.yellowfin_grid()
+    dropped, kept, whole = (
+        mse.kobe.posterior(source).summary().estimate["p_red"]
+        for source in (*map(grid.select, grid.models[:2]), grid)
+    )
+    assert grid.models[:2] == [
+        f"fox q-constant proportional {years}" for years in ("no-2003-06", "all-years")
+    ]
+    assert dropped > whole + 0.2 and kept == pytest.approx(whole, abs=0.1)
+    assert grid.notes[1].startswith(
+        "24 of the 24 fits are flagged as unreliable. The data are a one-way trip"
+    )

@@ -1,7 +1,5 @@
 import gzip
-import io
 import re
-import zipfile
 
 import numpy as np
 import pandas as pd
@@ -11,6 +9,7 @@ import mselib as mse
 from mselib.synthesis import folders
 from mselib.synthesis.report import read_report
 from tests.kobe.simulated_run import B_BASES, F_BASES, simulated_run, write_run
+from tests.synthesis.simulated_stock import zipped
 
 SAMPLES = ["simple_3.24", "simple_3.30.25", "io_skipjack_3.30.16", "io_albacore_absF_3.30.16"]
 REPORT, COVAR, TRUTH = simulated_run()
@@ -20,14 +19,6 @@ def status(source):
     estimates = mse.kobe.read(source)
     table = estimates.table
     return table.loc[table.year == estimates.year, ["b", "f", "b_se", "f_se", "correlation"]].iloc[0].tolist()
-
-
-def zipped(files):
-    content = io.BytesIO()
-    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, data in files.items():
-            archive.writestr(name, data)
-    return content.getvalue()
 
 
 @pytest.fixture(params=SAMPLES)
