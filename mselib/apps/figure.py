@@ -124,31 +124,50 @@ class Live(Servable):
         )
         self._footer.param.watch(lambda _: self.reset(), "resets")
         self._footer.param.watch(lambda _: self._worker.cancel(), "cancels")
-        self._footer.param.watch(lambda event: event.new and self._waiting and self._refresh(), "in_sight")
+        self._footer.param.watch(self._sighted, "in_sight")
         for one in self._inputs.values():
             one.claimed = True
             one.watch(partial(self._changed, one))
-        panels = [panel for one in self._inputs.values() for panel in one.panels()]
+        self._controls = pn.Column(self._footer, css_classes=["controls"])
         self._layout = pn.Row(
-            pn.Column(*panels, self._footer, css_classes=["controls"]),
+            self._controls,
             self._display.panel,
             sizing_mode="stretch_width",
             stylesheets=[_STYLE],
             css_classes=["live", f"live-{self.name}"],
         )
         if self._document is None:
+            self._show_controls()
             self._draw_now()
-            return
+        else:
+            self._join_page()
+
+    def _join_page(self) -> None:
+        """A page's first figure starts at once. The others, with their controls, wait to be scrolled to."""
         self._early: list[Callable[[], Any]] | None = []
         pn.state.onload(self._loaded)
         self._document.on_session_destroyed(lambda _context: self._worker.cancel())
         if self._period:
-            self._document.add_periodic_callback(
-                lambda: self._footer.in_sight and self._refresh(), 1000 * self._period
-            )
+            self._document.add_periodic_callback(self._tick, 1000 * self._period)
         if self._document not in _begun:
             _begun.add(self._document)
+            self._show_controls()
             self._document.add_next_tick_callback(self._refresh)
+
+    def _show_controls(self) -> None:
+        if len(self._controls) == 1:
+            panels = [panel for one in self._inputs.values() for panel in one.panels()]
+            self._controls.objects = [*panels, self._footer]
+
+    def _sighted(self, event: Any) -> None:
+        if event.new and self._document:
+            self._once_loaded(self._show_controls)
+            if self._waiting:
+                self._refresh()
+
+    def _tick(self) -> None:
+        if self._footer.in_sight:
+            self._refresh()
 
     def _addressed(self) -> Iterator[tuple[str, Setting, str | None]]:
         """The settings that this figure keeps in the address: their keys, and their texts at first."""

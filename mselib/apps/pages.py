@@ -45,10 +45,16 @@ class Servable(pn.viewable.Viewer):
         return self
 
 
+class _Template(pn.Template):
+    def __repr__(self) -> str:
+        """Panel describes the whole page again at each addition, which is slow."""
+        return "<A notebook's page>"
+
+
 def page(path: Path, course: Sequence[Lesson]) -> Any:
     """A notebook as one visitor's page. Until it has been run, the page has its words and reloads itself."""
     document, future = visitors_document(), prepared(path)
-    template = pn.Template(_FILES["html"], location=False)
+    template = _Template(_FILES["html"], location=False)
     if future.done():
         lesson, outputs = future.result().lesson, future.result().for_visitor()
     else:
