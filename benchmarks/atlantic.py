@@ -7,7 +7,7 @@ import numpy as np
 
 import mselib as mse
 from benchmarks.timing import Figure, seconds
-from mselib.dynamics.baranov import MAX_F, take
+from mselib.dynamics.baranov import MAX_F
 
 REPLICATES = 500
 
@@ -44,14 +44,20 @@ def measure() -> Iterator[Figure]:
         taken = seconds(lambda model=model: mse.evaluate(model, {"Index-based": mse.IndexBased()}), 3)
         yield Figure(f"Atlantic: an empirical procedure on 500 models, {effort} effort", taken, "s", 1)
 
-    stock, (holders, shares, _) = model.population, model.quotas
-    quotas = (shares * model.first_limit)[..., None] * np.ones(REPLICATES)
-    year = stock, model.history.numbers, stock.recruits_unfished, quotas, model.recent_f, holders
-    np.testing.assert_allclose(take(*year, 0).catch, plain_take(*year), rtol=1e-8)
-    kernel, plain = seconds(lambda: take(*year, 0)), seconds(lambda: plain_take(*year))
+    model = model.under(recruitment_noise=0)
+    stock, numbers, limit = model.population, model.history.numbers, model.first_limit * np.ones(REPLICATES)
+    quotas = model.quotas.shares[..., None] * limit[:, None]
+    recruits = stock.recruits(stock.spawners(numbers))
+    year = stock, numbers, recruits, quotas, model.recent_f, model.quotas.holders
+
+    def take() -> np.ndarray:
+        return model.start(range(REPLICATES), 1).advance(mse.CatchLimit(limit.T)).catch.T
+
+    np.testing.assert_allclose(take(), plain_take(*year).sum(axis=1), rtol=1e-8)
+    kernel, plain = seconds(take), seconds(lambda: plain_take(*year))
     yield Figure("Atlantic: one year of minimum effort on 500 models", 1e3 * kernel, "ms", None, 1e3 * plain)
 
-    rule = {"SPiCT": mse.ModelBased(target=1.0)}
+    rule = {"SPiCT": mse.read_study("atlantic").procedures["SPiCT 1.0"]}
     mse.evaluate(mse.atlantic.condition(1), rule)
     start = time.perf_counter()
     results = mse.evaluate(model, rule, workers=2, block=REPLICATES // 2)

@@ -13,7 +13,6 @@ from mselib.checks import Array, InputError
 from mselib.dynamics.baranov import Fleets, Population, Run, add_up, in_blocks, project
 from mselib.dynamics.baranov_equilibria import YieldCurve
 from mselib.dynamics.lanes import LANES
-from mselib.fisheries.aged_indices import Index, observed_index, simulated_index  # noqa: F401
 
 MAX_NATURAL_MORTALITY = 20.0  # a year; more is surely a mistake
 
@@ -213,3 +212,9 @@ def fish_through(
     catchability = in_blocks(np.broadcast_to(pattern, (stocks, fleets, pattern.shape[-1])), rows)
     simulation.fish(Fleets(catchability, holders), catch, tonnes=tonnes)
     return simulation.history()
+
+
+def __getattr__(name: str) -> Any:
+    from mselib.fisheries import aged_indices
+
+    return getattr(aged_indices, name if name in ("Index", "observed_index", "simulated_index") else "none")

@@ -4,22 +4,27 @@ Arrays have a stock axis even for one stock, and replicates last. One with too f
 """
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mselib.checks import Array, known
+from mselib.controls import control
+from mselib.fisheries.aged_history import History
 from mselib.loop.contracts import ratio
 from mselib.loop.luck import Luck, mean_one
 from mselib.loop.statistics import total
 
-if TYPE_CHECKING:
-    from mselib.fisheries.aged_history import History
-
 ENDED_AFTER = 3  # a series with no value in the history's last so many years has ended
 _FEWEST_PAIRS = 5  # of values in consecutive years, to estimate an autocorrelation from
 _LARGEST_AUTOCORRELATION = 0.9
+
+
+def hyperstability_control() -> Any:
+    """The setting of that name, for a model's own class of settings."""
+    meaning = "The index follows the biomass to this power. Below 1, it falls more slowly than the stock"
+    return control(1.0, 0.1, 3, meaning, label="Hyperstability", slider=(0.3, 1.5, 0.05))
 
 
 class Index(NamedTuple):
@@ -45,11 +50,11 @@ class Index(NamedTuple):
             biomass = biomass**self.hyperstability
         return self.catchability * biomass
 
-    def residuals(self, history: "History") -> Array:
+    def residuals(self, history: History) -> Array:
         """log(observed / expected), NaN in the gaps."""
         return np.log(self.observed / np.maximum(self.expected(history.vulnerable), 1e-100))
 
-    def draw(self, history: "History", luck: Luck, years: int, noise: float) -> tuple[Array, Array]:
+    def draw(self, history: History, luck: Luck, years: int, noise: float) -> tuple[Array, Array]:
         """The indices of the past, and the errors of `years` more, which continue from the real residuals.
 
         Series take their draws in the order of their names, so their own order changes nothing.
@@ -104,7 +109,7 @@ def main_first(indices: Mapping[str, Array], main: str | None = None) -> tuple[l
 
 
 def simulated_index(
-    history: "History",
+    history: History,
     fleets: ArrayLike,
     sd: ArrayLike,
     autocorrelation: ArrayLike = 0.0,
@@ -131,7 +136,7 @@ def simulated_index(
 
 
 def observed_index(
-    history: "History",
+    history: History,
     fleets: ArrayLike,
     observed: Array,
     sd: ArrayLike | None = None,
@@ -159,7 +164,7 @@ def observed_index(
         lagged = ratio(total(deviations[1:] * deviations[:-1]), pairs * variance)
         autocorrelation = np.where(pairs >= _FEWEST_PAIRS, lagged, 0)
         autocorrelation = autocorrelation.clip(-_LARGEST_AUTOCORRELATION, _LARGEST_AUTOCORRELATION)
-    sd = ones * (np.sqrt(variance) if sd is None else sd)
+    sd = ones * (np.sqrt(variance) if sd is None else np.asarray(sd))
     after_last = ~np.logical_or.accumulate(seen[::-1])[::-1]
     return index._replace(
         catchability=np.where(count > 0, np.exp(centre + np.minimum(sd, 10) ** 2 / 2), np.nan),

@@ -24,9 +24,26 @@ _SERIES = {
 
 
 def bigeye_rules(procedures: Mapping[str, Procedure], series: str = "catch", **options: Any) -> Figure:
-    """Their Figure 1: the catch or fishing_mortality of one year, against the size of the stock.
+    """Draw the paper's Figure 1: what each rule does in one year, against the size of the stock.
 
     The stock is the medium one, with the ages that it has in 2010, and nothing is estimated with error.
+
+    Parameters
+    ----------
+    procedures : mapping
+        Rules by name.
+    series : str
+        "catch" or "fishing_mortality".
+    **options
+        A `title`, and HoloViews options such as `height`.
+
+    Returns
+    -------
+    holoviews.Overlay
+
+    Examples
+    --------
+    >>> figure = mse.plots.bigeye_rules({"Escapement": mse.ConstEscapement()})
     """
     name, unit, factor = _SERIES[known("series", series, _SERIES)]
     sizes = np.linspace(0.005, 2, 400)
@@ -36,8 +53,9 @@ def bigeye_rules(procedures: Mapping[str, Procedure], series: str = "catch", **o
     model = replace(model, years=model.years[:1], history=model.history._replace(numbers=numbers))
     results = evaluate(model, procedures, trajectories=True)
     advised = dict(zip(labels(results), factor * results.yearly(series).values[..., 0], strict=True))
-    title = options.pop("title", f"{name} under each rule")
-    return chart(sizes, advised, title, "Spawners (SSB/SSBmsy)", f"{name} ({unit})", **options)
+    return chart(
+        sizes, advised, f"{name} under each rule", "Spawners (SSB/SSBmsy)", f"{name} ({unit})", **options
+    )
 
 
 def bigeye_paths(
@@ -48,10 +66,29 @@ def bigeye_paths(
     worst: bool = False,
     **options: Any,
 ) -> Figure:
-    """Their Figure 2: each procedure's median catch, b_bmsy or fishing_mortality, year by year.
+    """Draw the paper's Figure 2: each procedure's median, year by year.
 
-    Medians are taken within each level of productivity, and then averaged. `worst` adds the 10th percentile
-    as a dashed line: with low productivity, that is their Figure 4.
+    Parameters
+    ----------
+    results : Results
+        Of a bigeye model, with `trajectories=True`.
+    series : str
+        "catch", "b_bmsy" or "fishing_mortality".
+    productivity : str
+        "low", "medium" or "high". With "all", medians are taken within each, and then averaged.
+    worst : bool
+        Add the 10th percentile as a dashed line. With low productivity, that is the paper's Figure 4.
+    **options
+        A `title`, and HoloViews options such as `height`.
+
+    Returns
+    -------
+    holoviews.Overlay
+
+    Examples
+    --------
+    >>> results = mse.evaluate(mse.bigeye.condition(30), {"F": mse.ConstF()}, trajectories=True)
+    >>> figure = mse.plots.bigeye_paths(results, productivity="low", worst=True)
     """
     name, unit, factor = _SERIES[known("series", series, _SERIES)]
     path = results.yearly(series)
@@ -60,7 +97,7 @@ def bigeye_paths(
     years, entries = path["year"].values, colours(labels(results))
     dashed = [lines(years, low, list(entries.values()), line_width=1.5, line_dash="dashed")] if worst else []
     marks = [1.0] if series == "b_bmsy" else []
-    shape = {"hooks": [guides(marks)], "ylim": (0, 1.08 * max([median.max(), *marks]) or 1), "columns": 3}
-    title = options.pop("title", f"Median {name.lower()}" + " and 10th percentile" * worst)
+    shape = {"ylim": (0, 1.08 * max([median.max(), *marks]) or 1)}
+    title = f"Median {name.lower()} and 10th percentile" if worst else f"Median {name.lower()}"
     medians = dict(zip(entries, median, strict=True))
-    return chart(years, medians, title, "Year", f"{name} ({unit})", *dashed, **shape | options)
+    return chart(years, medians, title, "Year", f"{name} ({unit})", *dashed, guides(marks), **shape | options)

@@ -4,6 +4,7 @@ Defaults are those of its Tables 8 and 9, for bigeye, skipjack and yellowfin in 
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +13,8 @@ from mselib.checks import Array
 from mselib.controls import control
 from mselib.loop.contracts import CatchLimit
 from mselib.loop.observations import Observations
-from mselib.loop.rule import PerStock, Rule, interval_control
+from mselib.loop.rule import PerStock, interval_control
+from mselib.procedures.shapes import WorkedRule
 
 
 def _recent_index(seen: Observations) -> Array:
@@ -21,48 +23,118 @@ def _recent_index(seen: Observations) -> Array:
     return (np.fmin.reduce(last_two, axis=1) + np.fmax.reduce(last_two, axis=1)) / 2
 
 
-@dataclass(frozen=True)
-class PseudoConstantCatch(Rule):
-    """A fixed limit, which shrinks in proportion when the index falls below a reference value."""
+def _steps(rule: "PseudoConstantCatch | IndexBased", seen: Observations) -> dict[str, ArrayLike]:
+    index = _recent_index(seen)
+    return {
+        "Mean index of the last two years": index,
+        "That over the reference": index / rule.by_stock("reference", seen),
+        "Last catch limit (t)": seen.last_limit,
+    }
 
-    catch: PerStock = control((75_000.0, 220_000.0, 120_000.0), 0, 1e12, "The limit, in tonnes a year")
-    reference: PerStock = control((0.8, 0.7, 0.6), 1e-6, 1e12, "The index below which the limit shrinks")
-    change: float = control(
-        0.05, 0, 100, "The largest change in the limit while the index is low, as a fraction"
+
+def _reference(default: PerStock, meaning: str) -> Any:
+    return control(default, 1e-6, 1e12, meaning, label="Reference index", slider=(0.3, 1.5, 0.05))
+
+
+def _tonnes(default: PerStock, meaning: str, label: str) -> Any:
+    return control(default, 0, 1e12, meaning, label=label, unit="kt", slider=(25_000, 350_000, 5_000))
+
+
+def _fraction(default: PerStock, high: float, meaning: str, label: str) -> Any:
+    return control(default, 0, high, meaning, label=label, unit="%", slider=(0, 0.5, 0.05))
+
+
+@dataclass(frozen=True)
+class PseudoConstantCatch(WorkedRule):
+    """A fixed limit, which shrinks in proportion when the index falls below a reference value.
+
+    Examples
+    --------
+    >>> rule = mse.PseudoConstantCatch(catch=(70_000, 200_000, 110_000))
+    >>> mse.evaluate(mse.atlantic.condition(6), {"Lower limits": rule})
+    """
+
+    catch: PerStock = _tonnes((75_000.0, 220_000.0, 120_000.0), "The limit, in tonnes a year", "Catch limit")
+    reference: PerStock = _reference((0.8, 0.7, 0.6), "The index below which the limit shrinks")
+    change: float = _fraction(
+        0.05, 100, "How far the limit may move while the index is low", "Largest change"
     )
     interval: int = interval_control(3)
 
     def catch_limit(self, index: ArrayLike, last_limit: ArrayLike) -> Array:
-        """The limit in tonnes a year, from the recent index and the last limit."""
+        """Work out the next limit.
+
+        Parameters
+        ----------
+        index
+            The mean of the last two years. Stocks are on the last axis.
+        last_limit
+            In tonnes a year.
+
+        Returns
+        -------
+        Tonnes a year.
+
+        Examples
+        --------
+        >>> mse.PseudoConstantCatch().catch_limit([0.7, 1.0, 0.9], [75e3, 220e3, 120e3])
+        """
         level, last = np.divide(index, self.reference), np.asarray(last_limit)
         reduced = (level * self.catch).clip(last * (1 - self.change), last * (1 + self.change))
         return np.where(level >= 1, self.catch, reduced)
 
+    def steps(self, seen: Observations) -> dict[str, ArrayLike]:
+        return _steps(self, seen)
+
     def __call__(self, seen: Observations) -> CatchLimit:
         for name in ("catch", "reference"):
-            self.by_stock(name, seen)
+            self.by_stock(name, seen)  # refuses the wrong number of values
         return CatchLimit(self.catch_limit(_recent_index(seen), seen.last_limit))
 
 
 @dataclass(frozen=True)
-class IndexBased(Rule):
-    """The limit steps up or down when the index leaves a band around a reference value."""
+class IndexBased(WorkedRule):
+    """The limit steps up or down when the index leaves a band around a reference value.
 
-    reference: PerStock = control((0.8, 0.85, 0.75), 1e-6, 1e12, "The index at the centre of the band")
-    maximum: PerStock = control(
-        (80_000.0, 240_000.0, 140_000.0), 0, 1e12, "The largest limit, in tonnes a year"
+    Examples
+    --------
+    >>> mse.evaluate(mse.atlantic.condition(6), {"Larger steps": mse.IndexBased(step=0.2)})
+    """
+
+    reference: PerStock = _reference((0.8, 0.85, 0.75), "The index at the centre of the band")
+    maximum: PerStock = _tonnes(
+        (80_000.0, 240_000.0, 140_000.0), "The largest limit, in tonnes a year", "Largest catch limit"
     )
-    band: PerStock = control(0.05, 0, 1, "α: the band's reach on each side, as a fraction of the reference")
-    step: PerStock = control((0.1, 0.05, 0.15), 0, 1, "β: the change in the limit, as a fraction")
+    band: PerStock = _fraction(0.05, 1, "α: the band's reach on each side of the reference", "Band")
+    step: PerStock = _fraction((0.1, 0.05, 0.15), 1, "β: the change in the limit, as a fraction", "Step")
     interval: int = interval_control(3)
 
     def catch_limit(self, index: ArrayLike, last_limit: ArrayLike) -> Array:
-        """The limit in tonnes a year, from the recent index and the last limit."""
+        """Work out the next limit.
+
+        Parameters
+        ----------
+        index
+            The mean of the last two years. Stocks are on the last axis.
+        last_limit
+            In tonnes a year.
+
+        Returns
+        -------
+        Tonnes a year.
+
+        Examples
+        --------
+        >>> mse.IndexBased().catch_limit([0.7, 0.85, 0.9], [75e3, 220e3, 120e3])
+        """
         gap = np.divide(index, self.reference) - 1
         direction = np.sign(gap) * (np.abs(gap) > np.add(self.band, 1e-12))  # its edges are in the band
         return np.minimum((1 + direction * self.step) * last_limit, self.maximum)
 
+    def steps(self, seen: Observations) -> dict[str, ArrayLike]:
+        return _steps(self, seen)
+
     def __call__(self, seen: Observations) -> CatchLimit:
         for name in ("reference", "maximum", "band", "step"):
-            self.by_stock(name, seen)
+            self.by_stock(name, seen)  # refuses the wrong number of values
         return CatchLimit(self.catch_limit(_recent_index(seen), seen.last_limit))

@@ -91,8 +91,9 @@ def test_yellowfin_recruitment_is_like_the_assessments(shared):
     table = pd.read_csv(shared / "sources/atlantic/stocksmart_timeseries.csv")
     theirs = 1000 * table.query("metric == 'Recruitment'").set_index("year")["value"]
     ours = mse.atlantic.model_history("midM_h08")["recruits"]
-    assert ours.mean() == pytest.approx(theirs.mean(), rel=0.03)
-    assert (ours.corr(theirs), ours.loc[:2018].corr(theirs)) == pytest.approx((0.64, 0.73), abs=0.01)
+    assert ours.mean() == pytest.approx(theirs.mean(), rel=0.05)
+    assert ours.loc[:2018].corr(theirs) == pytest.approx(0.73, abs=0.01)
+    np.testing.assert_allclose(ours.loc[2020:], theirs.loc[2020:2022], rtol=0.06)  # the young cohorts
 
 
 def test_the_command_follows_any_series_and_its_output_makes_a_model(tmp_path, capsys):

@@ -8,7 +8,6 @@ import mselib as mse
 from mselib.files.shipped import shipped_table
 from mselib.fisheries.atlantic import records
 
-QUIET = {"recruitment_noise": 0, "index_noise": 0}
 RULES = {"pseudo": mse.PseudoConstantCatch(), "index": mse.IndexBased()}
 
 
@@ -88,6 +87,16 @@ def test_advice_comes_every_three_years_on_data_to_the_year_before_last():
     assert asked == [(year, year - 2, [75_667, 240_600, 141_833]) for year in range(2023, 2051, 3)]
 
 
+def test_the_fleets_years_and_the_current_limit_can_be_set():
+    model = mse.atlantic.condition(4, effort="single", recent_from=2015, current_limit=[6e4, 2e5, 1e5])
+    hold = {"Hold": lambda seen: mse.CatchLimit(seen.last_limit)}
+    first = mse.evaluate(model, hold, trajectories=True).trajectories.isel(time=0).sel(stock="yellowfin")
+    then = shipped_table("atlantic_catch_kt").set_index("year").loc[2015:2017].filter(like="YFT").sum()
+    np.testing.assert_allclose(
+        first["metier_catch"].sel(metier="JP_LL"), 1e5 * then["YFT:JP_LL"] / then.sum()
+    )
+
+
 def test_the_reference_set_holds_different_combinations_drawn_by_seed():
     drawn = mse.atlantic.condition().combinations
     assert len(drawn.drop_duplicates()) == 500 and drawn.nunique().tolist() == [27, 18, 9]
@@ -107,7 +116,9 @@ def test_blocks_and_pickling_change_nothing(runs):
 
 
 def test_fishing_at_fmsy_reaches_bmsy_and_msy():
-    model = replace(mse.atlantic.condition(10, effort="single").under(**QUIET), years=range(2023, 2300))
+    model = replace(
+        mse.atlantic.condition(10, effort="single").under(recruitment_noise=0), years=range(2023, 2300)
+    )
     rule = {"Fmsy": lambda seen: mse.FishingMortality(model.points.f_msy.T)}
     results = mse.evaluate(model, rule, window=(2299, 2299))
     np.testing.assert_allclose([results["meanB"], results["meanF"]], 1, rtol=1e-5)
@@ -140,7 +151,14 @@ def test_indices_continue_the_real_ones_with_their_autocorrelation():
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
-    [({"replicates": 4375}, "1 to 4,374"), ({"effort": "minimal"}, "'minimum'"), ({"seed": -1}, "seed")],
+    [
+        ({"replicates": 4375}, "1 to 4,374"),
+        ({"effort": "minimal"}, "'minimum'"),
+        ({"seed": -1}, "seed"),
+        ({"ceiling": 150}, "Did you mean 'effort_ceiling'"),
+        ({"current_limit": [1e5, 2e5]}, "three values"),
+        ({"recent_from": 2021}, "2,000 to 2,020"),
+    ],
 )
 def test_bad_settings_are_named(arguments, message):
     with pytest.raises(mse.InputError, match=message):

@@ -9,6 +9,7 @@ from mselib.fisheries.aged_history import fish_through
 from mselib.fisheries.aged_indices import observed_index, simulated_index
 
 QUIET = {"recruitment_noise": 0, "index_noise": 0, "implementation_noise": 0, "assessment_noise": 0}
+pytestmark = pytest.mark.filterwarnings("ignore::mselib.loop.effects.NoEffectWarning")
 
 
 @pytest.fixture(scope="module")

@@ -62,7 +62,7 @@ def test_the_derived_r0_gives_the_papers_reference_points_and_the_printed_one_do
 
 
 @pytest.mark.parametrize("r0", ["derived", "printed"])
-@pytest.mark.parametrize("start", ["history", "equilibrium"])
+@pytest.mark.parametrize("start", ["history", "printed_f", "equilibrium"])
 def test_the_history_has_the_real_catches_and_the_papers_spawners(r0, start):
     history = mse.bigeye.condition(r0=r0, start=start).history
     np.testing.assert_allclose(history.spawners[-1, 0], stock.SPAWNERS_2009, rtol=1e-4)
@@ -72,6 +72,26 @@ def test_the_history_has_the_real_catches_and_the_papers_spawners(r0, start):
         np.testing.assert_allclose(catch[-1], 101_982)
     else:
         np.testing.assert_allclose(history.fishing_mortality[-1], stock.F_2009)
+
+
+def test_table_3s_fs_bring_the_early_years_nearer_table_6_but_not_to_it():
+    rules, paper = {"CE_0.5": mse.ConstEscapement()}, mse.bigeye.published()[1]["CE_0.5"]
+    usual, honoured = (
+        mse.bigeye.strategy_matrix(mse.evaluate(mse.bigeye.condition(150, r0="printed", start=start), rules))
+        for start in ("history", "printed_f")
+    )
+    assert (paper.xs(3, level="years") < honoured["CE_0.5"].xs(3, level="years")).all()
+    assert (honoured.xs(3, level="years") < usual.xs(3, level="years")).all(axis=None)
+
+
+def test_the_index_may_be_hyperstable_and_the_current_limit_set():
+    model = mse.bigeye.condition(3, hyperstability=0.5, current_limit=7e4).under(index_noise=0)
+    run = paths(model, lambda seen: mse.CatchLimit(seen.last_limit + 0 * seen.index[:, -1]))
+    np.testing.assert_allclose(run["limit"], 7e4)
+    longline = run["fleet_catch"].sel(fleet="longline") / run["fishing_mortality"]
+    catchability = (run["index"] / longline**0.5).values
+    np.testing.assert_allclose(catchability / catchability[:, :1], 1)
+    assert model.index_names == ("longline",) and any("both sexes" in note for note in model.notes)
 
 
 def test_the_real_catches_alone_come_near_the_papers_spawners():

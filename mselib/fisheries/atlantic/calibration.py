@@ -28,17 +28,32 @@ _LARGEST_RMSE = 0.25
 _STEP = 1e-5
 _ROUNDS = 2  # of fitting yellowfin's recruitment and then its selectivity, each of which moves the other
 # Cohorts too young to show in the spawners, as multiples of the stock-recruit curve. They set the recent F of
-# the fleets that catch small fish. The 2021 assessment's central model gives these, which serve for all 27.
-_YOUNG_COHORTS = {"bigeye": {2017: 1.55, 2018: 1.40}}
+# the fleets that catch small fish, and the first years of the projection. Each assessment's central model
+# (2021 for bigeye, 2024 for yellowfin) gives these, which serve for its whole grid.
+_YOUNG_COHORTS = {"bigeye": {2017: 1.55, 2018: 1.40}, "yellowfin": {2020: 1.53, 2021: 1.50}}
 
 
 def calibrate(series: TableSource, schedules: str | Path | None = None) -> Calibration:
-    """Estimate recruitment deviations for each model in `series`. The others keep the shipped ones.
+    """Estimate the recruitment that makes each model follow a series of spawning biomass.
 
-    series: a table of model, year and ssb_t, with any years missing. A column f_fmsy is
-        compared with the result and not fitted.
-    schedules: a folder of the assessments' biology and selectivity tables, from which to estimate those
-        again. `series` must then hold all 54 models.
+    Parameters
+    ----------
+    series
+        A table of `model`, `year` and `ssb_t` (tonnes), with any years missing. Models that it lacks stay as
+        shipped. A column `f_fmsy` is compared with the result, and not fitted.
+    schedules
+        A folder of the assessments' biology and selectivity tables, from which to estimate those again.
+        `series` must then hold all 54 models.
+
+    Returns
+    -------
+    The tables `bigeye`, `selectivity`, `recruitment` and `fits`. Their `save(folder)` writes what
+    `condition(calibration=folder)` reads.
+
+    Examples
+    --------
+    >>> series = mse.atlantic.model_history("midM_h08")[["ssb_t"]].assign(model="midM_h08").reset_index()
+    >>> mse.atlantic.calibrate(series).fits.loc["midM_h08"]
     """
     published = read_series(series)
     named = set(published.index.get_level_values("model"))
@@ -65,12 +80,13 @@ def read_series(source: TableSource) -> pd.DataFrame:
     last_year = pd.concat([records.grid(stock)["end_year"] for stock in records.STOCKS])
     models, years = names_in(table, "model", list(last_year.index)), table.years()
     index = pd.MultiIndex.from_arrays([models, years], names=["model", "year"])
-    for row in np.flatnonzero(
-        (years < records.YEARS.start) | (years > last_year[models].to_numpy())
-    ).tolist():
+    outside = (years < records.YEARS.start) | (years > last_year[models].to_numpy())
+    if outside.any():
+        row = int(outside.argmax())
         span = f"{records.YEARS.start} to {last_year[models[row]]}"
         raise InputError(f"{table.where(row, 'year')}: {models[row]} runs from {span}, not in {years[row]}")
-    for row in np.flatnonzero(index.duplicated()).tolist():
+    if index.has_duplicates:
+        row = int(index.duplicated().argmax())
         raise InputError(f"{table.where(row, 'year')}: {models[row]} already has a row for {years[row]}")
     name = next((name for name in ("ssb_t", "ssb") if name in table), "ssb_t")
     series = pd.DataFrame({"ssb_t": table.numbers(name, 1e3, 1e8, gaps=True, unit="t")}, index)

@@ -1,21 +1,25 @@
 """The Atlantic operating model: three stock models in each replicate, tied together by the fleets."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from mselib.checks import MAX_SEED, Array, known, whole
+from mselib.checks import MAX_SEED, Array, InputError, known, whole
+from mselib.controls import Controls, control
+from mselib.dynamics.baranov import Population
 from mselib.fisheries.aged import AgedModel, AgedProjection, Quotas
-from mselib.fisheries.aged_history import Parts, pick, pick_array
+from mselib.fisheries.aged_history import History, pick_array
+from mselib.fisheries.aged_indices import hyperstability_control
 from mselib.fisheries.atlantic import records
 from mselib.fisheries.atlantic.metrics import B_LIMIT, CHOKE, TABLE_11
-from mselib.fisheries.atlantic.stocks import stock_models
-from mselib.loop.contracts import RECENT_EFFORT, Advice, CatchLimit, Data, ratio
+from mselib.fisheries.atlantic.stocks import indices, stock_models
+from mselib.loop.contracts import RECENT_EFFORT, Advice, CatchLimit, Data, ReferencePoints, ratio
 from mselib.loop.fingerprint import fingerprint
 from mselib.loop.statistics import STATISTICS, Statistic, ever_below
 
@@ -23,74 +27,136 @@ COMBINATIONS = 27 * 18 * 9
 # Where a fleet's effort on a stock lies, from the least that fills a quota to that which fills this stock's.
 # The specification's D = (1 + E / Emin) / 2 times Emin is half way.
 EFFORT_RULES = {"single": 1.0, "minimum": 0.0, "mixed": 0.5}
+NOTES = (
+    "An emulator calibrated to ICCAT's published grid, and not ICCAT's own operating model: not for advice.",
+    "Assumed: yellowfin has bigeye's selectivity at length, adjusted to its published MSY.",
+    "Spawners count both sexes. Fishing mortality is catch over mean biomass.",
+)
+
+
+@dataclass(frozen=True)
+class Assumptions(Controls):
+    """What ICCAT's specifications leave open about the fleets and the indices.
+
+    Examples
+    --------
+    >>> limited = mse.atlantic.condition(6, effort="single", effort_ceiling=150)
+    """
+
+    effort_ceiling: float | None = control(
+        None,
+        0,
+        1e6,
+        "No fleet's effort on a stock exceeds this, where 100 is recent. None is no ceiling",
+        label="Ceiling on effort",
+        unit="recent = 100",
+        slider=(50, 500, 25),
+    )
+    recent_from: int = control(
+        2020,
+        2000,
+        2020,
+        "The first of the three years that set the fleets' catchability, their quota shares and effort 100",
+        label="Fleets as in the three years from",
+        slider=(2010, 2020, 1),
+    )
+    current_limit: tuple[float, ...] | None = control(
+        None,
+        0,
+        1e12,
+        "The limits that the first advice replaces, for bigeye, skipjack and yellowfin, in tonnes a year. "
+        "By default the mean catches of 2020-2022",
+    )
+    hyperstability: float = hyperstability_control()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.current_limit is not None and len(self.current_limit) != len(records.STOCKS):
+            raise InputError(f"current_limit must have three values, for {', '.join(records.STOCKS)}")
 
 
 def condition(
-    replicates: int = 500, seed: int = 1, effort: str = "minimum", calibration: str | Path | None = None
+    replicates: int = 500,
+    seed: int = 1,
+    effort: str = "minimum",
+    calibration: str | Path | None = None,
+    **assumptions: Any,
 ) -> "AtlanticModel":
-    """The reference set: different combinations of a bigeye, a skipjack and a yellowfin model, drawn by seed.
+    """Make the operating model of the three stocks, for 2023-2050.
 
-    effort: "single" takes each limit as if the stocks were fished apart; "minimum" stops a fleet when its
-        first quota is full; "mixed" lets it go half way from there towards each of its other quotas.
-    calibration: a folder that `mselib calibrate` wrote; by default the one that ships with the package.
+    Parameters
+    ----------
+    replicates
+        How many of the 4,374 combinations of a bigeye, a skipjack and a yellowfin model. ICCAT's reference
+        set has 500.
+    seed
+        Draws the combinations.
+    effort
+        "single" takes each limit as if the stocks were fished apart. "minimum" stops a fleet when its first
+        quota is full. "mixed" lets it go half way from there towards each of its other quotas.
+    calibration
+        A folder that `mselib calibrate` wrote. By default the one that ships with the package.
+    **assumptions
+        Fields of `Assumptions`.
 
-    The robustness set is `.under(recruitment_level=0.8)`.
+    Returns
+    -------
+    An operating model, whose `combinations` names each replicate's three models.
+
+    Examples
+    --------
+    >>> atlantic = mse.atlantic.condition(12, effort="mixed")
+    >>> robustness_set = atlantic.under(recruitment_level=0.8)
     """
     replicates = whole("replicates (one for each combination of models)", replicates, 1, COMBINATIONS)
     seed, effort = whole("seed", seed, 0, MAX_SEED), known("effort rule", effort, EFFORT_RULES)
+    assumed = Assumptions(**assumptions)
     fitted, by_stock = stock_models(calibration)
-    stocks = list(by_stock.values())
-    grids = [records.grid(stock) for stock in records.STOCKS]
+    stocks, grids = by_stock.values(), [records.grid(stock) for stock in records.STOCKS]
     order = np.random.default_rng(seed).permutation(COMBINATIONS)
     drawn = np.unravel_index(order[:replicates], [len(grid) for grid in grids])
 
-    def joined(parts: Sequence[Parts], with_years: Sequence[str] = ()) -> Parts:
-        """The stocks' drawn models side by side. The stock axis comes first, or after the years."""
-        picked = [pick(part, rows) for part, rows in zip(parts, drawn, strict=True)]
-        kind = type(parts[0])
-        return kind(
-            *(
-                np.concatenate(values, axis=int(name in with_years))
-                if isinstance(values[0], np.ndarray)
-                else values[0]
-                for name, values in zip(kind._fields, zip(*picked, strict=True), strict=True)  # type: ignore[attr-defined]
-            )
-        )
+    def joined(arrays: Iterable[Array], stock_axis: int = 0) -> Array:
+        """An array of each stock's models, as one array of the models drawn."""
+        return np.concatenate([pick_array(*pair) for pair in zip(arrays, drawn, strict=True)], stock_axis)
 
-    def stacked(arrays: Sequence[Array]) -> Array:
-        return np.concatenate([pick_array(values, rows) for values, rows in zip(arrays, drawn, strict=True)])
-
-    history = joined([s.history for s in stocks], ("spawners", "fishing_mortality", "vulnerable", "recruits"))
-    recent_catch = records.recent_catch()
-    first_limit = recent_catch.sum(axis=1, keepdims=True)
-    shares = _by_fleet(recent_catch[..., None])[..., 0] / first_limit
+    *biology, seasons = zip(*(stock.population for stock in stocks), strict=True)
+    *yearly, numbers = zip(*(stock.history for stock in stocks), strict=True)
+    history = History._make([*(joined(series, stock_axis=1) for series in yearly), joined(numbers)])
+    recent = records.recent(assumed.recent_from)
+    catch = _by_fleet(records.recent_catch(recent)[..., None])[..., 0]
+    ceiling = np.inf if assumed.effort_ceiling is None else assumed.effort_ceiling
+    first_limit = assumed.current_limit or records.recent_catch().sum(axis=1)
+    names = {stock: grid.index[rows] for stock, grid, rows in zip(records.STOCKS, grids, drawn, strict=True)}
+    source = "shipped" if calibration is None else f"{calibration}, digest {fingerprint(fitted)}"
     return AtlanticModel(
         name="Atlantic tropical tunas (emulator)",
         replicates=replicates,
         years=range(records.YEARS.stop, 2051),
         stocks=records.STOCKS,
         data_lag=1,  # advice is made in a period's last year, on data to the year before
-        population=joined([s.population for s in stocks]),
+        notes=NOTES,
+        population=Population._make([*map(joined, biology), seasons[0]]),
         history=history,
-        index=joined([s.indices for s in stocks], ("observed", "simulated")),
-        points=joined([s.points for s in stocks]),
-        target_rate=stacked([s.target_rate for s in stocks]),
-        f_pattern=stacked([s.f_pattern for s in stocks]),
+        index=indices(history, records.STOCKS, assumed.hyperstability),
+        points=ReferencePoints._make(map(joined, zip(*(stock.points for stock in stocks), strict=True))),
+        target_rate=joined(stock.target_rate for stock in stocks),
+        f_pattern=joined(stock.f_pattern for stock in stocks),
         biomass_fleet=records.BIOMASS,
         fleets=records.METIERS,
-        recent_f=history.fishing_mortality[records.RECENT].mean(axis=0),
-        quotas=Quotas(records.FLEET_OF_METIER, shares, EFFORT_RULES[effort]),
-        first_limit=first_limit,
-        recruitment_sd=stacked([grid["sigma_r"].to_numpy()[None] for grid in grids]),
-        combinations=pd.DataFrame(
-            {stock: grid.index[rows] for stock, grid, rows in zip(records.STOCKS, grids, drawn, strict=True)}
-        ).rename_axis("replicate"),
+        recent_f=history.fishing_mortality[recent].mean(axis=0),
+        quotas=Quotas(
+            records.FLEET_OF_METIER, catch / catch.sum(axis=1, keepdims=True), EFFORT_RULES[effort], ceiling
+        ),
+        first_limit=np.reshape(first_limit, (-1, 1)),
+        recruitment_sd=joined(grid["sigma_r"].to_numpy()[None] for grid in grids),
+        combinations=pd.DataFrame(names).rename_axis("replicate"),
         made_with={
             "seed": seed,
             "effort": effort,
-            "calibration": "shipped"
-            if calibration is None
-            else f"{calibration}, digest {fingerprint(fitted)}",
+            "calibration": source,
+            **assumed.values(),
+            "reference_points": "each model's past biology, and its fleet mix in the last year assessed",
         },
     )
 
@@ -104,7 +170,6 @@ def _by_fleet(by_metier: Array) -> Array:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class AtlanticModel(AgedModel):
-    quotas: Quotas
     combinations: pd.DataFrame  # the name of each stock's model, by replicate
 
     def start(self, rows: range, seed: int) -> "AtlanticProjection":
@@ -112,17 +177,8 @@ class AtlanticModel(AgedModel):
 
     @property
     def statistics(self) -> Mapping[str, Statistic]:
-        return {
-            **STATISTICS,
-            **TABLE_11,
-            "ever_below_limit": ever_below(B_LIMIT, "spawners_msy"),
-            "choke": CHOKE,
-        }
-
-    @property
-    def settings(self) -> Mapping[str, object]:
-        biology = "each stock model's own recruitment, and its fleet mix in the assessment's last year"
-        return {**self.made_with, "reference_points": biology}
+        below_limit = ever_below(B_LIMIT, "spawners_msy")
+        return {**STATISTICS, **TABLE_11, "ever_below_limit": below_limit, "choke": CHOKE}
 
 
 class AtlanticProjection(AgedProjection):

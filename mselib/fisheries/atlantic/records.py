@@ -11,7 +11,7 @@ from mselib.files.shipped import shipped_table
 CODES = {"bigeye": "BET", "skipjack": "SKJ", "yellowfin": "YFT"}
 STOCKS = tuple(CODES)
 YEARS = range(1950, 2023)
-RECENT = slice(-3, None)  # the years that set effort 100, the quota shares and the first limit
+RECENT_YEARS = 3  # the span of every recent mean
 
 FLEET_NAMES = {
     "PS": "Purse seine",
@@ -62,12 +62,18 @@ def catches(stock: str) -> Array:
     catch = table.reindex(columns=[*METIERS, "biomass"], fill_value=0.0).to_numpy(copy=True)
     first = catch[catch[:, :2].any(axis=1), :2][:3].sum(axis=0)
     catch[:, :2] += np.outer(table["PS_unclassified"], first / first.sum())
-    return np.vstack([catch, np.tile(catch[RECENT].mean(axis=0), (len(YEARS) - len(catch), 1))])
+    return np.vstack([catch, np.tile(catch[-RECENT_YEARS:].mean(axis=0), (len(YEARS) - len(catch), 1))])
 
 
-def recent_catch() -> Array:
-    """Tonnes a year, (stock, métier)."""
-    return np.array([catches(stock)[RECENT].mean(axis=0) for stock in STOCKS])
+def recent(first_year: int = YEARS.stop - RECENT_YEARS) -> slice:
+    """The places in the history of the three years from `first_year`."""
+    first = YEARS.index(first_year)
+    return slice(first, first + RECENT_YEARS)
+
+
+def recent_catch(years: slice | None = None) -> Array:
+    """Tonnes a year, (stock, métier). By default over the last three years."""
+    return np.array([catches(stock)[years or recent()].mean(axis=0) for stock in STOCKS])
 
 
 @cache

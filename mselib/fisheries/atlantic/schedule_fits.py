@@ -91,6 +91,5 @@ def _fit_curve(lengths: Array, values: Array) -> Array:
     bounds = [20, 2, 2, 0, 0, 40, 0.1], [200, 60, 100, 1, 10, _LONGEST, 1.5]
     peaks = max(20, lengths[values.argmax()]), 50
     starts = [[peak, 8, 15, 0.05, 0.2, hump_at, 1] for peak in peaks for hump_at in (60, 140)]
-    return min((least_squares(misfit, start, bounds=bounds) for start in starts), key=lambda fit: fit.cost).x[
-        :-1
-    ]
+    fits = [least_squares(misfit, start, bounds=bounds) for start in starts]
+    return min(fits, key=lambda fit: fit.cost).x[:-1]

@@ -1,5 +1,6 @@
 """The 54 stock models, rebuilt from the parameters that the calibration estimates."""
 
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -41,6 +42,7 @@ class Calibration(NamedTuple):
         return fish_through(population, records.catches(stock)[:, None, :, None], multipliers[:, None])
 
     def save(self, folder: str | Path, *, overwrite: bool = False) -> None:
+        """Write the four files into `folder`. Those of an earlier calibration need `overwrite`."""
         for path, part in zip(calibration_files(folder), self, strict=True):
             write_text(path, csv_text(part.reset_index()), overwrite=overwrite)
 
@@ -102,10 +104,9 @@ def names_in(table: Table, column: str, names: list[str] | tuple[str, ...]) -> l
 def _rows(table: Table, columns: dict[str, Array], index: pd.Index, expected: list) -> pd.DataFrame:
     listed = index.tolist()
     for row in (*expected, *listed):
-        if listed.count(row) != (row in expected):
-            raise InputError(
-                f"{table.name} has {listed.count(row)} rows for {row}; expected {row in expected:d}"
-            )
+        wanted = 1 if row in expected else 0
+        if listed.count(row) != wanted:
+            raise InputError(f"{table.name} has {listed.count(row)} rows for {row}; expected {wanted}")
     return pd.DataFrame(columns, index).loc[expected]
 
 
@@ -131,18 +132,24 @@ def assessed_mix(stock: str, history: History) -> Array:
     return history.fishing_mortality[len(records.assessed_years(stock)) - 1]
 
 
+def indices(history: History, stocks: Sequence[str], hyperstability: float = 1.0) -> Index:
+    """The real indices of the stocks in `history`, continued with ICCAT's autocorrelations."""
+    # A stock with one series has gaps for its second, whose settings are then never used.
+    series = [(records.INDICES[stock][0], records.INDICES[stock][-1]) for stock in stocks]
+    return observed_index(
+        history,
+        [[records.METIERS.index(metier) for _, metier, _ in pair] for pair in series],
+        np.stack([records.indices(stock) for stock in stocks], axis=1),
+        autocorrelation=[[[rho] for _, _, rho in pair] for pair in series],
+        names=records.INDEX_NAMES,
+        hyperstability=hyperstability,
+        bridge=True,
+    )
+
+
 def build(stock: str, calibration: Calibration) -> Models:
     population = calibration.population(stock)
     history = calibration.history(stock, population)
-    _, metiers, autocorrelation = zip(*(records.INDICES[stock] * 2)[:2], strict=True)
-    index = observed_index(
-        history,
-        [records.METIERS.index(metier) for metier in metiers],
-        records.indices(stock)[:, None],
-        autocorrelation=np.array(autocorrelation)[:, None],
-        names=records.INDEX_NAMES,
-        bridge=True,
-    )
     mix = assessed_mix(stock, history)
     points, target_rate = reference_points(population, mix)
     at_msy = mix / mix.sum(axis=1, keepdims=True) * points.f_msy[:, None]
@@ -150,7 +157,9 @@ def build(stock: str, calibration: Calibration) -> Models:
     year = fish_through(population, at_msy[None], numbers=settled.numbers, tonnes=False)
     f_msy = points.msy / year.vulnerable[0, :, records.BIOMASS]
     points = points._replace(f_msy=f_msy, f_target=f_msy)
-    return Models(population, history, index, points, target_rate, at_msy / f_msy[:, None])
+    return Models(
+        population, history, indices(history, [stock]), points, target_rate, at_msy / f_msy[:, None]
+    )
 
 
 def stock_models(calibration: str | Path | None = None) -> tuple[Calibration, dict[str, Models]]:

@@ -5,11 +5,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from mselib.checks import InputError, known
+from mselib.checks import Array, InputError, known
 from mselib.files.tables import TableSource
 from mselib.fisheries.atlantic import records
 from mselib.fisheries.atlantic.calibration import read_series
 from mselib.fisheries.atlantic.stocks import Models, stock_models
+from mselib.loop.pooling import average
 from mselib.loop.results import Results
 
 # How far from ICCAT's figure each of ours may be, for a model to count as matching.
@@ -31,16 +32,28 @@ def _figures(stock: str, models: Models) -> pd.DataFrame:
 
 
 def stock_summary(calibration: str | Path | None = None) -> pd.DataFrame:
-    """By stock and quantity: the lowest, median and highest of its models, and the median of ICCAT's.
+    """Summarise each stock's models, beside ICCAT's.
 
-    "end" is the assessment's last year: 2019 for bigeye, 2020 for skipjack and 2022 for yellowfin.
+    Parameters
+    ----------
+    calibration
+        A folder that `mselib calibrate` wrote. By default the one that ships with the package.
+
+    Returns
+    -------
+    By stock and quantity: the lowest, median and highest of its models, and the median of ICCAT's. Names that
+    end in "_t" are in tonnes. "end" is the assessment's last year: 2019 for bigeye, 2020 for skipjack and
+    2022 for yellowfin.
+
+    Examples
+    --------
+    >>> mse.atlantic.stock_summary().loc["bigeye"]
     """
     tables = {}
     for stock, models in stock_models(calibration)[1].items():
         ours, grid = _figures(stock, models), records.grid(stock)
-        ours["ssb_ssbmsy_2023"] = (
-            models.population.spawners(models.history.numbers) / models.points.spawners_msy
-        )[0]
+        spawners = models.population.spawners(models.history.numbers)
+        ours["ssb_ssbmsy_2023"] = spawners[0] / models.points.spawners_msy[0]
         ours[["steepness", "sigma_r"]] = grid[["steepness", "sigma_r"]]
         spread = {"lowest": ours.min(), "median": ours.median(), "highest": ours.max()}
         tables[stock] = pd.DataFrame({**spread, "iccat_median": grid.reindex(columns=ours.columns).median()})
@@ -48,9 +61,23 @@ def stock_summary(calibration: str | Path | None = None) -> pd.DataFrame:
 
 
 def diagnostics(calibration: str | Path | None = None) -> pd.DataFrame:
-    """By stock and model: each figure's relative difference from ICCAT's, and the statistics of the fit.
+    """Say how closely each of the 54 models emulates ICCAT's.
 
-    `matches` says whether SSB0 is within 1%, and MSY, SSBmsy and the final SSB/SSBmsy within 10%.
+    Parameters
+    ----------
+    calibration
+        A folder that `mselib calibrate` wrote. By default the one that ships with the package.
+
+    Returns
+    -------
+    By stock and model: each figure's relative difference from ICCAT's, and the statistics of the fit.
+    `matches` says whether SSB0 is within 1%, and MSY, SSBmsy and the final SSB/SSBmsy within 10%. That is
+    mostly a fit: SSB0, the yearly spawners, and yellowfin's MSY and SSBmsy are all fitted. `f_msy`,
+    `f_fmsy_end` and `r0` are not.
+
+    Examples
+    --------
+    >>> mse.atlantic.diagnostics()["f_msy"].abs().max()
     """
     fitted, stocks = stock_models(calibration)
     tables = {}
@@ -69,9 +96,25 @@ def diagnostics(calibration: str | Path | None = None) -> pd.DataFrame:
 def model_history(
     model: str, series: TableSource | None = None, calibration: str | Path | None = None
 ) -> pd.DataFrame:
-    """One of the 54 models by year: its stock, its recruitment, and each index beside what the model expects.
+    """Follow one of the 54 models through the past.
 
-    series: a table as for `calibrate`, whose values for the model are added as `published_…` columns.
+    Parameters
+    ----------
+    model
+        Its name, as in `diagnostics`.
+    series
+        A table as for `calibrate`, whose values for the model are added as `published_…` columns.
+    calibration
+        A folder that `mselib calibrate` wrote. By default the one that ships with the package.
+
+    Returns
+    -------
+    By year: spawners and catch in tonnes, the ratios to MSY, recruits (fish) and their log deviation, and
+    each index beside what the model expects.
+
+    Examples
+    --------
+    >>> mse.atlantic.model_history("midM_h08").tail()
     """
     stock_of = {name: stock for stock in records.STOCKS for name in records.grid(stock).index}
     stock = stock_of[known("model", model, stock_of)]
@@ -101,17 +144,40 @@ def model_history(
 
 
 def fleet_summary(results: Results) -> pd.DataFrame:
-    """By procedure, fleet and stock, as means over replicates and years: the catch in tonnes, the effort (100
-    is recent), the share of the quota caught, and the share of years in which this quota runs out first.
+    """Say how each fleet fares with each stock that it catches.
+
+    Parameters
+    ----------
+    results
+        Of the Atlantic model, with all three stocks and `trajectories=True`.
+
+    Returns
+    -------
+    By procedure, fleet and stock, as means over replicates and years: `catch_t` (t a year), `effort` (100 is
+    recent), `uptake` (the share of the quota caught) and `choked` (the share of years in which this quota
+    runs out first).
+
+    Examples
+    --------
+    >>> results = mse.evaluate(mse.atlantic.condition(6), {"Index": mse.IndexBased()}, trajectories=True)
+    >>> mse.atlantic.fleet_summary(results).loc["Index", "PS"]
     """
     paths = getattr(results, "trajectories", None)
     if paths is None or "choked" not in paths or not results.stocks:
         raise InputError("fleet_summary needs Atlantic results of all three stocks, with trajectories=True")
+
+    def mean(name: str) -> Array:
+        """(procedure, fleet or métier, stock). Years without a value, such as a quota, are left out."""
+        values = paths[name].transpose("procedure", ..., "stock", "time", "replicate").values
+        sums, counts = np.nansum(values, axis=-2, dtype=float), np.isfinite(values).sum(axis=-2)
+        with np.errstate(invalid="ignore"):
+            return average(sums, paths[name]) / average(counts, paths[name])
+
+    catch = mean("metier_catch")
+    catch[:, 1] += catch[:, 0]  # the purse seiners' two métiers
+    columns = {"catch_t": catch[:, 1:], **{name: mean(name) for name in ("effort", "uptake", "choked")}}
     order = ["procedure", "fleet", "stock"]
-    means = (
-        paths[["effort", "uptake", "choked"]].mean(["replicate", "time"]).to_dataframe(order).astype(float)
+    rows = pd.MultiIndex.from_product([paths[name].values.tolist() for name in order], names=order)
+    return pd.DataFrame({name: values.ravel() for name, values in columns.items()}, rows).dropna(
+        subset="effort"
     )
-    catch = paths["metier_catch"].mean(["replicate", "time"]).rename(metier="fleet").to_series()
-    catch = catch.rename({"PS_FSC": "PS", "PS_LS": "PS"}).groupby(order).sum()
-    means.insert(0, "catch_t", catch)
-    return means.dropna(subset="effort")

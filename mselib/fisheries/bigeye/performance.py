@@ -13,7 +13,6 @@ from mselib.loop.rule import Rule
 from mselib.loop.statistics import Outcome, Statistic, mean, share, total
 from mselib.procedures.constant import ConstCatch, ConstEscapement, ConstF
 
-FAMILIES = {"CF": "Constant F", "CC": "Constant catch", "CE": "Constant escapement"}
 FAVOURITES = ("CF_0.4", "CC_80000", "CE_0.5")  # the paper's choice from each family
 
 _MEASURES = ("median_catch", "aav", "mean_b_bmsy", "final_b_bmsy")
@@ -48,16 +47,26 @@ _TABLE_6 = {
 _MATRIX_ROWS = pd.MultiIndex.from_tuples(_TABLE_6, names=["objective", "years"])
 
 
-def rule(family: str, level: float) -> Rule:
-    """One of a family of `FAMILIES`, at an F, a catch in tonnes or a fraction of the spawners."""
+def _rule(name: str) -> Rule:
+    family, level = name[:2], float(name[3:])
     if family == "CC":
         return ConstCatch(level, close_if_short=True)
     return ConstF(level) if family == "CF" else ConstEscapement(level)
 
 
 def rules() -> dict[str, Rule]:
-    """The paper's 15 rules, under its names."""
-    return {name: rule(name[:2], float(name[3:])) for name in _TABLE_5}
+    """List the paper's 15 rules.
+
+    Returns
+    -------
+    Five each of constant F (CF), constant catch (CC) and constant escapement (CE), under its names. The
+    number in a name is the F a year, the catch in tonnes, or the fraction to catch.
+
+    Examples
+    --------
+    >>> mse.bigeye.rules()["CE_0.5"]
+    """
+    return {name: _rule(name) for name in _TABLE_5}
 
 
 def _median_catch(outcome: Outcome, years: int | None = None) -> Array:
@@ -129,20 +138,46 @@ def _weighted(results: Results, statistic: str, productivity: str, median: bool 
 
 
 def measures(results: Results, productivity: str = "all") -> pd.DataFrame:
-    """The paper's Table 5, with a row for each procedure. The levels of productivity have equal weight.
+    """Score each procedure as the paper's Table 5 does.
 
-    Within a level, median_catch (t) is a mean over replicates; aav (%), mean_b_bmsy and final_b_bmsy are
-    medians.
+    Parameters
+    ----------
+    results
+        Of a bigeye model.
+    productivity
+        "low", "medium" or "high"; or "all", which gives the three equal weight.
+
+    Returns
+    -------
+    A row for each procedure. Within a level of productivity, `median_catch` (t a year) is a mean over
+    replicates; `aav` (%), `mean_b_bmsy` and `final_b_bmsy` are medians.
+
+    Examples
+    --------
+    >>> mse.bigeye.measures(mse.evaluate(mse.bigeye.condition(30), mse.bigeye.rules()))
     """
     columns = {name: _weighted(results, name, productivity, name != "median_catch") for name in _MEASURES}
     return pd.DataFrame(columns, pd.Index(results.procedures, name="procedure"))
 
 
 def strategy_matrix(results: Results, productivity: str = "all") -> pd.DataFrame:
-    """The paper's Table 6, with a column for each procedure: its Kobe II strategy matrix.
+    """Make the paper's Table 6, a Kobe II strategy matrix.
 
-    Over the first 3, 10 and 25 years: the share of years above SSBmsy, the share with a catch from 80% to
-    100% of MSY, and the median catch in tonnes.
+    Parameters
+    ----------
+    results
+        Of a bigeye model, over all 25 years.
+    productivity
+        "low", "medium" or "high"; or "all", which gives the three equal weight.
+
+    Returns
+    -------
+    A column for each procedure. Over the first 3, 10 and 25 years: the share of years above SSBmsy, the share
+    with a catch from 80% to 100% of MSY, and the median catch in tonnes a year.
+
+    Examples
+    --------
+    >>> mse.bigeye.strategy_matrix(mse.evaluate(mse.bigeye.condition(30), {"F": mse.ConstF(0.4)}))
     """
     names = [name if years == 25 else f"{name}_{years}" for name, years in _MATRIX_ROWS]
     rows = [_weighted(results, name, productivity) for name in names]
@@ -153,7 +188,16 @@ def strategy_matrix(results: Results, productivity: str = "all") -> pd.DataFrame
 
 
 def published() -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Tables 5 and 6 as Tong et al. print them, laid out as by `measures` and `strategy_matrix`."""
+    """Give Tables 5 and 6 as Tong et al. print them.
+
+    Returns
+    -------
+    The two tables, laid out as by `measures` and `strategy_matrix`.
+
+    Examples
+    --------
+    >>> table_5, table_6 = mse.bigeye.published()
+    """
     return (
         pd.DataFrame(_TABLE_5.values(), pd.Index(_TABLE_5, name="procedure"), _MEASURES),
         pd.DataFrame(_TABLE_6.values(), _MATRIX_ROWS, FAVOURITES),

@@ -1,7 +1,5 @@
 """The bigeye stock of Tong et al., Table 3. The last axis holds the three levels of productivity."""
 
-from functools import cache
-
 import numpy as np
 
 from mselib.checks import Array
@@ -17,7 +15,6 @@ FLEETS = ("longline", "ps_free", "ps_log", "other")
 AGES = np.arange(16)
 YEARS = range(2010, 2035)
 
-MATURITY_LENGTH = 110.888  # cm
 RECRUITMENT_SD = 0.6
 STEEPNESS = np.array([0.55, 0.75, 0.95])
 NATURAL_MORTALITY = np.array([[0.74, 0.925, 1.11], [0.42, 0.525, 0.63], [0.32, 0.4, 0.48]])  # ages 0, 1, 2+
@@ -51,7 +48,7 @@ def _weight(age: Array) -> Array:
 def biology(printed_r0: bool) -> Population:
     """With the printed R0, or else with the one that gives the printed SSB0."""
     age = AGES.astype(float)
-    maturity = 1 / (1 + np.exp(-0.25 * (_length(age) - MATURITY_LENGTH)))
+    maturity = 1 / (1 + np.exp(-0.25 * (_length(age) - 110.888)))
     selectivity = shipped_table("bigeye_selectivity")[list(FLEETS)].to_numpy()
     return population(
         natural_mortality=NATURAL_MORTALITY.take(AGES, axis=0, mode="clip"),
@@ -64,17 +61,15 @@ def biology(printed_r0: bool) -> Population:
     )
 
 
-@cache
-def history(start: str, printed_r0: bool) -> History:
-    """The years 1950-2009, with the ages of 2009 found as `start` says. Shared: do not change it."""
-    stock = biology(printed_r0)
+def history(stock: Population, start: str) -> History:
+    """The years 1950-2009, with the ages of 2009 found as `start` says."""
     past = _to_2008(stock)
     if start == "history":
         last = fish_through(stock, np.full((1, 1, 1, 1), CATCH_2009), numbers=past.numbers, pattern=F_2009)
     elif start == "equilibrium":
         last = _at_printed_f(stock, YieldCurve(stock, F_2009).at(add_up(F_2009)).numbers_per_recruit)
     else:
-        last = _at_printed_f(stock, _with_fewer_young(stock, past.numbers))
+        last = _at_printed_f(stock, past.numbers)
     return History._make([*map(np.concatenate, zip(past[:-1], last[:-1], strict=True)), last.numbers])
 
 
@@ -100,17 +95,3 @@ def _at_printed_f(stock: Population, ages: Array) -> History:
     """2009 at the printed Fs, from fish in the proportions of `ages` that make up the printed spawners."""
     numbers = ages * SPAWNERS_2009 / stock.spawners(ages)
     return fish_through(stock, F_2009[None], numbers=numbers, tonnes=False)
-
-
-def _with_fewer_young(stock: Population, numbers: Array) -> Array:
-    """The immature ages scaled by the one factor at which the printed Fs take the real catch of 2009."""
-    immature = _length(AGES) < MATURITY_LENGTH
-
-    def scaled(factor: Array) -> Array:
-        return np.where(immature, factor * numbers, numbers)
-
-    def shortfall(factor: Array) -> Array:
-        return CATCH_2009 - add_up(_at_printed_f(stock, scaled(factor)).catch[0])
-
-    ones = np.ones_like(stock.steepness)
-    return scaled(falls_to_zero(shortfall, 0 * ones, 2 * ones))

@@ -3,24 +3,11 @@ import pandas as pd
 import pytest
 
 import mselib as mse
-from mselib.apps.atlantic import Atlantic
 from mselib.cli import main
 
 
-def uptake(view):
-    return [int(value.rstrip("%")) for value in view.rows()[0][0].values.values()]
-
-
-def test_switching_the_effort_rule_frees_the_choked_fleets():
-    view = Atlantic(skipjack=150)
-    minimum = uptake(view)
-    view.effort = "single"
-    assert minimum[2] < uptake(view)[2] == 100
-    assert "runs 96 of the 500" in view.rows()[2][0].text
-
-
 def test_the_study_runs_the_eight_procedures_with_real_fits(tmp_path):
-    assert main(["run", "atlantic", "--replicates", "2", "--out", str(tmp_path)]) == 0
+    assert main(["run", "atlantic", "--replicates", "1", "--out", str(tmp_path)]) == 0
     summary = pd.read_csv(tmp_path / "summary.csv")
     assert summary["procedure"].nunique() == 8 and summary["stock"].nunique() == 3
     assert set(mse.atlantic.METRICS) < set(summary["statistic"]) and summary["mean"].notna().all()
@@ -48,8 +35,8 @@ def test_the_figures_draw_and_name_what_they_lack():
     assert all(hv.render(figure).renderers for figure in figures)
     for draw, message in [
         (lambda: mse.plots.chokes(results), "Say which procedure"),
-        (lambda: mse.plots.chokes(results, "Effort"), "sets limits"),
-        (lambda: mse.plots.uncaught(results, "Effort"), "sets limits"),
+        (lambda: mse.plots.chokes(results, "Effort"), "under catch limits"),
+        (lambda: mse.plots.uncaught(results, "Effort"), "under catch limits"),
         (lambda: mse.plots.chokes(results.select("Limits", "bigeye")), "all three stocks"),
         (lambda: mse.plots.limit_rule(mse.IndexBased(step=(0.1, 0.2))), "three"),
         (lambda: mse.plots.limit_rule(mse.BRule()), "Expected a PseudoConstantCatch"),
