@@ -1,30 +1,50 @@
 """The one input of every estimator: years, catch and abundance indices."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from mselib.checks import MAX_YEARS, Array, InputError, whole
-from mselib.files.tables import Table, TableSource, read_table, tonnes_in
+from mselib.checks import MAX_YEARS, Array, InputError, known, whole
+from mselib.files import series
+from mselib.files.headings import meaning
+from mselib.files.reading import Reading
+from mselib.files.series import MAX_INDICES, Series, Sources, chosen_years, cut
+from mselib.files.series.entries import LARGEST
 
-MAX_INDICES = 30
 EFFORT_FROM_INDEX = "Effort is the total catch over the index, which is interpolated through any gaps."
-_LARGEST = 1e15
-_TOTALS = ("catch", "catch_total", "total_catch", "catches")
-_PRECISION = re.compile(r"_(cv|se|sd|std|stdev|var|variance|error|lower|upper|low|high|lci|uci)(_|$)")
-_ROUNDING = 1.05  # fleets' catches may pass the total by this factor, as rounded statistics do
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FisheryData:
-    """Consecutive years of catch, with indices of abundance in which NaN is a gap. Each series is (year,).
+    """Consecutive years of catch, with indices of abundance. `read_data` makes one from a table.
 
-    `fleet_catch` holds, under an index's name, the catch of the fleet whose catch rate that index is; the
-    fleet's effort is its catch over its index. Biomass and MSY come out in the `unit` of the catch.
+    Parameters
+    ----------
+    years
+        Consecutive years. Every series has a value for each.
+    catch
+        The total catch of each year, in `unit`. Biomass and MSY come out in that unit.
+    indices
+        Indices of abundance by name, above 0 and in any unit. NaN is a gap.
+    fleet_catch
+        Under an index's name, the catch of the fleet whose catch rate it is. Its effort is catch over index.
+    name
+        What messages and figures call the data.
+    unit
+        That of the catch, or "" if it is not known.
+    notes
+        Remarks on what was left out or filled in.
+    errors
+        Under an index's name, the sd of its logarithm in each year that it has a value.
+    reading
+        The role and unit that each column of the table was given.
+
+    Examples
+    --------
+    >>> mse.assessment.FisheryData([2001, 2002, 2003], [10, 30, 20], {"survey": [1.0, 0.8, 0.7]})
     """
 
     years: np.ndarray
@@ -33,7 +53,9 @@ class FisheryData:
     fleet_catch: Mapping[str, Array] = field(default_factory=dict)
     name: str = "The data"
     unit: str = ""
-    notes: tuple[str, ...] = ()  # how the table's columns were understood
+    notes: tuple[str, ...] = ()
+    errors: Mapping[str, Array] = field(default_factory=dict)
+    reading: Reading | None = None
 
     def __post_init__(self) -> None:
         years = np.asarray(self.years)
@@ -43,53 +65,211 @@ class FisheryData:
         if not isinstance(self.indices, Mapping) or not set(self.fleet_catch) <= set(self.indices):
             raise InputError(f"{self.name}: expected indices by name, and fleets' catches by the same names")
         whole(f"{self.name}: the number of indices", len(self.indices), 1, MAX_INDICES)
+        indices = {name: self._series(name, x, 1 / LARGEST) for name, x in self.indices.items()}
         checked = {
             "years": years.astype(np.int64),
             "catch": self._series("catch", self.catch, 0, gaps=False),
-            "indices": {name: self._series(name, x, 1 / _LARGEST) for name, x in self.indices.items()},
+            "indices": indices,
             "fleet_catch": {name: self._series(name, x, 0) for name, x in self.fleet_catch.items()},
+            "errors": {
+                name: self._series(f"the error of {name}", self.errors[name], 1 / LARGEST, np.isnan(index))
+                for name, index in indices.items()
+                if name in self.errors
+            },
         }
         self.__dict__.update(checked)
 
-    def _series(self, name: str, values: Array, low: float, gaps: bool = True) -> Array:
-        series = np.array(values)
-        if series.shape != (len(self.years),) or series.dtype.kind not in "iuf":
+    def _series(self, name: str, values: Array, low: float, gaps: bool | np.ndarray = True) -> Array:
+        checked = np.array(values)
+        if checked.shape != (len(self.years),) or checked.dtype.kind not in "iuf":
             raise InputError(f"{self.name}: {name} must hold one number for each of {len(self.years)} years")
-        series = series.astype(float)
-        for i in np.flatnonzero(~((series >= low) & (series <= _LARGEST) | np.isnan(series) & gaps)):
+        checked = checked.astype(float)
+        for i in np.flatnonzero(~((checked >= low) & (checked <= LARGEST) | np.isnan(checked) & gaps)):
             expected = "above 0" if low else "of at least 0"
             raise InputError(
-                f"{self.name}: {name} in {self.years[i]} must be a number {expected}, not {series[i]}"
+                f"{self.name}: {name} in {self.years[i]} must be a number {expected}, not {checked[i]}"
             )
-        series.flags.writeable = False
-        return series
+        checked.flags.writeable = False
+        return checked
 
     def __repr__(self) -> str:
         return f"<{self.name}: catch and {', '.join(self.indices)}, {self.years[0]}-{self.years[-1]}>"
 
     def between(self, first: int | None = None, last: int | None = None) -> Self:
-        """The years from `first` to `last`, both included."""
-        start, stop = self.years[0], self.years[-1]
-        first = start if first is None else whole(f"{self.name}: the first year", first, high=stop)
-        last = stop if last is None else whole(f"{self.name}: the last year", last, max(first, start))
-        kept = (self.years >= first) & (self.years <= last)
+        """Some of the years. An index that they cut to fewer than two values is left out, with a note.
+
+        Parameters
+        ----------
+        first, last
+            The first and last years to keep. By default, those of the data.
+
+        Returns
+        -------
+        The data of those years.
+
+        Examples
+        --------
+        >>> mse.assessment.bigeye_data().between(1960, 2000)
+        """
+        kept, lost = chosen_years(self.name, self.years, self.indices, first, last)
+        if len(lost) == len(self.indices):
+            raise InputError(f"{self.name} has no index from {self.years[kept][0]} to {self.years[kept][-1]}")
         return replace(
             self,
             years=self.years[kept],
             catch=self.catch[kept],
-            indices={name: index[kept] for name, index in self.indices.items()},
-            fleet_catch={name: catch[kept] for name, catch in self.fleet_catch.items()},
+            indices=cut(self.indices, kept, lost),
+            fleet_catch=cut(self.fleet_catch, kept, lost),
+            errors=cut(self.errors, kept, lost),
+            notes=(*self.notes, *lost.values()),
         )
 
+    def without(self, *names: str, why: str = "as chosen") -> Self:
+        """The data without some indices.
+
+        Parameters
+        ----------
+        names
+            The indices to leave out.
+        why
+            The reason, for the note that says so.
+
+        Returns
+        -------
+        The other data, with that note.
+
+        Examples
+        --------
+        >>> data = mse.assessment.FisheryData([2001, 2002], [10, 30], {"a": [1, 0.8], "b": [5, 3]})
+        >>> data.without("b").notes
+        """
+        notes = [f"{known('index', name, self.indices)} is left out: {why.rstrip('.')}." for name in names]
+        indices, catches = (cut(own, slice(None), names) for own in (self.indices, self.fleet_catch))
+        return replace(self, indices=indices, fleet_catch=catches, notes=(*self.notes, *notes))
+
     def table(self) -> pd.DataFrame:
-        """A table that `read_data` reads back."""
+        """The data as a table that `read_data` reads back.
+
+        Returns
+        -------
+        A row for each year: the catch, and each index with any errors and catch of its own.
+
+        Examples
+        --------
+        >>> mse.assessment.bigeye_data().table().tail()
+        """
         columns = {"year": self.years, "catch": self.catch}
         for name, index in self.indices.items():
             heading = name if name.startswith(("index", "cpue")) else f"index_{name}"
             columns[heading] = index
+            if name in self.errors:
+                columns[f"{heading}_log_se"] = self.errors[name]
             if name in self.fleet_catch:
-                columns[f"catch_{_fleet_of(heading) or 'fleet'}"] = self.fleet_catch[name]
+                columns[f"catch_{_fleet_of(name) or 'fleet'}"] = self.fleet_catch[name]
         return pd.DataFrame(columns)
+
+
+def read_data(
+    source: Sources,
+    name: str | None = None,
+    *,
+    columns: Mapping[str, str] | None = None,
+    first: int | None = None,
+    last: int | None = None,
+) -> FisheryData:
+    """Read catches and indices from a table. docs/tables.md lists the layouts and headings that are known.
+
+    Parameters
+    ----------
+    source
+        A CSV, TSV or xlsx file, as a path or as bytes, or a DataFrame. Or several, such as files of catch,
+        CPUE and standard errors, in a list or in a dictionary by name.
+    name
+        What messages call the data. By default, the name of the file.
+    columns
+        Roles by heading, which overrule those that would be given, as in `{"Landed": "catch in kg",
+        "err": "se of CPUE", "old": "unused"}`.
+    first, last
+        The first and last years to use.
+
+    Returns
+    -------
+    The data. Their `reading` says what became of each column. A table that could be read in two ways raises
+    an `InputError` that shows how to choose.
+
+    Examples
+    --------
+    >>> table = b"Yr,Longline,Purse seine,Total,JPN\\n2001,10,5,15,1.2\\n2002,20,6,26,0.9"
+    >>> mse.assessment.read_data(table, columns={"JPN": "index"}).reading
+    """
+    found = read_series(source, name, columns=columns, first=first, last=last)
+    found.check_catch()
+    if not found.indices:
+        span = f" from {found.years[0]} to {found.years[-1]}" if first or last else ""
+        raise found.lacks(f"index of abundance{span}", "index")
+    catches = {"": found.catch, **found.by_fleet}
+    owned = {
+        index: catches[found.owners[index]] for index in found.indices if found.owners.get(index) in catches
+    }
+    return FisheryData(
+        found.years,
+        found.catch,
+        found.indices,
+        owned,
+        found.name,
+        found.unit,
+        found.notes,
+        found.errors,
+        found.reading,
+    )
+
+
+def read_series(
+    source: FisheryData | Series | Sources,
+    name: str | None = None,
+    *,
+    columns: Mapping[str, str] | None = None,
+    first: int | None = None,
+    last: int | None = None,
+) -> Series:
+    """Read a table that needs only its years and some catch or index, with any gaps.
+
+    Parameters
+    ----------
+    source, name, columns, first, last
+        As for `read_data`.
+
+    Returns
+    -------
+    An object with `years`, `catch` (in `unit`; NaN is a gap), `by_fleet`, `indices`, `errors`, `reading` and
+    `notes`. Whatever takes a table takes this too.
+
+    Examples
+    --------
+    >>> mse.assessment.read_series(b"Year,CPUE\\n2001,1.2\\n2003,0.9").indices
+    """
+    if not isinstance(source, FisheryData | Series):
+        return series.read_series(source, name, columns).between(first, last)
+    if columns:
+        raise InputError(f"{source.name} has been read already. Give columns to read_data, with its table.")
+    if isinstance(source, FisheryData):
+        owners = {index: _fleet_of(index) for index in source.indices}
+        by_fleet = {owners[index]: catch for index, catch in source.fleet_catch.items() if owners[index]}
+        shared = {key: value for key, value in vars(source).items() if key != "fleet_catch"}
+        source = Series(**shared, by_fleet=by_fleet, owners=owners)
+    return source.between(first, last)
+
+
+def _fleet_of(index: str) -> str:
+    return "_".join(meaning(f"index {index}").tags)
+
+
+def linked_groups(data: FisheryData) -> list[list[str]]:
+    """The indices in groups that shared years link, directly or through others."""
+    seen = np.isfinite(list(data.indices.values()))
+    linked = np.linalg.matrix_power(seen @ seen.T | np.eye(len(seen), dtype=bool), len(seen))
+    groups = (tuple(name for name, link in zip(data.indices, row, strict=True) if link) for row in linked)
+    return [list(group) for group in dict.fromkeys(groups)]
 
 
 def combined_index(data: FisheryData) -> Array:
@@ -97,116 +277,22 @@ def combined_index(data: FisheryData) -> Array:
     logs = np.log(list(data.indices.values()))
     if len(logs) == 1:
         return np.exp(logs[0])
+    first, *others = linked_groups(data)
+    if others:
+        raise InputError(
+            f"{data.name}: {', '.join(first)} and {', '.join(others[0])} share no year, so nothing puts them "
+            "on one scale. Use a model that fits each index by itself, or leave one out."
+        )
     seen = np.isfinite(logs)
     logs, in_year = np.nan_to_num(logs), np.maximum(seen.sum(axis=0), 1)
-    # With the year effects eliminated, the series' levels are a small linear system. Series that share
-    # no year leave it singular, and are then joined at their means.
-    means = logs.sum(axis=1) / np.maximum(seen.sum(axis=1), 1)
-    logs = (logs - means[:, None]) * seen
+    # With the year effects eliminated, the series' levels are a small linear system.
     system = np.diag(seen.sum(axis=1)) - (seen / in_year) @ seen.T
-    levels = np.linalg.lstsq(system, -(seen @ (logs.sum(axis=0) / in_year)), rcond=1e-9)[0]
+    levels = np.linalg.lstsq(system, logs.sum(axis=1) - seen @ (logs.sum(axis=0) / in_year), rcond=1e-9)[0]
     effects = ((logs - levels[:, None]) * seen).sum(axis=0) / in_year
-    return np.where(seen.any(axis=0), np.exp(effects + means[0] + levels[0]), np.nan)
+    return np.where(seen.any(axis=0), np.exp(effects + levels[0]), np.nan)
 
 
 def filled(index: Array) -> Array:
     """An index with its gaps interpolated in the logarithm, and level beyond its ends."""
     seen = np.flatnonzero(np.isfinite(index))
     return np.exp(np.interp(np.arange(len(index)), seen, np.log(index[seen])))
-
-
-class Columns(NamedTuple):
-    """What a table's columns mean. Each series is (year,)."""
-
-    catch: Array
-    by_fleet: dict[str, Array]  # under the name of the column; NaN is a gap
-    indices: dict[str, Array]
-    owners: dict[str, str]  # for each index, the name that its fleet's column of catch has or would have
-    unit: str
-    notes: tuple[str, ...]
-
-
-def read_data(source: TableSource, name: str | None = None) -> FisheryData:
-    """Read a table (a path, bytes or a DataFrame) with a row for each `year`.
-
-    `catch` is the total; without it the fleets' catches are added up. Columns named `index…` or `cpue…` are
-    indices. `catch_<fleet>` and `effort_<fleet>` belong to a fleet, and together make an index.
-    """
-    table = read_table(source, name).by_year()
-    catch, by_fleet, indices, owners, unit, notes = read_columns(table)
-    if not indices:
-        raise InputError(
-            f"{table.name} has no index of abundance. Expected a column named index… or cpue…, or a fleet's "
-            f"catch_<fleet> and effort_<fleet>. Its columns are: {', '.join(table.columns)}"
-        )
-    fleet_catch = {name: by_fleet[owner] for name, owner in owners.items() if owner in by_fleet}
-    return FisheryData(table.years(), catch, indices, fleet_catch, table.name, unit, notes)
-
-
-def read_columns(table: Table) -> Columns:
-    """The catches and any indices of a table, as `read_data` understands them."""
-    total = next((column for column in _TOTALS if column in table), None)
-    fleets = [c for c in table.columns if c.startswith("catch_") and c != total and not _PRECISION.search(c)]
-    if total is None and not fleets:
-        table.numbers("catch")  # raises, with the nearest column
-    unit = table.unit(total or fleets[0])
-    weight = unit if tonnes_in(unit) else None
-    by_fleet = {c: table.numbers(c, 0, _LARGEST, gaps=total is not None, unit=weight) for c in fleets}
-    parts = np.nansum([np.zeros(len(table)), *by_fleet.values()], axis=0)
-    catch = table.numbers(total, 0, _LARGEST) if total else parts
-    for row in np.flatnonzero(parts > catch * _ROUNDING + 1e-3 * catch.max()):
-        raise InputError(
-            f"{table.where(int(row), str(total))}: the total is {catch[row]:g}, "
-            "but the fleets' catches add up to "
-            f"{parts[row]:g}. Expected the total of all fleets, in the same unit."
-        )
-
-    named = [c for c in table.columns if c.startswith(("index", "cpue")) and not _PRECISION.search(c)]
-    indices = {column: _index(table, column) for column in named}
-    owners = {column: f"catch_{_fleet_of(column)}" for column in named}
-    efforts = [c for c in table.columns if re.match(r"effort(_|$)", c) and not _PRECISION.search(c)]
-    notes = []
-    for column in efforts:
-        owner = column.replace("effort", "catch", 1)
-        if owner in owners.values():
-            notes.append(f"{column} is not used, because that fleet has an index of its own.")
-            continue
-        if owner in _TOTALS:
-            by_fleet[owner] = catch
-        elif owner not in by_fleet:
-            raise InputError(f"{table.name} has a column {column!r} but no {owner!r} to go with it")
-        rate = column.replace("effort", "cpue", 1)
-        indices[rate], owners[rate] = _catch_rate(table, column, by_fleet[owner]), owner
-        if empty := np.sum((by_fleet[owner] == 0) & (table.numbers(column, gaps=True) > 0)):
-            notes.append(
-                f"{column} caught nothing in {empty} year(s), which count as gaps in its catch rate."
-            )
-    lone_indices = [name for name in indices if owners[name] not in by_fleet]
-    lone_fleets = [column for column in fleets if column not in owners.values()]
-    if len(lone_indices) == len(lone_fleets) == 1 and not _fleet_of(lone_indices[0]):
-        owners[lone_indices[0]] = lone_fleets[0]
-    if unused := [c for c in table.columns if c not in {"year", total, *fleets, *named, *efforts}]:
-        notes.append(f"Columns not used: {', '.join(unused)}.")
-    return Columns(catch, by_fleet, indices, owners, unit, tuple(notes))
-
-
-def _fleet_of(index: str) -> str:
-    return re.sub(r"^(index|cpue)_?", "", index)
-
-
-def _index(table: Table, column: str) -> Array:
-    index = table.numbers(column, 0, _LARGEST, gaps=True)
-    for row in np.flatnonzero(index == 0):
-        raise InputError(
-            f"{table.where(int(row), column)}: an index must be above 0. Leave the cell empty for a gap."
-        )
-    return index
-
-
-def _catch_rate(table: Table, column: str, catch: Array) -> Array:
-    effort = table.numbers(column, 0, _LARGEST, gaps=True)
-    for row in np.flatnonzero((effort == 0) & (catch > 0)):
-        raise InputError(
-            f"{table.where(int(row), column)}: a catch with no effort. Leave the cell empty if unknown."
-        )
-    return np.divide(catch, effort, out=np.full(len(catch), np.nan), where=catch > 0)

@@ -2,10 +2,11 @@
 
 import argparse
 import sys
+import warnings
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
-from mselib.cli.tables import add_csv_flag, print_table
+from mselib.cli.tables import SERIES_ROLES, add_column_flag, add_csv_flag, print_reading, print_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -16,7 +17,13 @@ _WORDS = {"none": None, "true": True, "false": False}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="a CSV, TSV or xlsx file")
+    parser.add_argument(
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="a CSV, TSV or xlsx file; or several, as of catch, CPUE and errors",
+    )
+    add_column_flag(parser, SERIES_ROLES)
     parser.add_argument(
         "--model",
         type=str.lower,
@@ -50,14 +57,19 @@ def run(arguments: argparse.Namespace) -> None:
     from mselib import assessment
     from mselib.assessment.fitting import check_options
 
-    options = _options(arguments.set + [("step", arguments.step)] * (arguments.step is not None))
+    step = [] if arguments.step is None else [("step", arguments.step)]
+    options = _options(arguments.set + step)
     check_options(arguments.model, options)
-    data = assessment.read_data(arguments.file).between(arguments.first, arguments.last)
-    fit = assessment.fit(data, arguments.model, seed=arguments.seed, **options)
-    table = _table(fit, arguments)
+    data = assessment.read_data(
+        arguments.files, columns=arguments.columns, first=arguments.first, last=arguments.last
+    )
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # they are printed below
+        fit = assessment.fit(data, arguments.model, seed=arguments.seed, **options)
+        table = _table(fit, arguments)
+    print_reading(data.reading)
     unit = f"in {data.unit}" if data.unit else "in the unit of the catch"
     print(
-        f"{fit.model} fitted to {', '.join(data.indices)}, {data.years[0]}-{data.years[-1]}. "
+        f"{fit.model} fitted to {', '.join(fit.data.indices)}, {data.years[0]}-{data.years[-1]}. "
         f"Intervals hold 95%. MSY and biomass are {unit}.",
         *fit.notes,
         sep="\n",

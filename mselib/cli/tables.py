@@ -9,6 +9,10 @@ if TYPE_CHECKING:
 
     from mselib.files.reading import Reading
 
+SERIES_ROLES = (
+    "year, catch, total, index, se, log_se, cv, variance, lower, upper, effort, unused; for the labels of a "
+    "long table, fleet, part, unit or 'only VALUE'. A role may end in 'of INDEX' or 'in UNIT'"
+)
 _NAMES = {
     "msy": "MSY",
     "b_bmsy": "B/Bmsy",

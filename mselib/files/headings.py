@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import cache
 from typing import NamedTuple
 
 COUNT = "numbers"  # the unit of a catch that is counted
@@ -16,6 +17,7 @@ _MULTIPLES = {"": 1, r"x?(1?000s?|103)|thousands?|milliers?|mil(es)?": 1e3, r"x?
 _BRACKETED = r"[(\[]([^(\[]*)[)\]][\s*:]*"
 
 
+@cache
 def _any_of(pattern: str) -> re.Pattern[str]:
     """Matches whole words in the text that `words` gives, joined by spaces."""
     return re.compile(rf"(?<!\S)(?:{pattern})(?!\S)")
@@ -49,7 +51,9 @@ _QUALIFIERS = {
     "upper": r"upper|high|hi|upp?r?|uc[il]|u[bl]|max|sup|superi(eure?|or)|u 9[05]|[pq] 9(7 ?)?5|97 5( %)?",
     COUNT: r"n|no|nos|nb|num|numbers?|nombres?|numeros?|fish|individu\w+|pieces|piezas|counts?|nobs",
 }
-_OF_ERRORS = _any_of(r"ci|cl|ic|bounds?|limite?s?|borne|conf\w*|interval\w*|8 ?0|9[05]|%|log|ln|pct|percent")
+_OF_ERRORS = _any_of(
+    r"of|de|ci|cl|ic|bounds?|limite?s?|borne|conf\w*|interval\w*|8 ?0|9[05]|%|log|ln|pct|percent"
+)
 # A column that is worked out from a catch or an index, or is an index of something other than fish.
 _DERIVED = _any_of(
     r"limits?|quotas?|cuotas?|tac|%|pct|percent\w*|pourcentage|porcentaje|share|prop(ortion)?|ratio|change"
@@ -62,9 +66,9 @@ _UNRELATED = _any_of(
     r"|mortality|id|decade|lat|lon|mean|average|msy|stock|notes?|comments?|remarks?"
 )
 _FILLERS = _any_of(
-    r"of|in|the|by|de|des|du|d|la|las|los|en|par|por|values?|valeur|valor|estimate|est|mean|median|obs|observed"
-    r"|annual|annuelles?|anual(es)?|weight|wt|poids|peso|relative|abundance|abondance|abundancia"
-    r"|fleets?|gears?|flottes?|engins?|flotas?|artes?"
+    r"(by|par|por) (fleet|gear|flag|flotte|engin|flota|arte)|(of|in|the|des?|du|d|la|l[ao]s|en)(?= +\S)"
+    r"|values?|valeur|valor|estimate|mean|median|obs|observed|annual|annuelles?|anual(es)?|weight|wt|poids"
+    r"|peso|relative|abundance|abondance|abundancia|fleets|gears|flottes|engins|flotas|artes"
 )
 YEAR = re.compile(r"((fishing|calendar) )?(years?|yrs?|yy|yyyy|annees?|an|an[iy]?os?|time)( c| de pe\w+)?")
 TOTAL = _any_of(r"(grand |sub ?|sous )?tot(al(e?s?)|aux)?|all|sum|overall|tou(te)?s|tod[oa]s|somme|suma")
@@ -81,8 +85,13 @@ GEAR = _any_of(
 LABELS = [
     ("only", _any_of(r"species|sp|spp|especes?|especies?|stocks?")),
     ("unit", _any_of(r"^(catch )?(units?|unites?|unidad(es)?)")),
-    ("part", _any_of(r"quarter|qtr|trimestre|months?|mois|mes|season|saison|semester")),
-    ("fleet", _any_of(r"gears?|engins?|artes?|metier|method|variable|series|serie|index|indice|name|survey")),
+    ("part", _any_of(r"quarter|qtr|trimestre|months?|mois|mes|seas|season|saison|semester")),
+    (
+        "fleet",
+        _any_of(
+            r"gears?|engins?|artes?|metier|method|variable|quantity|series|serie|index|indice|name|survey"
+        ),
+    ),
     ("fleet", _any_of(r"fleets?|fishery|flott(ill)?es?|flotas?|pecherie|pesqueria|sector|segment")),
     ("fleet", _any_of(r"flag|country|pavillon|pays|pais|bandera|areas?|zon[ae]|region|type|school|fate")),
 ]
@@ -117,10 +126,15 @@ def is_year(heading: str) -> bool:
     return YEAR.fullmatch(" ".join(words(split_unit(heading)[0]))) is not None
 
 
+def is_count(unit: str) -> bool:
+    """Whether a unit counts fish, as "numbers" and "'000 fish" do."""
+    counts = rf"((x )?1?000( s)? |thousands? )?(in |en |of )?({_QUALIFIERS[COUNT]})( (of|de) \w+| x? ?1000)?"
+    return re.fullmatch(counts, " ".join(words(unit))) is not None
+
+
 def is_unit(text: str) -> bool:
     """Whether a cell under a heading gives that heading's unit."""
-    counted = re.fullmatch(rf"(1?000s? )?({_QUALIFIERS[COUNT]})( of fish)?", " ".join(words(text)))
-    return bool(tonnes_in(text) or re.fullmatch(_BRACKETED, text) or _RATE.search(text) or counted)
+    return bool(tonnes_in(text) or is_count(text) or re.fullmatch(_BRACKETED, text) or _RATE.search(text))
 
 
 def column_name(heading: str) -> str:
@@ -161,10 +175,12 @@ def meaning(heading: str, twin: bool = False) -> Meaning:
     rate = _RATE.search(unit)
     if tonnes_in(name):
         name, unit = unit, name
-    elif unit and not rate and not tonnes_in(unit):
+    elif unit and not (rate or tonnes_in(unit) or is_count(unit)):
         inside, weight = split_unit(unit)
         within = meaning(inside)
-        telling = within.quantity or within.qualifier or within.total or says(GEAR, inside)
+        telling = (
+            within.qualifier or within.total or says(GEAR, inside) or (within.quantity and not within.weak)
+        )
         if (twin or telling) and not (weight and re.search(r"\d", inside)):
             name, unit = f"{name} {inside}", weight
     text = " ".join(words(name))
@@ -175,16 +191,27 @@ def meaning(heading: str, twin: bool = False) -> Meaning:
             break
     if (rate or _RATE.search(name)) and (weak or quantity in ("", "catch")):
         quantity, weak = "index", True
+    if quantity == "effort":
+        rest = _any_of(rf"(x )?1?0+ s?|thousands?|millions?|fishing|{_EFFORTS}").sub("", rest)
+    elif unit.lower() == "lb" and quantity != "catch":  # a lower bound, and not pounds
+        rest, unit = f"{rest} lb", ""
 
-    qualifier = word = ""
-    tags = fleet = " ".join(TOTAL.sub("", rest).split())
-    for kind, pattern in _QUALIFIERS.items():
-        if found := _any_of(pattern).search(tags):
-            qualifier, word, fleet = kind, found[0], _any_of(pattern).sub("", tags)
-            fleet = fleet if kind == COUNT else _OF_ERRORS.sub("", fleet)
-            break
-    derived = _DERIVED.search(text) and qualifier in ("", COUNT)
-    if derived or (not quantity and qualifier in ("", COUNT) and _UNRELATED.search(text)):
+    tags = " ".join(TOTAL.sub("", rest).split())
+    qualifier, word, fleet = _last_qualifier(tags)
+    unrelated = not quantity and _UNRELATED.search(text)
+    if qualifier in ("", COUNT) and (unrelated or _DERIVED.search(text)):
         quantity = "other"
     tagged, own = (tuple(_FILLERS.sub("", part).split()) for part in (tags, fleet))
     return Meaning(quantity, weak, qualifier, word, bool(TOTAL.search(text)), tagged, own, unit)
+
+
+def _last_qualifier(text: str) -> tuple[str, str, str]:
+    """Its kind, its word and the rest of the text. In "std se", only the se marks an error."""
+    found = [
+        (match, kind) for kind, pattern in _QUALIFIERS.items() for match in _any_of(pattern).finditer(text)
+    ]
+    if not found:
+        return "", "", text
+    match, kind = max(found, key=lambda pair: (pair[0].end(), -pair[0].start()))
+    rest = f"{text[: match.start()]} {text[match.end() :]}"
+    return kind, match[0], (_any_of(_QUALIFIERS[COUNT]) if kind == COUNT else _OF_ERRORS).sub("", rest)

@@ -1,8 +1,10 @@
 """Finding a table among titles, notes and totals, and making one heading for each of its columns."""
 
 import itertools
+import math
 import re
 from collections import Counter
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from mselib.checks import InputError
@@ -13,6 +15,7 @@ from mselib.files.numerals import is_missing, is_number, readings
 YEARS = range(1800, 2200)  # whole numbers that may be years, where no heading says so
 _SAMPLE = 200  # rows enough to tell the header from the titles
 _REMARK = re.compile(r"\*|(sources?|notes?|notas?|fuentes?)\s*:", re.IGNORECASE)
+_TOTAL_ALONE = re.compile(r"(grand )?total(e?s| general)?:?", re.IGNORECASE)
 _SUMMARY = re.compile(r"(mean|average|median|moyenne|media|promedio|min|max)\b", re.IGNORECASE)
 
 
@@ -187,22 +190,21 @@ def _without_totals(body: list[Row], header: list[Row], numeric: set[int]) -> tu
     first_cells = Counter(row.cells[margin] for row in body if len(row.cells) > margin)
 
     def is_aside(row: Row, at_foot: bool) -> bool:
-        if len(row.cells) > start and is_number(row.cells[start]) and not (at_foot and start > margin):
+        if len(row.cells) > start and is_number(row.cells[start]) and (not at_foot or start == margin):
             return False
         place, cell = next((i, cell) for i, cell in enumerate(row.cells) if cell != "")
         label = str(cell)
         if not _is_word(cell):
-            return False
-        if any(row.cells == heading.cells for heading in header):
+            return at_foot and row is body[-1] and _sums_columns(row, body[:-1], start)
+        if any(row.cells == heading.cells for heading in header) or (at_foot and _REMARK.match(label)):
             return True
+        if place < margin:
+            return at_foot and (start == margin or not any(map(is_number, row.cells)))
         if place < start:  # among labels, where "Total" may be the name of many rows
             dated = len(row.cells) > start and _value(row.cells[start]) in YEARS
-            total = TOTAL.fullmatch(label.lower().rstrip(":")) and first_cells[cell] < 2 and not dated
-            return at_foot and bool(total or _REMARK.match(label) or (place < margin or margin == start))
+            return at_foot and not dated and first_cells[cell] < 2 and bool(_TOTAL_ALONE.fullmatch(label))
         remark = not label[0].isdigit() and not any(map(is_number, row.cells))
-        return says(TOTAL, label) or bool(
-            at_foot and (remark or _REMARK.match(label) or _SUMMARY.match(label))
-        )
+        return says(TOTAL, label) or (at_foot and (remark or bool(_SUMMARY.match(label))))
 
     end = len(body)
     while end > 1 and is_aside(body[end - 1], at_foot=True):
@@ -213,11 +215,21 @@ def _without_totals(body: list[Row], header: list[Row], numeric: set[int]) -> tu
             kept.append(row)
         elif any(map(is_number, row.cells)):
             numbers.append(row.number)
-    return kept, [f"Left out as a total or a note: row {_listed(numbers)}."] if numbers else []
+    return kept, [f"Left out as a total or a note: row {listed(numbers)}."] if numbers else []
 
 
-def _listed(numbers: list[int]) -> str:
-    return ", ".join(map(str, numbers[:5])) + (f" and {len(numbers) - 5} more" if len(numbers) > 5 else "")
+def _sums_columns(row: Row, above: list[Row], start: int) -> bool:
+    """Whether a row with no label holds the sum of some column."""
+    for i, cell in enumerate(row.cells):
+        values = [_value(own.cells[i]) for own in above if len(own.cells) > i and is_number(own.cells[i])]
+        if i > start and len(values) > 2 and math.isclose(sum(values), _value(cell), rel_tol=0.005):
+            return True
+    return False
+
+
+def listed(items: Sequence[object], most: int = 8) -> str:
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(map(str, items[:most])) + more
 
 
 def _check_overflow(body: list[Row], count: int, width: int, name: str) -> None:
@@ -256,5 +268,5 @@ def _name_the_unnamed(headings: list[str], body: list[Row]) -> list[str]:
         if len(rows) > max(3, len(body) / 4) or len(rows) == len(body):
             headings[i] = f"Column {letter}"
         else:
-            notes.append(f"Left out, with no heading: column {letter}, row {_listed(rows)}.")
+            notes.append(f"Left out, with no heading: column {letter}, row {listed(rows)}.")
     return notes

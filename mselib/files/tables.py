@@ -55,10 +55,12 @@ class Table:
         """A row as an editor numbers it."""
         return f"{'column' if self._turned else 'row'} {self._rows[position]}"
 
-    def take(self, positions: np.ndarray) -> "Table":
-        """The table with only these rows, in this order."""
-        values = tuple(values[positions] for values in self._values)
-        return replace(self, _values=values, _rows=self._rows[positions])
+    def take(self, positions: np.ndarray, columns: range | None = None) -> "Table":
+        """The table with only these rows, in this order, and only those columns."""
+        kept = slice(columns.start, columns.stop) if columns else slice(None)
+        names, headings = self.columns[kept], self.headings[kept]
+        values = tuple(values[positions] for values in self._values[kept])
+        return replace(self, columns=names, headings=headings, _values=values, _rows=self._rows[positions])
 
     def unit(self, column: Key) -> str:
         """The unit stated in the column's heading, or ""."""

@@ -2,51 +2,70 @@
 
 from typing import Any
 
-import holoviews as hv
 import numpy as np
 
-from mselib.assessment.data import Columns
-from mselib.checks import Array, InputError, whole
+from mselib.checks import Array, InputError, known, whole
 from mselib.fisheries.custom.model import CustomModel
-from mselib.plots.look import BLUE, INK, Figure, plain
-from mselib.plots.parts import STATUS_GUIDES, bands, chart, guides
-
-
-def records(years: np.ndarray, columns: Columns, unit: str, **options: Any) -> list[Figure]:
-    """A table's catch and, if it has any, its indices."""
-    figures = [chart(years, {"": columns.catch}, "Catch", "Year", f"Catch ({plain(unit)} a year)", **options)]
-    indices = {plain(name): x / np.nanmean(x) for name, x in columns.indices.items() if np.isfinite(x).any()}
-    if indices:
-        # An index of alternate years has no line.
-        dots = hv.Scatter((np.tile(years, len(indices)), np.ravel([*indices.values()]))).opts(
-            color=INK, size=4
-        )
-        figures.append(chart(years, indices, "Abundance", "Year", "Index (mean = 1)", dots, **options))
-    return figures
+from mselib.plots.look import BLUE, Figure
+from mselib.plots.parts import PERCENT_GUIDES, STATUS_AXIS, bands, chart, dots, guides
 
 
 def conditioned_status(model: CustomModel, **options: Any) -> Figure:
-    """The median and middle 80% of B/B0 at the start of each year, up to the first of the projection."""
-    spawners = np.vstack(
-        [_checked(model).history.spawners[:, 0], model.population.spawners(model.history.numbers)]
-    )
+    """Draw the median and middle 80% of stock status, up to the start of the projection.
+
+    Parameters
+    ----------
+    model
+        From `custom.condition`.
+    **options
+        HoloViews options, such as `title` and `height`.
+
+    Returns
+    -------
+    holoviews.Overlay
+
+    Examples
+    --------
+    >>> model = mse.custom.condition(10, data=mse.custom.example_table(), fit={"bootstrap": 20})
+    >>> figure = mse.plots.conditioned_status(model)
+    """
+    history = _checked(model).history
+    spawners = np.vstack([history.spawners[:, 0], model.population.spawners(history.numbers)])
     years = model.years.start + np.arange(1 - len(spawners), 1)
-    shape: dict[str, Any] = {"hooks": [guides(STATUS_GUIDES)], "title": "The simulated stocks"} | options
-    return _ribbon(years, spawners / model.points.spawners_unfished, "Stock status (B/B0)", **shape)
+    status = 100 * spawners / model.points.spawners_unfished
+    return _ribbon(years, status, "The simulated stocks", STATUS_AXIS, guides(PERCENT_GUIDES), options)
 
 
-def conditioned_index(model: CustomModel, series: int = 0, **options: Any) -> Figure:
-    """An index as dots, with the median and middle 80% of what the replicates expect without error."""
+def conditioned_index(model: CustomModel, series: int | str = 0, **options: Any) -> Figure:
+    """Draw an index as dots, with the median and middle 80% of what the replicates expect without error.
+
+    Parameters
+    ----------
+    model
+        From `custom.condition`.
+    series
+        The index's name, or its place in `model.index_names`. By default the main one.
+    **options
+        HoloViews options, such as `title` and `height`.
+
+    Returns
+    -------
+    holoviews.Overlay
+
+    Examples
+    --------
+    >>> model = mse.custom.condition(10, data=mse.custom.example_table(), fit={"bootstrap": 20})
+    >>> figure = mse.plots.conditioned_index(model)
+    """
     index = _checked(model).index
-    series = whole("series", series, 0, index.fleets.size - 1)
-    expected, observed = (
-        index.expected(model.history.vulnerable)[:, 0, series],
-        index.observed[:, 0, series, 0],
-    )
+    if isinstance(series, str):
+        series = index.names.index(known("index", series, index.names))
+    series = whole("series", series, 0, len(index.names) - 1)
+    expected = index.expected(model.history.vulnerable)[:, 0, series]
     years = model.years.start + np.arange(-len(expected), 0)
-    dots = hv.Scatter((years, observed)).opts(color=INK, size=6)
     title = "Their index (simulated)" if index.simulated.any() else "Their index, and the real one (dots)"
-    return _ribbon(years, expected, "Index (mean = 1)", dots, **{"title": title} | options)
+    observed = dots(years, index.observed[:, 0, series, 0], size=6)
+    return _ribbon(years, expected, title, "Index (mean = 1)", observed, options)
 
 
 def _checked(model: CustomModel) -> CustomModel:
@@ -56,9 +75,8 @@ def _checked(model: CustomModel) -> CustomModel:
 
 
 def _ribbon(
-    years: np.ndarray, values: Array, ylabel: str, *marks: Figure, title: str, **options: Any
+    years: Array, values: Array, title: str, ylabel: str, part: Any, options: dict[str, Any]
 ) -> Figure:
     low, median, high = np.percentile(values, [10, 50, 90], axis=1)
-    return chart(
-        years, {"": median}, title, "Year", ylabel, bands(years, [(low, high, BLUE)]), *marks, **options
-    )
+    band = bands(years, [(low, high, BLUE)])
+    return chart(years, {"": median}, options.pop("title", title), "Year", ylabel, band, part, **options)

@@ -55,17 +55,19 @@ def test_the_running_likelihood_is_the_multivariate_normal_with_q_integrated_out
     rng = np.random.default_rng(1)
     residuals, sd, rho = rng.normal(3, 0.3, (12, 5)), rng.uniform(0.1, 0.5, 5), rng.uniform(0, 0.9, 5)
     residuals[[0, 4, 5, 11]] = np.nan
-    misfit = Misfit(*np.zeros((5, 1, 5)))
-    for year in residuals:
-        misfit = misfit.after(year[None], sd, rho)
+    misfit, spreads = Misfit(*np.zeros((8, 1, 5))), rng.uniform(0.5, 2, 12)
+    for year, spread in zip(residuals, spreads, strict=True):
+        misfit = misfit.after(year[None], spread, rho)
     seen = np.flatnonzero(np.isfinite(residuals[:, 0]))
     expected = [
         multivariate_normal(
-            cov=sd[i] ** 2 * rho[i] ** abs(seen - seen[:, None]) + 1e6, allow_singular=False
+            cov=sd[i] ** 2 * np.outer(spreads[seen], spreads[seen]) * rho[i] ** abs(seen - seen[:, None])
+            + 1e6,
+            allow_singular=False,
         ).logpdf(residuals[seen, i])
         for i in range(5)
     ]
-    assert np.ptp(misfit.log_likelihood - expected) < 1e-4
+    assert np.ptp(misfit.log_likelihood(sd) - expected) < 1e-4
 
 
 @pytest.mark.parametrize("route", ROUTES)

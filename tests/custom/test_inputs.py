@@ -32,7 +32,7 @@ def test_fleets_take_their_columns_and_share_the_rest():
     assert model.index.fleets.tolist() == [[1, 3]]  # the series that runs latest comes first
     np.testing.assert_allclose(model.index.observed[:, 0, 0, 0], TABLE["cpue_long_line"] / 7.5)
     assert model.first_limit == 30_000  # the last three years with a catch
-    assert "empty in 1 year" in model.notes[0] and "Nets 75%, Traps 25%" in model.notes[1]
+    assert "empty in 1 year" in model.notes[1] and "Nets 75%, Traps 25%" in model.notes[2]
     assert not mse.evaluate(model, mse.custom.rules(model)).failed_advice.any()
 
 

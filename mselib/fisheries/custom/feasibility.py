@@ -10,10 +10,10 @@ from mselib.dynamics.baranov import MAX_F, Population, add_up
 from mselib.dynamics.baranov_equilibria import YieldCurve
 from mselib.fisheries.aged_history import History
 from mselib.fisheries.custom.settings import Criteria
-from mselib.fisheries.custom.stock import Recipe, Trials, chosen
+from mselib.fisheries.custom.stock import Recipe, Trials
+from mselib.fisheries.rejection import first_accepted
 from mselib.loop.contracts import ratio
 from mselib.loop.luck import Luck
-from mselib.progress import progress
 
 Mask = NDArray[np.bool_]
 Failures = dict[str, Mask]  # by reason, the trials that it rules out
@@ -58,33 +58,26 @@ def reasons(failures: Mapping[str, Mask]) -> str:
     return "; ".join(f"{reason}, {100 * share:.3g}%" for share, reason in shares if share)
 
 
-def first_accepted(
+def plausible(
     attempt: Callable[[range], tuple[Trials, Failures]], replicates: int, batch: int, most: int
 ) -> tuple[Trials, str]:
-    """The first trials that nothing rules out, in order, and a sentence on the others.
+    """The first trials that nothing rules out, and a sentence on the others. At most `most` are tried."""
+    names: list[str] = []
 
-    Gives up as soon as it is clear that more than `most` trials would be needed.
-    """
-    kept: list[Trials] = []
-    judged: list[Failures] = []
-    accepted = tried = 0
-    with progress("Conditioning", replicates) as done:
-        while accepted < replicates and (len(judged) < 4 or replicates * tried <= most * accepted):
-            trials, failures = attempt(range(tried, tried + batch))
-            rows = np.flatnonzero(~np.any([*failures.values()], axis=0))[: replicates - accepted]
-            accepted += len(rows)
-            tried += rows[-1] + 1 if accepted == replicates else batch
-            kept.append(chosen(trials, rows))
-            judged.append(failures)
-            done(len(rows))
-    why = reasons({reason: np.concatenate([part[reason] for part in judged])[:tried] for reason in judged[0]})
+    def judged(rows: range) -> tuple[Trials, np.ndarray]:
+        trials, failures = attempt(rows)
+        names[:] = failures
+        return trials, np.array([*failures.values()])
+
+    trials, faults = first_accepted(judged, replicates, batch=batch, patience=4 * batch, most=most)
+    accepted, tried = np.sum(~faults.any(axis=0)), faults.shape[1]
+    why = reasons(dict(zip(names, faults, strict=True)))
     if accepted < replicates:
         raise InputError(
             f"Only {accepted:,} of {tried:,} trial stocks were plausible, too few to find {replicates:,}. "
             f"Ruled out: {why}. Check the unit of the catch, or widen the criteria or the ranges."
         )
-    joined = {name: np.concatenate([part[name] for part in kept], axis=-1) for name in kept[0]}
-    return joined, f"Kept {accepted:,} of {tried:,} trial stocks." + (f" Ruled out: {why}." if why else "")
+    return trials, f"Kept {accepted:,} of {tried:,} trial stocks." + (f" Ruled out: {why}." if why else "")
 
 
 def on_criteria(recipe: Recipe, criteria: Criteria, replicates: int, seed: int) -> tuple[Trials, list[str]]:
@@ -94,7 +87,7 @@ def on_criteria(recipe: Recipe, criteria: Criteria, replicates: int, seed: int) 
         trials = recipe.draw(Luck(seed, rows))
         return trials, judge(recipe, criteria, *recipe.build(trials))
 
-    trials, outcome = first_accepted(attempt, replicates, min(_BATCH, recipe.capacity), MAX_TRIALS)
+    trials, outcome = plausible(attempt, replicates, min(_BATCH, recipe.capacity), MAX_TRIALS)
     notes = [f"Conditioned on feasibility criteria. {outcome}"]
     if not (criteria.status or criteria.b_bmsy or criteria.recent_f or criteria.msy):
         notes.append(

@@ -6,6 +6,7 @@ Bmsy, and steepness (if that too is left out) to come as near as it can to the d
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,8 +15,8 @@ from mselib import assessment
 from mselib.checks import MAX_REPLICATES, Array, InputError
 from mselib.dynamics.baranov_equilibria import YieldCurve
 from mselib.dynamics.search import falls_to_zero
-from mselib.files.tables import TableSource
-from mselib.fisheries.custom.feasibility import Failures, first_accepted, judge
+from mselib.files.series import Series
+from mselib.fisheries.custom.feasibility import Failures, judge, plausible
 from mselib.fisheries.custom.settings import Criteria
 from mselib.fisheries.custom.stock import Recipe, Trials
 from mselib.loop.contracts import ratio
@@ -29,9 +30,7 @@ _STRAINED = np.log(1.5)
 
 
 def fitted(
-    given: assessment.Fit | str | Mapping[str, Any] | None,
-    data: assessment.FisheryData | TableSource,
-    seed: int,
+    given: assessment.Fit | str | Mapping[str, Any] | None, table: Series, seed: int
 ) -> assessment.Fit:
     """A fit as given, or made from a model's name, or from a table of `model` and that model's options."""
     if isinstance(given, assessment.Fit):
@@ -41,6 +40,9 @@ def fitted(
     options = {"model": given} if isinstance(given, str) else {str(k): v for k, v in (given or {}).items()}
     if "data" in options:
         raise InputError("A fit uses the model's own data: leave data out of its options")
+    data = assessment.read_data(table)
+    if "weights" not in options:  # which go by the order of the columns
+        data = replace(data, indices=dict(sorted(data.indices.items())))
     return assessment.fit(data, **{"seed": seed} | options)
 
 
@@ -124,7 +126,7 @@ def on_fit(
 
     batch = min(replicates + replicates // 16 + 32, 2048, recipe.capacity)
     most = min(max(20 * replicates, 1000), MAX_REPLICATES)
-    trials, outcome = first_accepted(attempt, replicates, batch, most)
+    trials, outcome = plausible(attempt, replicates, batch, most)
     notes = [
         f"Started from a fit ({fit.model}): each stock has the MSY and B/Bmsy of one of its draws. {outcome}"
     ]

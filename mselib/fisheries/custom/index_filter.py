@@ -14,12 +14,14 @@ from mselib.checks import Array, InputError
 from mselib.fisheries.aged_history import pick, pick_array
 from mselib.fisheries.custom.feasibility import Failures, implausible, overfished, reasons
 from mselib.fisheries.custom.settings import Criteria
-from mselib.fisheries.custom.stock import Recipe, Trials, chosen, recruitment
-from mselib.loop.luck import Luck
+from mselib.fisheries.custom.stock import Recipe, Trials, chosen
+from mselib.loop.luck import Luck, mean_one
 from mselib.progress import progress
 
 _TRIALS = 50_000
 _FEW = 50  # an effective number of different stocks below which the sample is too thin to trust
+# An index's variance has an inverse-gamma prior, which counts as so many years' residuals of this size.
+_PRIOR_YEARS, _PRIOR_SD = 2, 0.2
 
 
 class Misfit(NamedTuple):
@@ -31,28 +33,38 @@ class Misfit(NamedTuple):
 
     xx: Array
     xy: Array
-    yy: Array  # with the log variances
-    last: Array  # the latest residual
+    yy: Array
+    count: Array
+    log_variances: Array
+    last_x: Array  # of the latest value, before whitening
+    last_y: Array
     memory: Array  # the correlation of the coming year's error with the latest one seen
 
-    def after(self, residuals: Array, sd: Array, rho: Array) -> "Misfit":
-        """With one more year, in which NaN is a gap."""
-        seen = ~np.isnan(residuals)
-        variance = sd**2 * (1 - self.memory**2)
-        x, y = seen * (1 - self.memory), np.where(seen, residuals - self.memory * self.last, 0)
+    def after(self, residuals: Array, spread: Array, rho: Array) -> "Misfit":
+        """With one more year, in which NaN is a gap and the error is `spread` times the series' usual one."""
+        seen, variance = ~np.isnan(residuals), 1 - self.memory**2
+        x = np.where(seen, 1 / spread - self.memory * self.last_x, 0)
+        y = np.where(seen, residuals / spread - self.memory * self.last_y, 0)
         return Misfit(
             self.xx + x * x / variance,
             self.xy + x * y / variance,
-            self.yy + y * y / variance + seen * np.log(variance),
-            np.where(seen, residuals, self.last),
+            self.yy + y * y / variance,
+            self.count + seen,
+            self.log_variances + seen * np.log(variance),
+            np.where(seen, 1 / spread, self.last_x),
+            np.where(seen, residuals / spread, self.last_y),
             np.where(seen, rho, self.memory * rho),
         )
 
-    @property
-    def log_likelihood(self) -> Array:
-        """(trial,), up to a constant."""
-        xx = np.where(self.xx > 0, self.xx, 1)
-        return -(self.yy - self.xy**2 / xx + np.log(xx)).sum(axis=0) / 2
+    def log_likelihood(self, sd: Array | None) -> Array:
+        """(trial,), up to a constant. With no `sd`, each series has its own, which is integrated out too."""
+        xx, freedom = np.where(self.xx > 0, self.xx, 1), (self.count - 1).clip(0)
+        squares = self.yy - self.xy**2 / xx
+        if sd is None:
+            misfit = (freedom + _PRIOR_YEARS) * np.log(squares + _PRIOR_YEARS * _PRIOR_SD**2)
+        else:
+            misfit = squares / sd**2 + freedom * np.log(sd**2)
+        return -(misfit + self.log_variances + np.log(xx)).sum(axis=0) / 2
 
 
 def _at(weights: Array, quantiles: Array) -> NDArray[np.intp]:
@@ -75,17 +87,17 @@ def _without(weights: Array, failures: Failures, year: int) -> Array:
 
 
 def on_index(recipe: Recipe, criteria: Criteria, replicates: int, seed: int) -> tuple[Trials, list[str]]:
-    """The replicates, and notes on how they were found."""
+    """The replicates, each with the number of its `draw` of parameters, and notes on how they were found."""
     records, count = recipe.records, recipe.setup.trials or min(_TRIALS, recipe.capacity)
     if not records.index_names:
         raise InputError("Conditioning on an index needs a column named index… or cpue… in the data")
     recipe.check_size("trials", count)
     luck = Luck(seed, range(count))
     prior, normal = recipe.parameters(luck), recipe.past_luck(luck)
-    trials, stock, origin = prior, recipe.population(prior), np.arange(count)
+    trials, stock = prior | {"draw": np.arange(count, dtype=float)}, recipe.population(prior)
     numbers, recent_f = recipe.first_numbers(prior, stock), np.zeros((1, len(recipe.fleets), count))
-    misfit = Misfit(*np.zeros((5, len(records.index_names), count)))
-    weights, recent = np.ones(count), records.recent
+    misfit = Misfit(*np.zeros((len(Misfit._fields), len(records.index_names), count)))
+    weights, before, recent = np.ones(count), np.zeros(count), records.recent
     offsets = Luck(seed, range(1)).uniform("resampling", len(records.years))
 
     with progress("Conditioning", len(records.years)) as done:
@@ -93,31 +105,29 @@ def on_index(recipe: Recipe, criteria: Criteria, replicates: int, seed: int) -> 
             if _effective(weights) < count / 2:
                 rows = _at(weights, (np.arange(count) + offsets[step]) / count)
                 trials, stock, misfit = chosen(trials, rows), pick(stock, rows), pick(misfit, rows)
-                numbers, recent_f, origin = (
-                    pick_array(numbers, rows),
-                    pick_array(recent_f, rows),
-                    origin[rows],
-                )
-                normal[:step], weights = normal[:step, rows], np.ones(count)
+                numbers, recent_f = pick_array(numbers, rows), pick_array(recent_f, rows)
+                normal[:step], before, weights = normal[:step, rows], before[rows], np.ones(count)
             if step:
                 rho = trials["recruitment_autocorrelation"]
                 normal[step] = rho * normal[step - 1] + np.sqrt(1 - rho**2) * normal[step]
             now = slice(step, step + 1)
-            fished = recipe.fish(stock, numbers, recruitment(trials, normal[now]), now)
+            fished = recipe.fish(stock, numbers, mean_one(normal[now], trials["recruitment_sd"]), now)
             numbers = fished.numbers
-            recent_f += fished.fishing_mortality[0] * (step in recent) / len(recent)
+            if step in recent:
+                recent_f += fished.fishing_mortality[0] / len(recent)
             weights = _without(weights, overfished(criteria, fished), year)
 
             biomass = np.maximum(fished.vulnerable[0, 0, records.index_fleets], 1e-100)
-            residuals, before = np.log(records.indices[step, :, None] / biomass), misfit.log_likelihood
-            misfit = misfit.after(residuals, trials["index_sd"], trials["index_autocorrelation"])
+            residuals = np.log(records.indices[step, :, None]) - trials["hyperstability"] * np.log(biomass)
+            misfit = misfit.after(residuals, records.spreads[step, :, None], trials["index_autocorrelation"])
+            likelihood = misfit.log_likelihood(None if recipe.setup.index_sd is None else trials["index_sd"])
             with np.errstate(divide="ignore"):
-                logs = np.log(weights) + misfit.log_likelihood - before
-            weights = np.exp(logs - logs.max())
+                logs = np.log(weights) + likelihood - before
+            weights, before = np.exp(logs - logs.max()), likelihood
             done(1)
     weights = _without(weights, implausible(criteria, stock, numbers, recent_f), records.years[-1])
 
-    different = _effective(np.bincount(origin, weights).astype(float))
+    different = _effective(np.bincount(trials["draw"].astype(int), weights).astype(float))
     notes = [
         f"Conditioned on {', '.join(records.index_names)} with {count:,} trial stocks, which leave the "
         f"equivalent of {different:,.0f} independent sets of parameters."
@@ -125,7 +135,8 @@ def on_index(recipe: Recipe, criteria: Criteria, replicates: int, seed: int) -> 
     if different < _FEW:
         notes.append(
             f"Warning: fewer than {_FEW} sets of parameters carry the result, so it understates uncertainty "
-            "and changes with the seed. Raise trials or index_sd, or narrow the range of spawners_unfished."
+            "and changes with the seed. Raise trials, set a larger index_sd, "
+            "or narrow the range of spawners_unfished."
         )
     rows = _at(weights, Luck(seed, range(replicates)).uniform("posterior"))
-    return chosen(trials | {"recruitment": recruitment(trials, normal)}, rows), notes
+    return chosen(trials | {"recruitment": mean_one(normal, trials["recruitment_sd"])}, rows), notes

@@ -9,55 +9,94 @@ import numpy as np
 import pandas as pd
 
 from mselib import assessment
-from mselib.checks import MAX_REPLICATES, MAX_SEED, InputError, known, label, whole
+from mselib.assessment.data import read_series
+from mselib.checks import MAX_REPLICATES, MAX_SEED, Array, InputError, known, label, whole
 from mselib.dynamics.baranov import add_up
-from mselib.files.tables import TableSource
+from mselib.files.reading import Reading
+from mselib.files.series import Sources
 from mselib.fisheries.aged import AgedModel, reference_points
-from mselib.fisheries.aged_history import History, Index, observed_index, simulated_index
 from mselib.fisheries.custom.feasibility import on_criteria
 from mselib.fisheries.custom.from_fit import fitted, lowest_mortality, on_fit
 from mselib.fisheries.custom.index_filter import on_index
-from mselib.fisheries.custom.records import read_records
+from mselib.fisheries.custom.indices import future_indices
+from mselib.fisheries.custom.records import records_of
 from mselib.fisheries.custom.settings import Criteria, Fleet, LifeHistory, Setup, fleets_of
 from mselib.fisheries.custom.stock import DEFAULTS, Recipe, Trials
 from mselib.loop.contracts import ratio
+from mselib.loop.rule import Rule
+from mselib.procedures.starters import starter_rules
 
 Settings = Mapping[str, Any]
-_KEYS = ("data", "name", "life_history", "fleets", "criteria", "fit")
+_KEYS = ("data", "name", "life_history", "fleets", "criteria", "fit", "columns", "main_index")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class CustomModel(AgedModel):
-    """An operating model that also says what conditioning found."""
+    """An operating model that also says how its table was read and what conditioning found."""
 
     parameters: pd.DataFrame  # a row for each replicate: what was drawn, then MSY and the present status
-    notes: tuple[str, ...]  # how the table was read, what was assumed, and any warnings
+    reading: Reading | None
+    index_scales: Mapping[str, float]  # by name: rules see the user's index divided by this, its mean
+    catch_tonnes: float  # in one unit of the table's catch
 
-    def summary(self) -> pd.DataFrame:
-        """The 10th, 50th and 90th percentiles of each column of `parameters`."""
-        table = self.parameters.quantile([0.1, 0.5, 0.9]).T
-        return table.set_axis(["p10", "p50", "p90"], axis=1).rename_axis("quantity")
+    def quantities(self) -> dict[str, Array]:
+        """The columns of `parameters`, whose status is that after the last catch."""
+        return {name: values.to_numpy() for name, values in self.parameters.items()}
 
 
 def condition(
     replicates: int = 500,
     seed: int = 1,
     *,
-    data: assessment.FisheryData | TableSource | None = None,
+    data: assessment.FisheryData | Sources | None = None,
     name: str = "Your fishery",
     life_history: LifeHistory | Settings | None = None,
     fleets: Mapping[str, Fleet | Settings] | None = None,
     criteria: Criteria | Settings | None = None,
     fit: assessment.Fit | str | Settings | None = None,
+    columns: Mapping[str, str] | None = None,
+    main_index: str | None = None,
     **settings: Any,
 ) -> CustomModel:
     """Plausible stocks that yielded the catches in `data`, ready to project from the year after.
 
-    data: a table of year, catch and any indices, with columns as for `assessment.read_data`.
-    fleets: by name. A fleet takes the column catch_<name>, or else a share of the rest of the catch.
-    criteria: what every replicate must meet, on any route.
-    fit: a production-model fit, a model's name, or a table of `model` and its options.
-    settings: the fields of `Setup`.
+    Parameters
+    ----------
+    replicates
+        How many stocks.
+    seed
+        For their parameters and their past.
+    data
+        A table of catches and any indices, as `assessment.read_data` takes it. By default, that of the fit.
+    name
+        What tables and figures call the model.
+    life_history
+        A `LifeHistory`, or a dictionary of its fields.
+    fleets
+        Each `Fleet` by name. One takes its own column of catch, or else a share of the rest of the total.
+    criteria
+        The `Criteria` that every replicate must meet, however it is conditioned.
+    fit
+        A production-model fit to start from, a model's name, or a dictionary of `model` and its options.
+    columns
+        Roles by heading, as for `assessment.read_data`.
+    main_index
+        The index that rules read. By default the latest, then the longest, then the first by name.
+    **settings
+        `conditioning`, `catch_unit`, `years`, `target` (B/B0), `data_lag` (years), `current_limit` (t a
+        year), `hyperstability`, `index_sd`, `index_autocorrelation`, `catch_sd`, `f_sd`, `assessment_sd` and
+        `trials`. docs/own-fishery.md describes each.
+
+    Returns
+    -------
+    The operating model. Its `notes` say how the table was read and what was assumed, its `parameters` have a
+    row for each replicate, and `summary()` gives their percentiles.
+
+    Examples
+    --------
+    >>> life = {"natural_mortality": [0.25, 0.35]}
+    >>> model = mse.custom.condition(20, data=mse.custom.example_table(), life_history=life, trials=2000)
+    >>> model.summary()
     """
     replicates, seed = whole("replicates", replicates, 1, MAX_REPLICATES), whole("seed", seed, 0, MAX_SEED)
     for key in settings:
@@ -68,28 +107,31 @@ def condition(
         if not isinstance(fit, assessment.Fit):
             raise InputError("The model needs data: a table with the columns year and catch, and any index")
         data = fit.data
-    records = read_records(data, fishing, setup.catch_unit)
+    table = read_series(data, columns=columns)
+    records = records_of(table, fishing, setup.catch_unit, main_index)
     whole("With so few years of catch, data_lag", setup.data_lag, 0, len(records.years) - 1)
     route = setup.conditioning
     if route == "auto":
         route = "fit" if fit is not None else "index" if records.index_names else "criteria"
     if fit is not None and route != "fit":
         raise InputError(f"A fit is given, but conditioning is {route!r}. Leave out one of them.")
-    assessed = fitted(fit, data, seed) if route == "fit" else None
+    assessed = fitted(fit, table, seed) if route == "fit" else None
 
     recipe = Recipe(life, fishing, records, setup, _lowest_mortality(life, assessed))
     recipe.check_size("replicates", replicates)
-    if assessed is None:
-        trials, found = (on_index if route == "index" else on_criteria)(recipe, wanted, replicates, seed)
-        found += _size_warning(recipe, trials) if route == "index" else []
-    else:
+    if assessed is not None:
         trials, found = on_fit(recipe, wanted, replicates, seed, assessed)
-    notes = (*records.notes, *_assumptions(recipe, route), *found)
+    elif route == "index":
+        trials, found = on_index(recipe, wanted, replicates, seed)
+        found += _size_warning(recipe, trials)
+    else:
+        trials, found = on_criteria(recipe, wanted, replicates, seed)
+    draws = trials.pop("draw").astype(np.int64) if "draw" in trials else None
 
     stock, history = recipe.build(trials)
     recent_f = recipe.recent_f(history)
     points, target_rate = reference_points(stock, recent_f, setup.target)
-    index = _index(recipe, trials, history, from_residuals=route == "fit" and setup.index_sd is None)
+    index, errors = future_indices(recipe, trials, history, fitted=route != "criteria")
     spawners = stock.spawners(history.numbers)
     now = {"msy": points.msy, "spawners_msy": points.spawners_msy, "f_msy": points.f_msy}
     now |= {
@@ -98,7 +140,10 @@ def condition(
         "f_fmsy": ratio(add_up(recent_f), points.f_msy),
     }
     parameters = {key: values for key, values in trials.items() if values.ndim == 1}
-    parameters |= {"index_sd": index.sd[0, 0], **{key: values[0] for key, values in now.items()}}
+    parameters |= {"index_sd": index.sd[0, 0], "index_autocorrelation": index.autocorrelation[0, 0]}
+    parameters |= {f"{other} sd": index.sd[0, i] for i, other in enumerate(index.names) if i}
+    parameters |= {key: values[0] for key, values in now.items()}
+    recent_catch = records.catch[records.recent].sum(axis=1).mean()
     return CustomModel(
         name=name,
         replicates=replicates,
@@ -112,24 +157,50 @@ def condition(
         recent_f=recent_f,
         points=points,
         target_rate=target_rate,
-        first_limit=records.catch[records.recent].sum(axis=1).mean(),
+        first_limit=recent_catch if setup.current_limit is None else setup.current_limit,
         recruitment_sd=trials["recruitment_sd"],
         recruitment_autocorrelation=trials["recruitment_autocorrelation"],
         catch_sd=trials["catch_sd"],
         f_sd=trials["f_sd"],
         parameters=pd.DataFrame(parameters).rename_axis("replicate"),
-        notes=notes,
+        parameter_draws=draws,
+        reading=table.reading,
+        index_scales=records.index_scales,
+        catch_tonnes=records.tonnes,
+        notes=(*records.notes, *_assumptions(recipe, route), *found, *errors),
         made_with={
             **setup.but(conditioning=route).values(),
             "seed": seed,
+            "main_index": index.names[0],
             "data": f"{records.years[0]}-{records.years[-1]}, digest {records.digest}",
             "life_history": life.values(),
             "fleets": {fleet: selects.values() for fleet, selects in fishing.items()},
             "criteria": wanted.values(),
             "fit": assessed and _describe(assessed),
-            "notes": list(notes),
         },
     )
+
+
+def rules(model: CustomModel, intensity: float = 1.0) -> dict[str, Rule]:
+    """Five rules to start from, scaled to the stock, as `starter_rules` gives them for any model.
+
+    Parameters
+    ----------
+    model
+        From `condition`.
+    intensity
+        Multiplies how hard each rule fishes, from 0 to 3.
+
+    Returns
+    -------
+    Rules by name. Their other controls can be changed with `but`.
+
+    Examples
+    --------
+    >>> model = mse.custom.condition(10, data=mse.custom.example_table(), fit={"bootstrap": 20})
+    >>> mse.custom.rules(model, intensity=0.8)
+    """
+    return starter_rules(model, intensity)
 
 
 def _lowest_mortality(life: LifeHistory, fit: assessment.Fit | None) -> float:
@@ -140,14 +211,6 @@ def _lowest_mortality(life: LifeHistory, fit: assessment.Fit | None) -> float:
             "The life history needs natural_mortality, such as [0.3, 0.5], unless the model starts from a fit"
         )
     return lowest_mortality(fit)
-
-
-def _index(recipe: Recipe, trials: Trials, history: History, from_residuals: bool) -> Index:
-    records, sd, rho = recipe.records, trials["index_sd"], trials["index_autocorrelation"]
-    if not records.index_names:
-        return simulated_index(history, 0, sd, rho)
-    observed = records.indices[:, None]
-    return observed_index(history, records.index_fleets, observed, None if from_residuals else sd, rho)
 
 
 def _assumptions(recipe: Recipe, route: str) -> list[str]:
@@ -168,6 +231,9 @@ def _assumptions(recipe: Recipe, route: str) -> list[str]:
         f"unfished spawners of {sizes} t": life.spawners_unfished is None and route != "fit",
         f"an unfished stock in {recipe.records.years[0]}": life.initial_status is None and route != "fit",
         "a simulated index, as the data hold none": not recipe.records.index_names,
+        "hyperstability in the future only, as the fit knows of none": (
+            route == "fit" and recipe.setup.hyperstability != 1
+        ),
     }
     assumed = [text for text, holds in defaults.items() if holds]
     return [f"Assumed: {'; '.join(assumed)}."] if assumed else []

@@ -8,25 +8,33 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from mselib.assessment.data import MAX_INDICES, Columns, FisheryData, read_columns
 from mselib.checks import MAX_YEARS, Array, InputError, whole
+from mselib.files.headings import tonnes_in
+from mselib.files.reading import positions_of
+from mselib.files.series import Series
+from mselib.files.series.entries import fleet_name
 from mselib.files.shipped import shipped_table
-from mselib.files.tables import TableSource, column_name, read_table, tonnes_in
+from mselib.fisheries.aged_indices import main_first
 from mselib.fisheries.custom.settings import Fleet
 
 _ROUNDING = 0.05  # of a year's total: fleets' catches may miss it by this much, as rounded statistics do
 
 
 class Records(NamedTuple):
-    """The history of the fishery."""
+    """The history of the fishery. There may be no index; the main one comes first."""
 
     years: range
     catch: Array  # (year, fleet), t
-    indices: Array  # (year, series), each with mean 1; NaN is a gap. There may be no series
-    index_names: tuple[str, ...]
+    indices: Array  # (year, series), each with mean 1; NaN is a gap
+    spreads: Array  # (year, series): the stated error over its series' usual one, or 1
+    index_scales: dict[str, float]  # by name, what each index was divided by
     index_fleets: NDArray[np.int64]  # (series,): whose vulnerable biomass each follows
     tonnes: float  # in one unit of the table's catch
     notes: tuple[str, ...]
+
+    @property
+    def index_names(self) -> tuple[str, ...]:
+        return tuple(self.index_scales)
 
     @property
     def recent(self) -> NDArray[np.intp]:
@@ -35,94 +43,99 @@ class Records(NamedTuple):
 
     @property
     def digest(self) -> str:
-        parts = self.years.start, self.catch.tolist(), self.indices.tolist(), self.index_fleets.tolist()
-        return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+        arrays = [part.tolist() for part in (self.catch, self.indices, self.spreads, self.index_fleets)]
+        return hashlib.sha256(repr([self.years, self.index_names, *arrays]).encode()).hexdigest()[:16]
 
 
 def example_table() -> pd.DataFrame:
-    """A table to practise on: South Atlantic albacore, from Polacheck, Hilborn and Punt (1993)."""
+    """A table to practise on: South Atlantic albacore, from Polacheck, Hilborn and Punt (1993).
+
+    Returns
+    -------
+    A row for each year of 1967-1989, with the catch in thousand tonnes and a longline index.
+
+    Examples
+    --------
+    >>> mse.custom.example_table().tail()
+    """
     return shipped_table("albacore_polacheck_1993").rename(columns={"catch": "catch (kt)"})
 
 
-def read_records(data: FisheryData | TableSource, fleets: Mapping[str, Fleet], catch_unit: str) -> Records:
-    """Read a table with the columns that `assessment.read_data` reads, though an index is optional."""
-    table = read_table(data.table(), data.name) if isinstance(data, FisheryData) else read_table(data)
-    table = table.by_year()
-    whole(f"{table.name}: the number of years", len(table), 3, MAX_YEARS)
-    columns = read_columns(table)
-    if isinstance(data, FisheryData):
-        columns = columns._replace(unit=data.unit, notes=data.notes)
-    whole(f"{table.name}: the number of indices", len(columns.indices), 0, MAX_INDICES)
-    if not columns.catch.any():
+def records_of(table: Series, fleets: Mapping[str, Fleet], catch_unit: str, main: str | None) -> Records:
+    """The table in tonnes by fleet, with its indices in an order that does not depend on its columns'."""
+    table.check_catch()
+    whole(f"{table.name}: the number of years", len(table.years), 3, MAX_YEARS)
+    if not table.catch.any():
         raise InputError(f"{table.name}: every catch is 0, so nothing gives the stock a size")
-    years = range(table.years()[0], table.years()[-1] + 1)
-    notes = list(columns.notes)
-    if not columns.unit and catch_unit == "auto":
-        notes.append("The catches state no unit, and are taken to be in tonnes.")
-    tonnes = _tonnes(table.name, columns.unit, catch_unit)
-    catch = _share_out(table.name, years, columns, fleets, notes) * tonnes
+    notes = [*(table.reading.lines() if table.reading else ()), *table.notes]
+    tonnes = _tonnes(table, catch_unit, notes)
+    catch = _share_out(table, fleets, notes) * tonnes
 
-    for name, index in columns.indices.items():
+    for name, index in table.indices.items():
         if (count := np.isfinite(index).sum()) < 2:
             raise InputError(f"{table.name}: {name} has {count} value(s). An index needs at least 2.")
-    # Rules read the first series, so it is the one that runs latest.
-    names = sorted(columns.indices, key=lambda name: np.isfinite(columns.indices[name])[::-1].argmax())
-    indices = np.reshape([columns.indices[name] for name in names], (-1, len(years))).T
-    own = [_column(fleet) for fleet in fleets]
-    followed = [own.index(columns.owners[name]) if columns.owners[name] in own else 0 for name in names]
+    if main is not None and not table.indices:
+        raise table.lacks("index to be the main_index", "index")
+    if main is not None and len(found := positions_of(str(main), [*table.indices])) == 1:
+        main = [*table.indices][found[0]]
+    names, chosen = main_first(table.indices, main)
+    notes += chosen
+    places = {fleet_name(fleet): place for place, fleet in enumerate(fleets) if fleet_name(fleet)}
+    followed = [places.get(table.owners.get(name, ""), 0) for name in names]
     if len(fleets) > 1:
         notes += [
             f"{name} follows what {[*fleets][i]} selects." for name, i in zip(names, followed, strict=True)
         ]
-    scaled = indices / np.nanmean(indices, axis=0)
-    return Records(years, catch, scaled, tuple(names), np.array(followed, np.int64), tonnes, tuple(notes))
+    scales = {name: float(np.nanmean(table.indices[name])) for name in names}
+    indices, spreads = np.ones((2, len(table.years), len(names)))
+    for series, name in enumerate(names):
+        indices[:, series] = table.indices[name] / scales[name]
+        if name in table.errors:
+            spreads[:, series] = np.nan_to_num(table.errors[name] / np.nanmean(table.errors[name]), nan=1)
+    years = range(table.years[0], table.years[-1] + 1)
+    return Records(years, catch, indices, spreads, scales, np.array(followed, np.int64), tonnes, tuple(notes))
 
 
-def _column(fleet: str) -> str:
-    return f"catch_{column_name(fleet)}"
-
-
-def _tonnes(name: str, stated: str, given: str) -> float:
+def _tonnes(table: Series, given: str, notes: list[str]) -> float:
     """Tonnes in one unit of the catch."""
-    tonnes = tonnes_in(stated or ("t" if given == "auto" else given))
-    if tonnes is None:
-        raise InputError(f"{name}: the catch is in {stated!r}. Expected a weight: kg, t, kt or '000 t.")
-    if given != "auto" and tonnes != tonnes_in(given):
+    if given == "auto" and not table.unit:
+        notes.append("The catches state no unit, and are taken to be in tonnes.")
+    tonnes = tonnes_in(given) or table.tonnes
+    if table.unit and tonnes != table.tonnes:
         raise InputError(
-            f"{name} gives its catch in {stated!r}, but catch_unit is {given!r}. Leave that out."
+            f"{table.name} gives its catch in {table.unit!r}, but catch_unit is {given!r}. Leave that out."
         )
     return tonnes
 
 
-def _share_out(
-    name: str, years: range, columns: Columns, fleets: Mapping[str, Fleet], notes: list[str]
-) -> Array:
+def _share_out(table: Series, fleets: Mapping[str, Fleet], notes: list[str]) -> Array:
     """(year, fleet). A fleet takes its own column; those with none share the rest of the total."""
-    catch, weights = np.zeros((len(years), len(fleets))), np.zeros(len(fleets))
-    for i, (fleet, settings) in enumerate(fleets.items()):
-        column = _column(fleet)
-        if column not in columns.by_fleet:
+    catch, weights = np.zeros((len(table.years), len(fleets))), np.zeros(len(fleets))
+    unclaimed, names = dict(table.by_fleet), [fleet_name(fleet) for fleet in fleets]
+    for i, (name, (fleet, settings)) in enumerate(zip(names, fleets.items(), strict=True)):
+        columns = [own for own in unclaimed if own == name and name]
+        if name and not columns and settings.share is None:  # such as the gear's catch under each flag
+            columns = sorted(own for own in unclaimed if f"_{name}_" in f"_{own}_" and own not in names)
+        if not columns:
             weights[i] = 1 if settings.share is None else settings.share
             continue
         if settings.share is not None:
-            raise InputError(f"The fleet {fleet!r} has a share, and a column {column} in {name}. Keep one.")
-        catch[:, i] = np.nan_to_num(columns.by_fleet[column])
-        if gaps := np.isnan(columns.by_fleet[column]).sum():
-            notes.append(f"{column} is empty in {gaps} year(s), which count as no catch by that fleet.")
-    rest = (columns.catch - catch.sum(axis=1)).clip(0)
-    unclaimed = [column for column in columns.by_fleet if column not in ("catch", *map(_column, fleets))]
-    hint = f" No fleet is named after {', '.join(unclaimed)}." if unclaimed else ""
+            raise InputError(f"The fleet {fleet!r} has a share, and a column in {table.name}. Keep one.")
+        taken = np.array([unclaimed.pop(own) for own in columns])
+        catch[:, i] = np.nansum(taken, axis=0)
+        if gaps := np.isnan(taken).all(axis=0).sum():
+            notes.append(f"The catch of {fleet} is empty in {gaps} year(s), which count as no catch.")
+    rest = (table.catch - catch.sum(axis=1)).clip(0)
+    hint = f" No fleet is named after {', '.join(sorted(unclaimed))}." if unclaimed else ""
     if not weights.any():
-        for year in np.flatnonzero(rest > _ROUNDING * columns.catch + 1e-3 * columns.catch.max()):
+        for year in np.flatnonzero(rest > _ROUNDING * table.catch + 1e-3 * table.catch.max()):
             raise InputError(
-                f"{name}: no fleet takes {rest[year]:g} of the catch in {years[year]}.{hint} "
+                f"{table.name}: no fleet takes {rest[year]:g} of the catch in {table.years[year]}.{hint} "
                 "Add a fleet for the rest, with a share above 0."
             )
         return catch
     weights /= weights.sum()
     if len(fleets) > 1:
-        shares = ", ".join(
-            f"{fleet} {share:.0%}" for fleet, share in zip(fleets, weights, strict=True) if share
-        )
-        notes.append(f"The catch that is in no fleet's own column goes to: {shares}.{hint}")
+        shares = [f"{fleet} {share:.0%}" for fleet, share in zip(fleets, weights, strict=True) if share]
+        notes.append(f"The catch that is in no fleet's own column goes to: {', '.join(shares)}.{hint}")
     return catch + rest[:, None] * weights

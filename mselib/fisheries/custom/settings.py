@@ -38,19 +38,72 @@ class Ranged(Controls):
 
 @dataclass(frozen=True)
 class LifeHistory(Ranged):
-    """The fish. Ages are in years. What is None follows from natural mortality (M), or from the catches."""
+    """The fish. Ages are in years. What is None follows from natural mortality (M), or from the catches.
 
-    natural_mortality: Range | None = control(None, 0.01, 4, "M, a year; a fit can supply it")
-    growth_rate: Range | None = control(None, 0.005, 10, "Von Bertalanffy's K, a year; by default M / 1.5")
+    A pair of numbers is a range from which each replicate draws evenly.
+
+    Examples
+    --------
+    >>> mse.custom.LifeHistory(natural_mortality=(0.25, 0.35), maturity_age=4)
+    """
+
+    natural_mortality: Range | None = control(
+        None,
+        0.01,
+        4,
+        "M, a year; a fit can supply it",
+        label="Natural mortality",
+        unit="a year",
+        slider=(0.05, 1.5, 0.05),
+    )
+    growth_rate: Range | None = control(
+        None,
+        0.005,
+        10,
+        "Von Bertalanffy's K, a year; by default M / 1.5",
+        label="Growth rate",
+        unit="a year",
+        slider=(0.05, 1.5, 0.05),
+    )
     age_at_zero_length: Range = control(0.0, -20, 0.9, "Von Bertalanffy's t0")
     weight_exponent: Range = control(3.0, 1, 4, "Weight is proportional to length to this power")
-    maturity_age: Range | None = control(None, 0, MAX_AGE, "When half are mature; by default 1.65 / M")
+    maturity_age: Range | None = control(
+        None,
+        0,
+        MAX_AGE,
+        "When half are mature; by default 1.65 / M",
+        label="Age at maturity",
+        unit="years",
+        slider=(1, 20, 0.5),
+    )
     maturity_width: Range | None = control(None, 0.05, 50, "Years from 50% to 95% mature; by default 0.4 / M")
-    steepness: Range | None = control(None, 0.21, 1, "Of Beverton and Holt's curve; by default 0.6-0.9")
-    recruitment_sd: Range = control((0.3, 0.6), 0, 2, "The sd of the log of recruitment")
+    steepness: Range | None = control(
+        None,
+        0.21,
+        1,
+        "Of Beverton and Holt's curve; by default 0.6-0.9",
+        label="Steepness",
+        slider=(0.3, 0.95, 0.05),
+    )
+    recruitment_sd: Range = control(
+        (0.3, 0.6),
+        0,
+        2,
+        "The sd of the log of recruitment",
+        label="Recruitment variability",
+        slider=(0, 1, 0.05),
+    )
     recruitment_autocorrelation: Range = control(0.0, 0, 0.95, "Between one year's recruitment and the next")
     spawners_unfished: Range | None = control(None, 1e-3, 1e12, "In t; by default 1-100 × the largest catch")
-    initial_status: Range | None = control(None, 0.01, 1, "B/B0 when the catches begin; by default 1")
+    initial_status: Range | None = control(
+        None,
+        0.01,
+        1,
+        "B/B0 when the catches begin; by default 1",
+        label="Status at the start",
+        unit="% of unfished",
+        slider=(0.2, 1, 0.05),
+    )
     mortality_by_age: tuple[float, ...] | None = control(None, 0.01, 5, "Multiples of M; the last holds on")
     weight_by_age: tuple[float, ...] | None = control(None, 0, 1e9, "In any unit, in place of the curve")
     maturity_by_age: tuple[float, ...] | None = control(None, 0, 1, "In place of the curve")
@@ -68,11 +121,32 @@ class LifeHistory(Ranged):
 
 @dataclass(frozen=True)
 class Fleet(Ranged):
-    """Which ages a fleet catches. By default, those that are mature."""
+    """Which ages a fleet catches. By default, those that are mature.
 
-    age_50: Range | None = control(None, 0, MAX_AGE, "The age at which selectivity has risen to half")
+    Examples
+    --------
+    >>> mse.custom.Fleet(age_50=(1.5, 2.5), decline_age=6, share=0.2)
+    """
+
+    age_50: Range | None = control(
+        None,
+        0,
+        MAX_AGE,
+        "The age at which selectivity has risen to half",
+        label="Age when half are caught",
+        unit="years",
+        slider=(0, 15, 0.5),
+    )
     width: Range | None = control(None, 0.05, 50, "Years from 50% to 95%; by default as for maturity")
-    decline_age: Range | None = control(None, 0, MAX_AGE, "For a dome, the age when it has fallen to half")
+    decline_age: Range | None = control(
+        None,
+        0,
+        MAX_AGE,
+        "For a dome, the age when it has fallen to half",
+        label="Age of decline",
+        unit="years",
+        slider=(1, 30, 0.5),
+    )
     by_age: tuple[float, ...] | None = control(None, 0, 1, "In place of the curve; the last value holds on")
     share: float | None = control(None, 0, 1e12, "Its weight in sharing the catch that has no column")
 
@@ -89,13 +163,26 @@ def _one_or_other(settings: Controls, schedule: str, *curve: str) -> None:
 
 @dataclass(frozen=True)
 class Criteria(Ranged):
-    """What a plausible stock looks like, beyond having yielded the catches."""
+    """What a plausible stock looks like, beyond having yielded the catches.
+
+    Examples
+    --------
+    >>> mse.custom.Criteria(status=(0.2, 0.6), largest_f=2)
+    """
 
     status: tuple[float, ...] | None = control(None, 0, 10, "The range of B/B0 after the last catch")
     b_bmsy: tuple[float, ...] | None = control(None, 0, 100, "The range of B/Bmsy after the last catch")
     recent_f: tuple[float, ...] | None = control(None, 0, 5, "The range of recent fishing mortality, a year")
     msy: tuple[float, ...] | None = control(None, 0, 1e12, "The range of MSY, in tonnes a year")
-    largest_f: float = control(3.0, 0.001, 5, "No year's fishing mortality was above this")
+    largest_f: float = control(
+        3.0,
+        0.001,
+        5,
+        "No year's fishing mortality was above this",
+        label="Largest F",
+        unit="a year",
+        slider=(0.2, 5, 0.1),
+    )
 
 
 @dataclass(frozen=True)
@@ -111,8 +198,10 @@ class Setup(Ranged):
     years: int = control(20, 1, MAX_YEARS, "The years to project")
     target: float | None = control(None, 0.01, 0.99, "The target as B/B0; by default MSY")
     data_lag: int = control(0, 0, 10, "The years by which data arrive late")
-    index_sd: Range | None = control(None, 0.01, 2, "By default 0.2-0.4, or from the residuals after a fit")
-    index_autocorrelation: Range = control((0.0, 0.6), 0, 0.95, "Between one year's index error and the next")
+    current_limit: float | None = control(None, 0, 1e12, "The limit in force; by default the recent catch")
+    hyperstability: Range = control(1.0, 0.1, 3, "Indices follow biomass to this power")
+    index_sd: Range | None = control(None, 0.01, 2, "By default each index's own, from its residuals")
+    index_autocorrelation: Range | None = control(None, 0, 0.95, "Of its errors; by default each index's own")
     catch_sd: Range = control(0.0, 0, 2, "The error in following a catch limit")
     f_sd: Range = control(0.1, 0, 2, "The error in following advice on effort or F")
     assessment_sd: float = control(0.2, 0, 2, "The error in estimates, for a rule that declares no precision")

@@ -15,14 +15,14 @@ from mselib.dynamics.baranov_equilibria import YieldCurve
 from mselib.fisheries.aged_history import History, fish_through, pick_array, population
 from mselib.fisheries.custom.records import Records
 from mselib.fisheries.custom.settings import MAX_AGE, Fleet, LifeHistory, Setup
-from mselib.loop.luck import Luck, autocorrelated
+from mselib.loop.luck import Luck, autocorrelated, mean_one
 from mselib.loop.statistics import mean
 
 # Parameters by name, each (trial,); and `recruitment`, (year, trial), a multiplier on mean recruitment.
 Trials = dict[str, Array]
 
 MAX_CELLS = 40_000_000  # stocks × fleets × (age classes + years): about 1 GB while a model is made
-DEFAULTS = {"steepness": (0.6, 0.9), "index_sd": (0.2, 0.4)}
+DEFAULTS = {"steepness": (0.6, 0.9), "index_sd": (0.2, 0.4), "index_autocorrelation": (0.0, 0.6)}
 _UNFISHED = (1, 100)  # multiples of the largest catch
 _LOGISTIC_95 = math.log(19)
 
@@ -101,7 +101,7 @@ class Recipe:
         """Parameters, and a past of good and bad years."""
         trials = self.parameters(luck)
         normal = autocorrelated(self.past_luck(luck), trials["recruitment_autocorrelation"])
-        return trials | {"recruitment": recruitment(trials, normal)}
+        return trials | {"recruitment": mean_one(normal, trials["recruitment_sd"])}
 
     def past_luck(self, luck: Luck) -> Array:
         return luck.normal("past recruitment", len(self.records.years))
@@ -120,9 +120,8 @@ class Recipe:
             if life.weight_by_age:
                 return np.interp(at, np.arange(len(life.weight_by_age)), life.weight_by_age)
             rate = trials.get("growth_rate", mortality / 1.5)
-            return (-np.expm1(-rate * (at - trials["age_at_zero_length"]))).clip(0) ** trials[
-                "weight_exponent"
-            ]
+            length = -np.expm1(-rate * (at - trials["age_at_zero_length"]))
+            return length.clip(0) ** trials["weight_exponent"]
 
         if life.maturity_by_age:
             maturity = by_age(life.maturity_by_age)
@@ -153,9 +152,8 @@ class Recipe:
         """At the equilibrium of the initial status, under the fleets of the first catch."""
         first = self.records.catch[self.records.catch.any(axis=1)][0]
         curve = YieldCurve(stock, first[None, :, None])
-        return (
-            curve.depleted_to(trials["initial_status"]) if "initial_status" in trials else curve.at(0)
-        ).numbers
+        start = curve.depleted_to(trials["initial_status"]) if "initial_status" in trials else curve.at(0)
+        return start.numbers
 
     def fish(
         self, stock: Population, numbers: Array, recruitment: Array, years: slice = slice(None)
@@ -172,8 +170,3 @@ class Recipe:
     def recent_f(self, history: History) -> Array:
         """(stock, fleet, trial)."""
         return mean(history.fishing_mortality[self.records.recent])
-
-
-def recruitment(trials: Trials, normal: Array) -> Array:
-    """Multipliers with mean 1."""
-    return np.exp(trials["recruitment_sd"] * normal - trials["recruitment_sd"] ** 2 / 2)

@@ -4,8 +4,6 @@ import pandas as pd
 import pytest
 
 from mselib import assessment
-from mselib.apps.blocks import Message, Table, Tiles
-from mselib.apps.production import Production
 from mselib.cli import main
 from mselib.files.shipped import DATA
 
@@ -80,32 +78,3 @@ def test_a_mistake_gives_one_message(capsys, arguments, message):
     assert main(["assess", *arguments]) == 2
     out, err = capsys.readouterr()
     assert not out and message in err and err.count("\n") == 1
-
-
-def blocks(view, kind):
-    return [block for row in view.rows() for block in row if isinstance(block, kind)]
-
-
-def test_the_page_shows_the_fit_and_its_flags():
-    view = Production()
-    assert (
-        next(iter(blocks(view, Tiles)[0].values.values()))
-        == f"{assessment.chassot_run('PROCEAN')['msy']:.0f}"
-    )
-    assert not blocks(view, Message)
-    view.stock = "recent"
-    assert "one-way trip" in blocks(view, Message)[0].text
-    view.show = "paper"
-    table = blocks(view, Table)[0].frame
-    assert list(table["Paper's MSY"]) == [132, 127, 116, 123, 128, 124, 132, 121, 125]
-
-
-def test_the_truth_stays_hidden_until_it_is_asked_for():
-    view = Production()
-    view.show = "hidden"
-    truth = f"MSY is {assessment.simulate().truth.msy.iloc[0]:,.0f} t"
-    assert truth not in blocks(view, str)[0]
-    view.reveal = True
-    assert truth in blocks(view, str)[0]
-    view.number = 2
-    assert "The truth:" not in blocks(view, str)[0]

@@ -1,0 +1,219 @@
+"""From the entries that hold catches to one catch, in one unit, with nothing counted twice."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.optimize import nnls
+
+from mselib.checks import Array, InputError
+from mselib.files.headings import COMPASS, GEAR, VERSION, is_count, says, tonnes_in, words
+from mselib.files.layout import listed
+from mselib.files.series.entries import Entry, having
+from mselib.files.series.rows import MOST_FLEETS
+
+_ROUNDING = 1.05  # fleets' catches may pass the total by this factor, as rounded statistics do
+
+
+def total_catch(entries: list[Entry], years: np.ndarray, notes: list[str]) -> tuple[Array, str, list[Entry]]:
+    """The catch with NaN for a gap, its unit, and the entries that it is made of."""
+    catches = having(entries, "catch", "total")
+    for entry in catches:
+        entry.check()
+    unit = _convert(catches)
+    # From the smallest up, so that neither subtotals nor the order of the columns matter.
+    catches = sorted(_in_use(catches), key=lambda entry: (np.nansum(entry.values), entry.name))
+    _leave_out_repeats(catches)
+    for entry in _in_use(catches):
+        _check_for_sum(entry, [other for other in _in_use(catches) if other is not entry])
+    totals, parts = having(catches, "total"), having(catches, "catch")
+    if len(totals) > 1:
+        raise totals[0].unclear(
+            f"it differs from {totals[1].title!r}, and both are totals", "catch", "unused"
+        )
+    for entry in parts:
+        entry.use = "counted within the total" if totals else "added up" if len(parts) > 1 else ""
+    if totals:
+        _check_total(totals[0], parts)
+        stated = totals[0].unit or not parts or is_sum(totals[0], parts)
+        return totals[0].values, unit if stated else "", totals
+    _check_parts(parts)
+    if not parts:
+        return np.full(len(years), np.nan), "", []
+    reported, blanks = ~np.isnan([entry.single for entry in parts]).all(axis=0), []
+    for entry in parts:
+        if (idle := _idle_years(entry, reported)).any():
+            entry.values = np.where(idle, 0, entry.values)
+            blanks.append(f"{entry.title} ({idle.sum()})")
+    if blanks:
+        notes.append(f"Years in which a fleet has no value count as no catch: {listed(blanks)}.")
+    return np.sum([entry.values for entry in parts], axis=0), unit, parts
+
+
+def is_sum(entry: Entry, parts: Sequence[Entry], slack: float = 0.005) -> bool:
+    """Whether the parts add up to the entry, but for rounding and for a slip in one year of ten."""
+    seen = np.isfinite(entry.values)
+    if not parts or not (entry.values > 0).any():
+        return False
+    whole, added = entry.values[seen], _sum(parts)[seen]
+    digits = next((digits for digits in range(6) if np.allclose(whole, whole.round(digits), 0, 1e-9)), 6)
+    rounding = np.minimum(len(parts) * 10.0**-digits / 2, 0.05 * whole.max())
+    close = np.abs(whole - added) <= slack * whole + rounding
+    return close[(whole > 0) | (added > 0)].mean() >= 0.9
+
+
+def _sum(entries: Sequence[Entry]) -> Array:
+    return np.nansum([entry.values for entry in entries], axis=0)
+
+
+def _in_use(entries: list[Entry]) -> list[Entry]:
+    return [entry for entry in entries if entry.role != "unused"]
+
+
+def _convert(catches: list[Entry]) -> str:
+    """Put the catches in the unit of the total, or of the first that states one. Returns that unit."""
+    for entry in catches:
+        entry.unit = entry.unit or _unit_in(entry.table.title)
+    weighed = [entry for entry in catches if tonnes_in(entry.unit)] or [
+        e for e in catches if not is_count(e.unit)
+    ]
+    ranked = sorted(weighed or catches, key=lambda entry: (not entry.unit, entry.role != "total"))
+    unit = ranked[0].unit if ranked else ""
+    wanted, scales = tonnes_in(unit), {tonnes_in(entry.unit) for entry in weighed}
+    has_total = any(entry.role == "total" for entry in catches if not is_count(entry.unit))
+    for entry in catches:
+        given = tonnes_in(entry.unit)
+        if given and wanted:
+            entry.values = entry.values * (given / wanted)
+        elif not entry.unit and wanted and not has_total:
+            size = np.nansum(entry.values) / max(np.nansum(ranked[0].values), 1e-300)
+            if len(scales) > 1 or not 0.01 < size < 100:
+                why = f"it states no unit, and may not be in {unit} as {ranked[0].title!r} is"
+                raise entry.unclear(why, "catch in t", "catch in kg", "unused")
+        elif entry.unit and words(entry.unit) != words(unit):
+            if entry.chosen or not any(
+                other.role == "total" or other.fleet == entry.fleet for other in weighed
+            ):
+                why = f"it is in {entry.unit}, so it cannot be added to {ranked[0].title!r}"
+                raise entry.unclear(why, "unused", "catch in t")
+            entry.leave_out(f"as it is in {entry.unit}, and another column gives the weight")
+    return unit
+
+
+def _unit_in(title: str) -> str:
+    """The weight in a title such as "Catches (t) by gear" or "Unit: tonnes"."""
+    phrases = re.findall(r"(?:\(|\b(?:in|en|unit\w*:?|unidad\w*:?) )(?=([^,;()]+))", title, re.IGNORECASE)
+    return next((phrase.strip(" .") for phrase in phrases if tonnes_in(phrase)), "")
+
+
+def _leave_out_repeats(catches: list[Entry]) -> None:
+    """Of two columns for one fleet, one may be a copy, or go on where the other ends."""
+    first: dict[str, Entry] = {}
+    for entry in sorted(catches, key=lambda e: (not e.chosen, not e.unit, np.isnan(e.values).sum(), e.name)):
+        if entry.chosen and entry.role == "catch":
+            continue
+        twin = first.setdefault("" if entry.role == "total" else entry.fleet, entry)
+        if twin is entry:
+            continue
+        if not (np.isfinite(twin.values) & np.isfinite(entry.values)).any():
+            twin.values, twin.rows = np.fmax(twin.values, entry.values), np.maximum(twin.rows, entry.rows)
+            entry.leave_out(f"but for its years, which complete {twin.title}")
+        elif is_sum(entry, [twin]) or (twin.chosen and not entry.chosen):
+            entry.leave_out(f"as {twin.title} gives that catch")
+        elif entry.role == "catch":
+            raise entry.unclear(f"it names the same fleet as {twin.title!r}, but differs", "catch", "unused")
+
+
+def _check_for_sum(entry: Entry, others: list[Entry]) -> None:
+    """A column that equals the sum of others is their total. Where shares are constant, names decide."""
+    if entry.chosen:
+        return
+    within = [other for other in others if set(entry.said.fleet) < set(other.said.fleet)]
+    smaller = [other for other in others if np.nansum(other.values) < np.nansum(entry.values)]
+    candidates = [within, smaller]
+    if 2 < len(smaller) <= MOST_FLEETS:
+        matrix = np.nan_to_num([other.values for other in smaller]).T
+        shares = nnls(matrix, np.nan_to_num(entry.values), maxiter=100 * len(smaller))[0]
+        candidates.append([other for other, share in zip(smaller, shares, strict=True) if share > 0.5])
+    fewest = 1 if entry.said.total and within else 2
+    parts = next((parts for parts in candidates if len(parts) >= fewest and is_sum(entry, parts)), [])
+    everything = len(parts) == len(others)
+    if parts and entry.role == "catch" and not entry.said.total and parts is not within and _in_step(parts):
+        if _is_fleet(entry) or not everything:
+            return
+        if not all(map(_is_fleet, parts)):
+            raise entry.unclear("it equals the sum of the other catches, perhaps by chance", "total", "catch")
+    for part in parts:
+        part.role = "catch" if not part.chosen else part.role
+    if parts and (everything or entry.role == "total"):
+        entry.role, entry.use = "total", "which is the sum of its parts"
+    elif parts:
+        entry.leave_out(f"as it is the sum of {listed([part.title for part in parts])}")
+
+
+def _in_step(parts: list[Entry]) -> bool:
+    """Whether the parts keep their shares, or have too few years to show that they do not."""
+    added = _sum(parts)
+    large = added > 0.2 * added.max()
+    shares = np.nan_to_num([part.values[large] for part in parts]) / added[large]
+    return (added > 0).sum() < 5 or bool((np.ptp(shares, axis=1) < 0.02).all())
+
+
+def _is_fleet(entry: Entry) -> bool:
+    fleet = " ".join(entry.said.fleet)
+    return says(GEAR, fleet) or says(COMPASS, fleet)
+
+
+def _check_total(total: Entry, parts: list[Entry]) -> None:
+    if not parts:
+        return
+    added = _sum(parts)
+    whole = np.isfinite([part.values for part in parts]).all(axis=0)
+    if is_sum(total, parts):
+        total.values = np.where(np.isnan(total.values) & whole, added, total.values)
+    elif not total.chosen and not total.label:
+        named = total.said.total or len(words(total.name)) == 1 or all(part.unit for part in parts)
+        if not named or (parts[0].said.quantity and not total.said.quantity):
+            raise total.unclear(
+                "it may be the total, but the other catches do not add up to it", "total", "catch", "unused"
+            )
+    for year in np.flatnonzero(added > total.values * _ROUNDING + 1e-3 * np.nanmax(total.values)):
+        raise InputError(
+            f"{total.where(year)}: the total is {total.values[year]:g}, but the fleets' catches add up to "
+            f"{added[year]:g}. Expected the total of all fleets, in the same unit. If it is one fleet's, "
+            f'say so: --column "{total.heading}=catch".'
+        )
+
+
+def _check_parts(parts: list[Entry]) -> None:
+    """Refuse to add a column that may hold the others, or be another version of them."""
+    versions = [entry for entry in parts if says(VERSION, entry.title) and not entry.chosen]
+    if len(versions) > 1:
+        why = f"it may be another version of {versions[1].title!r}, and not a catch to add to it"
+        raise versions[0].unclear(why, "unused", "catch", "total")
+    for entry in (entry for entry in parts if not entry.chosen and 1 < len(parts) <= MOST_FLEETS):
+        others = [other for other in parts if other is not entry]
+        within = [other for other in others if set(entry.said.fleet) < set(other.said.fleet)]
+        if within and not (entry.values * _ROUNDING < _sum(within)).any():
+            raise entry.unclear(
+                f"it may include {within[0].title!r}, or be a catch beside it", "catch", "total", "unused"
+            )
+        if _is_fleet(entry) or (entry.values * _ROUNDING < _sum(others)).any():
+            continue
+        lone_total = entry.said.total and not any(other.said.total for other in others)
+        unlike = all(map(_is_fleet, others)) and not entry.name.startswith("catch_") and not entry.label
+        nearly = is_sum(entry, others, 0.05) and (len(others) > 1 or all(map(_is_fleet, others)))
+        thousandfold = np.allclose(entry.values, 1000 * others[-1].values, 0.01, equal_nan=True)
+        if lone_total or unlike or nearly or thousandfold:
+            raise entry.unclear(
+                "it may be the total of the other catches, or one more", "total", "catch", "unused"
+            )
+
+
+def _idle_years(entry: Entry, reported: np.ndarray) -> np.ndarray:
+    """The years that other fleets `reported` before this began, well after it ended, or with no row of it."""
+    seen, places = np.flatnonzero(np.isfinite(entry.values)), np.arange(len(reported))
+    if not len(seen):
+        return np.zeros(len(places), bool)
+    ended = (places > seen[-1]) & (reported[seen[-1] + 1 :].sum() > 2)
+    return ((places < seen[0]) | ended | (entry.rows < 0)) & entry.covered & reported

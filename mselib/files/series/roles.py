@@ -1,0 +1,210 @@
+"""A first role for each entry: from the user's choice, its heading, its neighbours and its file."""
+
+from collections.abc import Sequence
+from pathlib import PurePath
+
+import numpy as np
+
+from mselib.checks import Array, InputError
+from mselib.files import headings
+from mselib.files.headings import COMPASS, COUNT, GEAR, NOMINAL, Meaning, meaning, says, tonnes_in
+from mselib.files.reading import Choice
+from mselib.files.series.catches import is_sum
+from mselib.files.series.entries import ERRORS, Entry, having
+from mselib.files.tables import Table
+
+_TWO_SENSES = ("se", "sd", "ee", "std", "low", "high", "lower", "upper", "min", "max", "n", "no", "fish")
+
+
+def give_roles(tables: Sequence[Table], entries: list[Entry]) -> None:
+    """Set every entry's role and unit. Totals and units are then checked against the numbers."""
+    for entry in entries:
+        entry.unit = entry.said.unit
+        blank = np.isnan(entry.single).all()
+        # Text under a bare "catch" or "cpue" is a fault to report. Under "catch source" it is a remark.
+        remarks = blank and (entry.said.tags or not entry.said.quantity)
+        if entry.chosen:
+            _obey(entry, entry.chosen)
+        elif (blank and not entry.fault) or (remarks and not entry.table.holds_numbers(entry.position)):
+            entry.leave_out("as it holds no numbers")
+        elif entry.said.total and np.isfinite(entry.single).sum() == 1 and entry.covered.sum() > 4:
+            entry.leave_out("as it is a sum beside the table")
+    for table in dict.fromkeys(entry.table for entry in entries):
+        own = [entry for entry in having(entries, "") if entry.table is table]
+        _take_from_file(own, _kind_of_file(table, tables, own))
+    _name("catch", entries, rivals=())
+    _name("index", entries, rivals=())
+    _name("effort", entries, rivals=having(entries, "index", "effort"))
+    _check_indices(entries)
+    _find_unheaded_catches(entries)
+    for entry in having(entries, ""):
+        if entry.said.qualifier in ERRORS and not entry.said.quantity:
+            entry.role = entry.said.qualifier
+        else:
+            entry.leave_out("as it is not headed as a catch, an index, an error or effort")
+
+
+def _obey(entry: Entry, choice: Choice) -> None:
+    said, entry.role = entry.said, choice.role
+    if choice.role == "unused":
+        entry.use = "as chosen"
+    if choice.role in ("unused", *ERRORS):
+        return
+    is_catch = choice.role in ("catch", "total")
+    if is_catch and choice.unit and not (tonnes_in(choice.unit) or headings.is_count(choice.unit)):
+        raise InputError(f"{entry.heading!r} cannot be in {choice.unit!r}. Expected kg, t, kt or numbers.")
+    counted = is_catch and said.qualifier == COUNT and said.word not in _TWO_SENSES
+    entry.unit = choice.unit or (COUNT if counted else entry.unit)
+    fleet = meaning(f"catch {choice.of}").tags if choice.of else said.fleet if counted else said.tags
+    entry.said = said._replace(qualifier="", fleet=fleet)
+    if is_catch and entry.label and said.total and not fleet:
+        entry.role = "total"  # a long table's rows of totals
+
+
+def _kind_of_file(table: Table, tables: Sequence[Table], entries: list[Entry]) -> Meaning:
+    """What a table's columns are where their headings name only fleets, as in JABBA's three files."""
+    named = {entry.said.quantity for entry in entries if not entry.said.weak} - {"", "other"}
+    by_name, by_title = meaning(PurePath(table.name).stem), meaning(table.title)
+    if len(tables) > 1 and by_name.qualifier in ERRORS and by_name.quantity != "catch":
+        return by_name._replace(quantity="index")
+    for said in (by_name, by_title):
+        if len(tables) > 1:
+            fits = named <= {said.quantity}
+        else:
+            fits = not named or (said is by_title and said.quantity not in named)
+        two_things = said.quantity != "catch" and meaning(" ".join(said.tags)).quantity == "catch"
+        if said.quantity in ("catch", "index", "effort") and fits and not two_things:
+            return said._replace(qualifier="")
+    if len(tables) == 3 and tables[0].columns != tables[1].columns == tables[2].columns:
+        return meaning(("catch", "index", "index se")[[own.name for own in tables].index(table.name)])
+    return meaning("")
+
+
+def _take_from_file(entries: list[Entry], kind: Meaning) -> None:
+    for entry in entries:
+        said = entry.said
+        if kind.qualifier:
+            fleet = said.fleet if said.qualifier == kind.qualifier and said.fleet else said.tags
+            entry.said = kind._replace(weak=False, word="", tags=said.tags, fleet=fleet)
+        elif kind.quantity and said.quantity in ("", kind.quantity):
+            entry.said = said._replace(quantity=kind.quantity, weak=False)
+
+
+def _name(quantity: str, entries: list[Entry], rivals: Sequence[Entry]) -> None:
+    """Give its role to each entry that is headed as this quantity. A loose word yields to a plain one."""
+    named = [entry for entry in having(entries, "") if entry.said.quantity == quantity]
+    plainly = [entry for entry in named if not entry.said.weak]
+    if rivals or any(entry.said.qualifier not in ERRORS for entry in plainly):
+        for entry in set(named) - set(plainly):
+            entry.leave_out(f"as other columns give the {'catch' if quantity == 'catch' else 'index'}")
+        named = plainly
+    group = [
+        *named,
+        *(having(entries, "catch", "total") if quantity == "catch" else having(entries, quantity)),
+    ]
+    for entry in [entry for entry in named if _has_other_sense(entry, group)]:
+        fleet = entry.said.tags if entry.said.word in _TWO_SENSES else entry.said.fleet
+        entry.said = entry.said._replace(qualifier="", fleet=fleet)
+    discards = any(entry.said.weak and says(headings.DISCARDS, entry.title) for entry in named)
+    for entry in named:
+        qualifier = entry.said.qualifier
+        if discards and not entry.said.fleet and not entry.said.total:  # landings are then only a part
+            entry.said = entry.said._replace(fleet=(entry.name,))
+        if quantity == "index" and qualifier in ERRORS:
+            entry.role = qualifier
+        elif qualifier in ERRORS or (qualifier and quantity == "index"):
+            entry.leave_out(f"as it describes another {quantity}")
+        else:
+            entry.role = "total" if quantity == "catch" and not entry.fleet else quantity
+            entry.unit = COUNT if qualifier else entry.unit
+
+
+def _has_other_sense(entry: Entry, group: list[Entry]) -> bool:
+    """Whether a word such as se, std or n is part of a series' own name, and marks no error or count."""
+    said, quantity = entry.said, entry.said.quantity
+    others = [other for other in group if other is not entry]
+    plain = [other for other in others if not other.said.qualifier]
+    parent = next((other for other in plain if other.fleet == entry.fleet), None)
+    if said.qualifier == COUNT and quantity == "index":  # a catch rate in numbers, and not a sample size
+        return parent is None or bool((entry.single % 1 > 0).any())
+    if said.word not in _TWO_SENSES:
+        return False
+    siblings = [other.said.tags for other in plain if set(said.fleet) < set(other.said.tags)]
+    areas = [tag for tags in siblings for tag in tags if tag not in said.fleet and says(COMPASS, tag)]
+    if said.qualifier == COUNT:
+        return said.word == "n" and not {"s", "south"}.isdisjoint(areas)
+    south_east = said.word == "se" and bool(areas)
+    if quantity != "index":
+        if plain and not south_east and parent is None and all(other.fleet for other in plain):
+            raise entry.unclear(f"{said.word!r} may name a fleet, or mark an error", quantity, "unused")
+        return south_east or not any(other.said.qualifier not in ERRORS for other in others)
+    large = parent is not None and np.nansum(entry.single) > 0.6 * np.nansum(parent.single)
+    if (large and said.word == "std") or (south_east and (parent is not None or len(areas) == 1)):
+        raise entry.unclear(f"{said.word!r} may name an index of its own, or mark an error", "index", "se")
+    standardised = any(other.said.word == "std" for other in others)
+    has_errors = any(other.said.qualifier and other.said.fleet == said.tags for other in others)
+    return parent is None and (has_errors or south_east or said.word == "std" or not (plain or standardised))
+
+
+def _check_indices(entries: list[Entry]) -> None:
+    """Take back the role from what is headed as an index, where its numbers or neighbours say otherwise."""
+    with_upper_limit = [entry.said.fleet for entry in entries if entry.said.word == "ul"]
+    for entry in having(entries, "index", ""):
+        others = [other for other in having(entries, "index") if other is not entry]
+        values, fleet = entry.single, entry.said.fleet
+        parents = [other for other in others if fleet and other.said.fleet == fleet[:-1]]
+        if entry.chosen or not others:
+            continue
+        if fleet[-1:] == ("ll",) and fleet[:-1] in with_upper_limit:  # a lower limit, and not a longline
+            entry.role, entry.said = "lower", entry.said._replace(fleet=fleet[:-1])
+        elif not entry.role:
+            continue
+        elif len(values) > 2 and min(values) in (0, 1) and (np.abs(np.diff(values)) == 1).all():
+            entry.leave_out("as it only numbers the rows")
+        elif says(NOMINAL, entry.title) and not all(says(NOMINAL, other.title) for other in others):
+            entry.leave_out("as it is nominal, and another index is not")
+        elif parents and not says(GEAR, fleet[-1]) and _could_be_errors(values, parents[0].single):
+            why = f"its numbers look more like the errors of {parents[0].title!r} than like an index"
+            raise entry.unclear(why, "index", "log_se", "unused")
+
+
+def _could_be_errors(values: Array, index: Array) -> bool:
+    """Small numbers in just the same years, which do not rise and fall with the index."""
+    seen = np.isfinite(index)
+    if seen.sum() < 8 or (seen != np.isfinite(values)).any() or values[seen].max() > 0.6:
+        return False
+    values, index = values[seen], index[seen]
+    return np.ptp(index) > 0 and (np.ptp(values) == 0 or np.corrcoef(values, index)[0, 1] < 0.2)
+
+
+def _find_unheaded_catches(entries: list[Entry]) -> None:
+    """Columns headed only by a gear, a weight or "Total" are catches, where the rest of the table agrees."""
+    free = [e for e in having(entries, "") if not e.said.quantity and e.said.qualifier not in ERRORS]
+    headed = [entry for entry in having(entries, "catch", "total") if entry.said.quantity]
+    for entry in free:
+        if entry.said.total and not entry.fleet and not having(headed, "total"):
+            entry.role = "total"
+        elif not headed and (says(GEAR, entry.title) or tonnes_in(entry.unit)):
+            entry.role, entry.unit = "catch", COUNT if entry.said.qualifier else entry.unit
+    loose = [
+        e for e in having(entries, "unused") if e.said.quantity == "catch" and e.said.weak and not e.chosen
+    ]
+    unknown, parts, totals = having(free, ""), having(entries, "catch"), having(entries, "total")
+    for total in totals:
+        rest = [other for other in (*parts, *totals, *unknown, *loose) if other is not total]
+        if len(rest) > 1 and is_sum(total, rest):
+            for entry in (entry for entry in rest if not entry.chosen):
+                entry.role, entry.said = "catch", entry.said._replace(fleet=entry.said.fleet or (entry.name,))
+            return
+    places = {(entry.table, entry.position): entry.role for entry in entries}
+    for entry in (*unknown, *loose):
+        under_merged_heading = (
+            entry.name.startswith("column_")
+            and places.get((entry.table, entry.position - 1)) in ("catch", "total")
+            and (entry.table, entry.position + 1) in places
+        )
+        if len(parts) > 1 and is_sum(entry, parts):
+            entry.leave_out("as it is the sum of the catches")
+        elif under_merged_heading or (parts and not totals and (not headed or says(GEAR, entry.title))):
+            why = "it stands among the catches, but is not headed as they are"
+            raise entry.unclear(why, "catch", "index", "unused")
