@@ -136,8 +136,9 @@ def _readable(found: Found) -> "pd.DataFrame":
     table = _by_scenario(found, lambda results: results.means(base.headlines).round(6).reset_index())
     for name in base.headlines:
         unit = base[name]["unit"].item()
-        factor, unit = (100, "% of B0") if unit == "B/B0" else scale(table[name].to_numpy(), unit)
-        table[f"{base[name]['label'].item()} ({unit})"] = table.pop(name) * factor
+        factor, unit = (100, "% of unfished") if unit == "B/B0" else scale(table[name].to_numpy(), unit)
+        label = base[name]["label"].item().replace("B0", "unfished")
+        table[f"{label} ({unit})"] = table.pop(name) * factor
     return table if len(found) > 1 else table.drop(columns="scenario")
 
 

@@ -4,9 +4,13 @@ import numpy as np
 import pytest
 
 import mselib as mse
-from mselib.procedures.traced import Scripted
 
 WORST = mse.Statistic("Lowest catch", "t a year", 1, lambda outcome: outcome.yearly_catch.min(axis=0))
+
+
+def scripted(limits):
+    """One catch limit for each decision. The last holds from then on."""
+    return lambda seen: mse.CatchLimit(limits[min(len(seen.past_advice), len(limits) - 1)])
 
 
 def test_a_closure_counts_as_a_change_in_catch(fishery, model):
@@ -16,7 +20,7 @@ def test_a_closure_counts_as_a_change_in_catch(fishery, model):
         if "implementation_noise" in model.responds_to(mse.CatchLimit)
         else model
     )
-    rules = {"Steady": mse.ConstCatch(1000), "Closing": Scripted([1000, 0] * 3)}
+    rules = {"Steady": mse.ConstCatch(1000), "Closing": scripted([1000, 0] * 3)}
     results = mse.evaluate(calm, rules, window=(model.years[0], model.years[5]))
     np.testing.assert_allclose(results["catch_change"][0], 0, atol=1e-7)
     np.testing.assert_allclose(results["catch_change"][1], 5000 / 3000, rtol=1e-6)
@@ -55,9 +59,7 @@ def test_the_change_in_catch_is_bigeyes_aav_and_takes_skipjacks_whole_years(buil
     [(None, (0.1 + 0.5) / 7), ((2012, 2015), 0.1), ((2016, 2018), 0.5), ((2012, 2012), 0)],
 )
 def test_the_limits_change_is_counted_at_decisions(bigeye, window, expected):
-    def rule(seen):
-        return Scripted([1000, 1100, 550])(seen)
-
+    rule = scripted([1000, 1100, 550])
     rule.interval, rule.lag = 3, 2  # new limits in 2012, 2015, 2018 and so on to 2033
     results = mse.evaluate(bigeye, {"Steps": rule, "No limit": mse.ConstEffort()}, window=window)
     np.testing.assert_allclose(results.means("limit_change")["limit_change"], [expected, 0])
