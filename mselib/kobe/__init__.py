@@ -4,11 +4,12 @@ from typing import Any
 
 from mselib.kobe.estimates import Estimates
 from mselib.kobe.mvln import Posterior, delta_mvln, grid_mvln, posterior, strategy_matrix
-from mselib.kobe.sources import read
+from mselib.kobe.sources import column_choices, read
 
 __all__ = [
     "Estimates",
     "Posterior",
+    "column_choices",
     "delta_mvln",
     "grid_mvln",
     "posterior",

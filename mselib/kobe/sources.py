@@ -7,10 +7,10 @@ from typing import Any, Protocol, TypeAlias, runtime_checkable
 import pandas as pd
 
 from mselib.checks import InputError, whole
-from mselib.files.tables import read_table
+from mselib.files.tables import Table, read_table
 from mselib.kobe.estimates import PAST, Estimates
 from mselib.kobe.runs import from_runs
-from mselib.kobe.tables import from_table
+from mselib.kobe.tables import from_table, possible_roles
 from mselib.synthesis.folders import find_runs, listed
 
 
@@ -83,12 +83,40 @@ def read(
         )
     if for_runs:
         raise InputError("A first year and quarters are for Stock Synthesis output, not for a table")
+    return from_table(_one_table(source), columns, last_year)
+
+
+def column_choices(source: str | Path | bytes | Mapping[str, bytes] | pd.DataFrame) -> dict[str, list[str]]:
+    """The roles that each column of a table could be given, for menus. It may be one that `read` refuses.
+
+    Parameters
+    ----------
+    source
+        A table or Stock Synthesis output, as `read` takes them.
+
+    Returns
+    -------
+    Roles by heading, any of which may go in `columns=`. Stock Synthesis output has none.
+
+    Examples
+    --------
+    >>> mse.kobe.column_choices(b"case,B/Bmsy,F/Fmsy\\na,0.8,1.2\\nb,1.1,0.9")["case"]
+    """
+    if isinstance(source, bytes):
+        source = {"The file": source}
+    if isinstance(source, str | Path | Mapping) and find_runs(source):
+        return {}
+    table = _one_table(source)
+    return {heading: possible_roles(table, column) for column, heading in enumerate(table.headings)}
+
+
+def _one_table(source: str | Path | Mapping[str, bytes] | pd.DataFrame) -> Table:
     if not isinstance(source, Mapping):
-        return from_table(read_table(source), columns, last_year)
+        return read_table(source)
     if len(source) > 1:
         raise InputError(f"{listed(list(source))}: expected one table, or Stock Synthesis's Report.sso")
     ((name, content),) = source.items()
-    return from_table(read_table(content, name), columns, last_year)
+    return read_table(content, name)
 
 
 def _from_closed_loop(results: ClosedLoop) -> Estimates:

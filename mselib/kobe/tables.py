@@ -67,6 +67,15 @@ def from_table(table: Table, columns: Mapping[str, str] | None, last_year: int |
     return Estimates(rows[present], year, notes=notes, reading=reader.reading(rows[present], why))
 
 
+def possible_roles(table: Table, column: int) -> list[str]:
+    """For a menu. A column of a few words can also mark the forecasts, or pick some rows."""
+    if table.holds_numbers(column):
+        return ["unused", *_NAMES]
+    words = sorted(set(table.text(column, gaps=True)) - {""})[:20]
+    by_word = [f"{role} {word}" for role in ("period of", "only") for word in words]
+    return ["unused", "model", "draw", "scenario", "period", *by_word]
+
+
 class _Reader:
     """`roles` holds each role's columns by position. Those of models and draws name a model together."""
 
