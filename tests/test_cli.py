@@ -41,7 +41,7 @@ def command(tmp_path, monkeypatch, capsys):
 
 @pytest.fixture
 def quick_reports(monkeypatch):
-    monkeypatch.setattr("mselib.plots.report.report_html", lambda results, title: title)
+    monkeypatch.setattr("mselib.plots.report.report_html", lambda results, title, **_: title)
 
 
 def table(printed):
@@ -101,12 +101,12 @@ def test_any_one_file_in_the_way_stops_the_run(command, tmp_path, name):
 
 
 def test_only_the_run_that_was_stopped_may_finish_its_files(command, tmp_path, monkeypatch):
-    def stop(results, title):
+    def stop(results, title, **_):
         raise KeyboardInterrupt
 
     monkeypatch.setattr("mselib.plots.report.report_html", stop)
     command("run", "mine.toml", status=130)
-    monkeypatch.setattr("mselib.plots.report.report_html", lambda results, title: title)
+    monkeypatch.setattr("mselib.plots.report.report_html", lambda results, title, **_: title)
     assert "already exists" in command("run", "mine.toml", "--seed", 2, status=2).err
     command("run", "mine.toml")
     assert {path.name for path in (tmp_path / "results").iterdir()} == OUTPUTS

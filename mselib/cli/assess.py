@@ -3,17 +3,23 @@
 import argparse
 import sys
 import warnings
-from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from mselib.cli.tables import SERIES_ROLES, add_column_flag, add_csv_flag, print_reading, print_table
+from mselib.cli.tables import (
+    SERIES_ROLES,
+    add_column_flag,
+    add_csv_flag,
+    options,
+    print_reading,
+    print_table,
+    setting,
+    setting_value,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from mselib.assessment import Fit
-
-_WORDS = {"none": None, "true": True, "false": False}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,12 +38,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--from", dest="first", type=int, metavar="YEAR", help="leave out earlier years")
     parser.add_argument("--to", dest="last", type=int, metavar="YEAR", help="leave out later years")
-    parser.add_argument("--step", type=_value, help="SPiCT's step in years (default: 1/16)")
+    parser.add_argument("--step", type=setting_value, help="SPiCT's step in years (default: 1/16)")
     parser.add_argument(
         "--set",
         action="append",
         default=[],
-        type=_setting,
+        type=setting,
         metavar="OPTION=VALUE",
         help="an option of the model, as in initial=0.9, priors.r=0.5,0.3 or fixed.sdb=0.1; may be repeated",
     )
@@ -58,13 +64,13 @@ def run(arguments: argparse.Namespace) -> None:
     from mselib.assessment.fitting import check_options
 
     step = [] if arguments.step is None else [("step", arguments.step)]
-    options = _options(arguments.set + step)
-    check_options(arguments.model, options)
+    chosen = options(arguments.set + step)
+    check_options(arguments.model, chosen)
     data = assessment.read_data(
         arguments.files, columns=arguments.columns, first=arguments.first, last=arguments.last
     )
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # they are printed below
-        fit = assessment.fit(data, arguments.model, seed=arguments.seed, **options)
+        fit = assessment.fit(data, arguments.model, seed=arguments.seed, **chosen)
         table = _table(fit, arguments)
     print_reading(data.reading)
     unit = f"in {data.unit}" if data.unit else "in the unit of the catch"
@@ -72,6 +78,7 @@ def run(arguments: argparse.Namespace) -> None:
         f"{fit.model} fitted to {', '.join(fit.data.indices)}, {data.years[0]}-{data.years[-1]}. "
         f"Intervals hold 95%. MSY and biomass are {unit}.",
         *fit.notes,
+        *table.attrs.get("notes", ()),
         sep="\n",
         file=sys.stderr,
     )
@@ -98,35 +105,3 @@ def _table(fit: "Fit", arguments: argparse.Namespace) -> "pd.DataFrame":
         return fit.project(arguments.project, arguments.years, seed=arguments.seed)
     checks = pd.DataFrame({"estimate": fit.checks})
     return pd.concat([fit.estimates, checks]).rename_axis("quantity").reset_index()
-
-
-def _options(settings: list[tuple[str, Any]]) -> dict[str, Any]:
-    """Dotted names become nested dictionaries, in which a year is a number."""
-    from mselib.checks import InputError
-
-    options: dict[Any, Any] = {}
-    for name, value in settings:
-        first, *rest = name.split(".")
-        *path, last = [first, *(int(part) if part.isdecimal() and len(part) < 5 else part for part in rest)]
-        level = options
-        for part in path:
-            level = level.setdefault(part, {}) if isinstance(level, dict) else level
-        if not isinstance(level, dict) or last in level:
-            raise InputError(f"{name} is set more than once")
-        level[last] = value
-    return options
-
-
-def _setting(text: str) -> tuple[str, Any]:
-    name, _, value = (part.strip() for part in text.partition("="))
-    if not name or not value:
-        raise argparse.ArgumentTypeError(f"expected OPTION=VALUE, as in initial=0.9, not {text!r}")
-    return name, tuple(map(_value, value.split(","))) if "," in value else _value(value)
-
-
-def _value(text: str) -> Any:
-    """A number or a fraction, one of the `_WORDS`, or else the text."""
-    try:
-        return float(Fraction(text) if "/" in text else text)
-    except (ValueError, ArithmeticError):
-        return _WORDS.get(text.lower(), text)

@@ -1,7 +1,8 @@
-"""How commands take a table's columns, and print tables."""
+"""How commands take a table's columns and a model's options, and print tables."""
 
 import argparse
 import sys
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -22,9 +23,14 @@ _NAMES = {
     "b_k": "B/K",
     "k": "K",
     "r": "r",
-    "q": "q",
-    "sd": "sd",
+    "q": "Catchability",
+    "initial": "First B/K",
+    "sdb": "Process error",
+    "sdc": "Error of the catch",
+    "sdf": "Change in F",
 }
+_OF_A_SERIES = {"q": "Catchability", "sdi": "Error"}
+_WORDS = {"none": None, "true": True, "false": False}
 _ENDINGS = ("lower", "upper", "deterministic")
 
 
@@ -81,6 +87,8 @@ def _plain_name(name: str) -> str:
     if name.startswith("p_") and name != "p_value":
         return f"Chance of {name[2:].replace('_', ' ')}"
     first, _, rest = name.partition("_")
+    if rest and first in _OF_A_SERIES:
+        return f"{_OF_A_SERIES[first]} of {rest}"
     return f"{_NAMES.get(first, first.capitalize())} {rest.replace('_', ' ')}".strip()
 
 
@@ -97,3 +105,36 @@ def _cell(value: object, heading: str, quantity: str) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     return readable(value)
+
+
+def options(settings: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Dotted names become nested dictionaries, in which a year is a number."""
+    from mselib.checks import InputError
+
+    nested: dict[Any, Any] = {}
+    for name, value in settings:
+        first, *rest = name.split(".")
+        *path, last = [first, *(int(part) if part.isdecimal() and len(part) < 5 else part for part in rest)]
+        level = nested
+        for part in path:
+            level = level.setdefault(part, {}) if isinstance(level, dict) else level
+        if not isinstance(level, dict) or last in level:
+            raise InputError(f"{name} is set more than once")
+        level[last] = value
+    return nested
+
+
+def setting(text: str) -> tuple[str, Any]:
+    """The type of --set: a name and its value, which commas make a tuple."""
+    name, _, value = (part.strip() for part in text.partition("="))
+    if not name or not value:
+        raise argparse.ArgumentTypeError(f"expected OPTION=VALUE, as in initial=0.9, not {text!r}")
+    return name, tuple(map(setting_value, value.split(","))) if "," in value else setting_value(value)
+
+
+def setting_value(text: str) -> Any:
+    """A number or a fraction, one of the `_WORDS`, or else the text."""
+    try:
+        return float(Fraction(text) if "/" in text else text)
+    except (ValueError, ArithmeticError):
+        return _WORDS.get(text.lower(), text)

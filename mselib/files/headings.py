@@ -75,6 +75,7 @@ TOTAL = _any_of(r"(grand |sub ?|sous )?tot(al(e?s?)|aux)?|all|sum|overall|tou(te
 DISCARDS = _any_of(_DISCARDS)
 NOMINAL = _any_of(r"nominale?s?|nom|raw|brute?|unstandardi[sz]ed")
 VERSION = _any_of(r"reported|estimated|revised|old|new|raised|alt\w*|scenario|adjusted|corrected|official")
+SPECIES = _any_of(r"alb|bet|yft|skj|bft|sbt|swo|albacore|bigeye|yellowfin|skipjack|bluefin|swordfish")
 COMPASS = _any_of(r"[ns][ew]|[nsew]|(north|south|east|west)\w*|nord|sud|ouest|norte|sur|este|oeste")
 GEAR = _any_of(
     r"ll|ps|bb|pl|gn|gill|hl|tr|rr|tw|oth?|long ?line\w*|purse|seine\w*|bait ?boats?|pole|gill ?nets?"

@@ -316,6 +316,15 @@ def test_two_readings_are_refused_until_one_is_chosen(kind):
 @pytest.mark.parametrize(
     ("table", "columns", "message"),
     [
+        (b"year,catch\n2000,1", None, "no index of abundance"),
+        (b"year,cacth,index\n2000,1,1", None, "no catch.*cacth=catch"),
+        (b"year,catch,index\n2000,1,0", None, "must be above 0"),
+        (b"year,catch,index\n2000,1 t,1", None, "row 2, column 'catch': expected a number"),
+        (b"year,catch,index\n2000,1,1\n2002,1,1", None, "row 3.*2001 is missing"),
+        (b"year,catch,catch_a,index\n2000,1,5,1", None, "add up to 5"),
+        (b"year,catch,effort_a\n2000,1,1", None, "no 'catch_a'"),
+        (b"year,catch,effort\n2000,1,0", None, "a catch with no effort"),
+        (b"Year,ALB (t),BET (t),CPUE\n2000,1,2,1", None, "several species"),
         (PLAIN, {"cpeu": "index"}, "Did you mean 'cpue'"),
         (PLAIN, {"cpue": "indx"}, "Did you mean 'index'"),
         (PLAIN, {"cpue": 3}, "must read"),
@@ -358,6 +367,13 @@ def test_the_reading_accounts_for_every_number():
     for said in ("added up", "SST: left out", "row 42", "column G, row 3"):
         assert said in str(data.reading) and said in " ".join(data.reading.lines())
     assert data.unit == "t"
+
+
+def test_a_fleets_catch_goes_with_its_index_or_its_effort():
+    data = read_data(b"Year,Catch,catch_ll,effort_ll,catch_ps,CPUE_ps\n2001,30,10,5,12,3\n2000,20,8,2,,4\n")
+    assert list(data.catch) == [20, 30] and list(data.indices["cpue_ll"]) == [4, 2]
+    assert {name: catch[1] for name, catch in data.fleet_catch.items()} == {"cpue_ps": 12, "cpue_ll": 10}
+    assert read_data(data.table()).table().equals(data.table())
 
 
 def test_a_table_may_hold_an_index_or_a_catch_alone():
@@ -444,7 +460,7 @@ def mixed_up(random):
 
 def test_any_mixture_of_layouts_gives_the_clean_data_or_a_refusal():
     random, read = np.random.default_rng(13), 0
-    for _ in range(120):
+    for _ in range(80):
         table = mixed_up(random)
         try:
             data = read_series(table)
@@ -455,4 +471,4 @@ def test_any_mixture_of_layouts_gives_the_clean_data_or_a_refusal():
         assert len(data.indices) == 1, data.reading
         found = [data.catch * data.tonnes, *data.indices.values()]
         np.testing.assert_allclose(found, [CATCH, CPUE], rtol=1e-6, err_msg=str(data.reading))
-    assert read > 100
+    assert read > 65

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from mselib.checks import Array, InputError
-from mselib.files.headings import COMPASS, GEAR, VERSION, is_count, says, tonnes_in, words
+from mselib.files.headings import COMPASS, GEAR, SPECIES, VERSION, is_count, says, tonnes_in, words
 from mselib.files.layout import listed
 from mselib.files.series.entries import Entry, having
 from mselib.files.series.rows import MOST_FLEETS
@@ -165,6 +165,7 @@ def _is_fleet(entry: Entry) -> bool:
 
 
 def _check_total(total: Entry, parts: list[Entry]) -> None:
+    """Fill the total's gaps from parts that make it up, and refuse one that cannot be their total."""
     if not parts:
         return
     added = _sum(parts)
@@ -187,6 +188,11 @@ def _check_total(total: Entry, parts: list[Entry]) -> None:
 
 def _check_parts(parts: list[Entry]) -> None:
     """Refuse to add a column that may hold the others, or be another version of them."""
+    unheaded = [entry for entry in parts if not entry.chosen and not entry.name.startswith("catch_")]
+    species = {word: entry for entry in unheaded for word in entry.said.fleet if SPECIES.fullmatch(word)}
+    if len(species) > 1:
+        why = f"the catches are of several species ({', '.join(sorted(species))}), which would be added up"
+        raise species[min(species)].unclear(why, "unused", "catch")
     versions = [entry for entry in parts if says(VERSION, entry.title) and not entry.chosen]
     if len(versions) > 1:
         why = f"it may be another version of {versions[1].title!r}, and not a catch to add to it"

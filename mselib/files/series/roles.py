@@ -63,7 +63,7 @@ def _obey(entry: Entry, choice: Choice) -> None:
 
 def _kind_of_file(table: Table, tables: Sequence[Table], entries: list[Entry]) -> Meaning:
     """What a table's columns are where their headings name only fleets, as in JABBA's three files."""
-    named = {entry.said.quantity for entry in entries if not entry.said.weak} - {"", "other"}
+    named = {e.said.quantity for e in entries if len(tables) == 1 or not e.said.weak} - {"", "other"}
     by_name, by_title = meaning(PurePath(table.name).stem), meaning(table.title)
     if len(tables) > 1 and by_name.qualifier in ERRORS and by_name.quantity != "catch":
         return by_name._replace(quantity="index")
