@@ -12,7 +12,7 @@ import panel as pn
 from bokeh.models import UIElement
 from holoviews.plotting.util import process_cmap
 from numpy.typing import ArrayLike
-from panel.io.notebook import patch_inline_stylesheets
+from panel.io.notebook import patch__inline_stylesheets
 from PIL.ImageColor import getrgb
 
 from mselib.checks import InputError
@@ -78,16 +78,19 @@ def setup() -> None:
     if hasattr(shell, "kernel"):
         hv.extension("bokeh", inline=True, logo=False)
         pn.config.inline = True
-        if inline_styles not in pn.viewable.Viewable._preprocessing_hooks:
-            pn.viewable.Viewable._preprocessing_hooks.append(inline_styles)
+        if _inline_styles not in pn.viewable.Viewable._preprocessing_hooks:
+            pn.viewable.Viewable._preprocessing_hooks.append(_inline_styles)
     # Otherwise `one + other` would put tonnes and fractions on one scale, since both axes are called y.
     hv.opts.defaults(hv.opts.Layout(shared_axes=False, toolbar=None), backend="bokeh")
 
 
-def inline_styles(_view: Any, root: Any) -> None:
-    """A hook for Panel, whose styles in a notebook would otherwise come from the internet."""
+def _inline_styles(_view: Any, root: Any) -> None:
+    """A hook for Panel. When HoloViews shows a figure in a notebook, it asks the internet for Panel's styles.
+
+    It ignores `pn.config.inline`, and Panel has no public hook for this.
+    """
     for model in root.select({"type": UIElement}):
-        patch_inline_stylesheets(model)
+        patch__inline_stylesheets(model)
 
 
 def plain(text: str) -> str:
