@@ -140,7 +140,8 @@ def as_input(name: str, given: Any) -> Input:
         if isinstance(given, Form):
             given._as_input = _FormInput(given)
         elif isinstance(given, pn.widgets.WidgetBase):
-            given._as_input = Input(lambda: _value(given), [Setting(name, given, getattr(given, "help", ""))])
+            setting = Setting(name.removeprefix("my_"), given, getattr(given, "help", ""))
+            given._as_input = Input(lambda: _value(given), [setting], "my" if name.startswith("my_") else "")
         elif isinstance(given, pn.layout.ListLike):
             given._as_input = _LayoutInput(given)
         else:
