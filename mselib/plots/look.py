@@ -12,7 +12,7 @@ import panel as pn
 from bokeh.models import UIElement
 from holoviews.plotting.util import process_cmap
 from numpy.typing import ArrayLike
-from panel.io.notebook import patch__inline_stylesheets
+from panel.io.notebook import patch_inline_stylesheets
 from PIL.ImageColor import getrgb
 
 from mselib.checks import InputError
@@ -85,12 +85,12 @@ def setup() -> None:
 
 
 def _inline_styles(_view: Any, root: Any) -> None:
-    """A hook for Panel. When HoloViews shows a figure in a notebook, it asks the internet for Panel's styles.
+    """A hook for Panel. Showing a figure in a notebook, HoloViews asks the internet for Panel's styles.
 
     It ignores `pn.config.inline`, and Panel has no public hook for this.
     """
     for model in root.select({"type": UIElement}):
-        patch__inline_stylesheets(model)
+        patch_inline_stylesheets(model)
 
 
 def plain(text: str) -> str:
