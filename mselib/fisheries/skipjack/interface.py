@@ -190,7 +190,8 @@ def history(
     catches, columns
         As for `condition`. By default the sets' own.
     predictions
-        Add the CPUE, tagging Z, size composition and mean length that the data would show.
+        Add the `numbers` at age at the end of each quarter, and the CPUE, tagging Z, size composition and
+        mean length that the data would show.
 
     Returns
     -------

@@ -73,9 +73,10 @@ def _predictions(schedules: Schedules, record: Record) -> xr.Dataset:
         {
             "cpue_ma_pl": (when, np.exp(maldives - maldives[quarter(2004) : quarter(2013)].mean(axis=0))),
             "cpue_we_ps": (when, np.exp(western - western[quarter(1991) : quarter(2011)].mean(axis=0))),
+            "numbers": (("region", "age", *when), numbers),
             "z_quarter": (("z_class", *when), np.array(z)),
             "sizes": (("region", "gear", "size", *when), sizes),
             "mean_length": (("region", "gear", *when), np.einsum("s,rgsqn->rgqn", LENGTHS, sizes)),
         },
-        {"z_class": list(Z_CLASSES), "size": LENGTHS},
+        {"z_class": list(Z_CLASSES), "size": LENGTHS, "age": np.arange(numbers.shape[1])},
     )

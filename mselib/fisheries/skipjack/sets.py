@@ -97,11 +97,15 @@ def _biology_in(table: Table) -> dict[str, Any]:
     for name, usual in Biology().values().items():
         if name not in table:
             continue
-        values = table.numbers(name, gaps=True)
+        if isinstance(usual, bool) and not table.holds_numbers(name):
+            words = table.text(name)
+            values = np.array([{"true": 1.0, "false": 0.0}.get(word.lower(), np.nan) for word in words])
+        else:
+            values = table.numbers(name, gaps=True)
         if not (values == values[0]).all():
             raise InputError(
                 f"{table.name}: the sets of one table share a biology, "
-                f"so the column {name} must hold the same number in every row"
+                f"so the column {name} must hold the same value in every row"
             )
         value = values[0].item()
         fields[name] = bool(value) if isinstance(usual, bool) and value in (0, 1) else value
