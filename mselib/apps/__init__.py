@@ -3,8 +3,21 @@
 from mselib.apps.blocks import download, note, solution, tiles
 from mselib.apps.figure import live
 from mselib.apps.forms import controls
+from mselib.apps.menus import column_menus
 from mselib.apps.ready_made import explore, view
 from mselib.apps.room import Room
 from mselib.apps.uploads import upload
 
-__all__ = ["Room", "controls", "download", "explore", "live", "note", "solution", "tiles", "upload", "view"]
+__all__ = [
+    "Room",
+    "column_menus",
+    "controls",
+    "download",
+    "explore",
+    "live",
+    "note",
+    "solution",
+    "tiles",
+    "upload",
+    "view",
+]

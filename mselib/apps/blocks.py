@@ -31,7 +31,13 @@ class Note:
 class Download:
     label: str
     filename: str
-    make: Callable[[], str | bytes]
+    make: Callable[[], str | bytes | pd.DataFrame]
+
+    def contents(self) -> bytes:
+        made = self.make()
+        if isinstance(made, pd.DataFrame):
+            made = csv_text(_flat(made))
+        return made.encode() if isinstance(made, str) else made
 
 
 @dataclass(frozen=True, repr=False)
@@ -90,7 +96,7 @@ def tiles(results: Results, statistics: Sequence[str] = ()) -> dict[str, Any]:
     }
 
 
-def download(label: str, filename: str, make: Callable[[], str | bytes]) -> Download:
+def download(label: str, filename: str, make: Callable[[], str | bytes | pd.DataFrame]) -> Download:
     """A button for a live figure to return, which makes a file when it is pressed.
 
     Parameters
@@ -98,7 +104,7 @@ def download(label: str, filename: str, make: Callable[[], str | bytes]) -> Down
     label, filename
         The words on the button, and the name of the file.
     make
-        A function that returns the file's text or bytes.
+        A function that returns the file's text or bytes, or a DataFrame to be written as CSV.
 
     Returns
     -------
@@ -160,16 +166,20 @@ def block_html(block: Any, name: str) -> str:
         )
         return f'<div class="tiles">{"".join(cells)}</div>'
     if isinstance(block, pd.DataFrame | pd.Series):
-        return _table_html(pd.DataFrame(block), name)
+        return _table_html(_flat(pd.DataFrame(block)), name)
     return caption_html(readable(block))
 
 
-def _table_html(table: pd.DataFrame, name: str) -> str:
+def _flat(table: pd.DataFrame) -> pd.DataFrame:
+    """With its index as columns, unless that only counts the rows."""
     if any(table.index.names):
-        table = table.reset_index()
-    elif not pd.api.types.is_integer_dtype(table.index):
-        table = table.reset_index(names=[" " * level for level in range(1, table.index.nlevels + 1)])
+        return table.reset_index()
+    if pd.api.types.is_integer_dtype(table.index):
+        return table
+    return table.reset_index(names=[" " * level for level in range(1, table.index.nlevels + 1)])
 
+
+def _table_html(table: pd.DataFrame, name: str) -> str:
     def row(values: Any, tag: str) -> str:
         return "".join(f"<{tag}>{html.escape(readable(value))}</{tag}>" for value in values)
 

@@ -142,5 +142,4 @@ class _Cell:
             self.panel.objects = [block]
 
     async def _contents(self) -> io.BytesIO:
-        made = await asyncio.to_thread(self._block.make)
-        return io.BytesIO(made.encode() if isinstance(made, str) else made)
+        return io.BytesIO(await asyncio.to_thread(self._block.contents))

@@ -264,7 +264,8 @@ class Live(Servable):
             change()
 
     def _show(self, prepared: Prepared) -> None:
-        self._footer.param.update(progress="", fraction=0.0)
+        has_picture = any("picture" in kinds for kinds, _ in prepared)
+        self._footer.param.update(progress="", fraction=0.0, has_picture=has_picture)
         if self._document is None:
             self._display.show(prepared)
             pn.io.push_notebook(self._display.panel)

@@ -78,6 +78,7 @@ view.parent.el.onkeydown = event => {
 }
 reset.onclick = () => { data.resets += 1 }
 cancel.onclick = () => { data.cancels += 1 }
+save.hidden = !data.has_picture
 save.onclick = savePicture
 
 const sighted = entries => { data.in_sight = entries.at(-1).isIntersecting }

@@ -12,6 +12,7 @@ class Footer(pn.reactive.ReactiveHTML):
     address = param.Dict({}, doc="What to put in the page's address. None takes a key out")
     progress = param.String(doc="What long work is under way, if any")
     fraction = param.Number(0.0)
+    has_picture = param.Boolean(False)
     in_sight = param.Boolean(False)
     resets = param.Integer(0)
     cancels = param.Integer(0)
@@ -33,5 +34,6 @@ class Footer(pn.reactive.ReactiveHTML):
         "render": Path(__file__).with_name("footer.js").read_text(encoding="utf-8"),
         "address": "state.writeAddress?.()",
         "progress": "state.showProgress?.()",
+        "has_picture": "save.hidden = !data.has_picture",
         "fraction": "state.showProgress?.()",
     }

@@ -61,16 +61,16 @@ class _FormInput(Input):
 class _LayoutInput(Input):
     """A column whose widgets come and go, such as a menu for each column of an upload."""
 
-    def __init__(self, layout: Any) -> None:
+    def __init__(self, layout: Any, shown: bool = True) -> None:
         super().__init__(lambda: {widget.label: _value(widget) for widget in self._widgets()}, [])
-        self._layout = layout
+        self._layout, self._shown, self.claimed = layout, shown, not shown
         layout.sizing_mode = "stretch_width"
 
     def _widgets(self) -> list[Any]:
         return self._layout.select(pn.widgets.Widget)
 
     def panels(self) -> list[Any]:
-        return [self._layout]
+        return [self._layout] if self._shown else []
 
     def watch(self, callback: Callback) -> None:
         watchers: list[Any] = []
@@ -132,6 +132,8 @@ def as_input(name: str, given: Any) -> Input:
             about["slider"] = (about["low"], about["high"], None)
         settings, read = field_settings(name, given.default, about)
         return Input(read, settings)
+    if isinstance(given, param.Parameter) and isinstance(given.owner, pn.layout.ListLike):
+        return _LayoutInput(given.owner, shown=False)
     if isinstance(given, param.Parameter):
         return _Reference(given)
     if not isinstance(given, param.Parameterized) or isinstance(given, hv.core.Dimensioned):
