@@ -212,9 +212,3 @@ def fish_through(
     catchability = in_blocks(np.broadcast_to(pattern, (stocks, fleets, pattern.shape[-1])), rows)
     simulation.fish(Fleets(catchability, holders), catch, tonnes=tonnes)
     return simulation.history()
-
-
-def __getattr__(name: str) -> Any:
-    from mselib.fisheries import aged_indices
-
-    return getattr(aged_indices, name if name in ("Index", "observed_index", "simulated_index") else "none")
