@@ -144,10 +144,10 @@ def test_a_study_may_be_a_weighted_reference_set_with_futures_by_year(read):
 def test_a_study_overrules_a_columns_role_and_the_command_says_how_it_read(read, tmp_path, capsys):
     (tmp_path / "catch.csv").write_text("year,catch,extra\n2001,10,1\n2002,20,2\n2003,30,6\n")
     study = read(
-        f'replicates = 2\n{OWN}data = ["catch.csv"]\ncolumns.extra = "catch"\n'
+        f'replicates = 2\n{OWN}data = ["catch.csv"]\ncolumns = {{ extra = "catch", catch = "unused" }}\n'
         f"{RULES}[future]\novercatch = 0.1"
     )
-    assert study.model().past()["catch"].isel(year=-1).values == pytest.approx(36)
+    assert study.model().past()["catch"].isel(year=-1).values == pytest.approx(6)
     assert main(["run", str(tmp_path / "mine.toml"), "--out", str(tmp_path / "out")]) == 0
     printed = capsys.readouterr()
     assert "extra" in printed.err and printed.err.count("overcatch = 0.1 has no effect") == 1

@@ -12,6 +12,7 @@ import xarray as xr
 
 from mselib.files.output import atomic, write_text
 from mselib.files.results import UNREADABLE
+from mselib.files.shipped import DATA
 from mselib.loop.contracts import OperatingModel
 from mselib.loop.cycle import Task, TaskResults
 from mselib.loop.fingerprint import fingerprint
@@ -22,10 +23,13 @@ _PRESENTATION = ("apps", "plots")
 
 
 def _library_digest() -> str:
+    """Of the source and the shipped tables."""
+    source = [
+        path for path in _PACKAGE.rglob("*.py") if path.relative_to(_PACKAGE).parts[0] not in _PRESENTATION
+    ]
     digest = hashlib.sha256()
-    for path in sorted(_PACKAGE.rglob("*.py")):
-        if path.relative_to(_PACKAGE).parts[0] not in _PRESENTATION and path.is_file():
-            digest.update(path.read_bytes())
+    for path in sorted(filter(Path.is_file, [*source, *DATA.rglob("*.csv")])):
+        digest.update(path.read_bytes())
     return digest.hexdigest()
 
 

@@ -16,7 +16,7 @@ from mselib.loop.observations import Observations, read_only
 from mselib.loop.observer import Observer
 from mselib.loop.rule import timing
 from mselib.loop.statistics import Outcome, Statistic
-from mselib.loop.terms import RECENT_EFFORT, Advice, CatchLimit, Effort, FishingMortality
+from mselib.loop.terms import RECENT_EFFORT, Advice, CatchLimit, Effort, FishingMortality, ReferencePoints
 
 _LARGEST_ADVICE = 1e15  # beyond any stock, and small enough that its square is finite
 
@@ -170,7 +170,7 @@ def _trajectories(
     """Of the first replicates."""
     names = ("spawners", "fishing_mortality", "catch", "limit")
     series = {name: outcome.series[name][:, :kept] for name in names}
-    points = outcome.points._make(point[:kept] for point in outcome.points)
+    points = ReferencePoints(*(point[:kept] for point in outcome.points))
     series |= points.ratios(series["spawners"], series["fishing_mortality"])
     dims = ("time", "replicate", "stock")[: series["catch"].ndim]
     variables = {name: xr.Variable(dims, values) for name, values in series.items()}

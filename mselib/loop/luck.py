@@ -105,7 +105,7 @@ class Luck:
 
 def mean_one(normal: Array, log_sd: ArrayLike) -> Array:
     """Lognormal errors with mean 1, whose logarithms have the sd `log_sd`, from standard normal draws."""
-    errors = normal * log_sd
+    errors = normal * np.asarray(log_sd)
     errors -= np.square(log_sd) / 2
     return np.exp(errors, out=errors)
 

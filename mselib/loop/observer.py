@@ -41,8 +41,12 @@ class Observer:
 
     def __init__(self, model: OperatingModel, projection: Projection, luck: Luck, precision: float) -> None:
         self._model, self._projection = model, projection
-        stocks, sd = projection.reference_points.msy.shape[1:], precision * model.future.assessment_noise
-        self._errors = _assessment_errors(luck, len(model.years), stocks, sd)
+        self._each = (len(luck.rows), len(model.stocks)) if model.stocks else (len(luck.rows),)
+        if {np.shape(point) for point in projection.reference_points} != {self._each}:
+            raise InputError(f"{model.name}: each of its reference points must have the shape {self._each}")
+        self._check("past", projection.past)
+        sd = precision * model.future.assessment_noise
+        self._errors = _assessment_errors(luck, len(model.years), self._each[1:], sd)
         self._past = self._filled = len(projection.past.catch)
         self._years = np.arange(model.years.start - self._past, model.years.stop)
         self._data = Data(*(np.empty((len(self._years), *past.shape[1:])) for past in projection.past))
@@ -54,12 +58,21 @@ class Observer:
 
     def record(self, data: Data) -> None:
         """Add the data of some years."""
+        self._check("projected years", data)
         years = slice(self._filled, self._filled + len(data.catch))
         self._data.catch[years], self._data.indices[years] = data
         if creep := self._model.future.index_creep:
             for year in range(years.start, years.stop):
                 self._data.indices[year] *= (1 + creep) ** (year - self._past + 1)
         self._filled = years.stop
+
+    def _check(self, what: str, data: Data) -> None:
+        catch, indices = np.shape(data.catch), np.shape(data.indices)
+        if catch[1:] != self._each or indices[:-1] != catch:
+            raise InputError(
+                f"{self._model.name}: the data of its {what} have a catch shaped {catch} and indices shaped "
+                f"{indices}. Expected years, then {self._each}, and for the indices one more axis."
+            )
 
     def indices_reported(self) -> Array:
         """The indices of the projected years, (year, *each, series)."""

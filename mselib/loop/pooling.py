@@ -56,7 +56,8 @@ def standard_error(values: Array, like: Labelled) -> Array:
     sizes = np.bincount(models)
     if sizes.min() < 2:
         raise InputError("A Monte Carlo error needs at least two replicates")
-    by_draw, alone, by_luck = 0.0, 0.0, np.zeros((*values.shape[:-1], sizes.max()))
+    by_draw, alone = np.zeros(values.shape[:-1]), np.zeros(values.shape[:-1])
+    by_luck = np.zeros((*values.shape[:-1], sizes.max()))
     for model, size in enumerate(sizes):
         own = values[..., models == model]
         residuals = (own - own.mean(axis=-1, keepdims=True)) * share[models == model]

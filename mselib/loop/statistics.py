@@ -121,7 +121,7 @@ class Outcome:
         if not years:
             return mean(self["catch"])[None]
         by_step = catch[: years * self.steps_per_year].reshape(years, self.steps_per_year, *catch.shape[1:])
-        return sum(by_step.swapaxes(0, 1)) / np.float64(self.steps_per_year)
+        return mean(by_step.swapaxes(0, 1))
 
     @cached_property
     def lowest_spawners(self) -> Array:

@@ -65,3 +65,14 @@ def test_a_future_that_the_toy_ignores_is_warned_of_and_the_loops_own_apply(pond
     with pytest.warns(UserWarning, match="recruitment_level = 0.5 has no effect"):
         usual = mse.evaluate(pond.under(recruitment_level=0.5), rule)
     assert (mse.evaluate(pond.under(effort_creep=0.03), rule)["status"] < usual["status"]).all()
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "message"),
+    [("[:, None])", ")", r"indices shaped \(30, 200\)"), ("Points(k,", "Points(1e6,", "reference points")],
+)
+def test_a_shape_that_the_toy_gets_wrong_is_named(pond_cell, right, wrong, message):
+    notebook = {"mse": mse, "np": np}
+    exec(pond_cell.replace(right, wrong), notebook)
+    with pytest.raises(mse.InputError, match=f"A toy stock: .*{message}"):
+        mse.evaluate(notebook["pond"], {"Mine": mse.ConstEffort()})

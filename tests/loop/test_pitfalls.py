@@ -5,7 +5,7 @@ effect is in test_futures.py, a closure in test_statistics.py, and a stale check
 """
 
 import re
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import numpy as np
 import pandas as pd
@@ -72,7 +72,11 @@ def test_fishing_at_fmsy_reaches_bmsy_and_msy(fishery, build):
 
 
 def test_catching_the_target_rate_of_the_spawners_settles_at_forty_percent(fishery, build):
-    results = run(at_rest(fishery, build), lambda seen: mse.CatchLimit(seen.target_rate * seen.spawners))
+    model = at_rest(fishery, build)
+    if fishery == "atlantic":  # its rate is for the assessments' mix of fleets, which the quotas' is not
+        parts = {field.name: getattr(model, field.name) for field in fields(AgedModel)}
+        model = AgedModel(**parts | {"recent_f": model.f_pattern, "quotas": None})
+    results = run(model, lambda seen: mse.CatchLimit(seen.target_rate * seen.spawners))
     np.testing.assert_allclose(results.yearly("status").isel(year=-1), 0.4, atol=0.01)
 
 
