@@ -13,7 +13,7 @@ from mselib.loop.results import Results
 from mselib.plots.furniture import wrapped
 from mselib.plots.look import BLUE, GREY, HEIGHT, INK, PALE, PALETTE, Figure, shades, shortened
 from mselib.plots.parts import bars, cells, compose, dots, guides, key, lines, segments, texts
-from mselib.plots.scales import Shown, headlines, one_stock, rule_colours, shown
+from mselib.plots.scales import Shown, Statistics, columns, one_stock, rule_colours, shown
 
 _ROW_LETTERS, _TITLE_LETTERS = 16, 30  # what fits side by side on a phone
 _BLUES = Blues256[:30:-1]
@@ -94,7 +94,7 @@ def scenario_dots(runs: Mapping[str, Results], statistic: str = "safety", **opti
     return _in_rows(list(map(str, runs)), found.label, found.unit, parts, 20 + 9 * len(entries), options)
 
 
-def quilt(results: Results, statistics: Sequence[str] | None = None, **options: Any) -> Figure:
+def quilt(results: Results, statistics: Statistics = None, **options: Any) -> Figure:
     """Draw a table of means. In each column, the better of two procedures has the darker cell.
 
     Half of a shade comes from the rank and half from the value, so that close values differ even beside a
@@ -104,8 +104,8 @@ def quilt(results: Results, statistics: Sequence[str] | None = None, **options: 
     ----------
     results : Results
         Of one stock. A reference set's models count by their weights.
-    statistics : sequence of str, optional
-        The columns. By default the five headlines, and any statistics of your own.
+    statistics : sequence or mapping, optional
+        The columns, as for `scorecard`.
     **options
         HoloViews options, such as `title` and `height`.
 
@@ -118,7 +118,7 @@ def quilt(results: Results, statistics: Sequence[str] | None = None, **options: 
     >>> rules = {"Resolution 16/02": mse.Mald2016(), "Constant catch": mse.ConstCatch(400_000)}
     >>> figure = mse.plots.quilt(mse.evaluate(mse.skipjack.condition(10), rules), ["status", "yield"])
     """
-    found = [shown(results, statistic) for statistic in headlines(results, statistics)]
+    found = list(columns(results, statistics).values())
     words, tones = [], []
     for one in found:
         words.append([readable(mean) for mean in one.means])
@@ -134,15 +134,15 @@ def quilt(results: Results, statistics: Sequence[str] | None = None, **options: 
     return _in_rows(results.procedures, "Means: darker is better", "", parts, foot, shape | options)
 
 
-def radar(results: Results, statistics: Sequence[str] | None = None, **options: Any) -> Figure:
+def radar(results: Results, statistics: Statistics = None, **options: Any) -> Figure:
     """Draw a spoke for each statistic, from the worst of these procedures (inner ring) to the best.
 
     Parameters
     ----------
     results : Results
         Of one stock. A reference set's models count by their weights.
-    statistics : sequence of str, optional
-        The spokes. By default the five headlines, and any statistics of your own.
+    statistics : sequence or mapping, optional
+        The spokes, as for the columns of `scorecard`.
     **options
         `colours` by name, and HoloViews options such as `title` and `height`.
 
@@ -155,7 +155,7 @@ def radar(results: Results, statistics: Sequence[str] | None = None, **options: 
     >>> rules = {"Resolution 16/02": mse.Mald2016(), "Constant catch": mse.ConstCatch(400_000)}
     >>> figure = mse.plots.radar(mse.evaluate(mse.skipjack.condition(10), rules))
     """
-    found = [shown(results, statistic) for statistic in headlines(results, statistics)]
+    found = list(columns(results, statistics).values())
     standing = np.transpose([_standing(one.better * one.means) for one in found])
     spokes = np.exp(1j * (np.pi / 2 - 2 * np.pi * np.arange(len(found)) / len(found)))
     entries = rule_colours(results, options)
@@ -164,13 +164,17 @@ def radar(results: Results, statistics: Sequence[str] | None = None, **options: 
         closed = [np.append(shape, shape[0]) for shape in shapes]
         return lines([one.real for one in closed], [one.imag for one in closed], each, line_width=width)
 
+    names = [_spoke_name(one) for one in found]
+    room = 0.09 * np.array([name.count("\n") + 1 for name in names])  # half of each name's height
+    heights = spokes.imag * (1.1 + room)
     parts = [
         outlines([0.2 * spokes, spokes, *(np.array([0, spoke]) for spoke in spokes)], PALE, 1),
         outlines((0.2 + 0.8 * standing) * spokes, list(entries.values()), 2.5),
-        texts(1.5 * spokes.real, 1.3 * spokes.imag, [_spoke_name(one) for one in found], GREY),
+        texts(1.5 * spokes.real, heights, names, GREY),
         key(entries),
     ]
-    shape = {"xaxis": None, "yaxis": None, "show_grid": False, "xlim": (-2, 2), "ylim": (-1.4, 1.5)}
+    reach = min(-1, *(heights - room)) - 0.05, max(heights + room) + 0.05
+    shape = {"xaxis": None, "yaxis": None, "show_grid": False, "xlim": (-2, 2), "ylim": reach}
     height = HEIGHT + 30 + 10 * len(entries)
     return compose("Further out is better", "", "", *parts, **{**shape, "height": height} | options)
 

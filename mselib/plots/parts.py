@@ -17,6 +17,7 @@ PERCENT_GUIDES = {20: "20% of unfished", 40: "40% of unfished"}
 STATUS_GUIDES = {level / 100: name for level, name in PERCENT_GUIDES.items()}  # for an axis in B/B0
 
 _PLAIN = ["dictionary"]  # quicker to make and to read than a DataFrame
+_COLOUR = hv.Dimension("colour")
 
 Colours = str | Sequence[str] | np.ndarray  # one for all, or one for each
 
@@ -125,7 +126,7 @@ def lines(x: Any, ys: Any, colour: Colours = BLUE, **style: Any) -> Figure:
         for along, y, one in zip(xs, ys, _each(colour, len(ys)), strict=True)
         if len(y)  # HoloViews cannot draw a path of no points
     ]
-    return _styled(hv.Contours(paths, vdims="colour"), style)
+    return _styled(_of_paths(hv.Contours, paths), style)
 
 
 def dots(x: ArrayLike, y: ArrayLike, colour: Colours = INK, **style: Any) -> Figure:
@@ -149,7 +150,9 @@ def dots(x: ArrayLike, y: ArrayLike, colour: Colours = INK, **style: Any) -> Fig
     >>> part = mse.plots.dots([1, 2], [3, 4], "orange", size=12)
     """
     columns = _columns(colour, x=x, y=y)
-    return _styled(hv.Scatter(columns, "x", ["y", "colour"], datatype=_PLAIN), {"size": 7} | style)
+    return _styled(
+        hv.Scatter(columns, vdims=[*hv.Scatter.vdims, _COLOUR], datatype=_PLAIN), {"size": 7} | style
+    )
 
 
 def bands(x: ArrayLike, spans: Sequence[tuple[Any, Any, str]], alpha: float = 0.22) -> Figure:
@@ -179,7 +182,7 @@ def bands(x: ArrayLike, spans: Sequence[tuple[Any, Any, str]], alpha: float = 0.
         if len(along):
             outline = {"x": np.r_[along, along[::-1]], "y": np.r_[under, over[::-1]]}
             shapes.append(outline | {"colour": paint(colour)})
-    return _styled(hv.Polygons(shapes, vdims="colour"), {"alpha": alpha, "line_alpha": 0})
+    return _styled(_of_paths(hv.Polygons, shapes), {"alpha": alpha, "line_alpha": 0})
 
 
 def bars(
@@ -206,7 +209,7 @@ def bars(
     """
     columns = _columns(colour, x0=left, y0=bottom, x1=right, y1=top)
     outline = {} if "line_color" in style else {"line_alpha": 0}
-    return _styled(hv.Rectangles(columns, vdims="colour", datatype=_PLAIN), outline | style)
+    return _styled(hv.Rectangles(columns, vdims=_COLOUR, datatype=_PLAIN), outline | style)
 
 
 def segments(
@@ -214,7 +217,7 @@ def segments(
 ) -> Figure:
     """Straight strokes, each from (x0, y0) to (x1, y1)."""
     columns = _columns(colour, x0=x0, y0=y0, x1=x1, y1=y1)
-    return _styled(hv.Segments(columns, vdims="colour", datatype=_PLAIN), style)
+    return _styled(hv.Segments(columns, vdims=_COLOUR, datatype=_PLAIN), style)
 
 
 def texts(
@@ -311,9 +314,16 @@ def guides(across: Sequence[float] | Mapping[Any, str] = (), upright: Sequence[f
     return Guides(level, tuple(map(float, upright)))
 
 
+def _of_paths(kind: type, paths: list[dict[str, Any]]) -> Figure:
+    """The paths are sound, and HoloViews' check of them would cost more than the rest of a redraw."""
+    element = kind([], vdims=_COLOUR)
+    element.data = paths
+    return element
+
+
 def _styled(element: Figure, style: dict[str, Any], coloured: str = "color") -> Figure:
     """The element in its colours. `framewise` lets the axes follow it in a DynamicMap."""
-    colour = "colour" if len(element) else BLUE  # HoloViews takes an empty column for one of numbers
+    colour = "colour" if element.data else BLUE  # HoloViews takes an empty column for one of numbers
     style = {
         name: paint(value) if name.endswith("_color") and value else value for name, value in style.items()
     }

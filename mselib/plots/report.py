@@ -21,7 +21,7 @@ from mselib.plots.comparisons import boxes, quilt, radar, scenario_dots
 from mselib.plots.futures import ribbons
 from mselib.plots.kobe import kobe_bars, kobe_plot
 from mselib.plots.look import PALETTE, Figure, colours
-from mselib.plots.scales import headlines, scorecard, shown
+from mselib.plots.scales import columns, scorecard, shown
 from mselib.plots.sketch import sketch
 from mselib.plots.trade_offs import MOST_NAMED, trade_off
 
@@ -169,7 +169,7 @@ def _some(results: Results, most: int) -> tuple[Results, str]:
 
 
 def _sections(results: Results, scenarios: Mapping[str, Results]) -> Iterator[_Section]:
-    names, main = results.procedures, headlines(results, None)
+    names, main = results.procedures, list(columns(results, None))
     (many, of_many), (few, of_few) = _some(results, MOST_NAMED), _some(results, len(PALETTE))
     kept: dict[str, Any] = {"colours": colours(few.procedures)}  # a rule has one colour in every figure
     by_name = kept if few is results else {}

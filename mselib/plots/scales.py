@@ -1,6 +1,6 @@
 """How statistics and series are shown to people: percentages, thousands of tonnes, and units in labels."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +12,8 @@ from mselib.files.output import readable
 from mselib.loop import pooling
 from mselib.loop.results import Results
 from mselib.plots.look import colours, plain
+
+Statistics = Sequence[str] | Mapping[str, str] | None
 
 SERIES = {
     "status": ("Stock status", "B/B0"),
@@ -75,13 +77,17 @@ def shown(results: Results, statistic: str, percent: bool = True) -> Shown:
     return Shown(factor * found.values, label, unit, int(found["better"].item()), factor, found)
 
 
-def headlines(results: Results, statistics: Sequence[str] | None) -> Sequence[str]:
-    """The statistics that were asked for, or else the headlines and the user's own."""
+def columns(results: Results, statistics: Statistics, percent: bool = True) -> dict[str, Shown]:
+    """The statistics that were asked for, by name, or else the headlines and the user's own."""
     if statistics is None:
-        return list(dict.fromkeys([*one_stock(results).headlines, *results.own_statistics]))
+        statistics = [*one_stock(results).headlines, *results.own_statistics]
     if isinstance(statistics, str) or not len(statistics):
         raise InputError(f"statistics must be a list of names, such as ['yield'], not {statistics!r}")
-    return statistics
+    if isinstance(statistics, Mapping):
+        return {
+            name: shown(results, name, percent)._replace(label=label) for label, name in statistics.items()
+        }
+    return {name: shown(results, name, percent) for name in statistics}
 
 
 def one_stock(results: Results) -> Results:
@@ -104,7 +110,7 @@ def rule_colours(results: Results, options: dict[str, Any]) -> dict[str, str]:
 
 def scorecard(
     results: Results,
-    statistics: Sequence[str] | None = None,
+    statistics: Statistics = None,
     *,
     errors: bool = False,
     replicate: int | None = None,
@@ -116,8 +122,9 @@ def scorecard(
     ----------
     results : Results
         Of one stock. A reference set's models count by their weights.
-    statistics : sequence of str, optional
-        The columns. By default the five headlines, and any statistics of your own.
+    statistics : sequence or mapping, optional
+        The columns' names, or headings of your own with the name of each, as in ``{"Catch": "yield"}``.
+        By default the five headlines, and any statistics of your own.
     errors : bool
         Give each mean as text, with ± one Monte Carlo error.
     replicate : int, optional
@@ -136,8 +143,7 @@ def scorecard(
     >>> mse.plots.scorecard(results, ["status", "yield"], errors=True, percent=True)
     """
     table: dict[str, object] = {}
-    for statistic in headlines(results, statistics):
-        column = shown(results, statistic, percent)
+    for statistic, column in columns(results, statistics, percent).items():
         heading = f"{column.axis} [{statistic}]" if column.axis in table else column.axis
         count = column.values.shape[1]
         if replicate is not None:
