@@ -47,9 +47,11 @@ _QUALIFIERS = {
     r"|(error|desviacion) (estandar|tipic[oa])|se|s e|sem|sd|s d|std|stde?v|stderr(or)?|sigma|err(ors?|eur)?"
     r"|ee|uncertainty|incertitude|incertidumbre|logs[ed]|s[ed]log",
     "variance": r"var|variance|varianza",
-    "lower": r"lower|low|lo|lwr|lc[il]|lb|min|inf|inferi(eure?|or)|l 9[05]|[pq] 0?(2 5|25$)|[pq] 0?5|2 5 %",
-    "upper": r"upper|high|hi|upp?r?|uc[il]|u[bl]|max|sup|superi(eure?|or)|u 9[05]|[pq] 9(7 ?)?5|97 5( %)?",
-    COUNT: r"n|no|nos|nb|num|numbers?|nombres?|numeros?|fish|individu\w+|pieces|piezas|counts?|nobs",
+    "lower": r"lower|low|lo|lwr|lc[il]|lb|bas|min|inf|inferi(eure?|or)"
+    r"|l 9[05]|[pq] 0?(2 5|25$)|[pq] 0?5|2 5 %",
+    "upper": r"upper|high|hi|upp?r?|uc[il]|u[bl]|haut|max|sup|superi(eure?|or)"
+    r"|u 9[05]|[pq] 9(7 ?)?5|97 5( %)?",
+    COUNT: r"n|no|nos|nb|num|numbers?|nombres?|numeros?|fish|individu\w+|pcs|pieces|piezas|counts?|nobs",
 }
 _OF_ERRORS = _any_of(
     r"of|de|ci|cl|ic|bounds?|limite?s?|borne|conf\w*|interval\w*|8 ?0|9[05]|%|log|ln|pct|percent"
@@ -59,7 +61,7 @@ _DERIVED = _any_of(
     r"limits?|quotas?|cuotas?|tac|%|pct|percent\w*|pourcentage|porcentaje|share|prop(ortion)?|ratio|change"
     r"|a?cum(ul\w*)?|prices?|prix|precio|usd|euros?|pred(icted)?|fit(ted)?|resid\w*|smooth(ed)?|moving"
     r"|enso|nino|soi|nao|oni|pdo|amo|dmi|iod|sst|climate"
-    r"|^(log|ln)(?= (cpue|index|catch))|(?<=^cpue )(log|ln)$"
+    r"|(recruit\w*|temp\w*|condition) index|^(log|ln)(?= (cpue|index|catch))|(?<=^cpue )(log|ln)$"
 )
 _UNRELATED = _any_of(
     r"biomass[ae]?|ssb|temp\w*|length|size|taille|talla|recruit\w*|vessels?|boats?|navires|barcos|depth|age"
@@ -71,7 +73,9 @@ _FILLERS = _any_of(
     r"|peso|relative|abundance|abondance|abundancia|fleets|gears|flottes|engins|flotas|artes"
 )
 YEAR = re.compile(r"((fishing|calendar) )?(years?|yrs?|yy|yyyy|annees?|an|an[iy]?os?|time)( c| de pe\w+)?")
-TOTAL = _any_of(r"(grand |sub ?|sous )?tot(al(e?s?)|aux)?|all|sum|overall|tou(te)?s|tod[oa]s|somme|suma")
+TOTAL = _any_of(
+    r"(grand |sub ?|sous )?tot(al(e?s?)|aux)?|all|sum|overall|combined|global|tou(te)?s|tod[oa]s|somme|suma"
+)
 DISCARDS = _any_of(_DISCARDS)
 NOMINAL = _any_of(r"nominale?s?|nom|raw|brute?|unstandardi[sz]ed")
 VERSION = _any_of(r"reported|estimated|revised|old|new|raised|alt\w*|scenario|adjusted|corrected|official")
@@ -179,9 +183,8 @@ def meaning(heading: str, twin: bool = False) -> Meaning:
     elif unit and not (rate or tonnes_in(unit) or is_count(unit)):
         inside, weight = split_unit(unit)
         within = meaning(inside)
-        telling = (
-            within.qualifier or within.total or says(GEAR, inside) or (within.quantity and not within.weak)
-        )
+        names_one = within.quantity not in ("", "other") and not within.weak
+        telling = names_one or within.qualifier or within.total or says(GEAR, inside)
         if (twin or telling) and not (weight and re.search(r"\d", inside)):
             name, unit = f"{name} {inside}", weight
     text = " ".join(words(name))

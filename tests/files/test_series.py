@@ -121,6 +121,8 @@ ORDINARY = {
     "numbers by fleet": wide("year,catch_ll_t,catch_ll_n,catch_ps_t,cpue", YEAR, LL, LL * 40, REST, CPUE),
     "numbers in words": wide("Year,Catch (number of fish),Catch (t),CPUE", YEAR, CATCH * 40, CATCH, CPUE),
     "thousands of fish": wide("Year,Catch ('000 fish),Catch (t),CPUE", YEAR, CATCH / 25, CATCH, CPUE),
+    "flags": wide("year,catch_in,catch_no,catch_high_seas,cpue", YEAR, LL, PS, BB, CPUE),
+    "mid-year times": wide("year,catch,time,cpue,ocean index", YEAR, CATCH, YEAR + 0.5, CPUE, SD - 0.2),
     "north and south": wide("year,catch_n,catch_s,cpue", YEAR, LL, REST, CPUE),
     "errors of the catch": wide(
         "year,catch_ll,catch_ll_se,catch_ps,catch_cv,cpue", YEAR, LL, SD, REST, SD, CPUE
@@ -192,6 +194,14 @@ WITH_ERRORS = {
     "bounds": wide("year,catch,CPUE,Lower 95% CI,Upper 95% CI", YEAR, CATCH, CPUE, LOW, HIGH),
     "limits": wide("year,catch,cpue,cpue_ll,cpue_ul", YEAR, CATCH, CPUE, LOW, HIGH),
     "quantiles": wide("year,catch,cpue_jpn,cpue_jpn_q025,cpue_jpn_q975", YEAR, CATCH, CPUE, LOW, HIGH),
+    "numbered bounds": wide("year,catch,cpue,cpue_2.5,cpue_97.5", YEAR, CATCH, CPUE, LOW, HIGH),
+    "a narrower interval": wide(
+        "year,catch,cpue,cpue_p10,cpue_p90",
+        YEAR,
+        CATCH,
+        CPUE,
+        *(CPUE * np.exp(z * SD) for z in (-1.28155, 1.28155)),
+    ),
     "percents": wide("year,catch,cpue,2.5%,97.5%", YEAR, CATCH, CPUE, LOW, HIGH),
     "grouped": wide("Year,Catch,CPUE,,\n,,Mean,Lower,Upper", YEAR, CATCH, CPUE, LOW, HIGH),
     "French": wide("Année,Prises,PUE,Écart-type", YEAR, CATCH, CPUE, SD),
@@ -288,6 +298,10 @@ QUESTIONS = {  # the table, and the answer that gives the clean data
         wide("year,catch,cpue,cpue_spread", YEAR, CATCH, CPUE, SD),
         {"cpue_spread": "log_se of cpue"},
     ),
+    "bounds under new words": (
+        wide("year,catch,cpue,cpue_from,cpue_to", YEAR, CATCH, CPUE, LOW, HIGH),
+        {"cpue_from": "lower of cpue"},
+    ),
     "no index by name": (wide("year,catch,JPN", YEAR, CATCH, CPUE), {"JPN": "index"}),
     "no catch by name": (wide("year,ALB,cpue", YEAR, CATCH, CPUE), {"ALB": "catch"}),
     "species": (
@@ -325,6 +339,8 @@ def test_two_readings_are_refused_until_one_is_chosen(kind):
         (b"year,catch,effort_a\n2000,1,1", None, "no 'catch_a'"),
         (b"year,catch,effort\n2000,1,0", None, "a catch with no effort"),
         (b"Year,ALB (t),BET (t),CPUE\n2000,1,2,1", None, "several species"),
+        (b"year,catch_a,catch_b,index\n2000,1 t,2,1", None, "row 2, column 'catch_a': expected a number"),
+        (b"year,catch_a,catch_b,index\n2000,,2,1\n2001,1,2,1", None, "catch of 2000, but the cell is empty"),
         (PLAIN, {"cpeu": "index"}, "Did you mean 'cpue'"),
         (PLAIN, {"cpue": "indx"}, "Did you mean 'index'"),
         (PLAIN, {"cpue": 3}, "must read"),

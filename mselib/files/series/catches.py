@@ -71,7 +71,7 @@ def _in_use(entries: list[Entry]) -> list[Entry]:
 
 
 def _convert(catches: list[Entry]) -> str:
-    """Put the catches in the unit of the total, or of the first that states one. Returns that unit."""
+    """Put the catches in one unit, and return it: the total's, or that which they share, or tonnes."""
     for entry in catches:
         entry.unit = entry.unit or _unit_in(entry.table.title)
     weighed = [entry for entry in catches if tonnes_in(entry.unit)] or [
@@ -79,7 +79,10 @@ def _convert(catches: list[Entry]) -> str:
     ]
     ranked = sorted(weighed or catches, key=lambda entry: (not entry.unit, entry.role != "total"))
     unit = ranked[0].unit if ranked else ""
-    wanted, scales = tonnes_in(unit), {tonnes_in(entry.unit) for entry in weighed}
+    scales = {tonnes_in(entry.unit) for entry in weighed}
+    if len(scales) > 1 and len({tonnes_in(entry.unit) for entry in having(weighed, "total")}) != 1:
+        unit = "t"
+    wanted = tonnes_in(unit)
     has_total = any(entry.role == "total" for entry in catches if not is_count(entry.unit))
     for entry in catches:
         given = tonnes_in(entry.unit)
@@ -217,9 +220,10 @@ def _check_parts(parts: list[Entry]) -> None:
 
 
 def _idle_years(entry: Entry, reported: np.ndarray) -> np.ndarray:
-    """The years that other fleets `reported` before this began, well after it ended, or with no row of it."""
+    """Years that others `reported` well before this began or after it ended, or with no row of it."""
     seen, places = np.flatnonzero(np.isfinite(entry.values)), np.arange(len(reported))
     if not len(seen):
         return np.zeros(len(places), bool)
     ended = (places > seen[-1]) & (reported[seen[-1] + 1 :].sum() > 2)
-    return ((places < seen[0]) | ended | (entry.rows < 0)) & entry.covered & reported
+    not_begun = (places < seen[0]) & (reported[: seen[0]].sum() > 2)
+    return (not_begun | ended | (entry.rows < 0)) & entry.covered & reported

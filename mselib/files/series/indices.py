@@ -10,6 +10,7 @@ from mselib.files.headings import words
 from mselib.files.reading import positions_of
 from mselib.files.series.entries import ERRORS, Entry, having
 
+_LEVELS = {80: r"\b(80|10)\b", 90: r"\b90\b|(?<!\d )\b0?5( %)?$"}  # by the heading of the lower bound
 _PLAUSIBLE = (0.01, 1.5)  # a typical error in the logarithm of an index
 
 
@@ -145,7 +146,7 @@ def _log_errors(index: Array, kinds: dict[str, Entry]) -> tuple[list[Entry], Arr
         word for word in words(entry.table.headings[entry.position]) if word not in entry.said.fleet
     )
     if role in ("lower", "upper"):
-        level = 80 if "80" in said else 90 if re.search(r"90|\b[pq] 0?5$", said) else 95
+        level = next((level for level, pattern in _LEVELS.items() if re.search(pattern, said)), 95)
         bounds = [kinds[end] for end in ("lower", "upper") if end in kinds]
         sd = _from_bounds(index, bounds[0].single, bounds[-1].single, level)
         return bounds, sd, f"taken as a bound of a {level}% interval"

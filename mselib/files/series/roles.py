@@ -1,5 +1,6 @@
 """A first role for each entry: from the user's choice, its heading, its neighbours and its file."""
 
+import re
 from collections.abc import Sequence
 from pathlib import PurePath
 
@@ -25,7 +26,7 @@ def give_roles(tables: Sequence[Table], entries: list[Entry]) -> None:
         remarks = blank and (entry.said.tags or not entry.said.quantity)
         if entry.chosen:
             _obey(entry, entry.chosen)
-        elif (blank and not entry.fault) or (remarks and not entry.table.holds_numbers(entry.position)):
+        elif (blank and not entry.fault) or (remarks and not _starts_with_numbers(entry)):
             entry.leave_out("as it holds no numbers")
         elif entry.said.total and np.isfinite(entry.single).sum() == 1 and entry.covered.sum() > 4:
             entry.leave_out("as it is a sum beside the table")
@@ -35,6 +36,8 @@ def give_roles(tables: Sequence[Table], entries: list[Entry]) -> None:
     _name("catch", entries, rivals=())
     _name("index", entries, rivals=())
     _name("effort", entries, rivals=having(entries, "index", "effort"))
+    for index in having(entries, "index"):
+        _find_bounds(index, entries)
     _check_indices(entries)
     _find_unheaded_catches(entries)
     for entry in having(entries, ""):
@@ -42,6 +45,12 @@ def give_roles(tables: Sequence[Table], entries: list[Entry]) -> None:
             entry.role = entry.said.qualifier
         else:
             entry.leave_out("as it is not headed as a catch, an index, an error or effort")
+
+
+def _starts_with_numbers(entry: Entry) -> bool:
+    """Whether most of its cells do, as "12 t" does."""
+    cells = [cell for cell in entry.table.text(entry.position, gaps=True) if cell]
+    return 2 * sum(re.match(r"\W*\d", cell) is not None for cell in cells) > len(cells)
 
 
 def _obey(entry: Entry, choice: Choice) -> None:
@@ -132,7 +141,10 @@ def _has_other_sense(entry: Entry, group: list[Entry]) -> bool:
     siblings = [other.said.tags for other in plain if set(said.fleet) < set(other.said.tags)]
     areas = [tag for tags in siblings for tag in tags if tag not in said.fleet and says(COMPASS, tag)]
     if said.qualifier == COUNT:
-        return said.word == "n" and not {"s", "south"}.isdisjoint(areas)
+        norway = said.word == "no" and bool(plain) and all(o.fleet and not o.unit for o in plain)
+        return (norway and parent is None) or (said.word == "n" and not {"s", "south"}.isdisjoint(areas))
+    if parent is None and said.fleet and said.tags[-1] != said.word:  # as in "high seas"
+        return True
     south_east = said.word == "se" and bool(areas)
     if quantity != "index":
         if plain and not south_east and parent is None and all(other.fleet for other in plain):
@@ -146,21 +158,45 @@ def _has_other_sense(entry: Entry, group: list[Entry]) -> bool:
     return parent is None and (has_errors or south_east or said.word == "std" or not (plain or standardised))
 
 
+def _find_bounds(index: Entry, entries: list[Entry]) -> None:
+    """Two columns that are named after an index, and hold it between them every year, may be its bounds."""
+    seen, fleet = np.isfinite(index.single), index.said.fleet
+    named = [e for e in having(entries, "", "index", "lower", "upper") if e.said.tags[: len(fleet)] == fleet]
+    near = [e for e in named if len(e.said.tags) > len(fleet) and e.said.quantity in ("", "index")]
+    ratios = {entry: entry.single[seen] / np.maximum(index.single[seen], 1e-300) for entry in near}
+    below = [entry for entry, ratio in ratios.items() if (ratio < 1).all() and ratio.sum() > seen.sum() / 3]
+    above = [entry for entry, ratio in ratios.items() if (ratio > 1).all() and ratio.sum() < seen.sum() * 3]
+    if len(below) != 1 or len(above) != 1 or index.role != "index":
+        return
+    lower, upper = *below, *above
+    ends = [" ".join(entry.said.tags[len(fleet) :]) for entry in (lower, upper)]
+    percents = [float(".".join(re.findall(r"\d+", end)[:2]) or 0) for end in ends]
+    if lower.role == "lower" or upper.role == "upper" or sum(percents) == 100:
+        for entry, role in ((lower, "lower"), (upper, "upper")):
+            if not entry.chosen:
+                entry.role, entry.said = role, entry.said._replace(fleet=fleet)
+    elif lower.role and not (lower.chosen or upper.chosen or any(map(_names_a_series, ends))):
+        why = f"it and {upper.title!r} always hold {index.title!r} between them, as its bounds would"
+        raise lower.unclear(why, f"lower of {index.heading}", "index")
+
+
+def _names_a_series(end: str) -> bool:
+    """Whether the end of a name is a gear, an area, or a letter or digit as in cpue_2."""
+    return says(GEAR, end) or says(COMPASS, end) or len(end) < 2
+
+
 def _check_indices(entries: list[Entry]) -> None:
     """Take back the role from what is headed as an index, where its numbers or neighbours say otherwise."""
-    with_upper_limit = [entry.said.fleet for entry in entries if entry.said.word == "ul"]
-    for entry in having(entries, "index", ""):
+    for entry in having(entries, "index"):
         others = [other for other in having(entries, "index") if other is not entry]
         values, fleet = entry.single, entry.said.fleet
         parents = [other for other in others if fleet and other.said.fleet == fleet[:-1]]
         if entry.chosen or not others:
             continue
-        if fleet[-1:] == ("ll",) and fleet[:-1] in with_upper_limit:  # a lower limit, and not a longline
-            entry.role, entry.said = "lower", entry.said._replace(fleet=fleet[:-1])
-        elif not entry.role:
-            continue
-        elif len(values) > 2 and min(values) in (0, 1) and (np.abs(np.diff(values)) == 1).all():
+        if len(values) > 2 and min(values) in (0, 1) and (np.abs(np.diff(values)) == 1).all():
             entry.leave_out("as it only numbers the rows")
+        elif np.sum(values < 0) > 2 and len(set(values[values < 0])) > 2:
+            entry.leave_out("as it is often negative, and so is no index of abundance")
         elif says(NOMINAL, entry.title) and not all(says(NOMINAL, other.title) for other in others):
             entry.leave_out("as it is nominal, and another index is not")
         elif parents and not says(GEAR, fleet[-1]) and _could_be_errors(values, parents[0].single):

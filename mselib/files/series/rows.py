@@ -38,7 +38,8 @@ class Rows(NamedTuple):
 
 def side_by_side(table: Table) -> list[Table]:
     """The table, or those that stand beside each other in it, each starting with years of its own."""
-    starts = [i for i, heading in enumerate(table.headings) if is_year(heading) and table.holds_numbers(i)]
+    dated = [i for i, heading in enumerate(table.headings) if is_year(heading)]
+    starts = [i for i in dated if re.fullmatch(r"\d{4}", table.text(i)[0])]
     spans = [range(*ends) for ends in itertools.pairwise([*starts, len(table.headings)])]
     differ = any(table.text(i) != table.text(0) for i in starts)
     if len(spans) < 2 or starts[0] or not differ or any(len(span) < 2 for span in spans):
