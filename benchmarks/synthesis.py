@@ -1,11 +1,19 @@
-"""Reading Stock Synthesis output, and a strategy matrix."""
+"""Reading Stock Synthesis output, a strategy matrix, and the manual's script from a grid to tuned rules."""
 
 import gzip
+import re
+import subprocess
+import sys
 from collections.abc import Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import mselib as mse
 from benchmarks.timing import Figure, seconds
 from tests.kobe.simulated_run import simulated_run
+from tests.synthesis.simulated_stock import Stock
+
+MANUAL = Path(__file__).parents[1] / "docs" / "synthesis.md"
 
 
 def measure() -> Iterator[Figure]:
@@ -18,3 +26,20 @@ def measure() -> Iterator[Figure]:
     grid = mse.kobe.yellowfin_grid()
     matrix = seconds(lambda: mse.kobe.strategy_matrix(grid))
     yield Figure("Strategy matrix of 24 models × 11 catches", matrix, "s", target=0.3)
+
+    run = {"Report.sso": Stock(sexes=2, seasons=4, settlements=4, areas=4, years=70).report}
+    name = f"An operating model from a simulated {len(run['Report.sso']) / 1e6:.0f} MB report"
+    yield Figure(name, seconds(lambda: mse.synthesis.condition(run)), "s", target=2)
+    runs = "real albacore" if mse.synthesis.albacore_grid() else "simulated"
+    yield Figure(
+        f"Four {runs} runs to three tuned rules, a report and a Slick file", _script(), "s", target=60
+    )
+
+
+def _script() -> float:
+    """The manual's first example, as a whole process."""
+    script = re.findall(r"```python\n(.*?)```", MANUAL.read_text("utf-8"), re.DOTALL)[0]
+    with TemporaryDirectory() as folder:
+        return seconds(
+            lambda: subprocess.run([sys.executable, "-c", script], cwd=folder, check=True), repeats=1
+        )
