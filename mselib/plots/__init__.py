@@ -16,6 +16,7 @@ _NAMES_BY_MODULE = {
     "paper": "save",
     "parts": "bands bars chart compose dots guides key lines texts",
     "posteriors": "kobe_fan kobe_futures kobe_marginals kobe_matrix kobe_posterior kobe_trajectories",
+    "report": "report_html",
     "rules": "rule_shape",
     "scales": "scorecard",
     "synthesis": "synthesis_gaps",

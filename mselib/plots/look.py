@@ -167,7 +167,7 @@ def finish(figure: Figure, title: str, xlabel: str, ylabel: str, /, **options: A
         setup()
     hooks = options.pop("hooks", [])
     pieces = [hook for hook in hooks if isinstance(hook, Key | Guides)]
-    options.pop("columns", None)  # a key wraps by itself
+    options.pop("columns", None)  # a key wraps by itself, but callers may give its columns
     options.pop("colours", None)  # a figure with no named lines has nothing to give them to
     for name in ("xticks", "yticks"):
         if isinstance(options.get(name), list):

@@ -14,7 +14,6 @@ from mselib.plots.look import BLUE, INK, Figure, colours, finish, paint, plain, 
 
 STATUS_AXIS = "Stock status (% of unfished)"
 PERCENT_GUIDES = {20: "20% of unfished", 40: "40% of unfished"}
-STATUS_GUIDES = {level / 100: name for level, name in PERCENT_GUIDES.items()}  # for an axis in B/B0
 
 _PLAIN = ["dictionary"]  # quicker to make and to read than a DataFrame
 _COLOUR = hv.Dimension("colour")
@@ -270,7 +269,7 @@ def cells(words: ArrayLike, colour: ArrayLike, **style: Any) -> list[Figure]:
     ]
 
 
-def key(entries: Mapping[str, str], columns: int | None = None) -> Key:
+def key(entries: Mapping[str, str]) -> Key:
     """Make a key for the foot of a figure. It wraps to the width that the figure has.
 
     Parameters

@@ -105,6 +105,23 @@ def report_html(
     scenarios: Mapping[str, Results] | None = None,
     preface: Sequence[Preface] | Preface = (),
 ) -> str:
+    """Make the text of the report that `mselib.write_report` writes, as for a download.
+
+    Parameters
+    ----------
+    results, title, scenarios, preface
+        As for `mselib.write_report`.
+
+    Returns
+    -------
+    str
+        A whole HTML page, which opens with no internet.
+
+    Examples
+    --------
+    >>> results = mse.evaluate(mse.skipjack.condition(10), {"Resolution 16/02": mse.Mald2016()})
+    >>> page = mse.plots.report_html(results, "One rule")
+    """
     scenarios = dict(scenarios or {})
     for one in (results, *scenarios.values()):
         if not isinstance(one, Results):

@@ -91,6 +91,22 @@ def test_a_rule_keeps_the_colour_that_it_is_given(results, kind):
         assert any("#123456" in str(layer.style) for layer in sketch(figure).layers)
 
 
+def test_figures_take_a_title_and_a_height_and_can_be_refilled(results):
+    one = results.select("Closed")
+    sources = {"kobe_bars": one, "scenario_dots": {"Base": one}, "rule_shape": mse.BRule()}
+    sources["past"] = mse.skipjack.condition(2)
+    for kind, source in (dict.fromkeys(KINDS, results) | sources).items():
+        drawn = sketch(getattr(mse.plots, kind)(source, title="Mine", height=222, colours={}))
+        assert (drawn.title, drawn.height, drawn.whole) == ("Mine", 222, True), kind
+
+
+def test_short_headings_of_your_own(results):
+    table = mse.plots.scorecard(results, {"Risk": "ever_below_limit", "Stock": "status"}, percent=True)
+    assert list(table) == ["Risk (%)", "Stock (% of unfished)"]
+    assert_allclose(table, 100 * results.means(["ever_below_limit", "status"]))
+    assert "Stock status (B/B0)" in mse.plots.scorecard(results)
+
+
 def test_the_rules_of_the_course_keep_their_colours_and_no_two_share_one():
     alone, together = (
         mse.plots.colours(["My rule"]),
