@@ -1,7 +1,7 @@
 """Stock assessment with surplus production models. docs/assessment.md is the manual."""
 
 from mselib.assessment.chassot import bigeye_data, chassot_run, chassot_table
-from mselib.assessment.data import FisheryData, read_data
+from mselib.assessment.data import FisheryData, read_data, read_series
 from mselib.assessment.diagnostics import (
     diagnose,
     hindcast,
@@ -13,6 +13,7 @@ from mselib.assessment.diagnostics import (
 )
 from mselib.assessment.fitting import MODELS, Fit, fit
 from mselib.assessment.simulation import simulate
+from mselib.files.series import column_choices
 
 __all__ = [
     "MODELS",
@@ -21,6 +22,7 @@ __all__ = [
     "bigeye_data",
     "chassot_run",
     "chassot_table",
+    "column_choices",
     "diagnose",
     "fit",
     "hindcast",
@@ -28,6 +30,7 @@ __all__ = [
     "mohns_rho",
     "profile",
     "read_data",
+    "read_series",
     "retrospective",
     "runs_test",
     "simulate",

@@ -1,19 +1,21 @@
 """Observation-error fits of the Schaefer, Fox and Pella-Tomlinson models, in the manner of ASPIC.
 
 The stock follows its equation exactly, and each index is q times the year's mean biomass with lognormal
-error (Prager 1994). Intervals come from a residual bootstrap with Efron's bias correction.
+error (Prager 1994). Intervals come from a residual bootstrap with Efron's bias correction, or with
+`bootstrap=0` from the delta method.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import product
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from mselib.assessment.data import EFFORT_FROM_INDEX, combined_index, filled
+from mselib.assessment.data import EFFORT_FROM_INDEX, filled
 from mselib.assessment.estimator import (
+    FLAT_OBJECTIVE,
     NORMAL_QUANTILE,
     Estimator,
     Quantities,
@@ -21,16 +23,20 @@ from mselib.assessment.estimator import (
     Spread,
     TooLittleData,
     curve,
+    delta_draws,
+    delta_method,
+    root,
     with_ratios,
 )
-from mselib.assessment.optimise import least_squares
-from mselib.checks import Array, InputError
+from mselib.assessment.optimise import inverse, least_squares
+from mselib.checks import Array, InputError, whole
 from mselib.controls import control
 from mselib.dynamics.production import fish
 from mselib.progress import progress
 
 _SHORTFALL_WEIGHT = 10.0  # makes a stock that could not have yielded the catches a very poor fit
 _BATCH = 250
+_FEWEST_REFITS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,15 +46,34 @@ class Aspic(Estimator):
     conditioning: str = control("catch", choices=("catch", "effort"), help="Which is taken as exact")
     weights: tuple[float, ...] | None = control(None, 1e-6, 1e6, "Each index's weight, 1 / variance")
     starts: int = control(6, 1, 100, "How many of the most promising starting values to search from")
-    bootstrap: int = control(500, 20, 20_000, "The number of bootstrap fits")
+    bootstrap: int = control(500, 0, 20_000, "The number of bootstrap fits; 0 uses the delta method")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.bootstrap:
+            whole("Unless it is 0, bootstrap", self.bootstrap, _FEWEST_REFITS, 20_000)
 
     @cached_property
     def names(self) -> list[str]:
-        return ["msy", "f_msy", "shape", "initial", *["q"] * self._by_effort]
+        names = ["msy", "f_msy", "shape", "initial"]
+        return [*names, "q"] if self._by_effort else names
 
     @property
     def notes(self) -> list[str]:
-        return super().notes + [EFFORT_FROM_INDEX] * self._by_effort
+        notes = super().notes
+        if self._by_effort:
+            notes.append(EFFORT_FROM_INDEX)
+        if not self.bootstrap:
+            notes.append("With no bootstrap, the intervals are by the delta method.")
+        return notes
+
+    @property
+    def uses_errors(self) -> bool:
+        return not self._combines
+
+    @property
+    def _combines(self) -> bool:
+        return self._by_effort and len(self.data.indices) > 1
 
     @property
     def _by_effort(self) -> bool:
@@ -56,10 +81,7 @@ class Aspic(Estimator):
 
     @cached_property
     def _indices(self) -> dict[str, Array]:
-        indices = self.data.indices
-        return (
-            {"combined": combined_index(self.data)} if self._by_effort and len(indices) > 1 else dict(indices)
-        )
+        return {"combined": self.one_index()} if self._combines else dict(self.data.indices)
 
     @cached_property
     def _observed(self) -> Array:
@@ -71,11 +93,16 @@ class Aspic(Estimator):
         return np.isfinite(list(self._indices.values()))
 
     @cached_property
+    def _factors(self) -> Array:
+        return self.error_factors(*self._indices)
+
+    @cached_property
     def _scales(self) -> Array:
+        """The roots of the values' weights, (index, year), with 0 in the gaps."""
         weights = np.ones(len(self._indices)) if self.weights is None else np.atleast_1d(self.weights)
         if len(weights) != len(self._indices):
             raise InputError(f"weights has {len(weights)} values, for {len(self._indices)} index(es)")
-        return np.sqrt(weights / weights.mean())[:, None]
+        return np.sqrt(weights / weights.mean())[:, None] * self._seen / self._factors
 
     @cached_property
     def _effort(self) -> Array:
@@ -101,13 +128,13 @@ class Aspic(Estimator):
         stock["biomass"], mean, stock["f"] = fish(
             stock["r"], stock["k"], shape, initial * stock["k"], removals, self._by_effort
         )
-        misfit = (observed - np.log(mean)[:, None]) * self._seen
-        log_q = values[:, -1:] if q else misfit.sum(axis=2) / self._seen.sum(axis=1)
+        misfit, weights = observed - np.log(mean)[:, None], self._scales**2
+        log_q = values[:, -1:] if q else (misfit * weights).sum(axis=2) / weights.sum(axis=1)
         return stock, mean, log_q, (misfit - log_q[..., None]) * self._seen
 
     def _shortfall(self, stock: Quantities, mean: Array) -> Array:
         """The share of each year's catch that the stock could not yield."""
-        catch = self.data.catch * (not self._by_effort)
+        catch = np.zeros(mean.shape[1]) if self._by_effort else self.data.catch
         return (catch - stock["f"] * mean).clip(0) / np.maximum(catch, 1e-300)
 
     def _residuals(self, values: Array, observed: Array) -> Array:
@@ -118,7 +145,8 @@ class Aspic(Estimator):
     def _describe(self, values: Array, observed: Array) -> Quantities:
         stock, _, log_q, residuals = self._run(values, observed)
         points = self._seen.sum(axis=1)
-        sd = np.sqrt((residuals**2).sum(axis=2) / (points * (1 - self._estimated / points.sum())))
+        variance = (residuals**2 * self._scales**2).sum(axis=2) / (self._scales**2).sum(axis=1)
+        sd = np.sqrt(variance / (1 - self._estimated / points.sum()))
         for i, name in enumerate(self._indices):
             stock |= {f"q_{name}": np.exp(log_q[:, i]), f"sdi_{name}": sd[:, i]}
         return with_ratios(stock)
@@ -138,9 +166,8 @@ class Aspic(Estimator):
         grid = np.unique(grid, axis=0)
         squares = (self._residuals(grid.reshape(-1, len(self.names)), self._observed) ** 2).sum(axis=1)
         squares = squares.reshape(grid.shape[:2])
-        return grid[np.arange(len(grid)), squares.argmin(axis=1)][
-            squares.min(axis=1).argsort()[: self.starts]
-        ]
+        best_msy = grid[np.arange(len(grid)), squares.argmin(axis=1)]
+        return best_msy[squares.min(axis=1).argsort()[: self.starts]]
 
     def solve(self, near: Solution | None = None) -> Solution:
         self.require(self._estimated + 3)
@@ -168,12 +195,33 @@ class Aspic(Estimator):
         )
 
     def spread(self, solution: Solution, rng: np.random.Generator) -> Spread:
+        spread = self._bootstrapped(solution, rng) if self.bootstrap else self._linearised(solution)
+        return spread._replace(warnings=self._check_initial(solution) + spread.warnings)
+
+    def _linearised(self, solution: Solution) -> Spread:
+        nudges = 1e-6 * np.eye(len(self.names))[self.free]
+        residuals = self._residuals(np.vstack([solution.values, solution.values + nudges]), self._observed)
+        slopes, points = (residuals[1:] - residuals[0]) / 1e-6, self._seen.sum(axis=1)
+        unscaled, definite = inverse(slopes @ slopes.T, floor=1e-8)
+        steps = root(unscaled * (residuals[0] ** 2).sum() / (points.sum() - self._estimated), self.free)
+        # These follow from the residuals, and so are uncertain even where the parameters are known.
+        more = {f"sdi_{name}": 0.5 / count for name, count in zip(self._indices, points, strict=True)}
+        if not self._by_effort:
+            for name, count in zip(self._indices, points, strict=True):
+                more[f"q_{name}"] = solution.quantities[f"sdi_{name}"][0] ** 2 / count
+        describe = partial(self._describe, observed=self._observed)
+        lower, upper = delta_method(describe, solution.values, steps, more_variance=more)
+        return Spread(lower, upper, steps, () if definite else (FLAT_OBJECTIVE,))
+
+    def _bootstrapped(self, solution: Solution, rng: np.random.Generator) -> Spread:
         residuals = self._run(solution.values[None], self._observed)[3][0]
         # Residuals are smaller than the errors behind them, by the share of the data that the fit absorbs.
-        errors = residuals / np.sqrt(1 - self._estimated / self._seen.sum())
+        errors = residuals / self._factors / np.sqrt(1 - self._estimated / self._seen.sum())
         resampled = np.tile(self._observed - residuals, (self.bootstrap, 1, 1))
-        for i, seen in enumerate(self._seen):
-            resampled[:, i, seen] += rng.choice(errors[i, seen], (self.bootstrap, seen.sum()))
+        for i in np.argsort(list(self._indices)):  # by name, so that the order of columns does not matter
+            seen = self._seen[i]
+            drawn = rng.choice(errors[i, seen], (self.bootstrap, seen.sum()))
+            resampled[:, i, seen] += drawn * self._factors[i, seen]
         values, converged = np.tile(solution.values, (self.bootstrap, 1)), np.empty(self.bootstrap, bool)
         with progress("Bootstrapping", self.bootstrap) as done:
             for first in range(0, self.bootstrap, _BATCH):
@@ -183,13 +231,16 @@ class Aspic(Estimator):
         # Fits that stopped short stay in: they lie in the tails, which the intervals need.
         samples = self._describe(values, resampled)
         ends = {name: _bias_corrected(samples[name], point[0]) for name, point in solution.quantities.items()}
-        warnings = self._check_initial(solution)
+        warnings: tuple[str, ...] = ()
         if (failed := np.sum(~converged)) > 0.1 * self.bootstrap:
             warnings += (f"{failed} of {self.bootstrap} bootstrap fits did not converge.",)
         lower, upper = ({name: pair[end] for name, pair in ends.items()} for end in (0, 1))
         return Spread(lower, upper, samples, warnings, {"bootstrap_failures": float(failed)})
 
     def sample(self, solution: Solution, basis: Any, count: int, rng: np.random.Generator) -> Quantities:
+        if not self.bootstrap:
+            describe = partial(self._describe, observed=self._observed)
+            return delta_draws(describe, solution.values, basis, count, rng)
         rows = rng.integers(self.bootstrap, size=count)
         return {name: samples[rows] for name, samples in basis.items()}
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mselib.assessment.data import FisheryData, read_data
-from mselib.assessment.fitting import Fit, fit
+from mselib.assessment.fitting import Fit, fit_quietly
 from mselib.checks import known
 from mselib.files.shipped import DATA
 
@@ -43,23 +43,55 @@ RUNS = {
 
 
 def bigeye_data() -> FisheryData:
-    """Indian Ocean bigeye, 1950-2008: catch in thousand tonnes, and the Japanese longline index from 1960."""
+    """Indian Ocean bigeye, 1950-2008.
+
+    Returns
+    -------
+    The catch in thousand tonnes, and the Japanese longline index from 1960.
+
+    Examples
+    --------
+    >>> mse.assessment.bigeye_data().between(1960)
+    """
     return replace(read_data(DATA / "bigeye_catch_index.csv", "Indian Ocean bigeye"), unit="kt")
 
 
 def chassot_run(name: str) -> Fit:
-    """One row of Table 6, by its name in `chassot_table`."""
+    """One row of Table 6 in Chassot et al. (2009).
+
+    Parameters
+    ----------
+    name
+        The run's name in `chassot_table`.
+
+    Returns
+    -------
+    The `Fit`. Its `warnings` say whether to trust it.
+
+    Examples
+    --------
+    >>> mse.assessment.chassot_run("PRODFIT")["msy"]
+    """
     run = RUNS[known("run", name, RUNS)]
     data = bigeye_data().between(run.first_year)
     index = data.indices["index"] * np.where(data.years <= 1976, run.early_index, 1)
-    return fit(replace(data, indices={"index": index}), run.model, **run.options)
+    return fit_quietly(replace(data, indices={"index": index}), run.model, **run.options)
 
 
 def chassot_table() -> pd.DataFrame:
-    """Table 6 by run. Each quantity has a column of ours and one that ends in `_paper`, with NaN for a blank.
+    """Table 6 of Chassot et al. (2009), beside our fits.
 
     r is that of the paper's equation D1, which is our r / (shape - 1) and has no value for Fox's curve.
     `initial` is B0/K: an assumption, except that PRODFIT's is its first year's equilibrium.
+
+    Returns
+    -------
+    A row for each run. Each quantity has a column of ours and one that ends in `_paper`, with NaN for a
+    blank. K and MSY are in thousand tonnes.
+
+    Examples
+    --------
+    >>> mse.assessment.chassot_table()[["msy", "msy_paper"]]
     """
     rows = []
     for name, run in RUNS.items():

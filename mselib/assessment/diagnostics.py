@@ -1,5 +1,6 @@
 """The checks that working parties ask of an assessment. Each takes a fit and gives a table."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -7,9 +8,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import comb
 
-from mselib.assessment.estimator import Estimator, Solution
+from mselib.assessment.data import FisheryData
+from mselib.assessment.estimator import Solution
 from mselib.assessment.fitting import Fit
-from mselib.checks import InputError, known, number, whole
+from mselib.checks import Array, InputError, known, number, whole
 from mselib.progress import progress
 
 _STATUS = ("b_bmsy", "f_fmsy")
@@ -19,8 +21,20 @@ _RHO = (-0.15, 0.2)  # the usual rule of thumb for long-lived stocks
 def runs_test(fit: Fit) -> pd.DataFrame:
     """Whether each series' residuals change sign as often as chance would have it.
 
-    By series: its `points`, its `runs` of one sign, the number `expected`, the exact chance `p_value` of so
-    few, and whether it `passed` at the 5% level.
+    Parameters
+    ----------
+    fit
+        The result of `fit`.
+
+    Returns
+    -------
+    By series: its `points`, its `runs` of one sign, the number `expected`, the exact chance `p_value` of
+    so few, and whether it `passed` at the 5% level.
+
+    Examples
+    --------
+    >>> fit = mse.assessment.fit(mse.assessment.simulate(seed=3).data, "fox", bootstrap=0)
+    >>> mse.assessment.runs_test(fit)
     """
     rows = {}
     for name, series in fit.fitted.dropna().groupby("series", sort=False):
@@ -43,28 +57,53 @@ def _chance_of_few_runs(runs: int, plus: int, minus: int) -> float:
 
 
 def retrospective(fit: Fit, peels: int = 5) -> pd.DataFrame:
-    """Refit without the last 1, 2, ... `peels` years: peel, year, b_bmsy, f_fmsy and converged.
+    """Refit without the last years. `mohns_rho` sums the result up.
 
-    Peel 0 is the fit itself. `mohns_rho` sums the table up.
+    Parameters
+    ----------
+    fit
+        The result of `fit`.
+    peels
+        The most years to remove. An index with too few values is left out of that refit, with a warning and
+        a note in `attrs["notes"]`.
+
+    Returns
+    -------
+    A table of peel, year, b_bmsy, f_fmsy and converged. Peel 0 is the fit itself.
+
+    Examples
+    --------
+    >>> fit = mse.assessment.fit(mse.assessment.simulate(seed=3).data, "fox", bootstrap=0)
+    >>> peeled = mse.assessment.retrospective(fit, peels=3)
     """
     last = fit.data.years[-1]
     peels = whole("peels", peels, 1, min(50, len(fit.data.years) - 1))
-    shorter = {
-        f"up to {last - n}": fit._estimator.but(data=fit.data.between(last=last - n))
-        for n in range(1, peels + 1)
-    }
+    shorter = {f"up to {last - n}": fit.data.between(last=last - n) for n in range(1, peels + 1)}
+    solutions, notes = _refit(fit, shorter)
     tables = []
-    for peel, solution in enumerate([fit._solution, *_refit(shorter)]):
+    for peel, solution in enumerate([fit._solution, *solutions]):
         status = {name: solution.quantities[name][0] for name in _STATUS}
         years = fit.data.years[: len(fit.data.years) - peel]
         tables.append(pd.DataFrame({"peel": peel, "year": years, **status, "converged": solution.converged}))
-    return pd.concat(tables, ignore_index=True)
+    return _noted(pd.concat(tables, ignore_index=True), notes)
 
 
 def mohns_rho(peeled: pd.DataFrame) -> pd.Series:
     """The mean relative gap between each peel's last estimate and the full fit's for the same year.
 
-    Every peel counts, converged or not: see the table's `converged`.
+    Parameters
+    ----------
+    peeled
+        The table from `retrospective`. Every peel counts, converged or not.
+
+    Returns
+    -------
+    The gap for b_bmsy and for f_fmsy, as fractions.
+
+    Examples
+    --------
+    >>> fit = mse.assessment.fit(mse.assessment.simulate(seed=3).data, "fox", bootstrap=0)
+    >>> mse.assessment.mohns_rho(mse.assessment.retrospective(fit, peels=3))
     """
     full = peeled[peeled.peel == 0].set_index("year")[list(_STATUS)]
     ends = peeled[peeled.peel > 0].groupby("peel").tail(1).set_index("year")[list(_STATUS)]
@@ -72,10 +111,25 @@ def mohns_rho(peeled: pd.DataFrame) -> pd.Series:
 
 
 def hindcast(fit: Fit, peels: int = 5) -> pd.DataFrame:
-    """Predict each of the last `peels` years with an index, from earlier index values and all the catches.
+    """Predict each of the last years' index from earlier values and all the catches.
 
-    Columns: series, year, observed, predicted, `naive` (the value observed before), and converged.
-    `mase` sums the table up.
+    Parameters
+    ----------
+    fit
+        The result of `fit`.
+    peels
+        How many years with an index to predict. An index with too few values is left out of that refit,
+        with a warning and a note in `attrs["notes"]`.
+
+    Returns
+    -------
+    A table of series, year, observed, predicted, `naive` (the value observed before) and converged.
+    `mase` sums it up.
+
+    Examples
+    --------
+    >>> fit = mse.assessment.fit(mse.assessment.simulate(seed=3).data, "fox", bootstrap=0)
+    >>> predictions = mse.assessment.hindcast(fit, peels=3)
     """
     data = fit.data
     observed_years = data.years[np.isfinite(list(data.indices.values())).any(axis=0)]
@@ -83,28 +137,71 @@ def hindcast(fit: Fit, peels: int = 5) -> pd.DataFrame:
     blind = {}
     for year in years:
         hidden = {name: np.where(data.years < year, index, np.nan) for name, index in data.indices.items()}
-        blind[f"with no index from {year}"] = fit._estimator.but(data=replace(data, indices=hidden))
+        blind[f"with no index from {year}"] = replace(data, indices=hidden)
+    solutions, notes = _refit(fit, blind)
     rows = []
-    for year, solution in zip(years, _refit(blind), strict=True):
+    for year, solution in zip(years, solutions, strict=True):
         at = year - data.years[0]
         for name, (observed, _) in fit._solution.fitted.items():
             before = observed[:at][np.isfinite(observed[:at])]
             if name != "catch" and np.isfinite(observed[at]) and len(before):
-                rows.append(
-                    (name, year, observed[at], solution.fitted[name][1][at], before[-1], solution.converged)
-                )
-    return pd.DataFrame(rows, columns=["series", "year", "observed", "predicted", "naive", "converged"])
+                predicted = _predicted(solution, name, observed)[at]
+                rows.append((name, year, observed[at], predicted, before[-1], solution.converged))
+    columns = ["series", "year", "observed", "predicted", "naive", "converged"]
+    return _noted(pd.DataFrame(rows, columns=columns).dropna(ignore_index=True), notes)
+
+
+def _predicted(solution: Solution, name: str, observed: Array) -> Array:
+    """A refit's values of one of the full fit's series, or NaN if it had to leave that out."""
+    if name in solution.fitted:
+        return solution.fitted[name][1]
+    if name != "combined":
+        return np.full(len(observed), np.nan)
+    ((own, predicted),) = solution.fitted.values()  # the one index that is left, on its own scale
+    return predicted * np.nanmedian(observed / own)
 
 
 def mase(predictions: pd.DataFrame) -> pd.Series:
-    """By series, the model's mean absolute log error over that of "same as last time". Below 1 is skill."""
+    """The model's mean absolute log error, over that of "same as last time".
+
+    Parameters
+    ----------
+    predictions
+        The table from `hindcast`.
+
+    Returns
+    -------
+    A ratio for each series. Below 1 is skill.
+
+    Examples
+    --------
+    >>> fit = mse.assessment.fit(mse.assessment.simulate(seed=3).data, "fox", bootstrap=0)
+    >>> mse.assessment.mase(mse.assessment.hindcast(fit, peels=3))
+    """
     errors = np.log(predictions[["predicted", "naive"]].div(predictions.observed, axis=0)).abs()
     means = errors.groupby(predictions.series, sort=False).mean()
     return (means.predicted / means.naive.clip(lower=1e-12)).rename("mase")
 
 
 def diagnose(fit: Fit, peels: int = 5) -> pd.DataFrame:
-    """The runs test, Mohn's ρ and MASE in one table: check, of, value, wanted and passed."""
+    """The runs test, Mohn's ρ and MASE in one table.
+
+    Parameters
+    ----------
+    fit
+        The result of `fit`.
+    peels
+        As for `retrospective` and `hindcast`.
+
+    Returns
+    -------
+    The columns check, of, value, wanted and passed.
+
+    Examples
+    --------
+    >>> fit = mse.assessment.fit(mse.assessment.simulate(seed=3).data, "fox", bootstrap=0)
+    >>> mse.assessment.diagnose(fit, peels=3)
+    """
     return scores(fit, retrospective(fit, peels), hindcast(fit, peels))
 
 
@@ -122,14 +219,32 @@ def scores(fit: Fit, peeled: pd.DataFrame, predictions: pd.DataFrame) -> pd.Data
         *(("MASE", name, score, "below 1", score < 1) for name, score in mase(predictions).items()),
         ("Refits not converged", "all", float(failed), "none", not failed),
     ]
-    return pd.DataFrame(rows, columns=["check", "of", "value", "wanted", "passed"])
+    table = pd.DataFrame(rows, columns=["check", "of", "value", "wanted", "passed"])
+    table.attrs["notes"] = (*peeled.attrs.get("notes", ()), *predictions.attrs.get("notes", ()))
+    return table
 
 
 def profile(fit: Fit, parameter: str = "msy", values: ArrayLike | None = None) -> pd.DataFrame:
-    """Refit with `parameter` held at each of `values`: by default, from half to twice its estimate.
+    """Refit with one parameter held at each of several values.
 
-    Columns: the parameter, `rise` in the objective from the fit's, b_bmsy, f_fmsy and converged. Values
-    with a rise below 1.92 form a 95% interval.
+    Parameters
+    ----------
+    fit
+        The result of `fit`.
+    parameter
+        Its name.
+    values
+        In its own unit. By default 21, from half to twice its estimate.
+
+    Returns
+    -------
+    A table of the parameter, the `rise` in the objective from the fit's, b_bmsy, f_fmsy and converged.
+    Values with a rise below 1.92 form a 95% interval.
+
+    Examples
+    --------
+    >>> fit = mse.assessment.fit(mse.assessment.simulate(seed=3).data, "fox", bootstrap=0)
+    >>> mse.assessment.profile(fit, "msy", [50_000, 55_000, 60_000])
     """
     method = fit._estimator
     known("parameter", parameter, method.names)
@@ -154,14 +269,30 @@ def profile(fit: Fit, parameter: str = "msy", values: ArrayLike | None = None) -
     return pd.DataFrame(sorted(rows), columns=[parameter, "rise", *_STATUS, "converged"])
 
 
-def _refit(methods: dict[str, Estimator]) -> list[Solution]:
-    """Each starts afresh, as an assessment in that year would have."""
+def _refit(fit: Fit, parts: dict[str, FisheryData]) -> tuple[list[Solution], list[str]]:
+    """Each starts afresh, as an assessment in that year would have. The notes name the indices left out."""
     solutions = []
-    with progress("Refitting", len(methods)) as done:
-        for which, method in methods.items():
+    lacking: dict[str, list[str]] = {}
+    with progress("Refitting", len(parts)) as done:
+        for which, data in parts.items():
             try:
+                short = [name for name, index in data.indices.items() if np.isfinite(index).sum() < 2]
+                method = fit._estimator.on(data.without(*short, why="it has under two values"))
                 solutions.append(method.solve())
             except InputError as error:
                 raise InputError(f"Cannot refit the data {which}: ask for fewer peels. {error}") from error
+            for name in fit.data.indices:
+                if name not in method.data.indices:
+                    lacking.setdefault(name, []).append(which)
             done(1)
-    return solutions
+    return solutions, [
+        f"{name} is left out of the refit(s) {', '.join(refits)}, where it has under two values."
+        for name, refits in lacking.items()
+    ]
+
+
+def _noted(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    for note in notes:
+        warnings.warn(note, stacklevel=3)
+    table.attrs["notes"] = tuple(notes)
+    return table

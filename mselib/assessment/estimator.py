@@ -4,11 +4,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from mselib.assessment.data import FisheryData
+from mselib.assessment.data import FisheryData, combined_index
 from mselib.checks import Array, InputError, known, number
 from mselib.controls import Controls
 from mselib.dynamics.production import fish, peak
@@ -72,9 +72,54 @@ class Estimator(Controls, ABC):
     @property
     def notes(self) -> list[str]:
         """The assumptions that a reader of the result must know."""
-        if "initial" not in self.held:
-            return []
-        return [f"Assumed: the stock began {self.data.years[0]} at {self.held['initial']:.0%} of K."]
+        notes = []
+        if "initial" in self.held:
+            notes.append(f"Assumed: the stock began {self.data.years[0]} at {self.held['initial']:.0%} of K.")
+        if (names := ", ".join(self.data.errors)) and self.uses_errors:
+            notes.append(f"The values of {names} are weighted by 1 / their standard error squared.")
+        elif names:
+            notes.append(
+                f"The standard errors of {names} are not used: this model cannot take them as weights."
+            )
+        return notes
+
+    @property
+    def uses_errors(self) -> bool:
+        """Whether the indices' standard errors are weights."""
+        return True
+
+    def error_factors(self, *names: str) -> Array:
+        """The sd of each value of these indices, (index, year), as a multiple of a common one.
+
+        Standard errors seldom hold all of an index's noise, so only their ratios count: the weights average
+        1. An index with no standard errors has factors of 1.
+        """
+        errors = np.full((len(names), len(self.data.years)), np.nan)
+        for row, name in enumerate(names):
+            if self.uses_errors and name in self.data.errors:
+                errors[row] = np.where(np.isfinite(self.data.indices[name]), self.data.errors[name], np.nan)
+        if np.isfinite(errors).any():
+            errors *= np.sqrt(np.nanmean(errors**-2))
+        return np.where(np.isnan(errors), 1.0, errors)
+
+    def one_index(self) -> Array:
+        """The indices as one, for a method that needs that. They must be linked by shared years."""
+        try:
+            return combined_index(self.data)
+        except InputError as error:
+            raise TooLittleData(str(error)) from None
+
+    def on(self, data: FisheryData) -> Self:
+        """The same method on a part of the data, without the options of any index that has gone."""
+        gone = [name for name in self.data.indices if name not in data.indices]
+        theirs = {f"{kind}_{name}" for kind in ("q", "sdi") for name in gone}
+        options: dict[str, Any] = {"data": data}
+        for option, dropped in {"fixed": theirs, "priors": theirs, "sd_factors": gone}.items():
+            if given := getattr(self, option, None):
+                options[option] = {name: value for name, value in given.items() if name not in dropped}
+        if gone and np.size(weights := getattr(self, "weights", 1)) > 1:
+            options["weights"] = tuple(np.compress([name not in gone for name in self.data.indices], weights))
+        return self.but(**options)
 
     @abstractmethod
     def solve(self, near: Solution | None = None) -> Solution:
@@ -128,10 +173,9 @@ class Estimator(Controls, ABC):
         """Refuse data that no estimate can come from. `points` is how many index values the method needs."""
         data = self.data
         counts = {name: int(np.isfinite(index).sum()) for name, index in data.indices.items()}
-        for name in (name for name, count in counts.items() if count < 2):
-            raise TooLittleData(
-                f"{data.name}: {name} has {counts[name]} value(s). An index needs at least 2."
-            )
+        for name, count in counts.items():
+            if count < 2:
+                raise TooLittleData(f"{data.name}: {name} has {count} value(s). An index needs at least 2.")
         if sum(counts.values()) < (needed := max(points, _FEWEST_YEARS)):
             raise TooLittleData(
                 f"{data.name}: the series is too short. This model needs at least {needed} index values, "

@@ -1,5 +1,6 @@
 """`fit`, and the one result that every estimator gives."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -47,14 +48,51 @@ def estimator(model: str, data: FisheryData, options: Mapping[str, Any]) -> Esti
     return kind(data, **preset, **options)
 
 
-def fit(data: FisheryData | TableSource, model: str = "fox", *, seed: int = 1, **options: Any) -> "Fit":
-    """Fit a surplus production model to `data`, or to a table that `read_data` reads.
+def fit(
+    data: FisheryData | TableSource,
+    model: str = "fox",
+    *,
+    seed: int = 1,
+    columns: Mapping[str, str] | None = None,
+    **options: Any,
+) -> "Fit":
+    """Fit a surplus production model. A fit that is not reliable also raises a `UserWarning`.
 
-    model: prodfit, schaefer, fox, pella, procean or spict. docs/assessment.md lists each one's options.
-    seed: for the bootstrap and for MCMC.
+    Parameters
+    ----------
+    data
+        Catches and indices: `FisheryData`, or a table that `read_data` reads.
+    model
+        prodfit, schaefer, fox, pella, procean or spict.
+    seed
+        For the bootstrap and for MCMC.
+    columns
+        The roles of a table's columns, as for `read_data`.
+    **options
+        Those of the model, which docs/assessment.md lists.
+
+    Returns
+    -------
+    A `Fit`, whose biomass and MSY are in the unit of the catch.
+
+    Examples
+    --------
+    >>> fit = mse.assessment.fit(mse.custom.example_table(), "fox", bootstrap=100)
+    >>> fit["msy"], fit.reliable
     """
+    if columns or not isinstance(data, FisheryData):
+        data = read_data(data, columns=columns)
+    result = fit_quietly(data, model, seed=seed, **options)
+    if result.warnings:
+        about = f"The {model} fit to {data.name} is unreliable."
+        warnings.warn(" ".join([about, *result.warnings]), stacklevel=2)
+    return result
+
+
+def fit_quietly(data: FisheryData, model: str = "fox", *, seed: int = 1, **options: Any) -> "Fit":
+    """`fit`, for a caller that shows `Fit.warnings` itself."""
     rng = np.random.default_rng(whole("seed", seed, 0, MAX_SEED))
-    method = estimator(model, data if isinstance(data, FisheryData) else read_data(data), options)
+    method = estimator(model, data, options)
     solution = method.solve()
     if not np.isfinite(solution.objective):
         causes = " ".join(reliability.of_data(method.data)) or "Try another model, or priors."
@@ -66,7 +104,13 @@ def fit(data: FisheryData | TableSource, model: str = "fox", *, seed: int = 1, *
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
-    """A fitted model. Intervals hold 95%; biomass and MSY are in the unit of the catch."""
+    """A fitted model, as `fit` gives it. Intervals hold 95%; biomass and MSY are in the unit of the catch.
+
+    Examples
+    --------
+    >>> fit = mse.assessment.fit(mse.assessment.simulate(seed=3).data, "fox", bootstrap=0)
+    >>> fit.estimates.loc[["msy", "b_bmsy", "f_fmsy"]]
+    """
 
     model: str
     _estimator: Estimator
@@ -75,10 +119,12 @@ class Fit:
 
     @property
     def data(self) -> FisheryData:
+        """The catches and indices that were fitted."""
         return self._estimator.data
 
     @property
     def converged(self) -> bool:
+        """Whether the search found an optimum."""
         return self._solution.converged
 
     @property
@@ -89,7 +135,11 @@ class Fit:
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """The reasons not to trust this fit."""
-        return (*reliability.of_data(self.data), *reliability.of_fit(self._solution, self._spread))
+        return (
+            *reliability.of_data(self.data),
+            *reliability.of_solution(self.data, self._solution),
+            *reliability.of_spread(self._spread),
+        )
 
     @property
     def reliable(self) -> bool:
@@ -98,7 +148,7 @@ class Fit:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """How the table was understood, and what was assumed."""
+        """What was left out of the data, and what was assumed."""
         return (*self.data.notes, *self._estimator.notes)
 
     def __getitem__(self, quantity: str) -> float:
@@ -140,11 +190,25 @@ class Fit:
         return flags | {"objective": self.objective, **self._spread.checks}
 
     def draws(self, count: int = 500, seed: int = 1) -> xr.Dataset:
-        """Plausible stocks, drawn from the fit's uncertainty. The first ones do not depend on `count`.
+        """Plausible stocks, drawn from the fit's uncertainty.
 
-        Over draw: r, k, shape, msy, b_msy and f_msy of the deterministic curve, and process_sd (0 where the
-        model has no process error). Over (draw, year): biomass at the end of the year, f, b_bmsy and f_fmsy.
-        Over (draw, index): q, and the sd of the index's logarithm, index_sd.
+        Parameters
+        ----------
+        count
+            How many. The first ones do not depend on it.
+        seed
+            For the draws.
+
+        Returns
+        -------
+        A Dataset. Over draw: r, k, shape, msy, b_msy and f_msy of the deterministic curve, and
+        process_sd (0 where the model has no process error). Over (draw, year): biomass at the end of the
+        year, f, b_bmsy and f_fmsy. Over (draw, index): q, and the sd of the index's logarithm, index_sd.
+
+        Examples
+        --------
+        >>> fit = mse.assessment.fit(mse.assessment.simulate(seed=3).data, "fox", bootstrap=0)
+        >>> fit.draws(100)["msy"].median()
         """
         stock = self._sample(count, np.random.default_rng(whole("seed", seed, 0, MAX_SEED)))
         indices = [name for name in self._solution.fitted if f"q_{name}" in stock]
@@ -156,10 +220,26 @@ class Fit:
         return dataset.rename(sdb="process_sd")
 
     def project(self, catch: ArrayLike, years: int = 10, draws: int = 500, seed: int = 1) -> pd.DataFrame:
-        """Project each constant `catch` (one, or a list) from the fit's draws, all with the same luck.
+        """Project constant catches from the fit's draws, all with the same luck.
 
-        By catch and year: the medians of b_bmsy and f_fmsy, each with _lower and _upper; the mean catch
-        `taken`; and p_green, the share of draws with B >= Bmsy and F <= Fmsy.
+        Parameters
+        ----------
+        catch
+            One yearly catch or a list, in the unit of the data.
+        years
+            How many to project.
+        draws, seed
+            The `count` and `seed` of `draws`.
+
+        Returns
+        -------
+        A table by catch and year: the medians of b_bmsy and f_fmsy, each with _lower and _upper; the
+        mean catch `taken`; and p_green, the share of draws with B >= Bmsy and F <= Fmsy.
+
+        Examples
+        --------
+        >>> fit = mse.assessment.fit(mse.assessment.simulate(seed=3).data, "fox", bootstrap=0)
+        >>> fit.project([40_000, 60_000], years=5, draws=100)
         """
         catches = [number("catch", level, 0, 1e15) for level in np.ravel(np.array(catch, dtype=object))]
         whole("The number of catches", len(catches), 1, 100)
@@ -201,9 +281,8 @@ class Fit:
         count = whole(
             "The number of draws", count, 1, min(MAX_REPLICATES, _MAX_VALUES // len(self.data.years))
         )
-        return {"sdb": np.zeros(count)} | self._estimator.sample(
-            self._solution, self._spread.basis, count, rng
-        )
+        stock = self._estimator.sample(self._solution, self._spread.basis, count, rng)
+        return {"sdb": np.zeros(count)} | stock
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "NOT converged"

@@ -70,14 +70,23 @@ class Procean(Estimator):
             )
         if (self.catchability_walk or self.capacity_walk) and not self.mcmc:
             notes.append("With a random walk, the Hessian can miss a long tail. Check the intervals by mcmc.")
+        if self.capacity_walk and not self.mcmc:
+            notes.append(
+                "With a walk in K, the 95% intervals are too narrow: MSY's held in 85% of simulations."
+            )
         return super().notes + notes
 
     @property
+    def uses_errors(self) -> bool:
+        return False
+
+    @cached_property
     def _owners(self) -> dict[str, str]:
-        """The indices that are a fleet's catch rate. With none, the first stands for the whole fishery."""
-        return dict.fromkeys(self.data.fleet_catch, "its fleet's") or {
-            next(iter(self.data.indices)): "the total"
-        }
+        """The indices that are a fleet's catch rate. With none, the longest stands for the whole fishery."""
+        if self.data.fleet_catch:
+            return dict.fromkeys(self.data.fleet_catch, "its fleet's")
+        lengths = {name: np.isfinite(index).sum() for name, index in sorted(self.data.indices.items())}
+        return {max(lengths, key=lambda name: lengths[name]): "the total"}
 
     @cached_property
     def _priors(self) -> dict[str, Any]:
@@ -93,7 +102,7 @@ class Procean(Estimator):
         return np.log(number("PROCEAN's shape", value, 1.001) - 1 if name == "shape" else value)
 
     def natural(self, name: str, logarithm: Array) -> Array:
-        return np.exp(logarithm) + (name == "shape")
+        return np.exp(logarithm) + 1 if name == "shape" else np.exp(logarithm)
 
     @cached_property
     def _inputs(self) -> tuple[Array, Array, Array, Array, Array]:
@@ -136,9 +145,8 @@ class Procean(Estimator):
         # At a joint mode the random terms shrink and take sigma with them. Integrating them out cancels their
         # powers of sigma, and the parameters', which leaves one for each degree of freedom.
         # `fixed` does not alter the count, so that a profile compares like with like.
-        power = float(
-            self._points - len(self.names) + 1 + (self.shape is not None) + (self.initial is not None)
-        )
+        assumed = sum(option is not None for option in (self.shape, self.initial))
+        power = float(self._points - len(self.names) + 1 + assumed)
         values, gradient = values.copy(), np.empty(len(values))
 
         def objective(moving: Array) -> tuple[float, Array]:
@@ -162,9 +170,7 @@ class Procean(Estimator):
 
     def solve(self, near: Solution | None = None) -> Solution:
         self.require(int(self.free.sum()) + 3)
-        found = (
-            None if near is None or near.state != self.names else self._search(near.values[: len(self.names)])
-        )
+        found = self._search(near.values[: len(self.names)]) if near and near.state == self.names else None
         if found is None or not found.converged:
             tried = (self._search(self._guess(*start)) for start in _STARTS)
             found = min(tried, key=lambda fit: fit.objective - 1e-3 * fit.converged)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
-from mselib.assessment.data import EFFORT_FROM_INDEX, combined_index, filled
+from mselib.assessment.data import EFFORT_FROM_INDEX, filled
 from mselib.assessment.estimator import (
     FLAT_OBJECTIVE,
     LEVEL,
@@ -43,15 +43,24 @@ class Prodfit(Estimator):
     @property
     def notes(self) -> list[str]:
         return [
+            *super().notes,
             "Assumed: the stock is at equilibrium with effort averaged over k year classes, "
             f"k = {self.year_classes}.",
             EFFORT_FROM_INDEX,
             "q, and with it biomass, F, r and K, is rough. MSY and the two ratios do not depend on it.",
         ]
 
+    @property
+    def uses_errors(self) -> bool:
+        return len(self.data.indices) == 1
+
+    @cached_property
+    def _factors(self) -> Array:
+        return self.error_factors(self._series)[0]
+
     @cached_property
     def _index(self) -> Array:
-        return combined_index(self.data)
+        return self.one_index()
 
     @cached_property
     def _classes(self) -> np.ndarray:
@@ -90,7 +99,7 @@ class Prodfit(Estimator):
         return np.exp(values[:, :1] - values[:, 1:2]) * self._status(values)
 
     def _residuals(self, values: Array) -> Array:
-        return np.log(self._index[self._used] / self._predicted(values)[:, self._used])
+        return (np.log(self._index / self._predicted(values)) / self._factors)[:, self._used]
 
     def _log_catchabilities(self, values: Array) -> Array:
         """One estimate of q from each pair of years: how fast the index moves to its equilibrium."""
@@ -128,8 +137,8 @@ class Prodfit(Estimator):
         if self._freedom < 3:
             raise TooLittleData(
                 f"{self.data.name}: the series is too short. Averaging effort over {self._classes.max()} "
-                "year classes "
-                f"leaves {self._used.sum()} years to fit, and PRODFIT needs {self.free.sum() + 3}."
+                f"year classes leaves {self._used.sum()} years to fit, "
+                f"and PRODFIT needs {self.free.sum() + 3}."
             )
         catch, effort = self.data.catch.max(), self._effort.max()
         low, high = np.log([(catch / 100, catch * 20), (effort / 100, effort * 50), (0.1, 10)]).T

@@ -36,9 +36,28 @@ def simulate(
 ) -> Simulation:
     """A stock that starts unfished, with its MSY (in tonnes) and Fmsy drawn at random.
 
-    history: "down and up", "one-way trip" or "lightly fished".
-    index_sd, process_sd: the sds of the log errors in the index, and in each year's biomass.
-    creep: unnoticed yearly growth in the index's catchability.
+    Parameters
+    ----------
+    history
+        "down and up", "one-way trip" or "lightly fished".
+    seed
+        Picks the stock and its luck.
+    years
+        How many, from 1981.
+    shape
+        Of the production curve: 1 is Fox's and 2 is Schaefer's.
+    index_sd, process_sd
+        The sds of the log errors in the index, and in each year's biomass.
+    creep
+        Unnoticed yearly growth in the index's catchability, as a fraction.
+
+    Returns
+    -------
+    The `data` that an assessment may see, and the `truth` by year.
+
+    Examples
+    --------
+    >>> data, truth = mse.assessment.simulate("one-way trip", seed=2)
     """
     outline = HISTORIES[known("history", history, HISTORIES)]
     years, shape = whole("years", years, 2, MAX_YEARS), number("shape", shape, 0.1, 10)

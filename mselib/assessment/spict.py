@@ -44,6 +44,7 @@ _NO_OPTIMUM = (
     "SPiCT found no optimum, as can happen on a one-way trip or after many years with no index. Try priors "
     "on initial, shape or r, or leave the early years out."
 )
+_NARROW = "SPiCT's 95% interval for MSY is too narrow: it held the truth in 88% of simulations."
 _NO_CORRECTION = "Process error is too large for stochastic reference points, so these are deterministic."
 
 
@@ -80,12 +81,15 @@ class Spict(Estimator):
 
     @property
     def notes(self) -> list[str]:
-        zeros = np.sum(self.data.catch == 0)
-        floor = (
-            f"{zeros} catch(es) of 0 count as {self._catch.min():.3g}, "
-            "because the model fits their logarithm."
-        )
-        return [floor] if zeros else []
+        notes = super().notes
+        if not self.rough:
+            notes.append(_NARROW)
+        if zeros := np.sum(self.data.catch == 0):
+            least = self._catch.min()
+            notes.append(
+                f"{zeros} catch(es) of 0 count as {least:.3g}, because the model fits their logarithm."
+            )
+        return notes
 
     @property
     def _steps(self) -> int:
@@ -138,7 +142,8 @@ class Spict(Estimator):
                 prior = (_DEFAULT_PRIORS[name][0], _STABILISER[1])
             if dated := re.fullmatch(r"(biomass|f)_(\d+)", str(name)):
                 year = number(f"The year of the prior on {dated[1]}", int(dated[2]), years[0], years[-1] + 1)
-                yield 2 * self._steps * int(year - years[0]) + (dated[1] == "f"), {}, *log_prior(name, prior)
+                z = 2 * self._steps * int(year - years[0])
+                yield (z + 1 if dated[1] == "f" else z), {}, *log_prior(name, prior)
                 continue
             for form in forms[known("prior", name, [*forms, "biomass_<year>", "f_<year>"])]:
                 yield (0 if name == "initial" else -1), form, *log_prior(name, prior)
@@ -152,7 +157,8 @@ class Spict(Estimator):
         offsets = [np.array([[form.get(name, 0) for name in names] for _, form, _, _ in priors], dtype=float)]
         for name, index in self.data.indices.items():
             scale = np.full(len(index), names.index(f"sdi_{name}"))
-            rows = np.column_stack([self._index_states, np.log(index), self._factors(name), scale])
+            factors = self._factors(name) * self.error_factors(name)[0]
+            rows = np.column_stack([self._index_states, np.log(index), factors, scale])
             terms.append(rows[np.isfinite(index)])
             offsets.append(np.tile(np.eye(len(names))[names.index(f"q_{name}")], (len(terms[-1]), 1)))
         rows = np.arange(2 * len(self._times))

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import Any
 
-import holoviews as hv
 import numpy as np
 import pandas as pd
 
@@ -12,17 +11,33 @@ from mselib.checks import InputError, known
 from mselib.dynamics.production import surplus
 from mselib.files.output import readable
 from mselib.plots.kobe import quadrants
-from mselib.plots.look import BLUE, GREY, INK, ORANGE, SKY, Figure, colours, finish, plain
-from mselib.plots.parts import bands, chart, guides, key, lines
+from mselib.plots.look import BLUE, GREY, INK, ORANGE, SKY, Figure, colours, plain
+from mselib.plots.parts import bands, chart, compose, dots, guides, key, lines, segments, texts
 
 _STATUS = {"b_bmsy": ("Stock size", "B/Bmsy"), "f_fmsy": ("Fishing", "F/Fmsy")}
 _CHI_SQUARED = 1.92  # half its 95% point, with one degree of freedom
 
 
 def assessment_data(data: FisheryData, series: str = "catch", **options: Any) -> Figure:
-    """What an assessment sees: the `catch`, each `index`, or the `effort`: total catch over each index.
+    """Draw what an assessment sees.
 
-    Indices and efforts are scaled so that their last five values average 1.
+    Parameters
+    ----------
+    data
+        From `assessment.read_data`.
+    series
+        "catch", "index" or "effort", which is the total catch over each index. The last two are scaled so
+        that their last five values average 1.
+    **options
+        HoloViews options, such as `title` and `height`.
+
+    Returns
+    -------
+    A HoloViews figure.
+
+    Examples
+    --------
+    >>> figure = mse.plots.assessment_data(mse.assessment.bigeye_data(), "index")
     """
     if not isinstance(data, FisheryData):
         raise InputError(f"Expected the result of assessment.read_data(), not {data!r:.60}")
@@ -39,12 +54,31 @@ def assessment_data(data: FisheryData, series: str = "catch", **options: Any) ->
     points = pd.DataFrame(drawn, pd.Index(data.years, name="year")).melt(
         var_name="series", ignore_index=False
     )
-    title = options.pop("title", series.capitalize())
+    title = series.capitalize()
     return chart(data.years, drawn, title, "Year", label, _dots(points.reset_index(), "value"), **options)
 
 
 def assessment_fit(fit: Fit, series: str | None = None, **options: Any) -> Figure:
-    """Observations as dots and the model as lines: every index, or the one `series` of `fit.fitted`."""
+    """Draw the observations as dots, and the model as lines.
+
+    Parameters
+    ----------
+    fit
+        From `assessment.fit`.
+    series
+        One of those in `fit.fitted`. By default every index.
+    **options
+        HoloViews options, such as `title` and `height`.
+
+    Returns
+    -------
+    A HoloViews figure.
+
+    Examples
+    --------
+    >>> fit = mse.assessment.fit(mse.assessment.simulate(seed=3).data, "fox", bootstrap=0)
+    >>> figure = mse.plots.assessment_fit(fit)
+    """
     table = _series(fit, series)
     label = f"Catch{_unit(fit.data, ' a year')}"
     if series != "catch":
@@ -54,28 +88,65 @@ def assessment_fit(fit: Fit, series: str | None = None, **options: Any) -> Figur
             "Index (mean = 1)",
         )
     predicted = {str(name): rows.predicted.to_numpy() for name, rows in table.groupby("series", sort=False)}
-    title = options.pop("title", "Observed (dots) and fitted (line)")
+    title = "Observed (dots) and fitted (line)"
     return chart(fit.data.years, predicted, title, "Year", label, _dots(table, "observed"), **options)
 
 
 def assessment_residuals(fit: Fit, series: str | None = None, **options: Any) -> Figure:
-    """The logarithm of observed over fitted, by year: for every index, or one `series` of `fit.fitted`."""
+    """Draw the logarithm of observed over fitted, by year.
+
+    Parameters
+    ----------
+    fit
+        From `assessment.fit`.
+    series
+        One of those in `fit.fitted`. By default every index.
+    **options
+        HoloViews options, such as `title` and `height`.
+
+    Returns
+    -------
+    A HoloViews figure.
+
+    Examples
+    --------
+    >>> fit = mse.assessment.fit(mse.assessment.simulate(seed=3).data, "fox", bootstrap=0)
+    >>> figure = mse.plots.assessment_residuals(fit)
+    """
     table = _series(fit, series)
     entries, seen = colours(table.series.unique()), table.dropna()
-    stems = hv.Segments((seen.year, 0 * seen.residual, seen.year, seen.residual)).opts(color=GREY)
+    stems = segments(seen.year, 0, seen.year, seen.residual, GREY)
     reach = max(1.1 * seen.residual.abs().max(), 0.01)
-    shape = {"ylim": (-reach, reach), "padding": 0.02, "show_legend": False}
-    shape["hooks"] = [guides([0]), *[key(entries)] * (len(entries) > 1)]
-    title = options.pop("title", "Residuals")
-    return finish(
-        stems * _dots(table, "residual"), title, "Year", "log(observed ÷ fitted)", **shape | options
-    )
+    parts = [stems, _dots(table, "residual"), guides([0]), key(entries if len(entries) > 1 else {})]
+    shape = {"ylim": (-reach, reach), "padding": 0.02}
+    return compose("Residuals", "Year", "log(observed ÷ fitted)", *parts, **shape | options)
 
 
 def assessment_trend(
     fit: Fit, quantity: str = "b_bmsy", truth: pd.DataFrame | None = None, **options: Any
 ) -> Figure:
-    """A column of `fit.states` with its 95% interval, and the `truth` of a simulation if it is given."""
+    """Draw a yearly estimate with its 95% interval.
+
+    Parameters
+    ----------
+    fit
+        From `assessment.fit`.
+    quantity
+        A column of `fit.states`, such as biomass, b_bmsy or f_fmsy.
+    truth
+        That of `assessment.simulate`, to draw as well.
+    **options
+        HoloViews options, such as `title` and `height`.
+
+    Returns
+    -------
+    A HoloViews figure.
+
+    Examples
+    --------
+    >>> fit = mse.assessment.fit(mse.assessment.simulate(seed=3).data, "fox", bootstrap=0)
+    >>> figure = mse.plots.assessment_trend(fit, "biomass")
+    """
     states = _checked(fit).states
     known("quantity", quantity, [name for name in states if f"{name}_lower" in states])
     labels = _STATUS | {
@@ -88,14 +159,31 @@ def assessment_trend(
     if truth is not None:
         drawn["Truth"] = _table(truth, "simulate", quantity)[quantity].reindex(states.index).to_numpy()
     lower, upper = (states[f"{quantity}_{end}"].to_numpy() for end in ("lower", "upper"))
-    top = 1.05 * max(_ceiling(np.array([*drawn.values()]), upper), 1.2 * (quantity in _STATUS))
+    top = 1.05 * max(_ceiling(np.array([*drawn.values()]), upper), 1.2 if quantity in _STATUS else 0)
     band = bands(fit.data.years, [(lower, upper.clip(max=top), BLUE)])
-    shape = {"ylim": (0, top), "hooks": [guides([] if quantity in ("biomass", "f") else [1])]}
-    return chart(fit.data.years, drawn, options.pop("title", title), "Year", label, band, **shape | options)
+    level = guides([] if quantity in ("biomass", "f") else [1])
+    return chart(fit.data.years, drawn, title, "Year", label, band, level, **{"ylim": (0, top)} | options)
 
 
 def production_curve(fit: Fit, **options: Any) -> Figure:
-    """The catch that would hold the stock steady at each biomass, and the catches that were taken."""
+    """Draw the catch that would hold the stock steady at each biomass, and the catches taken.
+
+    Parameters
+    ----------
+    fit
+        From `assessment.fit`.
+    **options
+        HoloViews options, such as `title` and `height`.
+
+    Returns
+    -------
+    A HoloViews figure.
+
+    Examples
+    --------
+    >>> fit = mse.assessment.fit(mse.assessment.simulate(seed=3).data, "fox", bootstrap=0)
+    >>> figure = mse.plots.production_curve(fit)
+    """
     k, biomass, catch = _checked(fit)["k"], fit.states.biomass.to_numpy(), fit.data.catch
     along = k * np.linspace(0.001, 1, 120)
     during = np.append(biomass[0], (biomass[1:] + biomass[:-1]) / 2) / k
@@ -104,19 +192,30 @@ def production_curve(fit: Fit, **options: Any) -> Figure:
         lines([along / k, during], [curve, catch], [BLUE, GREY], line_width=1.5),
         *_track(during, catch, fit.data.years),
     ]
-    shape = {
-        "xlim": (0, 1.1 * max(1, during.max())),
-        "ylim": (0, 1.15 * max(curve.max(), catch.max())),
-        "show_legend": False,
-    }
-    title = options.pop("title", "Production (curve) and catches (dots)")
-    return finish(
-        hv.Overlay(parts), title, "Biomass (B/K)", f"Catch{_unit(fit.data, ' a year')}", **shape | options
-    )
+    shape = {"xlim": (0, 1.1 * max(1, during.max())), "ylim": (0, 1.15 * max(curve.max(), catch.max()))}
+    title, label = "Production (curve) and catches (dots)", f"Catch{_unit(fit.data, ' a year')}"
+    return compose(title, "Biomass (B/K)", label, *parts, **shape | options)
 
 
 def kobe_track(fit: Fit, **options: Any) -> Figure:
-    """The stock's path through the Kobe quadrants, with 95% intervals on the last year."""
+    """The stock's path through the Kobe quadrants, with 95% intervals on the last year.
+
+    Parameters
+    ----------
+    fit
+        From `assessment.fit`.
+    **options
+        HoloViews options, such as `title` and `height`.
+
+    Returns
+    -------
+    A HoloViews figure.
+
+    Examples
+    --------
+    >>> fit = mse.assessment.fit(mse.assessment.simulate(seed=3).data, "fox", bootstrap=0)
+    >>> figure = mse.plots.kobe_track(fit)
+    """
     states = _checked(fit).states
     x, y, last = states.b_bmsy.to_numpy(), states.f_fmsy.to_numpy(), states.iloc[-1]
     x_max, y_max = (1.12 * max(1.8, _ceiling(states[name], last[f"{name}_upper"])) for name in _STATUS)
@@ -129,13 +228,31 @@ def kobe_track(fit: Fit, **options: Any) -> Figure:
         lines([x, across, x[[-1, -1]]], [y, y[[-1, -1]], upright], [GREY, BLUE, BLUE], line_width=1.5),
         *_track(x, y, fit.data.years),
     ]
-    shape = {"xlim": (0, x_max), "ylim": (0, y_max), "show_legend": False, "show_grid": False}
-    title = options.pop("title", "Kobe track")
-    return finish(hv.Overlay(parts), title, "Stock size (B/Bmsy)", "Fishing (F/Fmsy)", **shape | options)
+    shape = {"xlim": (0, x_max), "ylim": (0, y_max), "show_grid": False}
+    return compose("Kobe track", "Stock size (B/Bmsy)", "Fishing (F/Fmsy)", *parts, **shape | options)
 
 
 def retrospective_peels(peeled: pd.DataFrame, quantity: str = "b_bmsy", **options: Any) -> Figure:
-    """The table from `retrospective`: the full fit, and each shorter one with a dot at its end."""
+    """Draw the full fit, and each shorter one with a dot at its end.
+
+    Parameters
+    ----------
+    peeled
+        From `assessment.retrospective`.
+    quantity
+        b_bmsy or f_fmsy.
+    **options
+        HoloViews options, such as `title` and `height`.
+
+    Returns
+    -------
+    A HoloViews figure.
+
+    Examples
+    --------
+    >>> fit = mse.assessment.fit(mse.assessment.simulate(seed=3).data, "fox", bootstrap=0)
+    >>> figure = mse.plots.retrospective_peels(mse.assessment.retrospective(fit, 2))
+    """
     label = _STATUS[known("quantity", quantity, _STATUS)][1]
     wide = _table(peeled, "retrospective", "peel", "year", quantity).pivot(
         index="year", columns="peel", values=quantity
@@ -143,15 +260,35 @@ def retrospective_peels(peeled: pd.DataFrame, quantity: str = "b_bmsy", **option
     years, ends = wide.index.to_numpy(), peeled[peeled.peel > 0].groupby("peel").tail(1)
     under = [
         lines(years, wide.to_numpy().T[1:], SKY, line_width=1.5),
-        hv.Scatter((ends.year, ends[quantity])).opts(color=BLUE, size=6),
+        dots(ends.year, ends[quantity], BLUE, size=6),
+        guides([1]),
     ]
-    title = options.pop("title", f"Retrospective: Mohn's ρ = {mohns_rho(peeled)[quantity]:+.2f}")
-    shape = {"colours": {"": INK}, "hooks": [guides([1])]}
+    title = f"Retrospective: Mohn's ρ = {mohns_rho(peeled)[quantity]:+.2f}"
+    shape = {"colours": {"": INK}}
     return chart(years, {"": wide[0].to_numpy()}, title, "Year", label, *under, **shape | options)
 
 
 def hindcast_errors(predictions: pd.DataFrame, series: str | None = None, **options: Any) -> Figure:
-    """The table from `hindcast`, for one index (by default the first): two forecasts, and the outcome."""
+    """Draw two forecasts of an index, and the outcome.
+
+    Parameters
+    ----------
+    predictions
+        From `assessment.hindcast`.
+    series
+        The index. By default the first.
+    **options
+        HoloViews options, such as `title` and `height`.
+
+    Returns
+    -------
+    A HoloViews figure.
+
+    Examples
+    --------
+    >>> fit = mse.assessment.fit(mse.assessment.simulate(seed=3).data, "fox", bootstrap=0)
+    >>> figure = mse.plots.hindcast_errors(mse.assessment.hindcast(fit, 2))
+    """
     names = _table(
         predictions, "hindcast", "series", "year", "observed", "predicted", "naive"
     ).series.unique()
@@ -160,28 +297,37 @@ def hindcast_errors(predictions: pd.DataFrame, series: str | None = None, **opti
     entries = {"Observed": INK, "The model": BLUE, "Same as last time": ORANGE}
     values = rows[["observed", "predicted", "naive"]].to_numpy().T
     each = np.repeat([*entries.values()], len(rows))
-    dots = hv.Scatter((np.tile(rows.year, 3), values.ravel(), each), vdims=["y", "colour"])
-    title = options.pop("title", f"Hindcast of {series}: MASE = {mase(predictions)[series]:.2f}")
+    marks = dots(np.tile(rows.year, 3), values.ravel(), each, size=6)
+    title = f"Hindcast of {series}: MASE = {mase(predictions)[series]:.2f}"
     shape = {"colours": entries, "padding": 0.1, "ylim": (None, None), "xticks": _years(rows.year)}
     drawn = dict(zip(entries, values, strict=True))
-    return chart(
-        rows.year.to_numpy(),
-        drawn,
-        title,
-        "Year",
-        "Index",
-        dots.opts(color="colour", size=6),
-        **shape | options,
-    )
+    return chart(rows.year.to_numpy(), drawn, title, "Year", "Index", marks, **shape | options)
 
 
 def likelihood_profile(profiled: pd.DataFrame, **options: Any) -> Figure:
-    """The table from `profile`. Values under the dashed line form a 95% interval."""
+    """Draw a likelihood profile. Values under the dashed line form a 95% interval.
+
+    Parameters
+    ----------
+    profiled
+        From `assessment.profile`.
+    **options
+        HoloViews options, such as `title` and `height`.
+
+    Returns
+    -------
+    A HoloViews figure.
+
+    Examples
+    --------
+    >>> fit = mse.assessment.fit(mse.assessment.simulate(seed=3).data, "fox", bootstrap=0)
+    >>> figure = mse.plots.likelihood_profile(mse.assessment.profile(fit, "msy", [5e4, 6e4]))
+    """
     parameter = _table(profiled, "profile", "rise").columns[0]
     label = {"msy": "MSY", "f_msy": "Fmsy", "k": "K"}.get(parameter, plain(parameter))
     rise = profiled.rise.to_numpy()
     shape = {"ylim": (min(0, rise.min()), 10), "hooks": [guides([_CHI_SQUARED])]}
-    title, xlabel = options.pop("title", f"Profile of {label}"), options.pop("xlabel", label)
+    title, xlabel = f"Profile of {label}", options.pop("xlabel", label)
     drawn = {"": rise.clip(max=1e3)}
     return chart(
         profiled[parameter].to_numpy(), drawn, title, xlabel, "Loss of log likelihood", **shape | options
@@ -189,7 +335,26 @@ def likelihood_profile(profiled: pd.DataFrame, **options: Any) -> Figure:
 
 
 def catch_projections(projected: pd.DataFrame, quantity: str = "b_bmsy", **options: Any) -> Figure:
-    """The table from `Fit.project`: b_bmsy or f_fmsy with its 95% interval, or p_green, for each catch."""
+    """Draw the projection of each constant catch.
+
+    Parameters
+    ----------
+    projected
+        From `Fit.project`.
+    quantity
+        b_bmsy or f_fmsy, with its 95% interval, or p_green.
+    **options
+        HoloViews options, such as `title` and `height`.
+
+    Returns
+    -------
+    A HoloViews figure.
+
+    Examples
+    --------
+    >>> fit = mse.assessment.fit(mse.assessment.simulate(seed=3).data, "fox", bootstrap=0)
+    >>> figure = mse.plots.catch_projections(fit.project([4e4, 6e4], draws=50))
+    """
     labels = _STATUS | {"p_green": ("Chance of Kobe green", "Share of draws (%)")}
     title, label = labels[known("quantity", quantity, labels)]
     table = _table(projected, "Fit.project", "catch", "year", quantity).drop_duplicates(["catch", "year"])
@@ -208,7 +373,7 @@ def catch_projections(projected: pd.DataFrame, quantity: str = "b_bmsy", **optio
         ]
         under, shape = [bands(years, spans, 0.13)], {"ylim": (0, top), "hooks": [guides([1])]}
     options = shape | {"xticks": _years(years)} | options
-    return chart(years, drawn, options.pop("title", title), "Year", label, *under, **options)
+    return chart(years, drawn, title, "Year", label, *under, **options)
 
 
 def _checked(fit: Fit) -> Fit:
@@ -248,20 +413,15 @@ def _years(years: Sequence[int]) -> list[int]:
 
 def _dots(table: pd.DataFrame, column: str) -> Figure:
     entries = colours(table.series.unique())
-    each = table.series.map(entries) if len(entries) > 1 else [INK] * len(table)
-    return hv.Scatter((table.year, table[column], each), vdims=["y", "colour"]).opts(color="colour", size=5)
+    each = list(table.series.map(entries)) if len(entries) > 1 else INK
+    return dots(table.year, table[column], each, size=5)
 
 
 def _track(x: np.ndarray, y: np.ndarray, years: np.ndarray) -> list[Figure]:
     """A dot for each year, with the first and the last named."""
-    sizes = np.append(np.full(len(x) - 1, 4), 10)
-    ends = [0, -1]
-    sides = [
-        "left" if x[end] > x[near].mean() else "right" for end, near in ((0, np.s_[:8]), (-1, np.s_[-8:]))
-    ]
-    texts = [f"  {year}  " for year in years[ends]]
-    names = hv.Labels((x[ends], y[ends], texts, sides), vdims=["text", "side"])
-    return [
-        hv.Scatter((x, y, sizes), vdims=["y", "size"]).opts(color=INK, size="size"),
-        names.opts(text_color=INK, text_font_size="9pt", text_align="side", text_baseline="bottom"),
-    ]
+    ends, near = [0, -1], [x[:8], x[-8:]]
+    sides = ["left" if x[end] > others.mean() else "right" for end, others in zip(ends, near, strict=True)]
+    names = texts(
+        x[ends], y[ends], [f"  {year}  " for year in years[ends]], INK, sides, text_baseline="bottom"
+    )
+    return [dots(x, y, size=4), dots(x[-1], y[-1], size=10), names]

@@ -6,11 +6,13 @@ The formulae are those of the programs of the commissions' scientists (docs/advi
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from mselib.assessment.state_space import FAILED, Estimates, estimate
 from mselib.checks import Array, InputError
 from mselib.controls import control
+from mselib.files.shipped import shipped_table
 from mselib.loop.contracts import CatchLimit
 from mselib.loop.observations import Observations
 from mselib.loop.rule import PerStock, interval_control, lag_control
@@ -33,8 +35,7 @@ class Swordfish2024(WorkedRule):
 
     Examples
     --------
-    >>> table = {"year": range(2017, 2023), "index": [0.63, 0.67, 0.74, 1.09, 0.98, 1.27]}
-    >>> round(mse.advise(mse.Swordfish2024(), table).limit)
+    >>> round(mse.advise(mse.Swordfish2024(), mse.Swordfish2024.published_inputs()).limit)
     14769
     """
 
@@ -60,6 +61,20 @@ class Swordfish2024(WorkedRule):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_order(self, "reference_first", "reference_last")
+
+    @staticmethod
+    def published_inputs() -> pd.DataFrame:
+        """The combined index that set the catch limit for 2025-27 (ICCAT SCRS; rounded).
+
+        Returns
+        -------
+        A table of year and index.
+
+        Examples
+        --------
+        >>> mse.Swordfish2024.published_inputs().tail()
+        """
+        return shipped_table("swordfish_index_2024")
 
     def response(self, ratio: ArrayLike) -> Array:
         """The step that a ratio of the index falls on.
@@ -104,7 +119,11 @@ class Swordfish2024(WorkedRule):
     def _cautions(self, seen: Observations) -> list[str]:
         first, last = seen.years[-1] - _RECENT_YEARS + 1, seen.years[-1]
         if missing := _years_without_index(seen, first, last):
-            raise InputError(f"The index has no value for {missing}. Swordfish2024 needs {first}-{last}")
+            fault = "stops too early" if np.isnan(seen.index[:, -1]).any() else "has a gap"
+            raise InputError(
+                f"The index {fault}: the rule needs {first}-{last}, and there is no value for {missing}. "
+                "Add what is missing, or end the data sooner with last_year (--to)."
+            )
         return []
 
     def __call__(self, seen: Observations) -> CatchLimit:
@@ -127,9 +146,8 @@ class Bigeye2022(WorkedRule):
 
     Examples
     --------
-    >>> data = mse.assessment.simulate(seed=3).data
-    >>> mse.advise(mse.Bigeye2022(), data, last_limit=60_000).years
-    range(2023, 2025)
+    >>> round(mse.advise(mse.Bigeye2022(), mse.Bigeye2022.published_inputs()).limit)
+    80583
     """
 
     tuning: PerStock = control(
@@ -176,6 +194,20 @@ class Bigeye2022(WorkedRule):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_order(self, "limit", "threshold")
+
+    @staticmethod
+    def published_inputs() -> pd.DataFrame:
+        """The data that set the catch limit for 2024-25 (IOTC, compiled by CSIRO; rounded).
+
+        Returns
+        -------
+        A table of year, catch in tonnes, and the joint longline index.
+
+        Examples
+        --------
+        >>> mse.Bigeye2022.published_inputs().tail()
+        """
+        return shipped_table("bigeye_procedure_2022").rename(columns={"catch_t": "catch (t)"})
 
     def response(self, status: ArrayLike) -> Array:
         """The hockey stick.
@@ -233,12 +265,16 @@ class Bigeye2022(WorkedRule):
 
     def _cautions(self, seen: Observations) -> list[str]:
         catch, index = (series.reshape(-1, series.shape[-1])[0] for series in self._record(seen))
+        if len(gaps := seen.years[-len(catch) :][np.isnan(catch)]):
+            raise InputError(
+                f"There is no catch in {', '.join(map(str, gaps[:10]))}, and the model needs every year's"
+            )
         if obstacle := _obstacle(catch, index):
-            raise InputError(f"Bigeye2022 cannot fit its model: {obstacle}")
+            raise InputError(f"The model cannot be fitted: {obstacle}")
         if _has_collapsed(index):
             return ["The index has fallen below a tenth of its first values, so nothing is fitted."]
         if np.isnan(estimate(catch, index).msy):
-            raise InputError("The fit failed: Bigeye2022's model has no optimum on these data")
+            raise InputError("The fit failed: the model has no optimum on these data")
         first = max(self.first_year, seen.years[0])
         left_out = " Earlier years are left out, by first_year." if first > seen.years[0] else ""
         return [f"Assumed: the stock was near its unfished size in {first}.{left_out}"]

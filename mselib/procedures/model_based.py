@@ -1,21 +1,22 @@
 """A model-based procedure: fit a production model to what has been seen, then follow a hockey stick."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mselib.assessment import reliability
 from mselib.assessment.data import FisheryData
 from mselib.assessment.estimator import Estimator, Solution, TooLittleData, named
 from mselib.assessment.fitting import MODELS, check_options, estimator
-from mselib.checks import Array, number
+from mselib.checks import Array, InputError, number
 from mselib.controls import control
 from mselib.loop.contracts import CatchLimit
 from mselib.loop.observations import Observations
-from mselib.loop.rule import PerStock, Rule, interval_control
-from mselib.procedures.shapes import check_order, held_near, ramp
+from mselib.loop.rule import PerStock, interval_control
+from mselib.procedures.shapes import LIMIT, WorkedRule, check_order, held_near, ramp
 
 # Assumptions. A simulated history starts near K, has decades of catch before its first index, and reports
 # yearly means. With SPiCT's own vague priors, many such fits have no optimum. The prior on r spans the tunas.
@@ -25,14 +26,25 @@ _SPICT_PRIORS = {"initial": (1.0, 0.2), "shape": (2.0, 0.5), "r": (0.5, 0.7)}
 _FIRM_PRIORS = _SPICT_PRIORS | {"shape": (2.0, 0.2), "r": (0.5, 0.2)}
 
 
+class _Fitted(NamedTuple):
+    method: Estimator
+    solution: Solution
+    firm: bool  # whether it needed the firm priors
+
+
 @dataclass(frozen=True)
-class ModelBased(Rule):
+class ModelBased(WorkedRule):
     """A real assessment of each replicate and stock, from its catches and indices alone.
 
     The stock is carried at its last estimated F to the year in which the limit begins. The hockey stick turns
     B/Bmsy then into an F, and the limit is that F's catch in the year. Where a fit fails, the advice is NaN,
     so the loop keeps the last limit and counts the failure. The defaults are those of ICCAT's tropical tuna
     trials.
+
+    Examples
+    --------
+    >>> rule = mse.ModelBased("fox", target=0.9)
+    >>> mse.evaluate(mse.bigeye.condition(3), {"Fox": rule}).means()
     """
 
     model: str = control("spict", choices=MODELS, help="The estimator", label="Assessment model")
@@ -96,6 +108,8 @@ class ModelBased(Rule):
     options: Mapping[str, Any] = field(default_factory=dict, hash=False)  # as for `assessment.fit`
     interval: int = interval_control(3)
 
+    any_index_scale = True
+
     def __post_init__(self) -> None:
         super().__post_init__()
         check_order(self, "limit", "threshold")
@@ -103,34 +117,81 @@ class ModelBased(Rule):
         check_options(self.model, self.options)
 
     def response(self, b_bmsy: ArrayLike, target: ArrayLike | None = None) -> Array:
-        """F/Fmsy at an estimated B/Bmsy."""
+        """The hockey stick.
+
+        Parameters
+        ----------
+        b_bmsy
+            Estimates of B/Bmsy.
+        target
+            Takes the place of the rule's own.
+
+        Returns
+        -------
+        F/Fmsy at each.
+
+        Examples
+        --------
+        >>> mse.ModelBased().response([0.3, 0.7, 1.2])
+        """
         top = np.asarray(self.target if target is None else target)
         floor = np.minimum(self.floor, top)
         return floor + (top - floor) * ramp(b_bmsy, self.limit, self.threshold)
 
-    def __call__(self, seen: Observations) -> CatchLimit:
+    def steps(self, seen: Observations) -> dict[str, ArrayLike]:
         last = seen.last_limit
         targets = np.broadcast_to(self.by_stock("target", seen), last.shape)
-        kept = seen.years >= number("first_year", self.first_year, high=seen.years[-1])
-        catch, indices = (np.moveaxis(series[:, kept], 1, -1) for series in (seen.catch, seen.indices))
         wait = seen.year + self.lag - (seen.years[-1] + 1)
-        wanted, fits = np.full(last.shape, np.nan), seen.memory.setdefault("fits", {})
+        found, earlier = np.full((5, *last.shape), np.nan), seen.memory.setdefault("fits", {})
         # One at a time and each from its own last fit, so that no replicate can affect another.
-        for each in np.ndindex(last.shape):
-            firm, near = fits.get(each, (False, None))
+        for each, record in self._records(seen):
             try:
-                data = _data(seen.years[kept], catch[each], indices[each])
-                method = self._estimator(data, firm)
-                solution = method.solve(near)
-                if self.model == "spict" and not (solution.converged or firm):
-                    method, firm = self._estimator(data, firm=True), True
-                    solution = method.solve()
+                method, solution, firm = self._fit(_data(*record), *earlier.get(each, (False, None)))
             except TooLittleData:
                 continue
             if solution.converged:
-                fits[each] = firm, solution._replace(quantities={}, fitted={})
-                wanted[each] = self._catch(method, solution, wait, float(targets[each]))
-        return CatchLimit(np.minimum(held_near(wanted, last, self.change), self.by_stock("maximum", seen)))
+                earlier[each] = firm, solution._replace(quantities={}, fitted={})
+                found[:, *each] = self._plan(method, solution, wait, float(targets[each]))
+        msy, f_msy, b_bmsy, f_fmsy, wanted = found
+        return {
+            "MSY (t)": msy,
+            "Fmsy (a year)": f_msy,
+            f"B/Bmsy at the start of {seen.year + self.lag}": b_bmsy,
+            "F/Fmsy, from the hockey stick": f_fmsy,
+            "Wanted catch limit (t)": wanted,
+            "Last catch limit (t)": last,
+            LIMIT: np.minimum(held_near(wanted, last, self.change), self.by_stock("maximum", seen)),
+        }
+
+    def _cautions(self, seen: Observations) -> list[str]:
+        data = _data(*next(self._records(seen))[1])
+        method, solution, firm = self._fit(data, False, None)
+        doubts = [*reliability.of_data(data), *reliability.of_solution(data, solution)]
+        if not solution.converged:
+            raise InputError(" ".join([f"The {self.model} fit failed.", *doubts]))
+        notes = method.notes
+        if firm:
+            notes.append("The fit had no optimum until its priors on r and the shape were made firmer.")
+        if doubts:
+            notes.append(" ".join([f"Warning: the {self.model} fit is unreliable.", *doubts]))
+        return notes
+
+    def __call__(self, seen: Observations) -> CatchLimit:
+        return CatchLimit(self.steps(seen)[LIMIT])
+
+    def _records(self, seen: Observations) -> Iterator[tuple[tuple[int, ...], tuple[Array, Array, Array]]]:
+        """The years, catch and indices of each replicate and stock, from `first_year`."""
+        kept = seen.years >= number("first_year", self.first_year, high=seen.years[-1])
+        catch, indices = (np.moveaxis(series[:, kept], 1, -1) for series in (seen.catch, seen.indices))
+        for each in np.ndindex(catch.shape[:-1]):
+            yield each, (seen.years[kept], catch[each], indices[each])
+
+    def _fit(self, data: FisheryData, firm: bool, near: Solution | None) -> _Fitted:
+        method = self._estimator(data, firm)
+        solution = method.solve(near)
+        if self.model == "spict" and not (solution.converged or firm):
+            return self._fit(data, True, None)
+        return _Fitted(method, solution, firm)
 
     def _estimator(self, data: FisheryData, firm: bool) -> Estimator:
         options = dict(self.options)
@@ -142,13 +203,16 @@ class ModelBased(Rule):
             options = _SPICT_OPTIONS | options | {"priors": priors}
         return estimator(self.model, data, options)
 
-    def _catch(self, method: Estimator, solution: Solution, wait: int, target: float) -> float:
+    def _plan(self, method: Estimator, solution: Solution, wait: int, target: float) -> Array:
+        """MSY, Fmsy, B/Bmsy after `wait` years, the F/Fmsy for that, and its catch."""
         stock = solution.quantities
         biomass = stock["biomass"][:, -1]
         for _ in range(wait):
             biomass = method.advance(stock, biomass, stock["f"][:, -1], by_mortality=True)[0]
-        f = stock["f_msy"] * self.response(biomass / stock["b_msy"], target)
-        return method.advance(stock, biomass, f, by_mortality=True)[1, 0]
+        b_bmsy = biomass / stock["b_msy"]
+        f_fmsy = self.response(b_bmsy, target)
+        catch = method.advance(stock, biomass, stock["f_msy"] * f_fmsy, by_mortality=True)[1]
+        return np.concatenate([stock["msy"], stock["f_msy"], b_bmsy, f_fmsy, catch])
 
 
 def _data(years: Array, catch: Array, indices: Array) -> FisheryData:

@@ -32,8 +32,7 @@ class WorkedRule(Rule):
 
         Examples
         --------
-        >>> seen = mse.Observations(status=np.array([0.3]))
-        >>> steps = mse.BRule().steps(seen)
+        >>> mse.BRule().steps(mse.Observations(status=0.3))
         """
         return {}
 

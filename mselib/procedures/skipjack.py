@@ -12,13 +12,18 @@ from mselib.checks import Array
 from mselib.controls import control
 from mselib.loop.contracts import CatchLimit, Effort, FishingMortality
 from mselib.loop.observations import Observations
-from mselib.loop.rule import PerStock, Rule, interval_control, lag_control, precision_control
-from mselib.procedures.shapes import check_order, held_near, ramp
+from mselib.loop.rule import PerStock, interval_control, lag_control, precision_control
+from mselib.procedures.shapes import WorkedRule, check_order, held_near, ramp
 
 
 @dataclass(frozen=True)
-class BRule(Rule):
-    """Fishing mortality follows the estimated stock status: a hockey stick."""
+class BRule(WorkedRule):
+    """Fishing mortality follows the estimated stock status: a hockey stick.
+
+    Examples
+    --------
+    >>> mse.evaluate(mse.skipjack.condition(10), {"Mine": mse.BRule(target=0.6)}).means()
+    """
 
     target: float = control(
         1.0,
@@ -55,16 +60,41 @@ class BRule(Rule):
         check_order(self, "limit", "threshold")
 
     def response(self, status: ArrayLike) -> Array:
-        """The annual fishing mortality advised at an estimated status."""
+        """The hockey stick.
+
+        Parameters
+        ----------
+        status
+            Estimated spawners, as a fraction of the unfished.
+
+        Returns
+        -------
+        The fishing mortality advised, a year.
+
+        Examples
+        --------
+        >>> mse.BRule().response([0.05, 0.2, 0.6])
+        """
         return self.target * ramp(status, self.limit, self.threshold)
+
+    def steps(self, seen: Observations) -> dict[str, ArrayLike]:
+        return {
+            "Status: spawners over unfished": seen.status,
+            "Fishing mortality (a year)": self.response(seen.status),
+        }
 
     def __call__(self, seen: Observations) -> FishingMortality:
         return FishingMortality(self.response(seen.status))
 
 
 @dataclass(frozen=True)
-class FRange(Rule):
-    """Effort changes only when the estimated exploitation rate leaves a range."""
+class FRange(WorkedRule):
+    """Effort changes only when the estimated exploitation rate leaves a range.
+
+    Examples
+    --------
+    >>> mse.evaluate(mse.skipjack.condition(10), {"Mine": mse.FRange(target=0.4, buffer=0.08)}).means()
+    """
 
     target: float = control(
         1.0,
@@ -97,18 +127,44 @@ class FRange(Rule):
     precision: float | None = precision_control(0.2)
 
     def response(self, rate: ArrayLike) -> Array:
-        """What effort is multiplied by, at an estimated exploitation rate."""
+        """The correction to effort.
+
+        Parameters
+        ----------
+        rate
+            Estimated exploitation rates: four quarterly rates added up.
+
+        Returns
+        -------
+        What effort is multiplied by.
+
+        Examples
+        --------
+        >>> mse.FRange().response([0.5, 1.1, 1.3])
+        """
         rate = np.asarray(rate)
         correction = (self.target / np.maximum(rate, 1e-12)).clip(1 / (1 + self.change), 1 + self.change)
         return np.where(np.abs(rate - self.target) > self.buffer, correction, 1.0)
+
+    def steps(self, seen: Observations) -> dict[str, ArrayLike]:
+        return {
+            "Exploitation rate (a year)": seen.exploitation_rate,
+            "Multiplier of effort": self.response(seen.exploitation_rate),
+            "Last effort": seen.last_effort,
+        }
 
     def __call__(self, seen: Observations) -> Effort:
         return Effort(seen.last_effort * self.response(seen.exploitation_rate))
 
 
 @dataclass(frozen=True)
-class IRate(Rule):
-    """The catch limit follows a smoothed abundance index, whose historical level is 1."""
+class IRate(WorkedRule):
+    """The catch limit follows a smoothed abundance index, whose historical level is 1.
+
+    Examples
+    --------
+    >>> mse.evaluate(mse.skipjack.condition(10), {"Mine": mse.IRate(multiplier=1.2)}).means()
+    """
 
     multiplier: float = control(
         1.0,
@@ -178,7 +234,24 @@ class IRate(Rule):
         check_order(self, "limit", "threshold")
 
     def smooth(self, index: Array, before: ArrayLike = np.nan) -> Array:
-        """The exponential moving average after the years of `index` (replicate, year), skipping gaps."""
+        """The exponential moving average of an index, skipping gaps.
+
+        Parameters
+        ----------
+        index
+            (replicate, year), in which NaN is a gap.
+        before
+            The average before the first of these years, if there is one.
+
+        Returns
+        -------
+        The average after the last year, for each replicate.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> mse.IRate().smooth(np.array([[1.0, 0.8, 0.6]]))
+        """
         smoothed = np.asarray(before)
         for value in index.swapaxes(0, 1):
             updated = smoothed + self.responsiveness * (value - smoothed)
@@ -186,9 +259,32 @@ class IRate(Rule):
         return smoothed
 
     def response(self, smoothed: ArrayLike) -> Array:
-        """The limit at a smoothed index, before its change is held."""
+        """The catch limit that the rule aims for, before its change is held.
+
+        Parameters
+        ----------
+        smoothed
+            The smoothed index.
+
+        Returns
+        -------
+        Tonnes a year.
+
+        Examples
+        --------
+        >>> mse.IRate().response([0.3, 1.0])
+        """
         rate = self.multiplier * np.asarray(self.catch_per_index) * ramp(smoothed, self.limit, self.threshold)
         return np.minimum(rate * smoothed, self.maximum)
+
+    def steps(self, seen: Observations) -> dict[str, ArrayLike]:
+        smoothed = self.smooth(seen.index)
+        return {
+            "Smoothed index": smoothed,
+            "Share of the full harvest rate": ramp(smoothed, self.limit, self.threshold),
+            "Wanted catch limit (t)": self.response(smoothed),
+            "Last catch limit (t)": seen.last_limit,
+        }
 
     def __call__(self, seen: Observations) -> CatchLimit:
         for name in ("maximum", "catch_per_index"):
@@ -202,8 +298,13 @@ class IRate(Rule):
 
 
 @dataclass(frozen=True)
-class Mald2016(Rule):
-    """The harvest control rule of IOTC Resolution 16/02."""
+class Mald2016(WorkedRule):
+    """The harvest control rule of IOTC Resolution 16/02.
+
+    Examples
+    --------
+    >>> mse.evaluate(mse.skipjack.condition(10), {"Mine": mse.Mald2016(intensity=0.7)}).means()
+    """
 
     intensity: float = control(
         1.0,
@@ -262,17 +363,60 @@ class Mald2016(Rule):
         check_order(self, "safety", "threshold")
 
     def response(self, status: ArrayLike) -> Array:
-        """Fishing intensity at an estimated status."""
+        """The hockey stick.
+
+        Parameters
+        ----------
+        status
+            Estimated spawners, as a fraction of the unfished.
+
+        Returns
+        -------
+        Fishing intensity: a multiple of the target rate.
+
+        Examples
+        --------
+        >>> mse.Mald2016().response([0.1, 0.25, 0.5])
+        """
         return self.intensity * ramp(status, self.safety, self.threshold)
 
     def catch_limit(
         self, spawners: ArrayLike, spawners_unfished: ArrayLike, target_rate: ArrayLike, last_limit: ArrayLike
     ) -> Array:
-        """The limit in tonnes a year, from an assessment's three estimates and the last limit."""
+        """The catch limit that follows from an assessment.
+
+        Parameters
+        ----------
+        spawners, spawners_unfished
+            Its estimates, in tonnes.
+        target_rate
+            Its estimate of the yearly catch for each tonne of spawners, at 40% of unfished.
+        last_limit
+            The catch limit that is replaced, in tonnes a year.
+
+        Returns
+        -------
+        Tonnes a year.
+
+        Examples
+        --------
+        >>> mse.Mald2016().catch_limit(800_000, 2_000_000, 0.6, 425_000)
+        """
         status = np.divide(spawners, spawners_unfished)
         wanted = np.minimum(self.response(status) * np.multiply(target_rate, spawners), self.maximum)
         held = held_near(wanted, last_limit, self.change)
         return held if self.gradual_closure else np.where(status <= self.safety, 0.0, held)
+
+    def steps(self, seen: Observations) -> dict[str, ArrayLike]:
+        status = seen.spawners / seen.spawners_unfished
+        return {
+            "Status: spawners over unfished": status,
+            "Fishing intensity": self.response(status),
+            "Intensity × target rate × spawners (t)": self.response(status)
+            * seen.target_rate
+            * seen.spawners,
+            "Last catch limit (t)": seen.last_limit,
+        }
 
     def __call__(self, seen: Observations) -> CatchLimit:
         self.by_stock("maximum", seen)

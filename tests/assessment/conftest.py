@@ -1,9 +1,16 @@
+import warnings
 from functools import cache
 
 import pytest
 
 from mselib import assessment
 from mselib.files.shipped import DATA
+
+
+@pytest.fixture(autouse=True)
+def _expect_unreliable_fits():
+    """Many tests fit poor data on purpose."""
+    warnings.filterwarnings("ignore", "The .* fit to .* is unreliable")
 
 
 @pytest.fixture(scope="session")

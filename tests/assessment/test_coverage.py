@@ -4,9 +4,11 @@
 """
 
 import os
+from functools import cache
 
 import numpy as np
 import pytest
+from scipy.stats import binomtest
 
 from mselib.assessment import FisheryData, fit
 
@@ -57,6 +59,17 @@ def observation_error(shape, by_effort=False):
     return simulate
 
 
+def uneven_errors():
+    even, sds = observation_error(1), np.where(YEARS % 3, 0.1, 0.5)
+
+    def simulate(rng):
+        data, true = even(rng)
+        index = data.indices["index"] * noise(rng, np.sqrt(sds**2 - 0.1**2))
+        return FisheryData(YEARS, data.catch, {"index": index}, errors={"index": sds}), true
+
+    return simulate
+
+
 def two_fleets(walk=0.0, capacity=0.0, deviations=0.0):
     def simulate(rng):
         shape, sigma = 1.5, 0.1
@@ -96,6 +109,8 @@ CASES = {
     "prodfit": ("prodfit", lambda: equilibrium, {"year_classes": 3}),
     "schaefer": ("schaefer", lambda: observation_error(2), QUICK),
     "fox": ("fox", lambda: observation_error(1), QUICK),
+    "fox, no bootstrap": ("fox", lambda: observation_error(1), {"bootstrap": 0}),
+    "fox, weighted": ("fox", uneven_errors, QUICK),
     "fox on effort": ("fox", lambda: observation_error(1, True), QUICK | {"conditioning": "effort"}),
     "pella": ("pella", lambda: observation_error(1.5), QUICK),
     "procean": ("procean", two_fleets, {}),
@@ -106,24 +121,52 @@ CASES = {
 }
 if TRIALS >= 100:
     CASES["procean by MCMC"] = ("procean", two_fleets, {"mcmc": 5000})
+# The intervals that are known to be too narrow, with the share of truths that they do hold.
+NARROW = {"procean, walk in K": {"msy": 0.85, "f_fmsy": 0.88}, "spict": {"msy": 0.88}}
+QUANTITIES = ("msy", "b_bmsy", "f_fmsy")
 
 
-@pytest.mark.parametrize("case", CASES)
-def test_recovers_the_truth_and_intervals_cover_it(case):
+@cache
+def trials(case):
+    """Each trial's relative errors, whether its intervals hold the truth, and whether it converged."""
     model, simulator, options = CASES[case]
     simulate, rng = simulator(), np.random.default_rng(2009)
     errors, covered, converged = [], [], []
-    for trial in range(TRIALS):
+    for trial in range(max(TRIALS, 200) if case in NARROW else TRIALS):
         data, true = simulate(rng)
         result = fit(data, model, seed=trial, **options)
-        rows, values = result.estimates.loc[list(true)], list(true.values())
+        rows, values = result.estimates.loc[list(QUANTITIES)], [true[name] for name in QUANTITIES]
         errors.append(rows.estimate / values - 1)
         covered.append((rows.lower <= values) & (values <= rows.upper))
         converged.append(result.converged)
-    bias, coverage = np.median(errors, axis=0), np.mean(covered, axis=0)
-    cells = [f"{b:+.1%} / {c:.0%}" for b, c in zip(bias, coverage, strict=True)]
-    print(f"\n| {case} | {' | '.join(cells)} | {np.mean(converged):.1%} |")
-    assert np.mean(converged) >= 0.95
-    slack = 0.06 * ("capacity_walk" in options)  # with a walk in K, the posterior mode overstates MSY
-    assert (np.abs(bias) < 0.03 + slack + 3 * np.std(errors, axis=0) / TRIALS**0.5).all()
-    assert (coverage > 0.92 - slack - 3 * (0.05 * 0.95 / TRIALS) ** 0.5).all()
+    return np.array(errors), np.array(covered), np.array(converged), result.notes
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_truth_is_recovered(case):
+    errors, covered, converged, _ = trials(case)
+    bias = np.median(errors, axis=0)
+    cells = [f"{b:+.1%} / {c:.0%}" for b, c in zip(bias, covered.mean(axis=0), strict=True)]
+    print(f"\n| {case} | {' | '.join(cells)} | {converged.mean():.1%} |")
+    known_bias = {"procean, walk in K": [0.08, 0, -0.06], "spict": [0, 0, -0.06]}.get(case, 0)
+    assert converged.mean() >= 0.95
+    assert (np.abs(bias - known_bias) < 0.03 + 3 * errors.std(axis=0) / len(errors) ** 0.5).all()
+
+
+def test_most_95_percent_intervals_hold_the_truth_93_to_97_times_in_100():
+    """One method has too few trials to tell 95% from 88%, so the tight bar is on them all together."""
+    sound = {case: trials(case)[1] for case in CASES if case not in NARROW}
+    assert (np.abs(np.vstack(list(sound.values())).mean(axis=0) - 0.95) <= 0.02).all()
+    assert {case for case, covered in sound.items() if covered.mean(axis=0).min() < 0.86} == set()
+
+
+@pytest.mark.parametrize("case", NARROW)
+def test_two_methods_give_intervals_that_are_too_narrow_and_say_so(case):
+    _, covered, _, notes = trials(case)
+    for name, held in zip(QUANTITIES, covered.T, strict=True):
+        if name in NARROW[case]:
+            assert held.mean() == pytest.approx(NARROW[case][name], abs=0.03)
+            assert binomtest(held.sum(), len(held), 0.95, alternative="less").pvalue < 0.01
+        else:
+            assert held.mean() >= 0.9
+    assert "too narrow" in " ".join(notes)

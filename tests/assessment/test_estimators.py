@@ -168,7 +168,7 @@ def test_r_hat_and_effective_size_against_an_autoregression():
 def test_mcmc_agrees_with_the_hessian_and_says_when_it_has_not_mixed(fitted):
     hessian = fitted("procean")
     sampled = fit(hessian.data, "procean", mcmc=10_000)
-    assert sampled.reliable and sampled.checks["r_hat"] < 1.05
+    assert "not mixed" not in " ".join(sampled.warnings) and sampled.checks["r_hat"] < 1.05
     np.testing.assert_allclose(sampled.estimates.loc[HEADLINES], hessian.estimates.loc[HEADLINES], rtol=0.06)
     assert "have not mixed" in " ".join(fit(hessian.data, "procean", catchability_walk=1, mcmc=500).warnings)
 
