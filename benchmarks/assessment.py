@@ -1,10 +1,11 @@
-"""SPiCT against the times of the R package, the bootstrap, and PROCEAN."""
+"""SPiCT against the times of the R package, the bootstrap, PROCEAN, and fits in the closed loop."""
 
 from collections.abc import Iterator
 
 import numpy as np
 from scipy.optimize import least_squares
 
+import mselib as mse
 from benchmarks.timing import Figure, seconds
 from mselib import assessment
 from mselib.files.shipped import DATA
@@ -33,7 +34,21 @@ def plain_bootstrap(data, count):
     return [plain_fox(data, logs - best.fun + rng.choice(best.fun, len(logs)), best.x) for _ in range(count)]
 
 
+def a_fit_in_the_loop(model, rule):
+    """Milliseconds of a whole closed loop on one core, for each fit that it makes."""
+    fits = model.replicates * max(1, len(model.stocks)) * len(model.years[:: rule.interval])
+    return 1e3 * seconds(lambda: mse.evaluate(model, {"Rule": rule}, workers=1), 3) / fits
+
+
 def measure() -> Iterator[Figure]:
+    atlantic = mse.atlantic.condition(6)
+    ours, exact = (
+        a_fit_in_the_loop(atlantic, mse.ModelBased(options={"rough": rough})) for rough in (True, False)
+    )
+    yield Figure("SPiCT: a fit in the Atlantic loop", ours, "ms", 4, exact, "fitted to full precision")
+    adopted = a_fit_in_the_loop(mse.bigeye.condition(30), mse.Bigeye2022())
+    yield Figure("Bigeye2022: a fit in the bigeye loop", adopted, "ms", 3)
+
     albacore = assessment.read_data(DATA / "albacore_polacheck_1993.csv")
     for steps, (theirs, wanted) in SPICT.items():
         ours = seconds(lambda steps=steps: assessment.fit(albacore, "spict", step=1 / steps), 15)

@@ -20,7 +20,7 @@ _MODULES = {
     "synthesis": "synthesis",
 }
 _NAMES_BY_MODULE = {
-    "advice": "advise",
+    "advice": "advise exceptional_circumstances",
     "checks": "InputError",
     "controls": "control",
     "loop.contracts": "OperatingModel Projection",

@@ -26,6 +26,7 @@ _COMMANDS: dict[str, str] = {
     "data": "data",
     "calibrate": "calibrate",
     "assess": "assess",
+    "advise": "advise",
     "kobe": "kobe",
 }
 

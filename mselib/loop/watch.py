@@ -1,4 +1,4 @@
-"""Checking new observations against what was simulated: the test for exceptional circumstances."""
+"""Checking new observations against what was simulated, one series at a time."""
 
 from collections.abc import Mapping
 
@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mselib.checks import InputError, known, number, whole
+from mselib.loop.pooling import average, percentiles
 from mselib.loop.results import Results
 
 _ROUNDING = 1e-8  # a limit that is taken in full is solved for, and so is not met to the last digit
@@ -19,10 +20,31 @@ def check_observations(
     series: str = "catch",
     coverage: float = 0.9,
 ) -> pd.DataFrame:
-    """Hold each year's observation against the central `coverage` of the simulated values.
+    """Hold each year's value of one series against the central range of the simulated values.
 
-    A row for each year: observed, lower, median, upper, the share of replicates below the observation,
-    and whether it lies outside the range.
+    Each year is judged alone, so chance puts some outside. `exceptional_circumstances` allows for that,
+    and reads a whole table.
+
+    Parameters
+    ----------
+    results, procedure
+        From `evaluate` with trajectories, and the name of one of its procedures.
+    observed
+        Values by year, in the unit and on the scale of the results.
+    series
+        The trajectory to compare with, such as catch or index.
+    coverage
+        The share of the simulated values that the range holds.
+
+    Returns
+    -------
+    A row for each year: observed, lower, median, upper, the share of replicates `below` the observation,
+    and whether it lies `outside` the range.
+
+    Examples
+    --------
+    >>> results = mse.evaluate(mse.bigeye.condition(30), {"Mine": mse.ConstF(0.3)}, trajectories=True)
+    >>> mse.check_observations(results, "Mine", {2010: 80_000, 2011: 20_000})
     """
     if results.stocks:
         raise InputError(f"Check one stock at a time: results.select(stock={results.stocks[0]!r})")
@@ -43,10 +65,10 @@ def check_observations(
         if np.isnan(values).any():
             raise InputError(f"{procedure!r} has no simulated {series} in {year} to compare with")
         value = number(f"The observation for {year}", value)
-        lower, median, upper = np.quantile(values, [tail, 0.5, 1 - tail])
+        lower, median, upper = percentiles(values, simulated, [100 * tail, 50, 100 * (1 - tail)])
         slack = _ROUNDING * abs(value)
         outside = not lower - slack <= value <= upper + slack
-        rows[year] = year, value, lower, median, upper, (values < value - slack).mean(), outside
+        rows[year] = year, value, lower, median, upper, average(values < value - slack, simulated), outside
     return pd.DataFrame(
         rows.values(), columns=["year", "observed", "lower", "median", "upper", "below", "outside"]
     )

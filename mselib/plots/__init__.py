@@ -4,6 +4,7 @@ import importlib
 from typing import Any
 
 _NAMES_BY_MODULE = {
+    "circumstances": "observed_ranges",
     "assessment": """assessment_data assessment_fit assessment_residuals assessment_trend catch_projections
         hindcast_errors kobe_track likelihood_profile production_curve retrospective_peels""",
     "atlantic": "chokes emulator_fit emulator_match limit_rule quota_uptake uncaught",

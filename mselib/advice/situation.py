@@ -1,0 +1,166 @@
+"""One real decision: what a rule is shown, what it then reads, and whether that was there."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from mselib.advice.estimates import RANGES
+from mselib.advice.matching import Matched, Past, in_words
+from mselib.checks import InputError
+from mselib.loop.contracts import RECENT_EFFORT
+from mselib.loop.observations import Observations
+
+_STALE = 3  # years with no value, after which an index has stopped
+_NEAR_ONE = (0.5, 2)  # the mean of an index that may well be on the scale of a model's
+
+
+class Situation:
+    """A table as one replicate. Whatever is unknown is NaN, so that all that a rule lacks is found at once.
+
+    Where the model has several stocks, each is given the same table, and the advice for one is kept.
+    """
+
+    def __init__(self, name: str, matched: Matched, past: Past | None, last_year: int | None) -> None:
+        self._matched, self._past = matched, past
+        self._stocks = past.model.stocks if past else ()
+        self._shape = (1, len(self._stocks)) if self._stocks else (1,)
+        self.read: set[str] = set()
+        self._notes: dict[str, Sequence[str]] = {}  # by the observation that each is about
+
+        lag, first, end = past.model.data_lag if past else 0, *matched.table.index[[0, -1]]
+        if last_year is not None and last_year > end:
+            raise InputError(f"{name} ends in {end}, before the last year asked for, {last_year}")
+        if last_year is None:
+            # A table that ends where the model's first decision stops seeing has had its lag already.
+            last_year = end if past and end == past.model.years.start - 1 - lag else end - lag
+        if last_year < first:
+            raise InputError(f"{name} is too short: the model's data arrive {lag} year(s) late")
+        self.table, self.year = matched.table.loc[:last_year], int(last_year + 1 + lag)
+
+        self._numbers = dict.fromkeys([*RANGES, "last_limit"], np.nan)
+        self.give(
+            {"last_effort": RECENT_EFFORT}, ["No last effort is given, so the recent level of 100 stands in."]
+        )
+        if past and self.year == past.model.years.start:
+            self._stand_in("the one that the model starts from", past.first_limit)
+        elif len(catch := matched.table["catch"].dropna()):
+            self._stand_in(f"the catch of {catch.index[-1]}", catch.iloc[-1], matched.catch_notes)
+
+    def _stand_in(self, what: str, limit: float, notes: Sequence[str] = ()) -> None:
+        note = f"No last catch limit is given, so {what} stands in: {limit:,.0f} t."
+        self.give({"last_limit": limit}, [*notes, note])
+
+    def give(self, numbers: Mapping[str, float], notes: Sequence[str] = ()) -> None:
+        """Supply some observations, with the notes to show if the rule reads one."""
+        self._numbers |= numbers
+        self._notes |= dict.fromkeys(numbers, notes)
+
+    def observations(self) -> Observations:
+        """A fresh set, with an empty memory."""
+        table = self.table if self.table.shape[1] > 1 else self.table.assign(index=np.nan)
+        series = table.to_numpy(float)[None]
+        if self._stocks:
+            series = series[:, :, None].repeat(len(self._stocks), axis=2)
+        return Observations(
+            year=self.year,
+            years=table.index.to_numpy(),
+            stocks=self._stocks,
+            catch=series[..., 0],
+            index=series[..., 1],
+            indices=series[..., 1:],
+            index_names=tuple(table.columns[1:]),
+            past_advice=(),
+            memory={},
+            _read=self.read,
+            **{name: np.full(self._shape, value, dtype=float) for name, value in self._numbers.items()},
+        )
+
+    def one(self, values: ArrayLike) -> float:
+        """The number for this fishery, from one that a rule gave for every replicate and stock."""
+        try:
+            each = np.broadcast_to(np.asarray(values, dtype=float), self._shape)
+        except (TypeError, ValueError):
+            raise InputError(f"It returned {values!r:.60}; expected one number for each replicate") from None
+        return float(each[0, *(self._past.place if self._past else ())])
+
+    def _indices_read(self) -> list[str]:
+        names = list(self.table.columns[1:])
+        return names if "indices" in self.read else names[:1] if "index" in self.read else []
+
+    def series_read(self) -> pd.DataFrame:
+        names = ["catch", *self._indices_read()] if "catch" in self.read else self._indices_read()
+        shown = self.table[names].dropna(axis=1, how="all")
+        return shown.rename(columns={"catch": "catch (t)"}).rename_axis("year")
+
+    def numbers_read(self) -> dict[str, float]:
+        return {name: float(value) for name, value in self._numbers.items() if name in self.read}
+
+    def check_what_was_read(self) -> None:
+        """Refuse what the rule read and nobody supplied, and an index that has stopped."""
+        if lacks := list(self._lacks()):
+            raise InputError(" ".join(lacks))
+
+    def _lacks(self) -> Iterator[str]:
+        if "catch" in self.read and self.table["catch"].isna().all():
+            yield "It reads the catch, which the table lacks: expected a column named catch."
+        if self.read & {"index", "indices"}:
+            yield from self._index_lacks()
+        missing = [name for name, value in self.numbers_read().items() if np.isnan(value)]
+        if "last_limit" in missing:
+            missing.remove("last_limit")
+            yield "It reads the last catch limit, and no catch can stand in: give last_limit (--last-limit)."
+        if missing:
+            yield (
+                f"It reads estimates from a stock assessment, and these are missing: {', '.join(missing)}. "
+                f'Give them, as in {missing[0]}=... (--estimate), or take them from a fit="fox" (--fit).'
+            )
+
+    def _index_lacks(self) -> Iterator[str]:
+        names, end = self._indices_read(), self.table.index[-1]
+        years = self.table[names].dropna(how="all").index
+        if len(years):
+            if (last := years[-1]) <= end - _STALE:
+                yield (
+                    f"The index stops too early: in {last}, while the data run to {end}. "
+                    f"Add its later values, or leave those years out with last_year={last} (--to {last})."
+                )
+        elif names and self._past and names[0] not in self._matched.sources:
+            yield f"It reads the model's index {names[0]!r}, which the table lacks. See main_index."
+        else:
+            yield "It reads an index, which the table lacks: expected a column named index… or cpue…."
+
+    def gaps(self) -> list[str]:
+        """A sentence for each series that was read and that has gaps after its start."""
+        sentences = []
+        for name, values in self.series_read().items():
+            begun = values if name == "catch (t)" else values.loc[values.first_valid_index() :]
+            if begun.isna().any():
+                sentences.append(f"{name} has no value for {in_words(begun.index[begun.isna()])}.")
+        return sentences
+
+    def notes(self, any_index_scale: bool) -> list[str]:
+        """What a reader must know of whatever the rule read."""
+        notes = list(self._matched.catch_notes) if "catch" in self.read else []
+        if self._indices_read():
+            notes += self._matched.index_notes
+            if self._past is None and not any_index_scale:
+                notes.append(self._scale_note())
+        notes += [note for name, some in self._notes.items() if name in self.read for note in some]
+        if self._past and (lag := self._past.model.data_lag):
+            last = self.table.index[-1]
+            notes.append(f"As in the loop, data are {lag} year(s) late: in {self.year} they end in {last}.")
+        if self._stocks:
+            notes.append(
+                "A rule that links the stocks would need all their data: it saw this table for each."
+            )
+        return list(dict.fromkeys([*notes, *self.gaps()]))
+
+    def _scale_note(self) -> str:
+        mean = self.table[self._indices_read()[0]].mean()
+        note = (
+            f"the index keeps the table's own scale, on which its mean is {mean:.3g}. If the rule's settings "
+            "belong to an operating model's scale, the advice is wrong unless you give that model."
+        )
+        return f"With no model, {note}" if _NEAR_ONE[0] <= mean <= _NEAR_ONE[1] else f"Warning: {note}"
