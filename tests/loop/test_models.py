@@ -47,6 +47,8 @@ def test_the_lessons_toy_is_short_and_runs_every_built_in_rule(pond, pond_cell):
         "Steps": mse.IndexBased(1, 2e5, step=0.1),
         "Nearly constant": mse.PseudoConstantCatch(1e5, 1),
         "Fitted": mse.ModelBased("schaefer", interval=10),
+        "Swordfish": mse.Swordfish2024(base=1.3e5),
+        "Bigeye": mse.Bigeye2022(interval=10),
     }
     results = mse.evaluate(model, rules, trajectories=True)
     assert np.isfinite(results.statistics).all() and (results["yield"] > 5e4).all()

@@ -92,7 +92,7 @@ def own_stock(order):
         "cpue_wild": trend * rng.lognormal(0, 0.4, 30),
     }
     table = pd.DataFrame(columns).iloc[:, order]
-    return mse.custom.condition(20, data=table, life_history={"natural_mortality": 0.3})
+    return mse.custom.condition(20, data=table, trials=2000, life_history={"natural_mortality": 0.3})
 
 
 def test_indices_keep_their_names_errors_and_ends_whatever_the_order_of_columns():
