@@ -1,4 +1,5 @@
 import io
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -13,7 +14,7 @@ ALBACORE, BIGEYE = (str(DATA / name) for name in ("albacore_polacheck_1993.csv",
 @pytest.fixture
 def assess(capsys):
     def run(path, arguments):
-        assert main(["assess", path, "--csv", *arguments.split()]) == 0
+        assert main(["assess", path, *arguments.split(), "--csv"]) == 0
         out, err = capsys.readouterr()
         return pd.read_csv(io.StringIO(out), index_col=0), err
 
@@ -78,3 +79,44 @@ def test_a_mistake_gives_one_message(capsys, arguments, message):
     assert main(["assess", *arguments]) == 2
     out, err = capsys.readouterr()
     assert not out and message in err and err.count("\n") == 1
+
+
+CASES = Path(__file__).parents[1] / "fixtures" / "tables"
+ALL_YEARS = [
+    "clean.csv",
+    *(f"{folder}/*" for folder in ("two_row_header", "catch_columns", "precision_columns")),
+]
+
+
+@pytest.mark.parametrize(
+    "path",
+    sorted(path for pattern in [*ALL_YEARS, "layouts/*[vx]"] for path in CASES.glob(pattern)),
+    ids=lambda path: path.name,
+)
+def test_a_table_in_any_form_gives_the_known_stock_and_says_how_it_was_read(assess, path):
+    table, said = assess(str(path), "--set bootstrap=0")
+    assert table.estimate["msy"] == pytest.approx(110, abs=1) and 0.675 < table.estimate["b_bmsy"] < 0.695
+    assert said.startswith(f"How {path} was read")
+
+
+@pytest.mark.parametrize(
+    "file, flags, note",
+    [
+        ("split.csv", "--from 2001", "cpue_early is left out"),
+        ("new_index.csv", "--diagnostics --peels 1", "cpue_b is left out"),
+        ("no_last_catch.csv", "--to 2019", "1981-2019"),
+    ],
+)
+def test_what_the_chosen_years_lack_is_left_out(assess, file, flags, note):
+    assert note in assess(str(CASES / "years_chosen" / file), f"{flags} --set bootstrap=0")[1]
+
+
+def test_three_files_are_joined_and_a_role_can_be_chosen(assess, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    clean = pd.read_csv(CASES / "clean.csv", index_col="year")
+    clean["catch"].rename("All").to_csv("catch.csv")
+    pd.DataFrame({"JPN": clean["cpue"], "Odd": clean["catch"]}).to_csv("cpue.csv")
+    clean.assign(JPN=0.1)["JPN"].to_csv("se.csv")
+    table, said = assess("catch.csv", "cpue.csv se.csv --column odd=unused --set bootstrap=0")
+    assert table.estimate["msy"] == pytest.approx(110, abs=1)
+    assert "Odd: left out, as chosen" in said and "se.csv: JPN: log_se" in said
