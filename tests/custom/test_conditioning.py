@@ -8,6 +8,8 @@ from scipy.stats import multivariate_normal
 import mselib as mse
 from mselib.fisheries.custom.index_filter import Misfit
 
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")  # about thin samples and poor fits
+
 QUIET = {"recruitment_noise": 0, "index_noise": 0, "implementation_noise": 0, "assessment_noise": 0}
 ROUTES = {
     "criteria": {"conditioning": "criteria", "criteria": {"status": [0.2, 0.6]}},

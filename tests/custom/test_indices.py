@@ -3,6 +3,8 @@ import pytest
 
 import mselib as mse
 
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")  # about thin samples and poor fits
+
 ROUTES = {
     "criteria": {"conditioning": "criteria"},
     "index": {"trials": 2000},

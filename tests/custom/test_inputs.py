@@ -4,6 +4,8 @@ import pytest
 
 import mselib as mse
 
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")  # about thin samples and poor fits
+
 TABLE = pd.DataFrame(
     {
         "year": range(2001, 2007),
@@ -45,7 +47,8 @@ def test_a_spreadsheets_table_gives_the_same_model():
 
 
 def test_what_is_assumed_or_unconstrained_is_said():
-    notes = " ".join(condition(data=TABLE[["year", "catch"]]).notes)
+    with pytest.warns(UserWarning, match="Give a criterion"):
+        notes = " ".join(condition(data=TABLE[["year", "catch"]]).notes)
     for said in ("taken to be in tonnes", "growth rate of M / 1.5", "simulated index", "Give a criterion"):
         assert said in notes
     notes = " ".join(condition(conditioning="index", trials=100, replicates=200).notes)

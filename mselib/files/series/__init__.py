@@ -133,6 +133,9 @@ def read_series(source: Sources, name: str | None = None, columns: Mapping[str, 
     order = [heading for own in headings_of(tables) for heading in own]
     values = [_column(list(own)) for _, own in itertools.groupby(entries, lambda entry: entry.heading)]
     read = sorted([*keys, *values], key=lambda column: order.index(column.heading))
+    numeric = {entry.heading for entry in entries if not entry.chosen and not np.isnan(entry.single).all()}
+    if unused := [column.heading for column in read if column.role == "unused" and column.heading in numeric]:
+        notes.append(f"Columns not used: {listed(unused, 30)}.")
     asides = [
         f"{table.name}: {note}" if len(tables) > 1 else note for table in tables for note in table.notes
     ]

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mselib import assessment
+from mselib.assessment.fitting import fit_quietly
 from mselib.checks import MAX_REPLICATES, Array, InputError
 from mselib.dynamics.baranov_equilibria import YieldCurve
 from mselib.dynamics.search import falls_to_zero
@@ -43,7 +44,7 @@ def fitted(
     data = assessment.read_data(table)
     if "weights" not in options:  # which go by the order of the columns
         data = replace(data, indices=dict(sorted(data.indices.items())))
-    return assessment.fit(data, **{"seed": seed} | options)
+    return fit_quietly(data, **{"seed": seed} | options)
 
 
 def lowest_mortality(fit: assessment.Fit) -> float:

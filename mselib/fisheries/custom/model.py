@@ -1,6 +1,7 @@
 """The operating model of a user's own stock, by any of three routes."""
 
 import hashlib
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -27,6 +28,7 @@ from mselib.loop.rule import Rule
 from mselib.procedures.starters import starter_rules
 
 Settings = Mapping[str, Any]
+_WARNING = "Warning: "  # starts a note that is also raised as one
 _KEYS = ("data", "name", "life_history", "fleets", "criteria", "fit", "columns", "main_index")
 
 
@@ -144,6 +146,10 @@ def condition(
     parameters |= {f"{other} sd": index.sd[0, i] for i, other in enumerate(index.names) if i}
     parameters |= {key: values[0] for key, values in now.items()}
     recent_catch = records.catch[records.recent].sum(axis=1).mean()
+    notes = (*records.notes, *_assumptions(recipe, route), *found, *errors)
+    for note in notes:
+        if note.startswith(_WARNING):
+            warnings.warn(f"{name}: {note.removeprefix(_WARNING)}", stacklevel=2)
     return CustomModel(
         name=name,
         replicates=replicates,
@@ -167,7 +173,7 @@ def condition(
         reading=table.reading,
         index_scales=records.index_scales,
         catch_tonnes=records.tonnes,
-        notes=(*records.notes, *_assumptions(recipe, route), *found, *errors),
+        notes=notes,
         made_with={
             **setup.but(conditioning=route).values(),
             "seed": seed,
