@@ -2,9 +2,11 @@
 
 import copy
 import hashlib
+import itertools
 import re
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 from numba import njit
@@ -17,6 +19,7 @@ from mselib.fisheries.skipjack.catches import allocation, built_in_catches
 
 REPLICATES, TRIALS = 2000, 20_000
 _PLAIN = 250  # about the number of replicates at which NumPy is quickest
+_AUTHORS_PROGRAM = 1.1  # the time of their C++, over that of the plain NumPy dynamics, measured side by side
 
 
 def vector_share(kernel) -> float:
@@ -42,11 +45,10 @@ def ceiling_of_two_threads() -> float:
 
 def measure() -> Iterator[Figure]:
     model = mse.skipjack.condition(REPLICATES)
-    rules = mse.sweep(mse.Mald2016(), intensity=np.arange(50, 150) / 100)
     parameters = model.parameters
     few, catches = parameters[:_PLAIN], built_in_catches()[..., None]
     plain, limit = PlainSkipjack(few), 500_000 / 4 * allocation()[..., None]
-    seeds = iter(range(1, 1000))  # a new seed each time, so that no draws are left over from the last run
+    seeds = itertools.count(2)  # a new seed each time, so that no draws are left over from the last run
 
     def plain_quarters(stock: PlainSkipjack, quarters) -> None:
         for catch in quarters:
@@ -55,22 +57,26 @@ def measure() -> Iterator[Figure]:
     def microseconds(work, count: int) -> float:
         return 1e6 * seconds(work) / count
 
-    def study(workers: int = 1):
-        return mse.evaluate(model, rules, seed=next(seeds), workers=workers)
+    def study(count: int, seed: int | None = None, workers: int = 1):
+        """Resolution 16/02 at so many intensities, centred on its own."""
+        steps = np.arange(count) - count // 2
+        rules = mse.sweep(mse.Mald2016(), intensity=(1 + steps / max(count, 10)).round(3))
+        return mse.evaluate(model, rules, seed=seed or next(seeds), workers=workers)
 
-    yield Figure(
-        "Skipjack: a 21-year projection and its statistics, per replicate and rule (100 rules)",
-        microseconds(study, REPLICATES * len(rules)),
-        "µs",
-        target=11,
-        baseline=microseconds(lambda: plain_quarters(copy.copy(plain), [limit] * 84), _PLAIN),
-        baseline_name="plain NumPy, dynamics alone",
-    )
-    yield Figure(
-        "The same for one rule, which bears the whole cost of the random draws",
-        microseconds(lambda: mse.evaluate(model, {"One": mse.Mald2016()}, seed=next(seeds)), REPLICATES),
-        "µs",
-    )
+    for label, count, seed, times in (
+        ("12 rules", 12, None, 11),
+        ("one rule", 1, None, 4),
+        ("one rule again with the same seed, as behind a slider", 1, 1, None),
+    ):
+        baseline = microseconds(lambda: plain_quarters(copy.copy(plain), [limit] * 84), _PLAIN)
+        yield Figure(
+            f"Skipjack: a 21-year projection and its statistics, per replicate and rule ({label})",
+            microseconds(partial(study, count, seed), REPLICATES * count),
+            "µs",
+            target=times and round(_AUTHORS_PROGRAM * baseline / times, 1),
+            baseline=baseline,
+            baseline_name="plain NumPy, dynamics alone",
+        )
     yield Figure(
         "Skipjack: a conditioning trial",
         microseconds(lambda: mse.skipjack.feasibility(TRIALS), TRIALS),
@@ -86,7 +92,7 @@ def measure() -> Iterator[Figure]:
         target=40,
         baseline=microseconds(lambda: PlainSkipjack(few).reference_rates(), _PLAIN),
     )
-    one, two = seconds(study), seconds(lambda: study(workers=2))
+    one, two = (seconds(partial(study, 100, workers=workers), repeats=3) for workers in (1, 2))
     yield Figure(
         "Two threads against one (100 rules)",
         one / two,

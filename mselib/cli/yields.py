@@ -29,5 +29,5 @@ def run(arguments: argparse.Namespace) -> None:
     points = points[list(_PLAIN)]
     if not arguments.csv:
         headings, scales = zip(*_PLAIN.values(), strict=True)
-        points = (points * scales).set_axis(headings, axis="columns")
+        points = (points * list(scales)).set_axis(headings, axis="columns")
     print_table(points.reset_index(), arguments.csv)

@@ -93,3 +93,12 @@ def test_a_biology_that_is_asked_for_comes_before_the_tables_own(changed, bare):
     )
     with pytest.raises(mse.InputError, match="share a biology"):
         points(pd.concat([changed.parameters, bare]))
+
+
+def test_effort_creep_reaches_a_rule_that_ignores_the_index():
+    study = mse.read_study("skipjack-robustness")
+    rule, late = {"Effort": mse.ConstEffort(150)}, (2030, 2035)
+    usual, creeping = (study.model(scenario, replicates=30) for scenario in (None, "Effort creep"))
+    with pytest.warns(UserWarning, match="index_creep"):
+        crept = mse.evaluate(creeping, rule, window=late)["status"].mean()
+    assert crept < 0.85 * mse.evaluate(usual, rule, window=late)["status"].mean()

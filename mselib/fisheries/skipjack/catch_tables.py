@@ -121,7 +121,12 @@ class _Reader:
             regions, gears = self._codes("region", REGIONS), self._codes("method", GEARS)
         codes = np.array([quarters, regions, gears])
         shuffled = np.isin(YEARS.start + years, _SHUFFLED_YEARS)
-        if self._with_role("quarter") and gears[shuffled].max() == 4:
+        # The published file's last two years hold region, method and a quarter counted from 1, in that order.
+        if (
+            self._with_role("quarter")
+            and gears[shuffled].max() == 4
+            and quarters[shuffled].max() < len(REGIONS)
+        ):
             codes[:, shuffled] = [gears[shuffled] - 1, quarters[shuffled], regions[shuffled]]
             self.notes.append("In 2013-14 the columns hold region, method and quarter, and were put right.")
         if quarters.min() == 1 and quarters.max() == 4:

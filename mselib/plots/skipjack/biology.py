@@ -110,7 +110,7 @@ def transfers(parameters: TableSource | None = None, **options: Any) -> Figure:
     names = list(enumerate(REGIONS.values()))
     look = {"xticks": names, "yticks": names, "invert_yaxis": True, "show_grid": False, "padding": 0}
     table = cells(words, shades(shares.ravel(), _BLUES[:150], (0, 40)))
-    return compose("Fish that move each quarter, at the full rate", "To", "From", *table, **look | options)
+    return compose("Movement a quarter, at the full rate", "To", "From", *table, **look | options)
 
 
 def _lengths_at(shares: Array, sizes: Array, levels: Sequence[float]) -> Array:

@@ -77,7 +77,7 @@ def tagging_fit(fits: Fits, **options: Any) -> Figure:
     }
     years = Axis("Year", 2005, 2010, (2006, 2008))
     z = _from_zero("Z (a quarter)", max(1.2, min(3, table["expected"].max())), 0.25)
-    return panels(named, "Total mortality of tagged fish in the west", years, z, 4, **options)
+    return panels(named, "Mortality of tagged fish in the west", years, z, 4, **options)
 
 
 def length_fit(fits: Fits, **options: Any) -> Figure:

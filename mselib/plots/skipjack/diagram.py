@@ -58,4 +58,4 @@ def regions(first: int = 2005, last: int = 2014, **options: Any) -> Figure:
     ]
     look: dict[str, Any] = {"xaxis": None, "yaxis": None, "show_grid": False, "height": 340}
     look |= {"xlim": (-0.1, lefts[-1] + _WIDTH + 0.1), "ylim": (-0.02, 1.29)}
-    return compose(f"Catch by region and gear, {first}-{last} (kt a year)", "", "", *parts, **look | options)
+    return compose(f"Mean catch, {first}-{last} (kt a year)", "", "", *parts, **look | options)

@@ -7,12 +7,12 @@ import xarray as xr
 from mselib.checks import known
 from mselib.fisheries.skipjack.stock import MAIN, MAIN_FISHERIES
 from mselib.plots.look import BLUE, GREY, Figure
-from mselib.plots.parts import PERCENT_GUIDES, STATUS_AXIS, chart, guides
+from mselib.plots.parts import PERCENT_GUIDES, chart, guides
 from mselib.plots.skipjack.names import REGIONS, fishery_name, one_set
 
 # Title, upright axis and scale.
 _SERIES = {
-    "status": ("Stock status", STATUS_AXIS, 100),
+    "status": ("Stock status", "% of unfished", 100),
     "spawners": ("Spawners in the first quarter", "Spawners (kt)", 1e-3),
     "recruits_quarter": ("Recruits", "Millions a quarter", 1e-6),
     "vulnerable": ("Fish that each gear can catch", "Vulnerable (kt)", 1e-3),
