@@ -55,7 +55,7 @@ def observed_ranges(found: Any, series: str | None = None, **options: Any) -> Fi
         "ylim": (0, 1.08 * rows[["observed", "upper"]].max(axis=None)),
         "xticks": [int(year) for year in years[:: len(years) // 7 + 1]],
     }
-    title, label = f"The index “{plain(series)}”", "Index, on the table's scale"
+    title, label = plain(series[:1].upper() + series[1:]), "Index, on the table's scale"
     if series == "catch":
         title, label = (
             "Catch",
