@@ -14,7 +14,7 @@ import pandas as pd
 from mselib.assessment import reliability
 from mselib.assessment.data import FisheryData
 from mselib.assessment.estimator import Quantities
-from mselib.assessment.fitting import estimator, fit
+from mselib.assessment.fitting import estimator, fit_quietly
 from mselib.dynamics.production import fish
 from mselib.files.shipped import shipped_table
 from mselib.kobe.estimates import PAST, Estimates
@@ -97,7 +97,7 @@ def _projected(data: FisheryData, stock: Quantities) -> pd.DataFrame:
 
 def _errors(data: FisheryData, shape: float) -> pd.DataFrame:
     """From the bootstrap's logarithms, since a few wild fits would rule the spread of the ratios."""
-    reference = fit(data, "pella", shape=shape)
+    reference = fit_quietly(data, "pella", shape=shape)
     draws, states = reference.draws(2000), reference.states.reset_index()
     b, f = (pd.DataFrame(np.log(draws[name].values)) for name in ("b_bmsy", "f_fmsy"))
     errors = {"b_se": b.std() * states["b_bmsy"], "f_se": f.std() * states["f_fmsy"]}

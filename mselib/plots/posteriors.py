@@ -108,7 +108,7 @@ def kobe_posterior(
         y_max = min(y_max, max(_F_EDGE, 1.08 * track[-1, 1]))
     x_max, y_max = options.pop("xlim", (0, x_max))[1], options.pop("ylim", (0, y_max))[1]
     parts = [quadrants(x_max, y_max)] if estimates.on_msy else []
-    parts.append(lines(*track.T, GREY, line_width=1.5))
+    parts.append(lines(track[:, 0], track[:, 1], GREY, line_width=1.5))
     if found.has_spread:
         draws = found.draws(year, scenario, count=1500).to_numpy()
         rings = np.array([_ellipse(case, level) for level in _CONTOURS])
@@ -126,7 +126,7 @@ def kobe_posterior(
         )
     ringed = models[models["model"].isin([] if highlight is None else estimates.select(highlight).models)]
     parts.append(dots(ringed["b"], ringed["f"], size=17, fill_alpha=0, line_color="white", line_width=2.5))
-    parts.append(dots(*track[-1], "white", marker="diamond", size=14, line_color=INK))
+    parts.append(dots(track[-1, 0], track[-1, 1], "white", marker="diamond", size=14, line_color=INK))
     if estimates.on_msy and found.has_spread:
         chances = found.probabilities().loc[scenario, year]
         parts.append(key({f"{name.capitalize()} {chances[name]:.1%}": KOBE[name] for name in KOBE}))

@@ -7,8 +7,8 @@ import numpy as np
 from mselib.loop.reference_set import Model
 from mselib.plots.look import BLUE, PALE, PALETTE, Figure, colours
 from mselib.plots.parts import bars, compose, dots, guides, key
+from mselib.synthesis.comparison import TOLERANCES
 from mselib.synthesis.grids import gaps
-from mselib.synthesis.model import TOLERANCES
 
 _LABELS = {
     "spawners_unfished": "Unfished spawners",

@@ -20,6 +20,7 @@ from mselib.synthesis.report import Report
 from mselib.synthesis.tables import section, stated, table
 
 MAX_CELLS = 30_000_000  # of one array
+_LARGEST = 1e30
 _CURVES = {
     2: "Ricker",
     4: "constant recruitment",
@@ -42,7 +43,7 @@ class Survey(NamedTuple):
 
 
 class Assessed(NamedTuple):
-    lengths: Array  # (season,), in years
+    years: range
     female: NDArray[np.bool_]  # (morph,); every fish of a model with one sex
     spawning_season: int
     spawning_time: float  # as a fraction of that season
@@ -77,7 +78,7 @@ def read_assessed(content: bytes, report: Report, years: range) -> Assessed:
     spawning_season, spawning_time = tables.spawning()
     fecundity, spawners_are = tables.fecundity()
     return Assessed(
-        lengths=tables.lengths,
+        years=years,
         female=tables.morphs["sex"].to_numpy() == 1,
         spawning_season=spawning_season,
         spawning_time=spawning_time,
@@ -140,9 +141,13 @@ class _Tables:
         places = np.array([pd.Index(labels).get_indexer(rows[name]) for name, labels in axes.items()])
         wanted = (places >= 0).all(axis=0)
         values = np.full((*shape, len(self.ages)), np.nan)
-        values[tuple(places[:, wanted])] = np.nan_to_num(rows[self.ages].to_numpy(float)[wanted], posinf=0)
-        if not wanted.any() or (title == "NUMBERS_AT_AGE" and np.isnan(values).any()):
+        written = rows[self.ages].to_numpy(float)[wanted]
+        whole = title == "NUMBERS_AT_AGE"  # other tables leave out or unfilled what does not apply
+        values[tuple(places[:, wanted])] = written if whole else np.nan_to_num(written, posinf=0)
+        if not wanted.any() or (whole and np.isnan(values).any()):
             raise InputError(f"{self.report.name}: {title} lacks rows for some years, seasons or sexes")
+        if np.nanmax(values) > _LARGEST:
+            raise InputError(f"{self.report.name}: {title} holds an impossible value, {np.nanmax(values):g}")
         for year in range(1, shape[0] if "yr" in axes else 0):
             np.copyto(values[year], values[year - 1], where=np.isnan(values[year]))
         return np.moveaxis(np.nan_to_num(values).clip(0), -1, -3)
@@ -224,7 +229,8 @@ class _Tables:
                 f"({_CURVES.get(function, 'unknown')}), which the operating model cannot carry. "
                 "Expected Beverton-Holt (3) or its flat-topped form (6)."
             )
-        rows = rows.fillna({"yr": -1}).astype({"yr": int}).set_index("yr")  # the unfished row becomes -1
+        rows = rows.fillna({"yr": -1}).astype({"yr": int})  # the unfished row becomes -1
+        rows = rows.drop_duplicates("yr", keep="last").set_index("yr").sort_index()
         if not (rows.reindex([-1, *self.axes["yr"]])[["spawnbio", "exp_recr"]] > 0).all(axis=None):
             raise InputError(f"{self.report.name}: SPAWN_RECRUIT lacks spawners or recruits for some years")
         last = rows.loc[self.axes["yr"][-1]]
@@ -279,9 +285,8 @@ class _Tables:
                 self.notes.append("Warning: the run has indices, but its table INDEX_2 is switched off.")
             return {}
         rows = self.table("INDEX_2", "fleet", "fleet_name", "yr", "seas", "vuln_bio", "obs", "exp", "use")
-        rows = rows[
-            rows["yr"].isin(self.axes["yr"]) & (rows["use"] > 0) & (rows[["obs", "exp"]] > 0).all(axis=1)
-        ]
+        rows = rows[rows["yr"].isin(self.axes["yr"]) & rows["seas"].isin(self.axes["seas"])]
+        rows = rows[(rows[["use", "obs", "exp"]] > 0).all(axis=1)]
         if rows.empty:
             return {}
         names = rows.groupby("fleet")["fleet_name"].first()
@@ -300,7 +305,7 @@ class _Tables:
                 _NUMBERS: selected[:, i],
                 _BIOMASS: selected[:, i] * weight[:, i],
                 _SPAWNERS: np.ones_like(present) * fecundity[:, None],
-            }.get(units.get(fleet))
+            }.get(units.get(fleet, -1))
             if counted is None or len(values) < 2:
                 others.append(name)
                 continue
@@ -347,7 +352,7 @@ class _Tables:
         selected *= latest(self.curves[self.curves["factor"] == "Asel"], self.ages)
         return selected[None], np.array([[by_age(f"selwt:_{fleet}") for fleet in fleets]])
 
-    def _index_units(self) -> Mapping[int, float]:
+    def _index_units(self) -> Mapping[int, int]:
         if stated(self.top, r"Survey_units\S*"):
             return self.by_fleet(r"Survey_units\S*", _BIOMASS).to_dict()
         return self.table("INDEX_1", "fleet", "num=0/bio=1").set_index("fleet")["num=0/bio=1"].to_dict()

@@ -38,10 +38,8 @@ class Collapsed:
         fecundity = _one_more_age(assessed.fecundity)
         counted = np.where(fecundity.any(axis=1, keepdims=True), fecundity, assessed.female)
         spawning = self._at_spawning(unfished, assessed.natural)
-        left, whole = (
-            (counted * self._at_spawning(fished, total)).sum(axis=1),
-            (counted * spawning).sum(axis=1),
-        )
+        left = (counted * self._at_spawning(fished, total)).sum(axis=1)
+        whole = (counted * spawning).sum(axis=1)
         left = np.where(whole > 0, ratio(left, whole), 1).clip(1e-300)
         thinning = -np.diff(np.log(left[1:]), prepend=0).clip(max=0)
         shares = unfished.max(axis=(0, 1)) * assessed.female
@@ -50,15 +48,13 @@ class Collapsed:
 
         # Weights, which give the pooled fish the spawners, catch and indices of all the morphs.
         spawners = (fecundity * spawning)[:-1]
-        spawners[-1] /= -np.expm1(-assessed.natural[-1].sum(axis=0))
+        spawners[-1] /= -np.expm1(-assessed.natural[-1].sum(axis=0))  # the plus group
         early = fished[:-1] * self._before_spawning(total)
         self._fished = fished[:-1]
         self._fished[-1] /= -np.expm1(-total[-1].sum(axis=0))
         self._pooled = _pooled_alive(natural + thinning)
-        present, pooled = (
-            self._fished * mean_survival(total),
-            self._pooled * mean_survival(natural + thinning),
-        )
+        present = self._fished * mean_survival(total)
+        pooled = self._pooled * mean_survival(natural + thinning)
         caught, landed = (_between_spawnings(rates, present, early) for rates in (fishing, landing))
         by_fleet = thinning * ratio(caught, caught.sum(axis=0))
         peak = by_fleet.max(axis=1, keepdims=True)
@@ -85,14 +81,14 @@ class Collapsed:
         self.recent_f = steps * np.pad(peak, ((0, len(surveys)), (0, 0)))[None]
 
     def numbers(self, year: int) -> Array:
-        """The pooled fish, (1, age, 1), at the start of the assessment's year number `year` + 1."""
+        """The pooled fish, (1, age, 1), after the year at position `year` in the assessment's."""
         assessed = self._assessed
         mortality = assessed.natural[:, -1] + assessed.fishing[year, :, :, -1].sum(axis=0)
         survivors = (assessed.numbers[year, :, -1] * np.exp(-mortality)) @ assessed.female
         females = np.r_[0, survivors[:-2], survivors[-2:].sum()]
         recruits = ratio(females, self._fished[:, 0] @ assessed.female)  # that would leave as many
         if not self._fished[0].any():  # they settle in their second calendar year
-            recruits[1] = 1000 * assessed.recruitment["pred_recr"].iloc[1 + year]
+            recruits[1] = 1000 * assessed.recruitment["pred_recr"][assessed.years[year]]
         return (recruits * self._pooled)[None, :, None]
 
     def _alive(self, mortality: Array) -> Array:

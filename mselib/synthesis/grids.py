@@ -13,7 +13,7 @@ import pandas as pd
 from mselib.checks import MAX_REPLICATES, MAX_SEED, InputError, known, whole
 from mselib.files import downloads
 from mselib.files.shipped import DATA
-from mselib.loop.reference_set import ReferenceSet, members
+from mselib.loop.reference_set import Model, ReferenceSet, members
 from mselib.loop.statistics import RESERVED
 from mselib.synthesis.folders import find_runs, listed, load_each
 from mselib.synthesis.model import Setup, SynthesisModel, from_run
@@ -90,6 +90,7 @@ def condition(
     notes = [_WARNING + fault for fault in faults]
     if inside:
         notes.append(f"Left out, as other fits inside a model's folder: {listed(inside)}.")
+    _warn(notes)  # first, since they explain any refusal of the weights
     made: SynthesisModel | ReferenceSet
     if len(runs) > 1:
         made = ReferenceSet(
@@ -103,13 +104,11 @@ def condition(
         raise InputError(f"weights and factors are for a grid, but {models[0].name} is one run")
     else:
         made = replace(models[0], notes=(*notes, *models[0].notes))
-    for note in made.notes:
-        if _WARNING in note:
-            warnings.warn(note.replace(_WARNING, ""), stacklevel=2)
+    _warn(made.notes[len(notes) :])
     return made
 
 
-def gaps(model: SynthesisModel | ReferenceSet) -> pd.DataFrame:
+def gaps(model: Model) -> pd.DataFrame:
     """How far operating models are from the Stock Synthesis runs that they came from, before any error.
 
     Parameters
@@ -162,6 +161,12 @@ def albacore_grid() -> Path | None:
     >>> path = mse.synthesis.albacore_grid() or mse.synthesis.simulated_grid()
     """
     return downloads.albacore_folder()
+
+
+def _warn(notes: Sequence[str]) -> None:
+    for note in notes:
+        if _WARNING in note:
+            warnings.warn(note.replace(_WARNING, ""), stacklevel=3)
 
 
 def _factors(models: Sequence[SynthesisModel]) -> dict[str, dict[str, Any]]:

@@ -1,7 +1,6 @@
-"""The operating model of one Stock Synthesis run, and its gaps from that run."""
+"""The operating model of one Stock Synthesis run."""
 
 import hashlib
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,20 +9,16 @@ import pandas as pd
 from mselib.checks import MAX_YEARS, Array, InputError, whole
 from mselib.controls import Controls, control
 from mselib.fisheries.aged import AgedModel, reference_points
-from mselib.fisheries.aged_history import History, fish_through
+from mselib.fisheries.aged_history import History
 from mselib.fisheries.aged_indices import Index, main_first, observed_index, simulated_index
-from mselib.loop.contracts import ReferencePoints, ratio
+from mselib.loop.contracts import ratio
 from mselib.loop.luck import Luck
 from mselib.synthesis.assessed import Assessed, read_assessed
 from mselib.synthesis.collapse import Collapsed
+from mselib.synthesis.comparison import gap_notes, gap_table
 from mselib.synthesis.folders import Run, listed
-from mselib.synthesis.ratios import F_FMSY, status_ratios
 from mselib.synthesis.report import Report, read_report
 
-# Gaps beyond these get a warning. F/Fmsy has none, since a run may measure F in another way.
-TOLERANCES = {"spawners_unfished": 0.01} | dict.fromkeys(
-    ["spawners", "msy", "spawners_msy", "forecast_spawners"], 0.05
-)
 _SIMULATED_INDEX_SD = 0.2
 _FEWEST_DEVIATIONS = 10  # to estimate their spread and autocorrelation from
 _RECRUITMENT_NOTES = {
@@ -105,11 +100,7 @@ def from_run(run: Run, replicates: int, seed: int, setup: Setup, main_index: str
             f"Set first_year to the calendar year that starts with its year {calendar.first}."
         )
     past = range(calendar.starts, calendar.last_whole(report.year) + 1)
-    whole(
-        f"{report.name}: the number of years with data",
-        len(past),
-        1 + max(setup.recent_years, setup.data_lag),
-    )
+    whole(f"{report.name}: its years with data", len(past), 1 + max(setup.recent_years, setup.data_lag))
     model_years = range(calendar.first, calendar.model_years(past[-1]).stop)
     assessed = read_assessed(content, report, model_years)
     notes = [*(f"The run: {note}." for note in report.notes), *assessed.notes]
@@ -123,12 +114,13 @@ def from_run(run: Run, replicates: int, seed: int, setup: Setup, main_index: str
 
     history = _history(assessed, collapsed, report, model_years, expected)
     points, target_rate = reference_points(collapsed.population, collapsed.recent_f, setup.target)
-    gaps = _gaps(assessed, collapsed, report, past, history, points)
+    gaps = gap_table(assessed, collapsed, report, history, points)
     errors = _recruitment_errors(assessed, model_years, steps, setup)
     errors["starting_cv"] = _starting_cv(report, model_years[-1]) if setup.starting_error else 0.0
     notes += [f"Spawners count {assessed.spawners_are}, on the run's own scale.", *index_notes]
     if setup.recruitment_sd is None:
         notes.append(_RECRUITMENT_NOTES[setup.recruitment_from])
+    numbers = history.numbers * _starting_errors(errors["starting_cv"], replicates, seed)
     if errors["starting_cv"]:
         notes.append("Starting numbers vary with the error of the run's last spawners. B0 and MSY do not.")
     recent_catch = history.catch[-setup.recent_years :].sum() / setup.recent_years
@@ -141,9 +133,7 @@ def from_run(run: Run, replicates: int, seed: int, setup: Setup, main_index: str
         data_lag=setup.data_lag,
         precision=float(np.sqrt(np.expm1(setup.assessment_sd**2))),  # the loop's is on the natural scale
         population=collapsed.population,
-        history=history._replace(
-            numbers=history.numbers * _starting_errors(errors["starting_cv"], replicates, seed)
-        ),
+        history=history._replace(numbers=numbers),
         index=_index(history, collapsed, observed, setup.hyperstability),
         fleets=assessed.fleets,
         recent_f=collapsed.recent_f,
@@ -157,7 +147,7 @@ def from_run(run: Run, replicates: int, seed: int, setup: Setup, main_index: str
         gaps=gaps,
         errors=errors,
         inputs={"steepness": assessed.steepness, "M": float(mortality), "sigma_r": assessed.sigma_r},
-        notes=(*notes, *_gap_warnings(gaps)),
+        notes=(*notes, *gap_notes(gaps)),
         made_with={
             **setup.values(),
             "seed": seed,
@@ -182,12 +172,10 @@ def _indices(
     fitted = {name: series for name, series in observed.items() if name not in unfitted}
     notes = []
     if fitted and unfitted:
-        notes.append(f"The run gives no weight to {listed(unfitted)}.")
+        notes.append(f"The run gives no weight to {listed(unfitted)}, so they are not main by default.")
         if main is None:
-            main = main_first(fitted)[0][0]
-            notes.append(
-                f"The main index is {main}, first among those fitted. Set main_index to choose another."
-            )
+            (main, *others), reasons = main_first(fitted)
+            notes.append(reasons[0] if others else f"The main index is {main}, the only one fitted.")
     names, more = main_first(observed, main)
     expected = [yearly[name]["exp"].interpolate(limit_direction="both").to_numpy() for name in names]
     return {name: observed[name] for name in names}, expected, notes + more
@@ -256,10 +244,10 @@ def _recruitment_errors(assessed: Assessed, model_years: range, steps: int, setu
 
 def _starting_cv(report: Report, last: int) -> float:
     """That of the spawners after the last year, or else in it. 0 for a run without a Hessian."""
-    labels = [label for label in (f"ssb_{last + 1}", f"ssb_{last}") if report.values.get(label, 0) > 0]
-    return next(
-        (report.errors[label] / report.values[label] for label in labels if report.errors[label] > 0), 0.0
-    )
+    for label in (f"ssb_{last + 1}", f"ssb_{last}"):
+        if report.values.get(label, 0) > 0 and report.errors[label] > 0:
+            return report.errors[label] / report.values[label]
+    return 0.0
 
 
 def _starting_errors(cv: float, replicates: int, seed: int) -> Array:
@@ -267,73 +255,3 @@ def _starting_errors(cv: float, replicates: int, seed: int) -> Array:
     draws = Luck(seed, range(replicates // 2)).normal("starting numbers")
     paired = np.r_[0, np.column_stack([draws, -draws]).ravel()]
     return np.exp(np.sqrt(np.log1p(cv**2)) * paired[:replicates])
-
-
-def _gaps(
-    assessed: Assessed,
-    collapsed: Collapsed,
-    report: Report,
-    past: range,
-    history: History,
-    points: ReferencePoints,
-) -> pd.DataFrame:
-    stock, steps, last = collapsed.population, report.calendar.steps, past[-1]
-    theirs, nan = report.values, np.nan
-    pooled = collapsed.numbers(len(assessed.numbers) - steps - 1)
-    rows = {
-        "spawners_unfished": (nan, assessed.recruitment["spawnbio"][-1], points.spawners_unfished.item()),
-        "spawners": (last, history.spawners[-1].item(), stock.spawners(pooled).item()),
-        "msy": (
-            nan,
-            steps * theirs.get("dead_catch_msy", theirs.get("totyield_msy", nan)),
-            points.msy.item(),
-        ),
-        "spawners_msy": (nan, theirs.get("ssb_msy", nan), points.spawners_msy.item()),
-    }
-    with suppress(InputError):  # a run need not report a yearly F
-        status, _, axes = status_ratios(report)
-        if axes[1] == F_FMSY:
-            ours = history.fishing_mortality[-1].sum() / points.f_msy.item()
-            rows["f_fmsy"] = (last, status.set_index("year")["f"][last], ours)
-    forecast = _forecast(assessed, collapsed, report, last + 1, history.numbers)
-    if len(forecast):
-        year = (forecast["model"] / forecast["assessment"] - 1).abs().idxmax()
-        rows["forecast_spawners"] = (year, *forecast.loc[year])
-    table = pd.DataFrame.from_dict(rows, orient="index", columns=["year", "assessment", "model"])
-    table["assessment"] = table["assessment"].where(
-        table["assessment"] > 0
-    )  # without benchmarks, it prints 0
-    table["gap"] = table["model"] / table["assessment"] - 1
-    return table.astype({"year": "Int64"}).rename_axis("quantity")
-
-
-def _forecast(
-    assessed: Assessed, collapsed: Collapsed, report: Report, first: int, numbers: Array
-) -> pd.DataFrame:
-    """By year, the run's forecast spawners, and the model's under the same catches and recruitment luck."""
-    calendar = report.calendar
-    series = assessed.recruitment.assign(catch=pd.Series(report.series("forecatch"), dtype=float))
-    ahead = series.loc[calendar.model_years(first).start :]
-    ahead = ahead[((ahead["spawnbio"] > 0) & ahead["catch"].notna()).cummin()]
-    if ahead.empty:
-        return ahead
-    years = ahead.groupby(ahead.index.map(calendar.year_of))
-    totals = years[["catch", "pred_recr", "exp_recr"]].sum().astype(float)
-    luck = (totals["pred_recr"] / totals["exp_recr"]).to_numpy()[:, None, None]
-    catch = totals["catch"].to_numpy()[:, None, None, None]
-    ours = fish_through(collapsed.population, catch, luck, numbers=numbers, pattern=collapsed.recent_f)
-    return pd.DataFrame({"assessment": years["spawnbio"].first(), "model": ours.spawners.ravel()})
-
-
-def _gap_warnings(gaps: pd.DataFrame) -> list[str]:
-    wide = gaps["gap"][gaps["gap"].abs() > gaps.index.map(TOLERANCES)]
-    notes = []
-    if len(wide):
-        off = ", ".join(f"{name} by {gap:+.1%}" for name, gap in wide.items())
-        notes.append(
-            f"Warning: the model is off in {off}. The run's biology, selectivity or fleet mix may differ "
-            "between its last year and its unfished state, benchmarks or forecast."
-        )
-    if gaps["assessment"][["msy", "spawners_msy"]].isna().any():
-        notes.append("The run has no MSY benchmarks to check the model's against.")
-    return notes

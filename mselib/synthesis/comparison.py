@@ -1,0 +1,84 @@
+"""How far an operating model is from the run that it came from. Nothing here changes the model."""
+
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+
+from mselib.checks import Array, InputError
+from mselib.fisheries.aged_history import History, fish_through
+from mselib.loop.contracts import ReferencePoints
+from mselib.synthesis.assessed import Assessed
+from mselib.synthesis.collapse import Collapsed
+from mselib.synthesis.ratios import F_FMSY, status_ratios
+from mselib.synthesis.report import Report
+
+# Gaps beyond these get a warning. F/Fmsy has none, since a run may measure F in another way.
+TOLERANCES = {
+    "spawners_unfished": 0.01,
+    "spawners": 0.05,
+    "msy": 0.05,
+    "spawners_msy": 0.05,
+    "forecast_spawners": 0.05,
+}
+
+
+def gap_table(
+    assessed: Assessed, collapsed: Collapsed, report: Report, history: History, points: ReferencePoints
+) -> pd.DataFrame:
+    """One run's rows of `synthesis.gaps`."""
+    steps, last = report.calendar.steps, report.calendar.last_whole(report.year)
+    pooled = collapsed.numbers(len(assessed.years) - steps - 1)
+    msy = report.values.get("dead_catch_msy", report.values.get("totyield_msy", np.nan))
+    rows = {
+        "spawners_unfished": (None, assessed.recruitment["spawnbio"][-1], points.spawners_unfished.item()),
+        "spawners": (last, history.spawners[-1].item(), collapsed.population.spawners(pooled).item()),
+        "msy": (None, steps * msy, points.msy.item()),
+        "spawners_msy": (None, report.values.get("ssb_msy", np.nan), points.spawners_msy.item()),
+    }
+    with suppress(InputError):  # a run need not report a yearly F
+        status, _, axes = status_ratios(report)
+        if axes[1] == F_FMSY:
+            ours = history.fishing_mortality[-1].sum() / points.f_msy.item()
+            rows["f_fmsy"] = (last, status.set_index("year")["f"][last], ours)
+    forecast = _forecast(assessed, collapsed, report, last + 1, history.numbers)
+    if len(forecast):
+        year = (forecast["model"] / forecast["assessment"] - 1).abs().idxmax()
+        rows["forecast_spawners"] = (year, *forecast.loc[year])
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=["year", "assessment", "model"])
+    table.loc[table["assessment"] <= 0, "assessment"] = np.nan  # a run without benchmarks prints 0
+    table["gap"] = table["model"] / table["assessment"] - 1
+    return table.astype({"year": "Int64"}).rename_axis("quantity")
+
+
+def _forecast(
+    assessed: Assessed, collapsed: Collapsed, report: Report, first: int, numbers: Array
+) -> pd.DataFrame:
+    """By year, the run's forecast spawners, and the model's under the same catches and recruitment luck."""
+    calendar = report.calendar
+    series = assessed.recruitment.assign(catch=pd.Series(report.series("forecatch"), dtype=float))
+    ahead = series.loc[calendar.model_years(first).start :]
+    ahead = ahead[((ahead["spawnbio"] > 0) & ahead["catch"].notna()).cummin()]
+    if ahead.empty:
+        return ahead
+    years = ahead.groupby(ahead.index.map(calendar.year_of))
+    totals = years[["catch", "pred_recr", "exp_recr"]].sum().astype(float)
+    luck = (totals["pred_recr"] / totals["exp_recr"]).to_numpy()[:, None, None]
+    catch = totals["catch"].to_numpy()[:, None, None, None]
+    ours = fish_through(collapsed.population, catch, luck, numbers=numbers, pattern=collapsed.recent_f)
+    return pd.DataFrame({"assessment": years["spawnbio"].first(), "model": ours.spawners.ravel()})
+
+
+def gap_notes(gaps: pd.DataFrame) -> list[str]:
+    """Sentences on the gaps that are too wide, or unknown."""
+    wide = gaps["gap"][gaps["gap"].abs() > gaps.index.map(TOLERANCES)]
+    notes = []
+    if len(wide):
+        off = ", ".join(f"{name} by {gap:+.1%}" for name, gap in wide.items())
+        notes.append(
+            f"Warning: the model is off in {off}. The run's biology, selectivity or fleet mix may differ "
+            "between its last year and its unfished state, benchmarks or forecast."
+        )
+    if gaps["assessment"][["msy", "spawners_msy"]].isna().any():
+        notes.append("The run has no MSY benchmarks to check the model's against.")
+    return notes
