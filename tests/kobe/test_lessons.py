@@ -11,7 +11,7 @@ from tests.synthesis.simulated_stock import Stock
 
 def own_figure(lesson, files):
     figure = mse.apps.view(lesson).figures[-1]
-    figure._inputs["files"].panels()[0].value = files
+    figure.widgets["files"].value = files
     return figure
 
 
@@ -26,7 +26,7 @@ def test_a_table_is_shown_with_its_reading_and_a_menu_overrules_it():
     figure._inputs["roles"].panels()[0][3].value = "b_bmsy"
     assert blocks(figure, dict)[0]["B/Bmsy"] == pytest.approx(5)
 
-    figure._inputs["files"].panels()[0].value = dict(
+    figure.widgets["files"].value = dict(
         zip(["Report.sso", "covar.sso"], simulated_run(first=2015), strict=False)
     )
     for view in figure.widgets["view"].options:
