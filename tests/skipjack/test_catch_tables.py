@@ -34,6 +34,7 @@ LAYOUTS = {
         None,
     ),
     "quarterly": (QUARTERLY, None),
+    "quarterly, with labels": (QUARTERLY.assign(fishery="any words"), None),
     "quarters from 1": (QUARTERLY.assign(quarter=QUARTERLY["quarter"] + 1), None),
 }
 
@@ -60,6 +61,11 @@ def test_a_missing_fishery_is_warned_of_and_noted(table, missing):
     with pytest.warns(UserWarning, match=missing):
         model = mse.skipjack.from_parameters(catches=table)
     assert "counts as zero" in model.notes[-1]
+
+
+def test_thousands_of_tonnes_taken_for_tonnes_are_warned_of():
+    with pytest.warns(UserWarning, match="Check their unit"):
+        read_catches(QUARTERLY.assign(value=QUARTERLY["value"] / 1000))
 
 
 def test_numbers_that_are_not_used_are_named():

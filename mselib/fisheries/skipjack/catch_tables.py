@@ -16,7 +16,7 @@ from mselib.fisheries.skipjack.parameters import GEARS, REGIONS
 Columns = Mapping[str, str] | None
 _LONG_ROLES = ("year", "quarter", "region", "method", "fishery", "catch")  # of a table with a row a catch
 _LARGEST = 1e7  # t in one cell
-_TRIFLE = 0.02  # of a fishery's built-in catch
+_TRIFLE = 0.001  # of all the built-in catches
 _SHUFFLED_YEARS = (2013, 2014)
 
 
@@ -28,6 +28,9 @@ def read_catches(source: TableSource | None, columns: Columns = None) -> Catches
         return Catches(built_in_catches())
     reader = _Reader(read_table(source), columns)
     tonnes = reader.long() if reader.is_long else reader.wide()
+    if 0 < np.nansum(tonnes) < 0.002 * built_in_catches().sum():
+        reader.notes.append(f"The catches add up to only {np.nansum(tonnes):,.0f} t. Check their unit.")
+        warnings.warn(f"{reader.table.name}: {reader.notes[-1]}", stacklevel=2)
     notes = (*reader.table.notes, *reader.notes, *_gaps(reader.table.name, tonnes))
     return Catches(np.nan_to_num(tonnes), Reading(reader.table.name, tuple(reader.columns), notes))
 
@@ -35,7 +38,7 @@ def read_catches(source: TableSource | None, columns: Columns = None) -> Catches
 def _gaps(name: str, tonnes: Array) -> list[str]:
     """A note on the catches that are known to have been taken, and that the table leaves out (NaN).
 
-    It is also a warning, unless they are a trifle.
+    It is also a warning, unless they are a few quarters that add up to a trifle.
     """
     absent = np.isnan(tonnes).reshape(len(tonnes), -1).T
     usual = built_in_catches().reshape(len(tonnes), -1).T
@@ -48,7 +51,7 @@ def _gaps(name: str, tonnes: Array) -> list[str]:
     if not gaps:
         return []
     note = f"No catch is given for {', '.join(gaps)}. Each counts as zero; enter 0 if that is right."
-    if (lost.sum(axis=1) > _TRIFLE * usual.sum(axis=1)).any():
+    if lost[absent.all(axis=1)].any() or lost.sum() > _TRIFLE * usual.sum():
         warnings.warn(f"{name}: {note}", stacklevel=2)
     return [note]
 
@@ -115,10 +118,12 @@ class _Reader:
 
     def _quarters_and_fisheries(self, years: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         quarters = self._codes("quarter", ()) if self._with_role("quarter") else np.zeros(len(years), int)
-        if self._with_role("fishery"):
+        if self._with_role("fishery") and not (self._with_role("region") and self._with_role("method")):
             regions, gears = np.divmod(self._codes("fishery", FISHERIES), len(GEARS))
         else:
             regions, gears = self._codes("region", REGIONS), self._codes("method", GEARS)
+            for position in self._with_role("fishery"):
+                self._mark(position, role="unused")
         codes = np.array([quarters, regions, gears])
         shuffled = np.isin(YEARS.start + years, _SHUFFLED_YEARS)
         # The published file's last two years hold region, method and a quarter counted from 1, in that order.
