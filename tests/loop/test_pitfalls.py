@@ -347,7 +347,7 @@ def test_reference_points_name_their_biology_and_ignore_the_luck_and_the_future(
     settings = run(poor, mse.ConstEffort()).settings
     assert settings["future"]["recruitment_level"] == 0.5
     assert re.search(
-        "each (replicate|productivity|stock model)'s", settings["operating_model"]["reference_points"]
+        "each (replicate|productivity|model)'s", settings["operating_model"]["reference_points"]
     )
 
 
