@@ -32,9 +32,10 @@ def total_catch(entries: list[Entry], years: np.ndarray, notes: list[str]) -> tu
             f"it differs from {totals[1].title!r}, and both are totals", "catch", "unused"
         )
     for entry in parts:
-        entry.use = "counted within the total" if totals else "added up" if len(parts) > 1 else ""
+        entry.use = "counted within the total" if totals else "added up" if len(parts) > 1 else "used alone"
     if totals:
         _check_total(totals[0], parts)
+        totals[0].use = totals[0].use or "used as the catch"
         stated = totals[0].unit or not parts or is_sum(totals[0], parts)
         return totals[0].values, unit if stated else "", totals
     _check_parts(parts)
@@ -149,7 +150,7 @@ def _check_for_sum(entry: Entry, others: list[Entry]) -> None:
     for part in parts:
         part.role = "catch" if not part.chosen else part.role
     if parts and (everything or entry.role == "total"):
-        entry.role, entry.use = "total", "which is the sum of its parts"
+        entry.role, entry.use = "total", "used as the catch, as it is the sum of the others"
     elif parts:
         entry.leave_out(f"as it is the sum of {listed([part.title for part in parts])}")
 

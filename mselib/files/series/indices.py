@@ -24,6 +24,7 @@ def indices_of(
         if entry.name in indices:
             raise entry.unclear(f"another index is also called {entry.name!r}. Rename one", "unused")
         entry.values = indices[entry.name] = _index(entry)
+        entry.use = "used for abundance"
         if entry.fleet:
             owners[entry.name] = entry.fleet
     given = list(indices)
