@@ -39,10 +39,8 @@ def plain_numpy(model: AgedModel, name: str) -> np.ndarray:
             f = level * f_bias * error(model.f_sd)
         else:
             seen = spawners * bias * error(model.precision)
-            limit, f = (
-                level if name.startswith("CC") else level * (seen - reserve).clip(0),
-                np.zeros(len(rows)),
-            )
+            limit = level if name.startswith("CC") else level * (seen - reserve).clip(0)
+            f = np.zeros(len(rows))
             for _ in range(50):  # Newton's method
                 catch, slope = catch_and_slope(f)
                 f, before = np.minimum(f + (limit - catch) / slope, 5), f
@@ -57,11 +55,12 @@ def plain_numpy(model: AgedModel, name: str) -> np.ndarray:
 
 def measure() -> Iterator[Figure]:
     model, rules = mse.bigeye.condition(), mse.bigeye.rules()
+    plain = seconds(lambda: [plain_numpy(model, name) for name in rules], repeats=3)
     yield Figure(
         "Bigeye study: 15 rules × 750 replicates × 25 years",
         seconds(lambda: mse.evaluate(mse.bigeye.condition(), rules)),
         "s",
-        target=1.0,
-        baseline=seconds(lambda: [plain_numpy(model, name) for name in rules], repeats=3),
+        target=round(plain / 3, 3),
+        baseline=plain,
         baseline_name="plain NumPy, with no index and no statistics",
     )

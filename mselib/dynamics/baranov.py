@@ -255,7 +255,7 @@ def _approach(work: _Block, secant: bool) -> bool:
     return not any_above(far, 0)
 
 
-@kernel
+@_stage
 def _meet_demand(work: _Block, fleets: Fleets, seasons: int, tonnes: bool) -> None:
     """Fish at the Fs that effort makes, or at those that take the quotas of all holders and stocks."""
     if not tonnes:
@@ -393,7 +393,8 @@ def project(
         _merge_fleets(work, stocks, fleets, block)
         for year in range(first, stop):
             _begin_year(work, stocks, run, block, year, tonnes)
-            _meet_demand(work, fleets, stocks.seasons, tonnes)
-            if close_if_short and _close_if_short(work):
+            while True:  # again, after any closure
                 _meet_demand(work, fleets, stocks.seasons, tonnes)
+                if not (close_if_short and _close_if_short(work)):
+                    break
             _end_year(work, stocks, fleets, run, block, year)

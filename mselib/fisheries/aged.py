@@ -1,5 +1,6 @@
 """The operating model of any age-structured fishery: bigeye, the Atlantic tunas, or a user's own stock."""
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
@@ -162,11 +163,9 @@ class _Shared:
         self.catch_errors = mean_one(slips, own(model.catch_sd) * future.implementation_noise)
         self.f_errors = mean_one(slips, own(model.f_sd) * future.implementation_noise)
 
-        history, self.index = pick(model.history, rows), pick(model.index, rows)
-        past_indices, self.index_errors = self.index.draw(history, luck, years, future.index_noise)
-        past_f, catch = (add_up(part.swapaxes(1, 2)) for part in (history.fishing_mortality, history.catch))
-        past_f = model.summary_f(past_f, catch, history.vulnerable)
-        truth = {"spawners": history.spawners, "fishing_mortality": past_f, "catch": catch}
+        self.index = pick(model.index, rows)
+        truth, expected = _past(model, rows)
+        past_indices, self.index_errors = self.index.draw(expected, luck, years, future.index_noise)
         self.history = {name: read_only(model.each(values)) for name, values in truth.items()}
         self.past = Data(self.history["catch"], read_only(model.each_series(past_indices)))
 
@@ -180,6 +179,18 @@ class _Shared:
                 total_f / add_up(unit_f),
             )
         )
+
+
+def _past(model: AgedModel, rows: range) -> tuple[dict[str, Array], Array]:
+    """The true series of these replicates' history, and their indices without error."""
+    counts = [part.shape[-1] for part in (*model.history[:-1], model.index.catchability)]
+    different = rows[: math.lcm(*counts)]  # those after them repeat them
+    history = pick(model.history, different)
+    total_f, catch = (add_up(part.swapaxes(1, 2)) for part in (history.fishing_mortality, history.catch))
+    reported_f = model.summary_f(total_f, catch, history.vulnerable)
+    truth = {"spawners": history.spawners, "fishing_mortality": reported_f, "catch": catch}
+    expected, everyone = pick(model.index, different).expected(history.vulnerable), range(len(rows))
+    return {name: pick_array(part, everyone) for name, part in truth.items()}, pick_array(expected, everyone)
 
 
 # The loop runs every procedure on one block of replicates before the next, so each model keeps its latest.

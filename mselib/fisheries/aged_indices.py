@@ -54,15 +54,16 @@ class Index(NamedTuple):
         """log(observed / expected), NaN in the gaps."""
         return np.log(self.observed / np.maximum(self.expected(history.vulnerable), 1e-100))
 
-    def draw(self, history: History, luck: Luck, years: int, noise: float) -> tuple[Array, Array]:
+    def draw(self, expected: Array, luck: Luck, years: int, noise: float) -> tuple[Array, Array]:
         """The indices of the past, and the errors of `years` more, which continue from the real residuals.
 
-        Series take their draws in the order of their names, so their own order changes nothing.
+        `expected` is that of the history. Series take their draws in the order of their names, so their own
+        order changes nothing.
         """
-        past = len(history.spawners)
+        past = len(expected)
         alphabetical = np.argsort(np.argsort(self.names))
         draws = luck.normal("index", past + years, *self.fleets.shape)[:, :, alphabetical]
-        real = ratio(self.residuals(history) + self.sd**2 / 2, self.sd)
+        real = ratio(np.log(self.observed / np.maximum(expected, 1e-100)) + self.sd**2 / 2, self.sd)
         rho, fresh = self.autocorrelation, np.sqrt(1 - self.autocorrelation**2)
         for year in range(len(draws)):
             if year:
@@ -71,7 +72,7 @@ class Index(NamedTuple):
                 np.copyto(draws[year], real[year], where=~np.isnan(self.observed[year]))
         errors = mean_one(draws, self.sd * noise)
         errors[past:, self.ended] = np.nan
-        invented = self.expected(history.vulnerable) * errors[:past]
+        invented = expected * errors[:past]
         return np.where(self.simulated[..., None], invented, self.observed), errors[past:]
 
 

@@ -41,7 +41,7 @@ def test_a_series_that_ended_stays_ended_and_order_changes_no_draw(history):
     errors = {}
     for order in ([0, 1, 2], [2, 0, 1]):
         index = observed_index(history, [0, 0, 0], observed[..., order], names=["abc"[i] for i in order])
-        drawn = index.draw(history, Luck(1, range(1)), 5, 1.0)[1]
+        drawn = index.draw(index.expected(history.vulnerable), Luck(1, range(1)), 5, 1.0)[1]
         errors[order[0]] = drawn[:, 0, np.argsort(order), 0]
     np.testing.assert_array_equal(errors[0], errors[2])
     assert np.isnan(errors[0][:, 1]).all() and np.isfinite(errors[0][:, [0, 2]]).all()

@@ -156,9 +156,9 @@ def _three_stocks(r0: str, start: str) -> tuple[Population, History, ReferencePo
     points, target_rate = reference_points(stock, table3.F_2009)
     if r0 == "printed":
         points = points._replace(
-            spawners_unfished=table3.SPAWNERS_UNFISHED,
-            spawners_msy=table3.SPAWNERS_MSY,
-            spawners_target=table3.SPAWNERS_MSY,
-            msy=table3.MSY,
+            spawners_unfished=table3.SPAWNERS_UNFISHED[None],
+            spawners_msy=table3.SPAWNERS_MSY[None],
+            spawners_target=table3.SPAWNERS_MSY[None],
+            msy=table3.MSY[None],
         )
     return stock, table3.history(stock, start), points, target_rate
