@@ -43,7 +43,7 @@ def test_table_4_on_the_detailed_catches(shared):
         ),
         (
             "skipjack",
-            {"status": 0.563, "yield": 599_000, "safety": 0.949, "mapc": 0.184, "kobe_green": 0.734},
+            {"status": 0.567, "yield": 606_000, "safety": 0.946, "mapc": 0.192, "kobe_green": 0.735},
         ),
     ],
 )

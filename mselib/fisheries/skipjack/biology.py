@@ -33,70 +33,34 @@ class Biology(Controls):
         71.6,
         50,
         90,
-        "The mean length that old fish approach",
-        label="Longest length, L∞",
+        "L∞: the mean of the oldest fish",
+        label="Longest length",
         unit="cm",
         slider=(60, 80, 0.2),
     )
     growth_rate_young: float = control(
-        1.12,
-        0.1,
-        3,
-        "How fast young fish grow",
-        label="Early growth, k1",
-        unit="a year",
-        slider=(0.6, 2, 0.02),
+        1.12, 0.1, 3, "k1: before the switch", label="Early growth", unit="a year", slider=(0.6, 2, 0.02)
     )
     growth_rate_old: float = control(
-        0.33,
-        0.05,
-        3,
-        "How fast older fish grow",
-        label="Later growth, k2",
-        unit="a year",
-        slider=(0.1, 1.2, 0.01),
+        0.33, 0.05, 3, "k2: after the switch", label="Later growth", unit="a year", slider=(0.1, 1.2, 0.01)
     )
     growth_switch: float = control(
-        0.95,
-        0,
-        6,
-        "When k1 gives way to k2",
-        label="Age when growth slows",
-        unit="years",
-        slider=(0.5, 3, 0.05),
+        0.95, 0, 6, "α: the age of the switch", label="Growth slows at", unit="years", slider=(0.5, 3, 0.05)
     )
     growth_sharpness: float = control(
-        24.8, 0.1, 100, "How suddenly growth slows", label="Sharpness, β", unit="a year", slider=(1, 50, 0.2)
+        24.8, 0.1, 100, "β: how suddenly growth slows", label="Sharpness of the switch", slider=(1, 50, 0.2)
     )
     growth_t0: float = control(
-        0.0,
-        -2,
-        0.1,
-        "Where growth starts",
-        label="Age at length zero, t0",
-        unit="years",
-        slider=(-0.5, 0, 0.05),
+        0.0, -2, 0.1, "t0: age at length 0", label="Growth starts at", unit="years", slider=(-0.5, 0, 0.05)
     )
     length_cv: float = control(
-        0.1,
-        0.02,
-        0.5,
-        "The sd of length at age, over its mean",
-        label="Spread of lengths",
-        unit="%",
-        slider=(0.04, 0.25, 0.01),
+        0.1, 0.02, 0.5, "The CV at each age", label="Spread of lengths", unit="%", slider=(0.04, 0.25, 0.01)
     )
     weight_coefficient: float = control(
-        5.32e-6,
-        1e-7,
-        1e-4,
-        "Weight in kg is this × length^exponent",
-        label="Weight at 1 cm",
-        unit="kg",
-        slider=(4e-6, 6e-6, 2e-8),
+        5.32e-6, 1e-7, 1e-4, "a in a × length^b", label="Weight at 1 cm", unit="kg", slider=(4e-6, 6e-6, 2e-8)
     )
     weight_exponent: float = control(
-        3.35, 2, 4, "Weight grows as length to this power", label="Weight exponent", slider=(3, 3.6, 0.01)
+        3.35, 2, 4, "b in a × length^b, with length in cm", label="Weight exponent", slider=(3, 3.6, 0.01)
     )
     lorenzen: bool = control(
         False, help="Lorenzen's curve. M is then that of a 1 kg fish", label="Mortality falls with weight"

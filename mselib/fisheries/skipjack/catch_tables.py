@@ -81,7 +81,7 @@ class _Reader:
     def wide(self) -> Array:
         """A row for each year, and a column of thousand tonnes for each fishery."""
         table, years = self.table, self._years()
-        for row in np.flatnonzero(np.bincount(years)[years] > 1)[-1:]:
+        for row in np.flatnonzero(np.bincount(years)[years] > 1)[-1:].tolist():
             raise InputError(
                 f"{table.where(row, self._one('year'))} repeats a year. Expected a row for each."
             )
@@ -138,7 +138,7 @@ class _Reader:
             codes[0] -= 1
             self.notes.append("Quarters count from 1.")
         for role, values, count in zip(("quarter", "region", "method"), codes, (4, *SHAPE), strict=True):
-            for row in np.flatnonzero((values < 0) | (values >= count)):
+            for row in np.flatnonzero((values < 0) | (values >= count)).tolist():
                 whole(self.table.where(row, self._one(role)), values[row], 0, count - 1)
         return codes[0], len(GEARS) * codes[1] + codes[2]
 
@@ -150,7 +150,7 @@ class _Reader:
             found = [known(f"{role} in {table.where(row, position)}:", cell, names) for row, cell in cells]
             return np.array([names.index(name) for name in found])
         codes = table.numbers(position, 0, 4)
-        for row in np.flatnonzero(codes % 1):
+        for row in np.flatnonzero(codes % 1).tolist():
             whole(table.where(row, position), codes[row])
         return codes.astype(int)
 
@@ -171,7 +171,7 @@ class _Reader:
                 f"{table.name}, column {heading!r}: {stated!r} is no weight. Expected kg, t or kt."
             )
         values = table.numbers(position, 0)
-        for row in np.flatnonzero(values > _LARGEST / scale):
+        for row in np.flatnonzero(values > _LARGEST / scale).tolist():
             unit = stated or f"{usual} (state any other unit in each heading, as in '{heading} (t)')"
             number(f"{table.where(row, position)}: the catch in {unit}", values[row], 0, _LARGEST / scale)
         self._mark(position, unit=stated or usual)

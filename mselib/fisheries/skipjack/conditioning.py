@@ -67,46 +67,29 @@ class Criteria(Controls):
         (0.4, 0.8), 0, 10, "The lowest and highest status in 2013", label="Status in 2013", unit="%"
     )
     rate_ceiling: float | None = control(
-        0.5,
-        0,
-        1,
-        "The highest quarterly rate in a main fishery",
-        label="Highest exploitation rate",
-        unit="% a quarter",
-        slider=(0.1, 1, 0.05),
+        0.5, 0, 1, "In any main fishery", label="Highest rate", unit="% a quarter", slider=(0.1, 1, 0.05)
     )
     maldives_ratio: float | None = control(
         1.0,
         0,
         100,
-        "The highest Maldives CPUE in 2011, over 2004's",
-        label="Highest Maldives CPUE in 2011",
-        unit="% of 2004",
+        "The highest in 2011, over 2004's",
+        label="Maldives CPUE",
+        unit="%",
         slider=(0.5, 2, 0.05),
     )
     western_ratio: float | None = control(
-        1.0,
-        0,
-        100,
-        "The highest western CPUE in 2011, over 2000's",
-        label="Highest western CPUE in 2011",
-        unit="% of 2000",
-        slider=(0.5, 2, 0.05),
+        1.0, 0, 100, "The highest in 2011, over 2000's", label="Western CPUE", unit="%", slider=(0.5, 2, 0.05)
     )
     tagging_z: Bounds = control(
-        (0.1, 0.4),
-        0,
-        100,
-        "The lowest and highest quarterly Z at 45-50 cm, 2006-09",
-        label="Mortality of tagged fish",
-        unit="a quarter",
+        (0.1, 0.4), 0, 100, "The lowest and highest at 45-50 cm, 2006-09", label="Tagging Z", unit="a quarter"
     )
     sizes: Bounds = control(
         (30, 50, 40, 60, 50, 70),
         0,
         100,
-        "The lowest and highest 10th, 50th and 90th size percentiles",
-        label="Sizes in the catch",
+        "Ends for the 10th, 50th and 90th centiles",
+        label="Sizes",
         unit="cm",
     )
 

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike
 
 from mselib.checks import Array
 from mselib.dynamics.search import falls_to_zero, maximise
@@ -31,7 +30,7 @@ class Points(NamedTuple):
 def find_points(stock: Stock, spawners_unfished: Array, stuck_multiplier: Array | None = None) -> Points:
     """MSY and the 40% point. A `stuck_multiplier` of recruitment repeats the published run's fault."""
     stock = stock.copy()
-    multiplier: ArrayLike = 1.0 if stuck_multiplier is None else stuck_multiplier
+    multiplier = 1.0 if stuck_multiplier is None else stuck_multiplier
 
     def catch(rate: Array) -> Array:
         stock.settle(rate, multiplier)

@@ -119,9 +119,8 @@ def _start(replicates: Replicates, luck: Luck, noise: float, runs: bool, index_n
     unknown, ahead = np.split(multipliers, [len(UNKNOWN_YEARS)])
     catches = replicates.catches[quarter(UNKNOWN_YEARS.start) :, ..., None]
     stock = replicates.stock.copy(luck.rows)
-    lately = fish_through(
-        stock, UNKNOWN_YEARS, Forcing(UNKNOWN_YEARS.start, *map(in_blocks, (unknown, catches)))
-    )
+    forcing = Forcing(UNKNOWN_YEARS.start, in_blocks(unknown), in_blocks(catches))
+    lately = fish_through(stock, UNKNOWN_YEARS, forcing)
     past = {name: np.concatenate([replicates.past[name][mine], lately[name]]) for name in lately}
 
     if replicates.published_fault:

@@ -145,7 +145,7 @@ class Stock:
             rows = in_blocks(self.rows[block, :, lane].T)
         return type(self)(rows, len(chosen))
 
-    def settle(self, rate: ArrayLike, multiplier: ArrayLike = 1.0) -> None:
+    def settle(self, rate: Array | float, multiplier: Array | float = 1.0) -> None:
         """Go to the equilibrium of one quarterly rate on the three main fisheries."""
         self.set(rate=ON_MAIN * rate, multiplier=np.ones((len(REGIONS), 1)) * multiplier)
         spatial.settle(self.blocks)
