@@ -22,6 +22,7 @@ dependencies:
   - pandas>=2.2.2,<3.2
   - panel>=1.9,<1.10
   - param>=2.3,<2.6
+  - pillow>=10,<14
   - pooch>=1.8,<2
   - pytest>=8.3,<10
   - scipy>=1.14,<1.19
