@@ -182,11 +182,11 @@ def test_history_takes_the_catches_that_it_is_given(command):
 
 def test_a_readable_table_has_plain_headings_and_percent(capsys):
     frame = pd.DataFrame({"quantity": ["msy", "b_bmsy", "p_green"], "estimate": [21345.6, 0.68249, 0.0625]})
-    print_table(frame.assign(f_fmsy_lower=[1, np.nan, np.nan]), as_csv=False)
+    print_table(frame.assign(f_fmsy_lower=[np.nan, 1, np.nan]), as_csv=False, unit="tonnes")
     assert capsys.readouterr().out.splitlines() == [
         "Quantity         Estimate  F/Fmsy, lower",
-        "MSY                21,346              1",
-        "B/Bmsy              0.682",
+        "MSY (kt)             21.3",
+        "B/Bmsy              0.682              1",
         "Chance of green      6.2%",
     ]
 

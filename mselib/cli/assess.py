@@ -74,6 +74,8 @@ def run(arguments: argparse.Namespace) -> None:
         table = _table(fit, arguments)
     print_reading(data.reading)
     unit = f"in {data.unit}" if data.unit else "in the unit of the catch"
+    if data.unit and not arguments.csv:
+        unit += " unless headed otherwise"
     print(
         f"{fit.model} fitted to {', '.join(fit.data.indices)}, {data.years[0]}-{data.years[-1]}. "
         f"Intervals hold 95%. MSY and biomass are {unit}.",
@@ -82,7 +84,7 @@ def run(arguments: argparse.Namespace) -> None:
         sep="\n",
         file=sys.stderr,
     )
-    print_table(table, arguments.csv)
+    print_table(table, arguments.csv, data.unit)
     sys.stdout.flush()  # so that warnings come last on a terminal, where they are seen
     for warning in fit.warnings:
         print(f"Warning: this fit is unreliable. {warning}", file=sys.stderr)

@@ -1,6 +1,7 @@
 """How commands take a table's columns and a model's options, and print tables."""
 
 import argparse
+import re
 import sys
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
@@ -31,6 +32,7 @@ _NAMES = {
 }
 _OF_A_SERIES = {"q": "Catchability", "sdi": "Error"}
 _WORDS = {"none": None, "true": True, "false": False}
+_WEIGHTS = "msy|b_msy|k|biomass|catch"
 _ENDINGS = ("lower", "upper", "deterministic")
 
 
@@ -60,13 +62,20 @@ def print_reading(reading: "Reading | None") -> None:
         print(reading, file=sys.stderr)
 
 
-def print_table(table: "pd.DataFrame", as_csv: bool) -> None:
-    """Print the table's columns to standard output: exactly as CSV, or else in plain words and percent."""
+def print_table(table: "pd.DataFrame", as_csv: bool, unit: str = "") -> None:
+    """Print the table's columns to standard output: exactly as CSV, or else in plain words, percent and kt.
+
+    `unit` is that of any MSY, biomass and catch, whether they are columns or rows of a `quantity`.
+    """
     from mselib.files.output import csv_text
 
     if as_csv:
         sys.stdout.write(csv_text(table))
         return
+    if unit and "quantity" in table:
+        table = _with_unit(table.set_index("quantity").T, unit).T.reset_index(names="quantity")
+    elif unit:
+        table = _with_unit(table, unit)
     columns = []
     quantities = list(table["quantity"]) if "quantity" in table else [""] * len(table)
     for heading, values in table.items():
@@ -75,6 +84,17 @@ def print_table(table: "pd.DataFrame", as_csv: bool) -> None:
         width, align = max(map(len, cells)), str.rjust if values.dtype.kind in "iuf" else str.ljust
         columns.append([align(cell, width) for cell in cells])
     sys.stdout.writelines("  ".join(row).rstrip() + "\n" for row in zip(*columns, strict=True))
+
+
+def _with_unit(table: "pd.DataFrame", unit: str) -> "pd.DataFrame":
+    """The columns that hold weights headed with their unit, which is kt if they are large tonnages."""
+    from mselib.files.headings import tonnes_in
+    from mselib.files.output import scale
+
+    weights = [name for name in table if re.fullmatch(rf"({_WEIGHTS})(_({'|'.join(_ENDINGS)}))?", name)]
+    factor, unit = scale(table[weights].to_numpy(float), "t" if tonnes_in(unit) == 1 else unit)
+    scaled = table.assign(**{name: factor * table[name] for name in weights})
+    return scaled.rename(columns={name: f"{_plain_name(name)} ({unit})" for name in weights})
 
 
 def _plain_name(name: str) -> str:

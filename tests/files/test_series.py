@@ -123,6 +123,8 @@ ORDINARY = {
     "thousands of fish": wide("Year,Catch ('000 fish),Catch (t),CPUE", YEAR, CATCH / 25, CATCH, CPUE),
     "flags": wide("year,catch_in,catch_no,catch_high_seas,cpue", YEAR, LL, PS, BB, CPUE),
     "mid-year times": wide("year,catch,time,cpue,ocean index", YEAR, CATCH, YEAR + 0.5, CPUE, SD - 0.2),
+    "a headed mean": wide("Year,Catch,CPUE,,Average CPUE", YEAR, CATCH, CPUE, BLANK, at(0, CPUE.mean())),
+    "long, named indices": [wide("Year,Catch", YEAR, CATCH), long("Year,Index,Value", ("JPN_LL", CPUE))],
     "north and south": wide("year,catch_n,catch_s,cpue", YEAR, LL, REST, CPUE),
     "errors of the catch": wide(
         "year,catch_ll,catch_ll_se,catch_ps,catch_cv,cpue", YEAR, LL, SD, REST, SD, CPUE
@@ -383,6 +385,11 @@ def test_the_reading_accounts_for_every_number():
     for said in ("added up", "SST: left out", "row 42", "column G, row 3"):
         assert said in str(data.reading) and said in " ".join(data.reading.lines())
     assert data.unit == "t"
+
+
+def test_brackets_that_name_a_fleet_do_so_in_every_heading():
+    data = read_data(wide("year,catch,CPUE (JPN),CPUE (TWN),CV (JPN)", YEAR, CATCH, CPUE, OTHER, CV))
+    assert list(data.indices) == ["cpue_jpn", "cpue_twn"] and list(data.errors) == ["cpue_jpn"]
 
 
 def test_a_fleets_catch_goes_with_its_index_or_its_effort():

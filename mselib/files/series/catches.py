@@ -24,8 +24,9 @@ def total_catch(entries: list[Entry], years: np.ndarray, notes: list[str]) -> tu
     # From the smallest up, so that neither subtotals nor the order of the columns matter.
     catches = sorted(_in_use(catches), key=lambda entry: (np.nansum(entry.values), entry.name))
     _leave_out_repeats(catches)
-    for entry in _in_use(catches):
-        _check_for_sum(entry, [other for other in _in_use(catches) if other is not entry])
+    for place, entry in enumerate(catches):
+        if entry.role != "unused" and not entry.chosen:
+            _check_for_sum(entry, _in_use(catches[:place]), _in_use(catches[place + 1 :]))
     totals, parts = having(catches, "total"), having(catches, "catch")
     if len(totals) > 1:
         raise totals[0].unclear(
@@ -128,12 +129,10 @@ def _leave_out_repeats(catches: list[Entry]) -> None:
             raise entry.unclear(f"it names the same fleet as {twin.title!r}, but differs", "catch", "unused")
 
 
-def _check_for_sum(entry: Entry, others: list[Entry]) -> None:
+def _check_for_sum(entry: Entry, smaller: list[Entry], larger: list[Entry]) -> None:
     """A column that equals the sum of others is their total. Where shares are constant, names decide."""
-    if entry.chosen:
-        return
+    others = [*smaller, *larger]
     within = [other for other in others if set(entry.said.fleet) < set(other.said.fleet)]
-    smaller = [other for other in others if np.nansum(other.values) < np.nansum(entry.values)]
     candidates = [within, smaller]
     if 2 < len(smaller) <= MOST_FLEETS:
         matrix = np.nan_to_num([other.values for other in smaller]).T

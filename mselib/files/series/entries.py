@@ -1,5 +1,6 @@
 """From tables of any shape to entries: series by year, each from a column or one fleet's rows of it."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import PurePath
@@ -15,6 +16,7 @@ from mselib.files.series.rows import ROW_ROLES, Rows, sort_rows
 from mselib.files.tables import Table
 
 LARGEST = 1e15
+_MAX_ENTRIES = 1000  # each is held against every other
 ERRORS = ("log_se", "cv", "se", "variance", "lower", "upper")  # the most telling first
 ROLES = ("year", "catch", "total", "index", *ERRORS, "effort", *ROW_ROLES)
 
@@ -105,6 +107,8 @@ def gather(
         for position in rows.values
         for entry in _entries(rows, position, own[position], picked.get(position), years)
     ]
+    if len(entries) > _MAX_ENTRIES:
+        raise InputError(f"{tables[0].name} has more than the limit of {_MAX_ENTRIES:,} columns or series")
     return years, entries, [column for rows in sorted_rows for column in rows.columns]
 
 
@@ -113,14 +117,21 @@ def _entries(
 ) -> list[Entry]:
     table, fault = rows.table, None
     written, name = table.headings[position], table.columns[position]
-    twin = table.columns.count(name) > 1
-    said, name = meaning(written, twin), snake_case(written) if twin else name
+    # Brackets that tell two headings apart hold a fleet, as they then do in any other heading.
+    repeated = {own for own, count in Counter(table.columns).items() if count > 1}
+    twins = [i for i, own in enumerate(table.columns) if own in repeated]
+    said = meaning(written, twin=table.unit(position) in map(table.unit, twins))
+    name = snake_case(written) if position in twins else name
+    if rows.of_indices and not (said.quantity or said.qualifier or said.tags):
+        said = said._replace(quantity="index")
     values = np.full(len(table), np.nan)
     try:
         values = table.numbers(position, -LARGEST, LARGEST, gaps=True)
         table.numbers(position, 0, gaps=True)
     except InputError as error:
         fault = error
+    if np.isnan(values).all():  # text needs no sorting by fleet
+        rows = rows._replace(keys=rows.keys.assign(fleet="", unit=""))
     cells = rows.keys.assign(value=values, row=np.arange(len(table)))
     if said.quantity in ("index", "effort") or said.qualifier in ERRORS or said.unit:
         cells["unit"] = ""

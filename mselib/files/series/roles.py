@@ -28,8 +28,8 @@ def give_roles(tables: Sequence[Table], entries: list[Entry]) -> None:
             _obey(entry, entry.chosen)
         elif (blank and not entry.fault) or (remarks and not _starts_with_numbers(entry)):
             entry.leave_out("as it holds no numbers")
-        elif entry.said.total and np.isfinite(entry.single).sum() == 1 and entry.covered.sum() > 4:
-            entry.leave_out("as it is a sum beside the table")
+        elif _sums_up(entry, entries):
+            entry.leave_out("as it is a sum or a mean beside the table")
     for table in dict.fromkeys(entry.table for entry in entries):
         own = [entry for entry in having(entries, "") if entry.table is table]
         _take_from_file(own, _kind_of_file(table, tables, own))
@@ -51,6 +51,21 @@ def _starts_with_numbers(entry: Entry) -> bool:
     """Whether most of its cells do, as "12 t" does."""
     cells = [cell for cell in entry.table.text(entry.position, gaps=True) if cell]
     return 2 * sum(re.match(r"\W*\d", cell) is not None for cell in cells) > len(cells)
+
+
+def _sums_up(entry: Entry, entries: list[Entry]) -> bool:
+    """Whether it is a lone number that is headed as a total, or is the sum or mean of another column."""
+    values = entry.single[np.isfinite(entry.single)]
+    if (
+        len(values) != 1
+        or entry.covered.sum() < 5
+        or entry.label
+        or entry.name.startswith(("catch_", "cpue_"))
+    ):
+        return False
+    others = [other.single[np.isfinite(other.single)] for other in entries]
+    summaries = [summary(own) for own in others if len(own) > 4 for summary in (np.sum, np.mean)]
+    return entry.said.total or bool(np.isclose(values[0], summaries, rtol=0.005).any())
 
 
 def _obey(entry: Entry, choice: Choice) -> None:

@@ -34,6 +34,7 @@ class Rows(NamedTuple):
     values: list[int]  # the positions of the other columns
     columns: list[Column]  # how the keys were read
     has_indices: bool
+    of_indices: bool  # whether its labels are headed as the names of indices
 
 
 def side_by_side(table: Table) -> list[Table]:
@@ -63,9 +64,11 @@ def sort_rows(table: Table, headings: Sequence[str], chosen: Mapping[int, Choice
 
     roles = {i: choice.role for i, choice in chosen.items() if choice.role in ROW_ROLES}
     for i in set(named) - set(chosen):
-        count = len(set(texts[i]))
+        count, names_indices = len(set(texts[i])), table.columns[i] in ("index", "indice", "survey")
         throughout = i in worded and named[i] != "part" and texts[i].all() and count <= max(1, len(table) / 3)
-        if (count > 1 or named[i] == "unit") and (throughout or cells.duplicated("year").any()):
+        if (count > 1 or named[i] == "unit" or names_indices) and (
+            throughout or cells.duplicated("year").any()
+        ):
             roles[i] = named[i]
     roles = dict(sorted(roles.items(), key=lambda item: (_rank(table.headings[item[0]]), headings[item[0]])))
     for i in sorted((i for i in roles if roles[i] == "only"), key=lambda i: i not in chosen):
@@ -74,7 +77,8 @@ def sort_rows(table: Table, headings: Sequence[str], chosen: Mapping[int, Choice
     _check_distinct(table, cells, year, list(roles), spare)
 
     values = [i for i in texts if i not in roles]
-    has_indices = any(meaning(table.headings[i]).quantity == "index" for i in values)
+    of_indices = any(meaning(table.headings[i]).quantity == "index" for i in roles)
+    has_indices = of_indices or any(meaning(table.headings[i]).quantity == "index" for i in values)
     plain = [i for i in roles if roles[i] == "fleet" and i not in chosen and not _tells_more(cells[i])]
     if not has_indices and len(cells[plain].drop_duplicates()) > MOST_FLEETS:
         roles |= dict.fromkeys(plain[1:], "part")
@@ -82,7 +86,8 @@ def sort_rows(table: Table, headings: Sequence[str], chosen: Mapping[int, Choice
     columns = [Column(headings[year], "year")]
     for i, role in roles.items():
         columns.append(Column(headings[i], role, _USES[role].format(", ".join(sorted(set(cells[i]))))))
-    return Rows(table.take(keys.index.to_numpy()), keys.reset_index(drop=True), values, columns, has_indices)
+    kept = table.take(keys.index.to_numpy())
+    return Rows(kept, keys.reset_index(drop=True), values, columns, has_indices, of_indices)
 
 
 def _wanted(name: str, heading: str, labels: pd.Series, choice: Choice | None) -> pd.Series:
@@ -174,7 +179,7 @@ def _check_distinct(
     keys = cells[["year", *labels]]
     first = int((keys == keys.loc[second]).all(axis=1).idxmax())
     expected = " and ".join(["year", *(table.headings[i] for i in labels)])
-    hint = " If a column tells such rows apart, give it the role fleet or part." if many else ""
+    hint = " If a column tells such rows apart, give it the role fleet or part." if many or labels else ""
     raise InputError(
         f"{table.where(second, year)}: {keys['year'][second]} is also in {table.row(first)}. "
         f"Expected one row for each {expected}.{hint}"
