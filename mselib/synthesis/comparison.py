@@ -77,7 +77,8 @@ def gap_notes(gaps: pd.DataFrame) -> list[str]:
         off = ", ".join(f"{name} by {gap:+.1%}" for name, gap in wide.items())
         notes.append(
             f"Warning: the model is off in {off}. The run's biology, selectivity or fleet mix may differ "
-            "between its last year and its unfished state, benchmarks or forecast."
+            "between its last year and its unfished state, benchmarks or forecast; or its sexes may be too "
+            "unlike to pool."
         )
     if gaps["assessment"][["msy", "spawners_msy"]].isna().any():
         notes.append("The run has no MSY benchmarks to check the model's against.")

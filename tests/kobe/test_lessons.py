@@ -43,5 +43,5 @@ def test_a_visitor_cannot_name_a_file_of_the_server(tmp_path):
 
 
 def test_an_uploaded_run_gets_its_gaps_and_tuned_rules():
-    scores, gaps = blocks(own_figure(19, {"Report.sso": Stock(sexes=2).report}), pd.DataFrame)
-    assert scores.iloc[:, 0].tolist() == pytest.approx([60] * 3, abs=1) and gaps["gap (%)"].abs().max() < 6
+    scores, gaps = blocks(own_figure(19, {"Report.sso": Stock(seasons=2).report}), pd.DataFrame)
+    assert scores.iloc[:, 0].tolist() == pytest.approx([60] * 3, abs=1) and gaps["gap (%)"].abs().max() < 1
