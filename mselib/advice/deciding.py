@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mselib.advice.decision import Decision
-from mselib.advice.estimates import gathered
+from mselib.advice.estimates import RANGES, gathered
 from mselib.advice.matching import as_in_the_loop, as_it_is, past_of
 from mselib.advice.situation import Situation
 from mselib.assessment.data import FisheryData, read_data, read_series
@@ -103,9 +103,13 @@ def advise(
     except InputError as error:
         raise InputError(f"{series.name}: {about['rule']} gives no advice. {error}") from error
     notes = [*series.notes, *situation.notes(getattr(rule, "any_index_scale", False)), *cautions]
-    unread = [name for name in ("last_limit", *estimates) if name not in situation.read]
-    if unread := [name for name in unread if name != "last_limit" or last_limit is not None]:
-        notes.append(f"The rule does not read {', '.join(unread)}.")
+    if series.errors and situation.read & {"index", "indices"}:
+        notes.append("As in the loop, a rule does not see the standard errors of an index.")
+    given: dict[str, object] = {"last_limit": last_limit, "last_effort": last_effort}
+    if not situation.read & RANGES.keys():  # otherwise one estimate may have served to work out another
+        given |= {"fit": fit, **estimates}
+    if unread := [name for name, one in given.items() if one is not None and name not in situation.read]:
+        notes.append(f"The rule has no use for: {', '.join(unread)}.")
     for note in notes:
         if "Warning:" in note:
             warnings.warn(note, stacklevel=2)

@@ -29,7 +29,8 @@ class Situation:
         self.read: set[str] = set()
         self._notes: dict[str, Sequence[str]] = {}  # by the observation that each is about
 
-        lag, first, end = past.model.data_lag if past else 0, *matched.table.index[[0, -1]]
+        first, end = matched.table.index[[0, -1]]
+        lag = past.model.data_lag if past else 0
         if last_year is not None and last_year > end:
             raise InputError(f"{name} ends in {end}, before the last year asked for, {last_year}")
         if last_year is None:
@@ -137,7 +138,9 @@ class Situation:
         for name, values in self.series_read().items():
             begun = values if name == "catch (t)" else values.loc[values.first_valid_index() :]
             if begun.isna().any():
-                sentences.append(f"{name} has no value for {in_words(begun.index[begun.isna()])}.")
+                sentences.append(
+                    f"The series {name!r} has no value for {in_words(begun.index[begun.isna()])}."
+                )
         return sentences
 
     def notes(self, any_index_scale: bool) -> list[str]:

@@ -49,5 +49,6 @@ def estimate(catch: Array, index: Array) -> Estimates:
         return FAILED
     covariance, definite = inverse(hessian(objective, found.values, delta=1e-4))
     objective(found.values)
+    msy, k, process_sd = np.exp(found.values)
     variance = own_variance + following @ covariance @ following
-    return Estimates(*np.exp([*found.values, states[-1]]), np.sqrt(variance)) if definite else FAILED
+    return Estimates(msy, k, process_sd, np.exp(states[-1]), np.sqrt(variance)) if definite else FAILED

@@ -68,7 +68,15 @@ def check_observations(
         lower, median, upper = percentiles(values, simulated, [100 * tail, 50, 100 * (1 - tail)])
         slack = _ROUNDING * abs(value)
         outside = not lower - slack <= value <= upper + slack
-        rows[year] = year, value, lower, median, upper, average(values < value - slack, simulated), outside
+        rows[year] = (
+            year,
+            value,
+            lower,
+            median,
+            upper,
+            average(np.where(values < value - slack, 1.0, 0.0), simulated),
+            outside,
+        )
     return pd.DataFrame(
         rows.values(), columns=["year", "observed", "lower", "median", "upper", "below", "outside"]
     )

@@ -364,15 +364,16 @@ def catch_projections(projected: pd.DataFrame, quantity: str = "b_bmsy", **optio
         name: rows[quantity].to_numpy() * (1 if quantity in _STATUS else 100)
         for name, rows in by_catch.items()
     }
-    under, shape = [], {"ylim": (-2, 102), "hooks": [guides([50])]}
+    under: list[Any] = [guides([50])]
+    ylim = (-2.0, 102.0)
     if quantity in _STATUS:
         top = 1.05 * max(1.2, _ceiling(table[quantity], table[f"{quantity}_upper"]))
         spans = [
             (rows[f"{quantity}_lower"].to_numpy(), rows[f"{quantity}_upper"].to_numpy().clip(max=top), colour)
             for rows, colour in zip(by_catch.values(), colours(list(drawn)).values(), strict=True)
         ]
-        under, shape = [bands(years, spans, 0.13)], {"ylim": (0, top), "hooks": [guides([1])]}
-    options = shape | {"xticks": _years(years)} | options
+        under, ylim = [bands(years, spans, 0.13), guides([1])], (0, top)
+    options = {"ylim": ylim, "xticks": _years(years)} | options
     return chart(years, drawn, title, "Year", label, *under, **options)
 
 

@@ -142,7 +142,7 @@ class ModelBased(WorkedRule):
         last = seen.last_limit
         targets = np.broadcast_to(self.by_stock("target", seen), last.shape)
         wait = seen.year + self.lag - (seen.years[-1] + 1)
-        found, earlier = np.full((5, *last.shape), np.nan), seen.memory.setdefault("fits", {})
+        found, earlier = np.full((*last.shape, 5), np.nan), seen.memory.setdefault("fits", {})
         # One at a time and each from its own last fit, so that no replicate can affect another.
         for each, record in self._records(seen):
             try:
@@ -151,8 +151,8 @@ class ModelBased(WorkedRule):
                 continue
             if solution.converged:
                 earlier[each] = firm, solution._replace(quantities={}, fitted={})
-                found[:, *each] = self._plan(method, solution, wait, float(targets[each]))
-        msy, f_msy, b_bmsy, f_fmsy, wanted = found
+                found[each] = self._plan(method, solution, wait, float(targets[each]))
+        msy, f_msy, b_bmsy, f_fmsy, wanted = np.moveaxis(found, -1, 0)
         return {
             "MSY (t)": msy,
             "Fmsy (a year)": f_msy,

@@ -168,7 +168,7 @@ def test_a_failed_fit_gives_no_limit(monkeypatch):
         (mse.IRate, {}, "rule must be a rule"),
         (lambda seen: 5, {}, "returned a int"),
         (lambda seen: mse.CatchLimit([1, 2]), {}, "one number for each replicate"),
-        (lambda seen: mse.CatchLimit(seen.indices[:, -1, 1]), {}, "index_old has no value for 2010-2020"),
+        (lambda seen: mse.CatchLimit(seen.indices[:, -1, 1]), {}, "'index_old' has no value for 2010-2020"),
         (lambda seen: 1 / 0, {}, "raised ZeroDivisionError"),
     ],
 )

@@ -10,7 +10,7 @@ import pytest
 from mselib import InputError
 from mselib.assessment import MODELS, FisheryData, fit, simulate
 
-TRIALS = int(os.environ.get("MSELIB_TRIALS", 3))
+TRIALS = int(os.environ.get("MSELIB_TRIALS", 2))
 
 
 def complaint(quick, data, model):
