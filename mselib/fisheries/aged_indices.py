@@ -126,9 +126,9 @@ def simulated_index(
         names=tuple(names) or ("index", *(f"index{n + 1}" for n in range(1, followed.shape[1]))),
         fleets=followed,
         catchability=ones,
-        hyperstability=ones * hyperstability,
-        sd=ones * sd,
-        autocorrelation=ones * autocorrelation,
+        hyperstability=ones * np.asarray(hyperstability, dtype=float),
+        sd=ones * np.asarray(sd, dtype=float),
+        autocorrelation=ones * np.asarray(autocorrelation, dtype=float),
         observed=np.full((years, *followed.shape, 1), np.nan),
         simulated=np.full((years, *followed.shape), True),
         ended=np.full(followed.shape, False),
@@ -170,7 +170,7 @@ def observed_index(
     return index._replace(
         catchability=np.where(count > 0, np.exp(centre + np.minimum(sd, 10) ** 2 / 2), np.nan),
         sd=sd,
-        autocorrelation=ones * autocorrelation,
+        autocorrelation=ones * np.asarray(autocorrelation, dtype=float),
         simulated=after_last & bridge,
-        ended=~seen.any(axis=0) if bridge else ~seen[-ENDED_AFTER:].any(axis=0),
+        ended=(seen if bridge else seen[-ENDED_AFTER:]).sum(axis=0) == 0,
     )

@@ -16,6 +16,7 @@ LIFE = [
 ]
 
 
+@pytest.mark.filterwarnings("ignore:.*catches alone")
 @pytest.mark.parametrize("stock", ["logistic", "domed"])
 def test_reference_points_and_history_are_msetools(shared, stock):
     theirs = pd.read_csv(shared / "reference/msetool/deterministic.csv", index_col="stock").loc[stock]

@@ -206,7 +206,7 @@ class AtlanticProjection(AgedProjection):
         details = super().details().rename(fleet="metier", fleet_catch="metier_catch")
         quotas, rates = self._quotas_and_rates()
         catch = _by_fleet(self.simulation.history().catch)
-        by_fleet = {
+        by_fleet: dict[str, NDArray[Any]] = {
             "effort": np.where(self.shared.shares > 0, RECENT_EFFORT * ratio(catch, rates), np.nan).astype(
                 np.float32
             ),

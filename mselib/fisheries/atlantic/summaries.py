@@ -176,8 +176,7 @@ def fleet_summary(results: Results) -> pd.DataFrame:
     catch = mean("metier_catch")
     catch[:, 1] += catch[:, 0]  # the purse seiners' two métiers
     columns = {"catch_t": catch[:, 1:], **{name: mean(name) for name in ("effort", "uptake", "choked")}}
-    order = ["procedure", "fleet", "stock"]
-    rows = pd.MultiIndex.from_product([paths[name].values.tolist() for name in order], names=order)
+    rows = paths["effort"].isel(replicate=0, time=0).coords.to_index(["procedure", "fleet", "stock"])
     return pd.DataFrame({name: values.ravel() for name, values in columns.items()}, rows).dropna(
         subset="effort"
     )
