@@ -32,8 +32,8 @@ _NAMES = {
 }
 _OF_A_SERIES = {"q": "Catchability", "sdi": "Error"}
 _WORDS = {"none": None, "true": True, "false": False}
-_WEIGHTS = "msy|b_msy|k|biomass|catch"
-_ENDINGS = ("lower", "upper", "deterministic")
+_WEIGHTS = "msy|b_msy|k|biomass|catch|taken"
+_ENDINGS = ("lower", "upper", "deterministic", "forecast")
 
 
 class _Columns(argparse.Action):

@@ -80,6 +80,7 @@ DISCARDS = _any_of(_DISCARDS)
 NOMINAL = _any_of(r"nominale?s?|nom|raw|brute?|unstandardi[sz]ed")
 VERSION = _any_of(r"reported|estimated|revised|old|new|raised|alt\w*|scenario|adjusted|corrected|official")
 SPECIES = _any_of(r"alb|bet|yft|skj|bft|sbt|swo|albacore|bigeye|yellowfin|skipjack|bluefin|swordfish")
+WHOLE = _any_of(r"ocean|atlantic|atlantique|atlantico|indian|pacific|world|stock|whole|iccat|iotc")
 COMPASS = _any_of(r"[ns][ew]|[nsew]|(north|south|east|west)\w*|nord|sud|ouest|norte|sur|este|oeste")
 GEAR = _any_of(
     r"ll|ps|bb|pl|gn|gill|hl|tr|rr|tw|oth?|long ?line\w*|purse|seine\w*|bait ?boats?|pole|gill ?nets?"

@@ -71,7 +71,8 @@ def chosen_roles(
     """The user's choices by the position of their columns. Only "unused" may name several at once."""
     if not isinstance(columns, Mapping | None):
         raise InputError(f'columns must give roles by heading, as in {{"Yr": "year"}}, not {columns!r:.60}')
-    allowed, chosen = dict.fromkeys([*roles, "unused"]), {}
+    allowed = dict.fromkeys([*roles, "unused"])
+    chosen: dict[int, Choice] = {}
     for name, text in (columns or {}).items():
         parts = _CHOICE.fullmatch(text.strip()) if isinstance(text, str) and len(text) < 1000 else None
         if parts is None:

@@ -216,7 +216,7 @@ def read_table(source: TableSource, name: str | None = None) -> Table:
     if len(sheets) > 1:
         titles = ", ".join(map(repr, sheets))
         raise InputError(f"{name} has tables on several sheets ({titles}). Save the one you mean by itself.")
-    return _from_sheet(*sheets.values(), name)
+    return _from_sheet(next(iter(sheets.values())), name)
 
 
 def read_tables(source: TableSource, name: str | None = None) -> list[Table]:

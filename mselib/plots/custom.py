@@ -75,7 +75,7 @@ def _checked(model: CustomModel) -> CustomModel:
 
 
 def _ribbon(
-    years: Array, values: Array, title: str, ylabel: str, part: Any, options: dict[str, Any]
+    years: np.ndarray, values: Array, title: str, ylabel: str, part: Any, options: dict[str, Any]
 ) -> Figure:
     low, median, high = np.percentile(values, [10, 50, 90], axis=1)
     band = bands(years, [(low, high, BLUE)])

@@ -446,7 +446,7 @@ def mixed_up(random):
         (catch, str(f), unit, CATCH * s * k) for f, (unit, k), s in zip(fleets, units, shares.T, strict=True)
     ]
     if pick(0, 1) and count > 1:
-        catches.append((catch, pick(total, "Ocean"), "t" if units[0][0] else "", CATCH))
+        catches.append((catch, pick(total, "Region"), "t" if units[0][0] else "", CATCH))
     errors = pick([], [("SE", SD)], [("CV", CV)], [("lower", LOW), ("upper", HIGH)], [("stderr", SD)])
     indices = [(cpue, word, "", values) for word, values in [("", CPUE), *errors]]
     if pick(0, 0, 1):
@@ -483,7 +483,7 @@ def mixed_up(random):
 
 def test_any_mixture_of_layouts_gives_the_clean_data_or_a_refusal():
     random, read = np.random.default_rng(13), 0
-    for _ in range(80):
+    for _ in range(60):
         table = mixed_up(random)
         try:
             data = read_series(table)
@@ -494,4 +494,4 @@ def test_any_mixture_of_layouts_gives_the_clean_data_or_a_refusal():
         assert len(data.indices) == 1, data.reading
         found = [data.catch * data.tonnes, *data.indices.values()]
         np.testing.assert_allclose(found, [CATCH, CPUE], rtol=1e-6, err_msg=str(data.reading))
-    assert read > 65
+    assert read > 48

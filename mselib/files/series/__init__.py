@@ -167,7 +167,8 @@ def column_choices(source: Sources) -> dict[str, list[str]]:
     --------
     >>> mse.assessment.column_choices(mse.custom.example_table())["index"]
     """
-    tables, choices = _tables(source, None), {}
+    tables = _tables(source, None)
+    choices: dict[str, list[str]] = {}
     for table, headings in zip(tables, headings_of(tables), strict=True):
         choices |= {heading: _labels(table, position) for position, heading in enumerate(headings)}
     said = {heading: meaning(heading) for heading, labels in choices.items() if not labels}

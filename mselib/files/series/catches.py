@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from mselib.checks import Array, InputError
-from mselib.files.headings import COMPASS, GEAR, SPECIES, VERSION, is_count, says, tonnes_in, words
+from mselib.files.headings import COMPASS, GEAR, SPECIES, VERSION, WHOLE, is_count, says, tonnes_in, words
 from mselib.files.layout import listed
 from mselib.files.series.entries import Entry, having
 from mselib.files.series.rows import MOST_FLEETS
@@ -42,7 +42,7 @@ def total_catch(entries: list[Entry], years: np.ndarray, notes: list[str]) -> tu
     _check_parts(parts)
     if not parts:
         return np.full(len(years), np.nan), "", []
-    reported, blanks = ~np.isnan([entry.single for entry in parts]).all(axis=0), []
+    reported, blanks = np.sum([~np.isnan(entry.single) for entry in parts], axis=0) > 0, []
     for entry in parts:
         if (idle := _idle_years(entry, reported)).any():
             entry.values = np.where(idle, 0, entry.values)
@@ -144,7 +144,7 @@ def _check_for_sum(entry: Entry, smaller: list[Entry], larger: list[Entry]) -> N
     if parts and entry.role == "catch" and not entry.said.total and parts is not within and _in_step(parts):
         if _is_fleet(entry) or not everything:
             return
-        if not all(map(_is_fleet, parts)):
+        if not all(map(_is_fleet, parts)) and not says(WHOLE, entry.title):
             raise entry.unclear("it equals the sum of the other catches, perhaps by chance", "total", "catch")
     for part in parts:
         part.role = "catch" if not part.chosen else part.role

@@ -56,13 +56,15 @@ class Entry:
         if self.fault:
             raise self.fault
 
-    def where(self, year: int) -> str:
+    def where(self, year: int | np.integer) -> str:
         """The start of a message about the year at this position, or about the next that has a row."""
         later = self.rows[year:][self.rows[year:] >= 0]
         return self.table.where(int(later[0] if len(later) else self.rows.max()), self.position)
 
     def unclear(self, why: str, *roles: str) -> InputError:
-        why = f"in its rows for {self.label}, {why}" if self.label else why
+        if self.label:  # a role would go to the rows of every fleet
+            why = f'in its rows for {self.label}, {why} (the role "only A, B" for its labels keeps some rows)'
+            roles = tuple(role for role in roles if role not in ("total", "unused")) or roles
         return unclear(self.table.name, self.heading, why, *roles)
 
 

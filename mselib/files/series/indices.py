@@ -179,7 +179,7 @@ def _from_bounds(index: Array, lower: Array, upper: Array, level: int) -> Array:
 def _looks_logged(errors: Array, index: Array) -> bool:
     """Errors are of the logarithm unless they are more plausible, or more even, as shares of the index."""
     as_logs, as_shares = (_PLAUSIBLE[0] <= np.median(x) <= _PLAUSIBLE[1] for x in (errors, errors / index))
-    return as_logs and (not as_shares or np.log(errors).std() <= np.log(errors / index).std())
+    return bool(as_logs and (not as_shares or np.log(errors).std() <= np.log(errors / index).std()))
 
 
 def _from_cv(cv: Array) -> Array:

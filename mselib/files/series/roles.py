@@ -225,7 +225,7 @@ def _could_be_errors(values: Array, index: Array) -> bool:
     if seen.sum() < 8 or (seen != np.isfinite(values)).any() or values[seen].max() > 0.6:
         return False
     values, index = values[seen], index[seen]
-    return np.ptp(index) > 0 and (np.ptp(values) == 0 or np.corrcoef(values, index)[0, 1] < 0.2)
+    return bool(np.ptp(index) > 0 and (np.ptp(values) == 0 or np.corrcoef(values, index)[0, 1] < 0.2))
 
 
 def _find_unheaded_catches(entries: list[Entry]) -> None:

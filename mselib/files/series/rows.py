@@ -60,7 +60,7 @@ def sort_rows(table: Table, headings: Sequence[str], chosen: Mapping[int, Choice
     ]
     named = {i: role for i in texts if (role := _label_role(table.headings[i], texts[i], i in worded))}
     merged = any(i in worded and len(set(texts[i])) < len(table) / 2 for i in named)
-    cells = pd.DataFrame({"year": table.years(year, merged=merged), **texts})
+    cells = pd.DataFrame(texts, range(len(table))).assign(year=table.years(year, merged=merged))
 
     roles = {i: choice.role for i, choice in chosen.items() if choice.role in ROW_ROLES}
     for i in set(named) - set(chosen):

@@ -34,7 +34,7 @@ class Misfit(NamedTuple):
     xx: Array
     xy: Array
     yy: Array
-    count: Array
+    values: Array  # how many have been seen
     log_variances: Array
     last_x: Array  # of the latest value, before whitening
     last_y: Array
@@ -49,7 +49,7 @@ class Misfit(NamedTuple):
             self.xx + x * x / variance,
             self.xy + x * y / variance,
             self.yy + y * y / variance,
-            self.count + seen,
+            self.values + seen,
             self.log_variances + seen * np.log(variance),
             np.where(seen, 1 / spread, self.last_x),
             np.where(seen, residuals / spread, self.last_y),
@@ -58,7 +58,7 @@ class Misfit(NamedTuple):
 
     def log_likelihood(self, sd: Array | None) -> Array:
         """(trial,), up to a constant. With no `sd`, each series has its own, which is integrated out too."""
-        xx, freedom = np.where(self.xx > 0, self.xx, 1), (self.count - 1).clip(0)
+        xx, freedom = np.where(self.xx > 0, self.xx, 1), (self.values - 1).clip(0)
         squares = self.yy - self.xy**2 / xx
         if sd is None:
             misfit = (freedom + _PRIOR_YEARS) * np.log(squares + _PRIOR_YEARS * _PRIOR_SD**2)
