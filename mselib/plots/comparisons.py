@@ -15,7 +15,7 @@ from mselib.plots.look import BLUE, GREY, HEIGHT, INK, PALE, PALETTE, Figure, sh
 from mselib.plots.parts import bars, cells, compose, dots, guides, key, lines, segments, texts
 from mselib.plots.scales import Shown, Statistics, columns, one_stock, rule_colours, shown
 
-_ROW_LETTERS, _TITLE_LETTERS = 16, 30  # what fits side by side on a phone
+_ROW_LETTERS = 16  # about a third of a phone's width
 _BLUES = Blues256[:30:-1]
 
 
@@ -201,5 +201,4 @@ def _in_rows(
         "invert_yaxis": True,
         "height": max(170, 90 + row * len(names)) + foot,
     }
-    title = wrapped(options.pop("title", title), _TITLE_LETTERS)
     return compose(title, xlabel, "", *parts, **shape | options)

@@ -13,7 +13,7 @@ import numpy as np
 from bokeh.models import BasicTicker, ColumnDataSource, Label, Legend, LegendItem, Segment, Span
 
 INK, GREY, GRID = "#222B33", "#6B7680", "#EDF0F2"
-_TITLE_LETTERS = 40  # as many as fit on a phone
+TITLE_LETTERS = 40  # as many as fit on a phone
 _WRAPPING_KEY = """
 :host { width: fit-content; }
 .bk-grid { display: flex; flex-wrap: wrap; width: auto; gap: 0 12px !important; }
@@ -85,7 +85,7 @@ def polish(figure: Any, grid: bool) -> None:
         legend.update(border_line_color=None, background_fill_alpha=0.7, padding=3, spacing=2, margin=4)
 
 
-def wrapped(text: str, letters: int = _TITLE_LETTERS) -> str:
+def wrapped(text: str, letters: int = TITLE_LETTERS) -> str:
     """The text in the fewest lines of so many letters, as even as they can be."""
     if max(map(len, text.split("\n"))) <= letters:
         return text

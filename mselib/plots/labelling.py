@@ -10,6 +10,7 @@ from mselib.plots.parts import segments, texts
 
 LINE = 14  # pixels, as are all the lengths here
 _LETTER, _DOT, _GAP = 6.2, 6, "   "
+_FURTHEST = 28  # half lines that a name may move
 _WIDTHS = np.array([270, 340, 430, 560, 800])  # a figure fills the width it has, so all these must do
 _SIDES = {"left": 0.0, "right": 1.0, "center": 0.5}  # the share of a name that lies to the left of its dot
 
@@ -25,8 +26,10 @@ def names_beside(
     (left, right), (bottom, top) = limits
     x = np.outer((places[:, 0] - left) / (right - left), _WIDTHS)
     y = (places[:, 1] - bottom) / (top - bottom) * height
-    steps = sorted(range(-int(height // 7), int(height // 7) + 1), key=abs)
-    choices = [(side, 7 * step) for step in steps for side in _SIDES if side != "center" or abs(step) > 1]
+    steps = sorted(range(-_FURTHEST, _FURTHEST + 1), key=abs)
+    choices = [
+        (side, LINE / 2 * step) for step in steps for side in _SIDES if side != "center" or abs(step) > 1
+    ]
     before, rise = np.array([(_SIDES[side], rise) for side, rise in choices]).T
     gap = (_DOT + 3) * (1 - 2 * before)
     taken = _boxes(x - _DOT, 2 * _DOT, y - _DOT, y + _DOT)

@@ -16,7 +16,7 @@ from panel.io.notebook import patch_inline_stylesheets
 from PIL.ImageColor import getrgb
 
 from mselib.checks import InputError
-from mselib.plots.furniture import GREY, INK, Furniture, Guides, Key
+from mselib.plots.furniture import GREY, INK, TITLE_LETTERS, Furniture, Guides, Key, wrapped
 
 Figure = Any  # a HoloViews element, overlay or layout
 
@@ -169,13 +169,17 @@ def finish(figure: Figure, title: str, xlabel: str, ylabel: str, /, **options: A
     pieces = [hook for hook in hooks if isinstance(hook, Key | Guides)]
     options.pop("columns", None)  # a key wraps by itself, but callers may give its columns
     options.pop("colours", None)  # a figure with no named lines has nothing to give them to
+    title, xlabel = options.pop("title", title), options.pop("xlabel", xlabel)
     for name in ("xticks", "yticks"):
-        if isinstance(options.get(name), list):
-            ticks = options[name]
-            options[name] = [(one[0], plain(str(one[1]))) if isinstance(one, tuple) else one for one in ticks]
+        if isinstance(ticks := options.get(name), list) and all(isinstance(one, tuple) for one in ticks):
+            options[name] = [(place, plain(str(text))) for place, text in ticks]
+            if name == "yticks":  # names down the side take room from the words above and below
+                widest = max((len(line) for _, text in ticks for line in str(text).split("\n")), default=0)
+                letters = max(20, TITLE_LETTERS - max(0, widest - 6))
+                title, xlabel = wrapped(title, letters), wrapped(xlabel, letters + 6)
     shared = {
-        "title": plain(options.pop("title", title)).replace("{", "{{").replace("}", "}}"),  # it is formatted
-        "xlabel": plain(options.pop("xlabel", xlabel)),
+        "title": plain(title).replace("{", "{{").replace("}", "}}"),  # HoloViews formats titles
+        "xlabel": plain(xlabel),
         "ylabel": plain(options.pop("ylabel", ylabel)),
         "responsive": True,
         "height": HEIGHT,

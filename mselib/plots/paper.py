@@ -136,10 +136,16 @@ def _panel(place: Any, drawn: Sketch, width: int) -> None:
 
 def _draw(axes: Any, layer: Layer, order: float) -> None:
     places = list(layer.places.values())
-    count = len(places[0])
-    style = {name: one if isinstance(one, list) else [one] * count for name, one in layer.style.items()}
-    if not count:
+    rows = list(range(len(places[0])))
+    if isinstance(places[0], np.ndarray):  # marks, and not paths: those with no place are left out
+        rows = np.flatnonzero(np.isfinite(places).all(axis=0)).tolist()
+        places = [values[rows] for values in places]
+    if not rows:
         return
+    style = {
+        name: [one[row] if isinstance(one, list) else one for row in rows]
+        for name, one in layer.style.items()
+    }
     if layer.kind == "Text":
         for row, (x, y) in enumerate(zip(*places, strict=True)):
             _write(axes, x, y, {name: each[row] for name, each in style.items()}, order)

@@ -167,6 +167,7 @@ def _axis(place: int, first: Figure, layers: list[Layer], options: dict[str, Any
 def ends(values: np.ndarray, start: Any, end: Any, padding: Any, log: bool = False) -> tuple[float, float]:
     """The ends of an axis: those given, and otherwise the reach of the values with some padding."""
     to_axis, from_axis = (np.log, np.exp) if log else (np.asarray, np.asarray)
+    values = np.append(values, np.array([start, end], dtype=float))
     values = to_axis(values[np.isfinite(values) & (values > (0 if log else -np.inf))])
     least, most = (values.min(), values.max()) if len(values) else (0.0, 1.0)
     before, after = (

@@ -99,7 +99,8 @@ def test_a_layout_is_saved_with_its_keys_and_guides_and_with_names_as_text(tmp_p
 
 def test_a_saved_picture_has_its_marks_where_the_data_are(tmp_path):
     halves = mse.plots.bars([0, 3], 0, [3, 4], [1, 2], ["#FF0000", "#0000FF"])
-    mse.plots.save(mse.plots.compose("", "x", "y", halves), tmp_path / "bars.PNG")
+    nowhere = mse.plots.dots([1, np.nan], [np.nan, 1], "#FF0000", size=50)
+    mse.plots.save(mse.plots.compose("", "x", "y", halves, nowhere), tmp_path / "bars.PNG")
     pixels = np.array(Image.open(tmp_path / "bars.PNG").convert("RGB"))
     red, blue = ((pixels == colour).all(axis=2).sum() for colour in ([255, 0, 0], [0, 0, 255]))
     assert_allclose(red / blue, 3 / 2, rtol=0.02)
