@@ -101,6 +101,7 @@ class Controls:
 
     @classmethod
     def control_names(cls) -> list[str]:
+        """The names of the fields."""
         return [spec.name for spec in fields(cls)]
 
     @classmethod

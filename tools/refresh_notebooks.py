@@ -48,12 +48,11 @@ def refresh(path: Path) -> None:
             continue
         if "nbval-check-output" in tags:
             cell.outputs = [output for output in cell.outputs if output.get("name") != "stderr"]
-            continue
-        still = {"image/png": png, "text/plain": "A still picture. Run the notebook to get its controls."}
-        cell.outputs = (
-            [nbformat.v4.new_output("display_data", still)] if cell.execution_count == pictured else []
-        )
-        cell.execution_count = None
+        elif cell.execution_count == pictured:  # it keeps its count, or nbval would take it for unrun
+            still = {"image/png": png, "text/plain": "A still picture. Run the notebook to get its controls."}
+            cell.outputs = [nbformat.v4.new_output("display_data", still)]
+        else:
+            cell.outputs, cell.execution_count = [], None
     write_text(path, nbformat.writes(notebook) + "\n", overwrite=True)
 
 
