@@ -11,6 +11,7 @@ from mselib.fisheries.atlantic.summaries import fleet_summary
 from mselib.loop.pooling import average
 from mselib.loop.results import Results
 from mselib.loop.rule import Rule
+from mselib.plots.furniture import wrapped
 from mselib.plots.look import BLUE, GREEN, ORANGE, PALE, Figure, shades
 from mselib.plots.parts import bars, cells, chart, compose, dots, guides, key, lines, texts
 from mselib.procedures.atlantic import IndexBased, PseudoConstantCatch
@@ -155,7 +156,7 @@ def limit_rule(rule: Rule, **options: Any) -> Figure:
         status = np.linspace(0, max(2, 1.5 * rule.threshold), 401)
         ys = dict(zip(_STOCK_KEY, rule.response(status[:, None]).T, strict=False))  # one line, or three
         words = "The hockey stick", "Estimated biomass (B/Bmsy)", "Fishing advised (F/Fmsy)"
-        return chart(status, ys, *words, colours=_STOCK_KEY if len(ys) > 1 else None, **options)
+        return chart(status, ys, *words, **{"colours": _STOCK_KEY if len(ys) > 1 else None} | options)
     index, last, under = np.linspace(0, 1.6 * np.max(rule.reference), 801), recent_catch().sum(axis=1), []
     if isinstance(rule, PseudoConstantCatch):
         last = np.ones(len(STOCKS)) * rule.catch
@@ -163,7 +164,7 @@ def limit_rule(rule: Rule, **options: Any) -> Figure:
         under = [lines(index, unheld, _COLOURS, line_dash="dashed")]
     ys = dict(zip(_STOCK_KEY, rule.catch_limit(index[:, None], last).T / 1000, strict=True))
     words = "The next limit", "Recent index (1 is its mean)", "Limit (kt a year)"
-    return chart(index, ys, *words, *under, colours=_STOCK_KEY, **options)
+    return chart(index, ys, *words, *under, **{"colours": _STOCK_KEY} | options)
 
 
 def emulator_match(diagnostics: pd.DataFrame, **options: Any) -> Figure:
@@ -189,7 +190,7 @@ def emulator_match(diagnostics: pd.DataFrame, **options: Any) -> Figure:
     colours = np.take(_COLOURS, stock).repeat(len(_COMPARED))
     models = dots(100 * diagnostics[list(_COMPARED)].to_numpy(), rows, colours, size=6, alpha=0.7)
     words = "The 54 models against ICCAT's", "Difference from ICCAT's figure (%)", ""
-    shape = _down_the_side(_COMPARED.values()) | {"padding": 0.08}
+    shape = _down_the_side([wrapped(name, 16) for name in _COMPARED.values()]) | {"padding": 0.08}
     return compose(*words, models, guides(upright=(-10, 0, 10)), key(_STOCK_KEY), **shape | options)
 
 
@@ -233,7 +234,7 @@ def emulator_fit(history: pd.DataFrame, part: str = "spawners", **options: Any) 
     each = np.repeat([colours[name] for name in points], len(years))
     observed = dots(np.tile(years, len(points)), list(points.values()), each, size=5)
     level = guides([] if part in ("spawners", "indices") else [1])
-    return chart(years, curves, title, "Year", ylabel, observed, level, colours=colours, **options)
+    return chart(years, curves, title, "Year", ylabel, observed, level, **{"colours": colours} | options)
 
 
 def _one(results: Results, procedure: str | None) -> Results:
