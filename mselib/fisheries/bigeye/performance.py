@@ -7,10 +7,10 @@ import pandas as pd
 
 from mselib.checks import Array, InputError, known
 from mselib.fisheries.bigeye.stock import PRODUCTIVITY
-from mselib.loop.contracts import ratio
+from mselib.loop import statistics
 from mselib.loop.results import Results
 from mselib.loop.rule import Rule
-from mselib.loop.statistics import Outcome, Statistic, mean, share, total
+from mselib.loop.statistics import Outcome, Statistic, mean, share
 from mselib.procedures.constant import ConstCatch, ConstEscapement, ConstF
 
 FAVOURITES = ("CF_0.4", "CC_80000", "CE_0.5")  # the paper's choice from each family
@@ -84,9 +84,7 @@ def _near_msy(outcome: Outcome, years: int | None = None) -> Array:
 
 
 def _aav(outcome: Outcome) -> Array:
-    catch = outcome["catch"]
-    # To the solver's tolerance, so that a constant catch has no variation at all.
-    return (100 * ratio(total(np.abs(np.diff(catch, axis=0))), total(catch))).round(6)
+    return 100 * statistics.STATISTICS["catch_change"].compute(outcome)
 
 
 def _mean_b_bmsy(outcome: Outcome) -> Array:
