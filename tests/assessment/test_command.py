@@ -9,6 +9,7 @@ from mselib.cli import main
 from mselib.files.shipped import DATA
 
 ALBACORE, BIGEYE = (str(DATA / name) for name in ("albacore_polacheck_1993.csv", "bigeye_catch_index.csv"))
+BOOTSTRAPPED = ("schaefer", "fox", "pella")
 
 
 @pytest.fixture
@@ -24,7 +25,9 @@ def assess(capsys):
 @pytest.mark.parametrize("model", assessment.MODELS)
 @pytest.mark.parametrize("path, low, high", [(ALBACORE, 18, 27), (BIGEYE, 110, 145)])
 def test_the_shipped_tables_work_as_they_are(assess, model, path, low, high):
-    table, said = assess(path, f"--model {model}" + " --set bootstrap=40" * (model == "pella"))
+    table, said = assess(
+        path, f"--model {model} --set bootstrap=20" if model in BOOTSTRAPPED else f"--model {model}"
+    )
     assert [table.index.name, *table] == ["quantity", "estimate", "lower", "upper"]
     assert list(table.index[:3]) == ["msy", "b_bmsy", "f_fmsy"] and low < table.estimate["msy"] < high
     assert table.estimate["converged"] == 1 and table.estimate["reliable"] == ("Warning" not in said)

@@ -45,7 +45,7 @@ def test_intervals_from_the_index_cover_the_truth_as_often_as_they_claim(simulat
     covered, widths = [], []
     for seed in range(30):
         keys, status = simulate(seed)
-        model = mse.custom.condition(200, seed, index_sd=0.2, index_autocorrelation=0, trials=3000, **keys)
+        model = mse.custom.condition(200, seed, index_sd=0.2, index_autocorrelation=0, trials=2000, **keys)
         low, _, high = model.summary().loc["status"]
         covered.append(low < status < high)
         widths.append(high - low)

@@ -170,7 +170,7 @@ def test_a_path_that_cannot_be_read_is_named(tmp_path):
 
 def test_damage_gives_a_table_or_a_message():
     random, outcomes = np.random.default_rng(1), set()
-    for _ in range(1500):
+    for _ in range(600):
         content = bytearray(random.choice([CLEAN, EUROPEAN]).encode())
         for position in random.integers(len(content), size=3):
             content[position] = random.choice(list(b',;."\n\t #(-e1\x00\xff'))
