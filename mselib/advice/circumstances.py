@@ -34,6 +34,14 @@ class Circumstances:
         That of the catch.
     notes
         How the table was read and scaled, and what could not be checked.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> model = mse.bigeye.condition(200)
+    >>> results = mse.evaluate(model, {"Mine": mse.ConstF(0.3)}, trajectories=True)
+    >>> made_up = pd.DataFrame({"year": [2010], "catch (t)": [90_000]})
+    >>> mse.exceptional_circumstances(results, "Mine", made_up, model).table
     """
 
     table: pd.DataFrame

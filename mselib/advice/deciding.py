@@ -87,7 +87,7 @@ def advise(
         None if model is None else past_of(model, stock),
     )
     matched = as_it_is(series, main_index) if past is None else as_in_the_loop(series, main_index, past)
-    situation = Situation(series.name, matched, past, last_year)
+    situation = Situation(series, matched, past, last_year)
     if last_limit is not None:
         situation.give({"last_limit": number("last_limit", last_limit, 0, 1e12)})
     if last_effort is not None:

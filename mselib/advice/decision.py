@@ -124,7 +124,7 @@ class Decision:
 
     def _text(self) -> str:
         settings = (f"{name} = {value}" for name, value in {**self.rule, **self.estimates}.items())
-        parts = [repr(self), ", ".join(settings), *(self.reading.lines() if self.reading else [])]
+        parts = [repr(self), ", ".join(settings)]
         if not self.data.empty:
             parts.append(self.data.map(_digits).to_string())
         return "\n\n".join(parts) + "\n"
@@ -134,13 +134,16 @@ class Decision:
         steps = [f"  {label:<{width}}  {_digits(value):>11}" for label, value in self.steps.items()]
         return "\n".join([self.headline, *steps])
 
+    def _remarks(self) -> list[str]:
+        return [*(self.reading.lines() if self.reading else []), *self.notes]
+
     def __repr__(self) -> str:
-        return "\n".join([self._working(), *self.notes])
+        return "\n".join([self._working(), *self._remarks()])
 
     def _repr_html_(self) -> str:
         steps = pd.DataFrame({"Step": self.steps.keys(), "Value": map(_digits, self.steps.values())})
         table = steps.to_html(index=False, border=0) if self.steps else ""
-        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
+        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self._remarks())
         return f"<p><b>{self.headline}</b></p>{table}{notes}"
 
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from mselib.advice.estimates import RANGES
 from mselib.advice.matching import Matched, Past, in_words
+from mselib.assessment.data import Series
 from mselib.checks import InputError
 from mselib.loop.contracts import RECENT_EFFORT
 from mselib.loop.observations import Observations
@@ -22,8 +23,8 @@ class Situation:
     Where the model has several stocks, each is given the same table, and the advice for one is kept.
     """
 
-    def __init__(self, name: str, matched: Matched, past: Past | None, last_year: int | None) -> None:
-        self._matched, self._past = matched, past
+    def __init__(self, series: Series, matched: Matched, past: Past | None, last_year: int | None) -> None:
+        self._series, self._matched, self._past = series, matched, past
         self._stocks = past.model.stocks if past else ()
         self._shape = (1, len(self._stocks)) if self._stocks else (1,)
         self.read: set[str] = set()
@@ -32,12 +33,12 @@ class Situation:
         first, end = matched.table.index[[0, -1]]
         lag = past.model.data_lag if past else 0
         if last_year is not None and last_year > end:
-            raise InputError(f"{name} ends in {end}, before the last year asked for, {last_year}")
+            raise InputError(f"{series.name} ends in {end}, before the last year asked for, {last_year}")
         if last_year is None:
             # A table that ends where the model's first decision stops seeing has had its lag already.
             last_year = end if past and end == past.model.years.start - 1 - lag else end - lag
         if last_year < first:
-            raise InputError(f"{name} is too short: the model's data arrive {lag} year(s) late")
+            raise InputError(f"{series.name} is too short: the model's data arrive {lag} year(s) late")
         self.table, self.year = matched.table.loc[:last_year], int(last_year + 1 + lag)
 
         self._numbers = dict.fromkeys([*RANGES, "last_limit"], np.nan)
@@ -105,7 +106,7 @@ class Situation:
 
     def _lacks(self) -> Iterator[str]:
         if "catch" in self.read and self.table["catch"].isna().all():
-            yield "It reads the catch, which the table lacks: expected a column named catch."
+            yield f"It reads the catch. {self._series.lacks('catch', 'catch')}"
         if self.read & {"index", "indices"}:
             yield from self._index_lacks()
         missing = [name for name, value in self.numbers_read().items() if np.isnan(value)]
@@ -127,10 +128,10 @@ class Situation:
                     f"The index stops too early: in {last}, while the data run to {end}. "
                     f"Add its later values, or leave those years out with last_year={last} (--to {last})."
                 )
-        elif names and self._past and names[0] not in self._matched.sources:
+        elif names and self._series.indices and names[0] not in self._matched.sources:
             yield f"It reads the model's index {names[0]!r}, which the table lacks. See main_index."
         else:
-            yield "It reads an index, which the table lacks: expected a column named index… or cpue…."
+            yield f"It reads an index. {self._series.lacks('index', 'index')}"
 
     def gaps(self) -> list[str]:
         """A sentence for each series that was read and that has gaps after its start."""

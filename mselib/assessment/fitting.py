@@ -149,7 +149,10 @@ class Fit:
     @property
     def notes(self) -> tuple[str, ...]:
         """What was left out of the data, and what was assumed."""
-        return (*self.data.notes, *self._estimator.notes)
+        roles = self.data.reading.roles if self.data.reading else {}
+        unused = ", ".join(heading for heading, role in roles.items() if role == "unused")
+        left_out = [f"Columns not used: {unused}."] if unused else []
+        return (*left_out, *self.data.notes, *self._estimator.notes)
 
     def __getitem__(self, quantity: str) -> float:
         """An estimate, such as fit["msy"]. For a yearly series, its last value."""
@@ -288,6 +291,7 @@ class Fit:
         state = "converged" if self.converged else "NOT converged"
         lines = [
             f"{self.model} fitted to {self.data.name}, {self.data.years[0]}-{self.data.years[-1]}: {state}",
+            *(self.data.reading.lines() if self.data.reading else []),
             self.estimates.head(3).rename_axis(None).map(readable).to_string(),
             *(f"Unreliable: {warning}" for warning in self.warnings),
         ]

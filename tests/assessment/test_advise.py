@@ -37,6 +37,7 @@ MODELS = {
     "skipjack": lambda: mse.skipjack.condition(3),
     "bigeye": lambda: mse.bigeye.condition(3),
     "atlantic": lambda: mse.atlantic.condition(1),
+    "synthesis": lambda: mse.synthesis.condition(DATA / "simulated_grid.zip", 2),
     "custom": own_stock,
     "late data": lambda: own_stock(data_lag=2),
     "reference set": lambda: mse.ReferenceSet({"a": own_stock(), "b": own_stock(seed=2)}),
@@ -85,7 +86,12 @@ def test_with_its_model_every_rule_gives_the_loops_first_decision(name):
             rule = mse.Swordfish2024()  # skipjack's index begins later
         seen, advice = first_decision(model, rule)
         table = TABLE
-        if name in ("skipjack", "bigeye", "atlantic"):  # the past as this replicate's fishery reported it
+        if name in (
+            "skipjack",
+            "bigeye",
+            "atlantic",
+            "synthesis",
+        ):  # the past as this replicate's fishery reported it
             indices = seen.indices[0, :, *at[1:]].T
             table = pd.DataFrame({"year": seen.years, "catch": seen.catch[0, :, *at[1:]]})
             how["columns"] = {
