@@ -202,11 +202,7 @@ def diagnose(fit: Fit, peels: int = 5) -> pd.DataFrame:
     >>> fit = mse.assessment.fit(mse.assessment.simulate(seed=3).data, "fox", bootstrap=0)
     >>> mse.assessment.diagnose(fit, peels=3)
     """
-    return scores(fit, retrospective(fit, peels), hindcast(fit, peels))
-
-
-def scores(fit: Fit, peeled: pd.DataFrame, predictions: pd.DataFrame) -> pd.DataFrame:
-    """The table of `diagnose`, from a retrospective analysis and a hindcast that are already done."""
+    peeled, predictions = retrospective(fit, peels), hindcast(fit, peels)
     failed = int((~peeled.groupby("peel").converged.all()[1:]).sum())
     failed += int((~predictions.groupby("year").converged.all()).sum())
     low, high = _RHO
@@ -220,7 +216,7 @@ def scores(fit: Fit, peeled: pd.DataFrame, predictions: pd.DataFrame) -> pd.Data
         ("Refits not converged", "all", float(failed), "none", not failed),
     ]
     table = pd.DataFrame(rows, columns=["check", "of", "value", "wanted", "passed"])
-    table.attrs["notes"] = (*peeled.attrs.get("notes", ()), *predictions.attrs.get("notes", ()))
+    table.attrs["notes"] = peeled.attrs["notes"] + predictions.attrs["notes"]
     return table
 
 

@@ -16,7 +16,16 @@ from mselib.files.shipped import shipped_table
 from mselib.loop.contracts import CatchLimit
 from mselib.loop.observations import Observations
 from mselib.loop.rule import PerStock, interval_control, lag_control
-from mselib.procedures.shapes import LIMIT, WorkedRule, check_order, held_near, ramp
+from mselib.procedures.shapes import (
+    LIMIT,
+    WorkedRule,
+    change_control,
+    check_order,
+    closure_control,
+    held_near,
+    ramp,
+    threshold_control,
+)
 
 _RATIOS = np.array([0.5, 0.75, 1.15, 1.25, 1.35, 1.45, 1.55, 1.65, 1.75, 1.85])  # where each step begins
 _MULTIPLIERS = np.array([0.5, 0.75, 1.0, *_RATIOS[2:]])
@@ -158,33 +167,9 @@ class Bigeye2022(WorkedRule):
         label="Tuning factor",
         slider=(1, 6, 0.05),
     )
-    threshold: float = control(
-        0.4,
-        0,
-        2,
-        "The status below which fishing is reduced",
-        label="Threshold",
-        unit="% of unfished",
-        slider=(0.2, 0.8, 0.01),
-    )
-    limit: float = control(
-        0.1,
-        0,
-        2,
-        "The status at or below which fishing all but stops",
-        label="Closure level",
-        unit="% of unfished",
-        slider=(0, 0.2, 0.01),
-    )
-    change: float = control(
-        0.15,
-        0,
-        100,
-        "How far a catch limit may move from the last one",
-        label="Largest change",
-        unit="%",
-        slider=(0.05, 1, 0.05),
-    )
+    threshold: float = threshold_control(0.4)
+    limit: float = closure_control(0.1)
+    change: float = change_control(0.15)
     first_year: int = control(1979, 0, 9999, "Earlier data are left out", label="First year of data")
     interval: int = interval_control(2)
     lag: int = lag_control(2)

@@ -16,7 +16,15 @@ from mselib.controls import control
 from mselib.loop.contracts import CatchLimit
 from mselib.loop.observations import Observations
 from mselib.loop.rule import PerStock, interval_control
-from mselib.procedures.shapes import LIMIT, WorkedRule, check_order, held_near, ramp
+from mselib.procedures.shapes import (
+    LIMIT,
+    WorkedRule,
+    change_control,
+    check_order,
+    held_near,
+    maximum_control,
+    ramp,
+)
 
 # Assumptions. A simulated history starts near K, has decades of catch before its first index, and reports
 # yearly means. With SPiCT's own vague priors, many such fits have no optimum. The prior on r spans the tunas.
@@ -84,24 +92,8 @@ class ModelBased(WorkedRule):
         unit="% of Fmsy",
         slider=(0, 0.5, 0.05),
     )
-    change: float = control(
-        0.15,
-        0,
-        100,
-        "How far a catch limit may move from the last one",
-        label="Largest change",
-        unit="%",
-        slider=(0.05, 1, 0.05),
-    )
-    maximum: PerStock = control(
-        1e12,
-        0,
-        1e12,
-        "The largest catch limit, in tonnes a year",
-        label="Largest catch limit",
-        unit="kt",
-        slider=(25_000, 1_500_000, 25_000),
-    )
+    change: float = change_control(0.15)
+    maximum: PerStock = maximum_control(1e12, lowest=25_000)
     first_year: int = control(
         0, 0, 9999, help="Earlier data are left out of the fits", label="First year of data"
     )

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mselib.checks import Array, InputError
+from mselib.controls import control
 from mselib.loop.observations import Observations
-from mselib.loop.rule import Rule
+from mselib.loop.rule import PerStock, Rule
 
 LIMIT = "Catch limit (t)"  # the label of a rule's last step
 
@@ -39,6 +40,25 @@ class WorkedRule(Rule):
     def _cautions(self, seen: Observations) -> list[str]:
         """Notes on one real fishery's data, or an `InputError` that says why they give no advice."""
         return []
+
+
+def threshold_control(default: float) -> float:
+    help = "The status below which fishing is reduced"
+    return control(default, 0, 2, help, label="Threshold", unit="% of unfished", slider=(0.2, 0.9, 0.01))
+
+
+def closure_control(default: float) -> float:
+    help = "The status at or below which fishing stops"
+    return control(default, 0, 2, help, label="Closure level", unit="% of unfished", slider=(0, 0.2, 0.01))
+
+
+def change_control(default: float, help: str = "How far a catch limit may move from the last one") -> float:
+    return control(default, 0, 100, help, label="Largest change", unit="%", slider=(0.05, 1, 0.05))
+
+
+def maximum_control(default: float, lowest: float = 300_000) -> PerStock:
+    help, slider = "The largest catch limit, in tonnes a year", (lowest, 1_500_000, 25_000)
+    return control(default, 0, 1e12, help, label="Largest catch limit", unit="kt", slider=slider)
 
 
 def ramp(value: ArrayLike, low: float, high: float) -> Array:

@@ -13,7 +13,16 @@ from mselib.controls import control
 from mselib.loop.contracts import CatchLimit, Effort, FishingMortality
 from mselib.loop.observations import Observations
 from mselib.loop.rule import PerStock, interval_control, lag_control, precision_control
-from mselib.procedures.shapes import WorkedRule, check_order, held_near, ramp
+from mselib.procedures.shapes import (
+    WorkedRule,
+    change_control,
+    check_order,
+    closure_control,
+    held_near,
+    maximum_control,
+    ramp,
+    threshold_control,
+)
 
 
 @dataclass(frozen=True)
@@ -34,24 +43,8 @@ class BRule(WorkedRule):
         unit="a year",
         slider=(0.1, 3, 0.05),
     )
-    threshold: float = control(
-        0.4,
-        0,
-        2,
-        "The status below which fishing is reduced",
-        label="Threshold",
-        unit="% of unfished",
-        slider=(0.2, 0.9, 0.01),
-    )
-    limit: float = control(
-        0.05,
-        0,
-        2,
-        "The status below which fishing stops",
-        label="Closure level",
-        unit="% of unfished",
-        slider=(0, 0.2, 0.01),
-    )
+    threshold: float = threshold_control(0.4)
+    limit: float = closure_control(0.05)
     interval: int = interval_control(2)
     precision: float | None = precision_control(0.2)
 
@@ -114,15 +107,7 @@ class FRange(WorkedRule):
         unit="a year",
         slider=(0, 0.4, 0.02),
     )
-    change: float = control(
-        0.4,
-        0,
-        100,
-        "Effort is multiplied or divided by at most 1 plus this",
-        label="Largest change",
-        unit="%",
-        slider=(0.05, 1, 0.05),
-    )
+    change: float = change_control(0.4, "Effort is multiplied or divided by at most 1 plus this")
     interval: int = interval_control(2)
     precision: float | None = precision_control(0.2)
 
@@ -201,24 +186,8 @@ class IRate(WorkedRule):
         label="Responsiveness",
         slider=(0.1, 1, 0.05),
     )
-    change: float = control(
-        0.4,
-        0,
-        100,
-        "The catch limit is multiplied or divided by at most 1 plus this",
-        label="Largest change",
-        unit="%",
-        slider=(0.05, 1, 0.05),
-    )
-    maximum: PerStock = control(
-        600_000.0,
-        0,
-        1e12,
-        "The largest catch limit, in tonnes a year",
-        label="Largest catch limit",
-        unit="kt",
-        slider=(300_000, 1_200_000, 25_000),
-    )
+    change: float = change_control(0.4, "The catch limit is multiplied or divided by at most 1 plus this")
+    maximum: PerStock = maximum_control(600_000.0)
     catch_per_index: PerStock = control(
         424_930.0,
         0,
@@ -301,6 +270,8 @@ class IRate(WorkedRule):
 class Mald2016(WorkedRule):
     """The harvest control rule of IOTC Resolution 16/02.
 
+    Its Imax, safety level, Cmax and Dmax are `intensity`, `safety`, `maximum` and `change`.
+
     Examples
     --------
     >>> mse.evaluate(mse.skipjack.condition(10), {"Mine": mse.Mald2016(intensity=0.7)}).means()
@@ -310,49 +281,19 @@ class Mald2016(WorkedRule):
         1.0,
         0,
         10,
-        "Imax: fishing intensity at or above the threshold. In full, it aims for 40% of unfished",
+        "Fishing intensity at or above the threshold. In full, it aims for 40% of unfished",
         label="Fishing intensity",
         unit="%",
         slider=(0.2, 2, 0.05),
     )
-    threshold: float = control(
-        0.4,
-        0,
-        2,
-        "The status below which fishing intensity is reduced",
-        label="Threshold",
-        unit="% of unfished",
-        slider=(0.2, 0.8, 0.01),
-    )
-    safety: float = control(
-        0.1,
-        0,
-        2,
-        "The status at or below which the fishery closes",
-        label="Closure level",
-        unit="% of unfished",
-        slider=(0, 0.2, 0.01),
-    )
-    maximum: PerStock = control(
-        900_000.0,
-        0,
-        1e12,
-        "Cmax: the largest catch limit, in tonnes a year",
-        label="Largest catch limit",
-        unit="kt",
-        slider=(300_000, 1_500_000, 25_000),
-    )
-    change: float = control(
-        0.3,
-        0,
-        100,
-        "Dmax: how far a catch limit may move from the last one",
-        label="Largest change",
-        unit="%",
-        slider=(0.05, 1, 0.05),
-    )
+    threshold: float = threshold_control(0.4)
+    safety: float = closure_control(0.1)
+    maximum: PerStock = maximum_control(900_000.0)
+    change: float = change_control(0.3)
     gradual_closure: bool = control(
-        False, help="Dmax also holds at the closure level, as in the paper's run", label="Close gradually"
+        False,
+        help="The largest change holds at a closure too, as in the paper's run",
+        label="Close gradually",
     )
     interval: int = interval_control(3)
     lag: int = lag_control(2)
