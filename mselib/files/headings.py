@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 COUNT = "numbers"  # the unit of a catch that is counted
@@ -163,6 +163,7 @@ def split_unit(heading: str, gaps: str = r"[\s,/]+") -> tuple[str, str]:
     return heading, ""
 
 
+@lru_cache(maxsize=1024)
 def tonnes_in(unit: str) -> float | None:
     """Tonnes in one `unit`, such as 1000 for "'000 t"; None if it is not a known weight."""
     spelling = re.sub(

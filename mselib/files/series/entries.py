@@ -118,64 +118,69 @@ def _entries(
     rows: Rows, position: int, heading: str, chosen: Choice | None, years: np.ndarray
 ) -> list[Entry]:
     table, fault = rows.table, None
-    written, name = table.headings[position], table.columns[position]
-    # Brackets that tell two headings apart hold a fleet, as they then do in any other heading.
-    repeated = {own for own, count in Counter(table.columns).items() if count > 1}
-    twins = [i for i, own in enumerate(table.columns) if own in repeated]
-    said = meaning(written, twin=table.unit(position) in map(table.unit, twins))
-    name = snake_case(written) if position in twins else name
-    if rows.of_indices and not (said.quantity or said.qualifier or said.tags):
-        said = said._replace(quantity="index")
+    said, name = _meaning(rows, position)
     values = np.full(len(table), np.nan)
     try:
         values = table.numbers(position, -LARGEST, LARGEST, gaps=True)
         table.numbers(position, 0, gaps=True)
     except InputError as error:
         fault = error
+    dates, fleets, units = (rows.keys[key].to_numpy() for key in ("year", "fleet", "unit"))
+    blank, used = np.full(len(table), ""), np.arange(len(table))
     if np.isnan(values).all():  # text needs no sorting by fleet
-        rows = rows._replace(keys=rows.keys.assign(fleet="", unit=""))
-    cells = rows.keys.assign(value=values, row=np.arange(len(table)))
-    if said.quantity in ("index", "effort") or said.qualifier in ERRORS or said.unit:
-        cells["unit"] = ""
-    if _repeats_for_each_fleet(cells):
+        fleets = units = blank
+    elif said.quantity in ("index", "effort") or said.qualifier in ERRORS or said.unit:
+        units = blank
+    if len(set(fleets)) > 1 and _repeats_for_each_fleet(rows.keys.assign(value=values).dropna()):
         kind = chosen.role if chosen else "total" if said.total else said.quantity or said.qualifier
         if kind == "catch" and rows.has_indices and not chosen:
             why = "it is the same in all the rows of a year, so it may be each fleet's catch or their total"
             raise unclear(table.name, heading, why, "total", "catch")
         if kind in ("total", "index", *ERRORS):
-            cells = cells.dropna().drop_duplicates("year").assign(fleet="")
+            used = used[np.isfinite(values)]
+            used, fleets = used[np.unique(dates[used], return_index=True)[1]], blank
 
-    by_year = cells.groupby(["fleet", "unit", "year"]).agg(
-        total=("value", "sum"),
-        low=("value", "min"),
-        high=("value", "max"),
-        filled=("value", "count"),
-        size=("row", "size"),
-        row=("row", "first"),
-    )
-    fleets = by_year.groupby(["fleet", "unit"])
-    check_size(table.name, 0, len(fleets), len(fleets) * len(years) * len(rows.values))
-    covered, entries = np.isin(years, rows.keys["year"]), []
-    for (label, unit), found in fleets:
-        own = found.droplevel(["fleet", "unit"]).reindex(years)
-        sums = own["total"].where(own["filled"] == own["size"]).to_numpy(float, copy=True)
-        single = own["low"].mask(own["low"] < own["high"], np.inf).to_numpy(float, copy=True)
-        labelled, called = _with_label(said, name, written, label) if label else (said, name)
+    groups: dict[tuple[str, str], list[int]] = {}
+    for row in used:
+        groups.setdefault((str(fleets[row]), str(units[row])), []).append(row)
+    check_size(table.name, 0, len(groups), len(groups) * len(years) * len(rows.values))
+    covered, entries = np.isin(years, dates), []
+    for (label, unit), own in sorted(groups.items()):
+        labelled, called = _with_label(said, name, label) if label else (said, name)
         labelled = labelled._replace(unit=labelled.unit or unit)
-        places = own["row"].fillna(-1).to_numpy(int)
-        series = sums, single, places, covered
+        series = *_by_year(values, np.array(own), dates - years[0], len(years)), covered
         entries.append(Entry(table, position, heading, label, called, labelled, chosen, *series, fault))
     return entries
 
 
+def _meaning(rows: Rows, position: int) -> tuple[Meaning, str]:
+    """What a heading says, and its name. Brackets that tell two headings apart hold a fleet in any."""
+    table, counts = rows.table, Counter(rows.table.columns)
+    twins = [i for i, name in enumerate(table.columns) if counts[name] > 1]
+    said = meaning(table.headings[position], twin=table.unit(position) in map(table.unit, twins))
+    if rows.of_indices and not (said.quantity or said.qualifier or said.tags):
+        said = said._replace(quantity="index")
+    return said, snake_case(table.headings[position]) if position in twins else table.columns[position]
+
+
+def _by_year(
+    values: Array, rows: np.ndarray, places: np.ndarray, count: int
+) -> tuple[Array, Array, np.ndarray]:
+    """An entry's `values`, `single` and `rows`, from some rows and the place of each row's year."""
+    first, (low, high) = np.full(count, -1), np.full((2, count), np.nan)
+    first[places[rows[::-1]]] = rows[::-1]
+    np.fmin.at(low, places[rows], values[rows])
+    np.fmax.at(high, places[rows], values[rows])
+    sums = np.where(first < 0, np.nan, np.bincount(places[rows], values[rows], count))
+    return sums, np.where(low < high, np.inf, low), first
+
+
 def _repeats_for_each_fleet(cells: pd.DataFrame) -> bool:
-    if cells["fleet"].nunique() < 2:
-        return False
-    years = cells.dropna().groupby("year")
+    years = cells.groupby("year")
     return (years["fleet"].nunique() > 1).sum() > 2 and (years["value"].nunique() == 1).all()
 
 
-def _with_label(said: Meaning, name: str, heading: str, label: str) -> tuple[Meaning, str]:
+def _with_label(said: Meaning, name: str, label: str) -> tuple[Meaning, str]:
     """A label names a fleet, or under a heading such as "value" it may name the quantity too."""
     if not said.quantity and not said.qualifier and meaning(label).quantity not in ("", "other"):
         return meaning(label)._replace(unit=meaning(label).unit or said.unit), snake_case(label)
