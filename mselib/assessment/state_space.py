@@ -51,4 +51,4 @@ def estimate(catch: Array, index: Array) -> Estimates:
     objective(found.values)
     msy, k, process_sd = np.exp(found.values)
     variance = own_variance + following @ covariance @ following
-    return Estimates(msy, k, process_sd, np.exp(states[-1]), np.sqrt(variance)) if definite else FAILED
+    return Estimates(msy, k, process_sd, np.exp(states[-1]), float(np.sqrt(variance))) if definite else FAILED
