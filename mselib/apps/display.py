@@ -122,9 +122,10 @@ class _Cell:
             )
         elif isinstance(block, Download):
             names = {"label": block.label, "filename": block.filename}
-            self.panel = pn.widgets.FileDownload(
+            self._button = pn.widgets.FileDownload(
                 callback=self._contents, margin=(3, 4), stylesheets=[_BUTTON_STYLE], **names
             )
+            self.panel = pn.Column(self._button)  # which the row stretches, in place of the button
         else:
             self.panel = pn.Column(block, **_FILLING)
 
@@ -137,7 +138,7 @@ class _Cell:
         elif isinstance(block, str):
             self.panel.object.text = block
         elif isinstance(block, Download):
-            self.panel.param.update(label=block.label, filename=block.filename)
+            self._button.param.update(label=block.label, filename=block.filename)
         elif self.panel[0] is not block:
             self.panel.objects = [block]
 
