@@ -9,7 +9,7 @@ from mselib.plots.look import GREY, Figure
 from mselib.plots.parts import segments, texts
 
 LINE = 14  # pixels, as are all the lengths here
-_LETTER, _DOT, _GAP = 6.2, 6, "   "
+_LETTER, _DOT, _GAP = 6.2, 6, "    "
 _FURTHEST = 28  # half lines that a name may move
 _WIDTHS = np.array([270, 340, 430, 560, 800])  # a figure fills the width it has, so all these must do
 _SIDES = {"left": 0.0, "right": 1.0, "center": 0.5}  # the share of a name that lies to the left of its dot
@@ -31,7 +31,7 @@ def names_beside(
         (side, LINE / 2 * step) for step in steps for side in _SIDES if side != "center" or abs(step) > 1
     ]
     before, rise = np.array([(_SIDES[side], rise) for side, rise in choices]).T
-    gap = (_DOT + 3) * (1 - 2 * before)
+    gap = 2 * _DOT * (1 - 2 * before)
     taken = _boxes(x - _DOT, 2 * _DOT, y - _DOT, y + _DOT)
     strokes, chosen = taken[:0], {}
     for dot, name in names.items():

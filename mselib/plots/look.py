@@ -177,10 +177,11 @@ def finish(figure: Figure, title: str, xlabel: str, ylabel: str, /, **options: A
                 widest = max((len(line) for _, text in ticks for line in str(text).split("\n")), default=0)
                 letters = max(20, TITLE_LETTERS - max(0, widest - 6))
                 title, xlabel = wrapped(title, letters), wrapped(xlabel, letters + 6)
+    height = options.get("height") or HEIGHT
     shared = {
         "title": plain(title).replace("{", "{{").replace("}", "}}"),  # HoloViews formats titles
         "xlabel": plain(xlabel),
-        "ylabel": plain(options.pop("ylabel", ylabel)),
+        "ylabel": plain(wrapped(options.pop("ylabel", ylabel), max(20, (height - 60) // 7))),
         "responsive": True,
         "height": HEIGHT,
         "show_grid": True,

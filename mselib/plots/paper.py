@@ -166,9 +166,9 @@ def _draw(axes: Any, layer: Layer, order: float) -> None:
         axes.scatter(*places, s=areas, **look).set_paths([markers[shape] for shape in shapes])
         return
     if layer.kind == "Quad":
-        outlines = np.transpose(places)[:, [[0, 1], [2, 1], [2, 3], [0, 3]]]
+        outlines = list(np.transpose(places)[:, [[0, 1], [2, 1], [2, 3], [0, 3]]])
     elif layer.kind == "Segment":
-        outlines = np.transpose(places).reshape(-1, 2, 2)
+        outlines = list(np.transpose(places).reshape(-1, 2, 2))
     else:
         outlines = [np.column_stack(path) for path in zip(*places, strict=True)]
     axes.add_collection((PolyCollection if "fill_color" in style else LineCollection)(outlines, **look))
@@ -179,7 +179,7 @@ def _write(axes: Any, x: float, y: float, style: dict[str, Any], order: float) -
     axes.text(
         x,
         y,
-        _bare(style["text"]),
+        _bare(style["text"]).replace("  ", "\u00a0\u00a0"),  # padding, which an SVG would drop
         color=to_rgba(style["text_color"], style["text_alpha"]),
         size=float(size[:-2]) * (0.9 if size.endswith("pt") else 0.7),  # this font is wider than a browser's
         weight="bold" if "bold" in style["text_font_style"] else "normal",

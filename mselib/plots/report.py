@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import jinja2
 import numpy as np
@@ -54,7 +54,7 @@ _MOST_RIBBONS = 4
 _BASE_CASE = "Base case"
 _TEMPLATE = jinja2.Environment(autoescape=True, loader=jinja2.PackageLoader("mselib.plots", ".")).get_template
 
-Preface = str | pd.DataFrame
+Preface: TypeAlias = str | pd.DataFrame
 
 
 class _Section(NamedTuple):
@@ -127,7 +127,8 @@ def report_html(
         if not isinstance(one, Results):
             raise InputError(f"Expected the results of evaluate(), not {one!r:.60}")
     sections = []
-    for stock in results.stocks or [None]:
+    stocks: Sequence[str | None] = results.stocks
+    for stock in stocks or [None]:
         tests = {name: one.select(results.procedures, stock) for name, one in scenarios.items()}
         for section in _sections(results.select(stock=stock), tests):
             sections.append(section._replace(heading=f"{stock}: {section.heading}") if stock else section)
@@ -144,7 +145,6 @@ def report_html(
         settings=settings,
         preface=[preface] if isinstance(preface, str | pd.DataFrame) else preface,
         notes=_notes(results, scenarios),
-        reading=model.pop("reading", ()),
         rules={name: _in_words(settings["procedures"][name]) for name in results.procedures},
         model={name: _in_words(value) for name, value in model.items()},
         future=_in_words(settings["future"]),

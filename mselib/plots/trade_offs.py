@@ -108,7 +108,7 @@ def trade_off(
         lines(front[:, 0], front[:, 1], PALE, line_width=5),
         strokes,
         points.opts(color="colour", size=size, line_color="white", hover_tooltips=hover),
-        dots(*means[marked].T, "white", size=18, line_color=INK, line_width=2),
+        dots(*means[marked].T, "white", size=18, fill_alpha=0.4, line_color=INK, line_width=2),
         dots(*means[marked].T, each[marked], size=10),
         words,
         key(entries),

@@ -69,7 +69,7 @@ def test_names_are_clear_of_each_other_even_where_dots_coincide(seed):
     for width in (280, 450, 700):
         length = 5.8 * words["text"].str.len()
         left = width * words["x"] - length * words["align"].map({"left": 0, "center": 0.5, "right": 1})
-        left, right = left + 10 * (words["align"] == "left"), left + length - 10 * (words["align"] == "right")
+        left, right = left + 20 * (words["align"] == "left"), left + length - 20 * (words["align"] == "right")
         for one, other in combinations(words.index, 2):
             level = abs(words["y"][one] - words["y"][other]) * 260 < 12
             assert not (level and left[one] < right[other] and left[other] < right[one])
