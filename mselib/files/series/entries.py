@@ -141,7 +141,7 @@ def _entries(
             used, fleets = used[np.unique(dates[used], return_index=True)[1]], blank
 
     groups: dict[tuple[str, str], list[int]] = {}
-    for row in used:
+    for row in used.tolist():
         groups.setdefault((str(fleets[row]), str(units[row])), []).append(row)
     check_size(table.name, 0, len(groups), len(groups) * len(years) * len(rows.values))
     covered, entries = np.isin(years, dates), []
