@@ -10,7 +10,6 @@ import holoviews.plotting.bokeh  # registers the backend without writing anythin
 import numpy as np
 import panel as pn
 from bokeh.models import UIElement
-from holoviews.plotting.util import process_cmap
 from numpy.typing import ArrayLike
 from panel.io.notebook import patch_inline_stylesheets
 from PIL.ImageColor import getrgb
@@ -151,10 +150,9 @@ def colours(names: Sequence[str], chosen: Mapping[str, str] | None = None) -> di
     return {name: colour or next(free) for name, colour in found.items()}
 
 
-def shades(values: ArrayLike, cmap: Any, ends: tuple[float, float] | None = None) -> list[str]:
-    """Each value's colour in a list of colours or a named map, which runs between the two `ends`."""
-    values, palette = np.asarray(values, dtype=float), process_cmap(cmap) if isinstance(cmap, str) else cmap
-    steps = np.interp(values, ends or (np.nanmin(values), np.nanmax(values)), (0, len(palette)))
+def shades(values: ArrayLike, palette: Sequence[str], ends: tuple[float, float]) -> list[str]:
+    """Each value's colour in a palette that runs between the two `ends`. NaN is white."""
+    steps = np.interp(np.asarray(values, dtype=float), ends, (0, len(palette)))
     return [palette[min(int(step), len(palette) - 1)] if step == step else "#FFFFFF" for step in steps]
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from mselib.checks import InputError
 from mselib.plots.furniture import Furniture
-from mselib.plots.look import BLUE, HEIGHT, INK, Figure, shades
+from mselib.plots.look import BLUE, HEIGHT, INK, Figure
 
 # Kinds of layer, and their properties, have Bokeh's names. A property that is not given has its value here.
 _LINE = {"line_color": BLUE, "line_alpha": 1.0, "line_width": 1.0, "line_dash": "solid"}
@@ -39,7 +39,7 @@ _KINDS: dict[type, tuple[str, tuple[str, ...], dict[str, Any]]] = {
 _UNDERSTOOD = {
     *_DOT,
     *_TEXT,
-    *("color", "alpha", "cmap", "clim", "hover_tooltips", "show_legend", "framewise", "hooks"),
+    *("color", "alpha", "hover_tooltips", "show_legend", "framewise", "hooks"),
     *("title", "height", "padding", "show_grid", "responsive", "shared_axes", "fontsize"),
     *("toolbar", "default_tools", "active_tools", "logx", "logy", "invert_xaxis", "invert_yaxis"),
     *(axis + option for axis in "xy" for option in ("label", "lim", "ticks", "axis")),
@@ -126,7 +126,7 @@ def _layer(part: Figure, options: dict[str, Any]) -> Layer:
         if isinstance(value, str) and value in columns:
             value = np.asarray(columns[value]).tolist()
             if general == "color" and value and not isinstance(value[0], str):
-                value = shades(value, options.get("cmap", "Blues"), options.get("clim"))
+                raise InputError("Expected a colour for each mark, and not a number with a colour map")
         if not isinstance(value, str | int | float | list | np.number | None):
             raise InputError(f"Expected one value or a column's name for the option {general}")
         style[name] = np.radians(value).tolist() if name == "angle" else value
