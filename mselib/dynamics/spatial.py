@@ -32,13 +32,13 @@ REGIONS, GEARS, AGES = 3, 4, 24
 _TINY = 1e-300
 
 _FIELDS: dict[str, tuple[int, ...]] = {
-    "numbers": (REGIONS, AGES),  # at the end of the last quarter
+    "numbers": (AGES, REGIONS),  # at the end of the last quarter
     # Biology
     "weight": (AGES,),  # t
     "mature_weight": (AGES,),
     "survival": (AGES,),  # of natural mortality, for a quarter
     "movement": (AGES,),
-    "selectivity": (GEARS, AGES),
+    "selectivity": (AGES, GEARS),
     "transfer": (REGIONS,),  # between regions 0 and 1, 0 and 2, 1 and 2
     "steepness": (),
     "recruits_unfished": (REGIONS,),
@@ -86,14 +86,8 @@ def _put_regions(rows: Array, values: Regions) -> None:
 
 
 @_stage
-def _numbers(fish: Block, age: int) -> Regions:
-    return get(fish.numbers[0, age]), get(fish.numbers[1, age]), get(fish.numbers[2, age])
-
-
-@_stage
-def _put_numbers(fish: Block, age: int, numbers: Regions) -> None:
-    for region in range(REGIONS):
-        put(fish.numbers[region, age], numbers[region])
+def _gears(rows: Array) -> Gears:
+    return get(rows[0]), get(rows[1]), get(rows[2]), get(rows[3])
 
 
 @_stage
@@ -110,7 +104,7 @@ def _times(one: Regions, other: Regions) -> Regions:
 def _spawners(fish: Block) -> Regions:
     spawners = (same(0), same(0), same(0))
     for age in range(AGES):
-        spawners = _add_scaled(spawners, _numbers(fish, age), get(fish.mature_weight[age]))
+        spawners = _add_scaled(spawners, _regions(fish.numbers[age]), get(fish.mature_weight[age]))
     return spawners
 
 
@@ -162,18 +156,6 @@ def _survive_and_move(fish: Block, age: int, numbers: Regions) -> Regions:
 
 
 @_stage
-def _selectivity(fish: Block, age: int) -> Gears:
-    by_gear = fish.selectivity
-    return get(by_gear[0, age]), get(by_gear[1, age]), get(by_gear[2, age]), get(by_gear[3, age])
-
-
-@_stage
-def _rates(fish: Block, region: int) -> Gears:
-    by_gear = fish.rate[region]
-    return get(by_gear[0]), get(by_gear[1]), get(by_gear[2]), get(by_gear[3])
-
-
-@_stage
 def _add_selected(total: Gears, chosen: Gears, biomass: Lanes) -> Gears:
     ps, pl = total[0] + biomass * chosen[0], total[1] + biomass * chosen[1]
     return ps, pl, total[2] + biomass * chosen[2], total[3] + biomass * chosen[3]
@@ -183,10 +165,11 @@ def _add_selected(total: Gears, chosen: Gears, biomass: Lanes) -> Gears:
 def _grow_older(fish: Block) -> None:
     """Ageing, natural mortality and movement."""
     # The plus group joins the age that is about to enter it.
-    _put_numbers(fish, AGES - 2, _add_scaled(_numbers(fish, AGES - 2), _numbers(fish, AGES - 1), same(1)))
+    oldest = _add_scaled(_regions(fish.numbers[AGES - 2]), _regions(fish.numbers[AGES - 1]), same(1))
+    _put_regions(fish.numbers[AGES - 2], oldest)
     for age in range(AGES - 1, 0, -1):
-        _put_numbers(fish, age, _survive_and_move(fish, age, _numbers(fish, age - 1)))
-    _put_numbers(fish, 0, _survive_and_move(fish, 0, _regions(fish.recruits)))
+        _put_regions(fish.numbers[age], _survive_and_move(fish, age, _regions(fish.numbers[age - 1])))
+    _put_regions(fish.numbers[0], _survive_and_move(fish, 0, _regions(fish.recruits)))
 
 
 @_stage
@@ -200,8 +183,8 @@ def _set_rates(fish: Block, region: int, by_catch: bool) -> Lanes:
     """Turn each gear's aim into an exploitation rate and a catch. Returns the sum of the rates."""
     vulnerable, wanted = (same(0), same(0), same(0), same(0)), same(0)
     for age in range(AGES):
-        biomass = get(fish.numbers[region, age]) * get(fish.weight[age])
-        vulnerable = _add_selected(vulnerable, _selectivity(fish, age), biomass)
+        biomass = get(fish.numbers[age, region]) * get(fish.weight[age])
+        vulnerable = _add_selected(vulnerable, _gears(fish.selectivity[age]), biomass)
     for gear in range(GEARS):
         aim = get(fish.rate[region, gear])
         rate = smaller(aim / larger(vulnerable[gear], _TINY) if by_catch else aim, 1.0)
@@ -215,10 +198,10 @@ def _set_rates(fish: Block, region: int, by_catch: bool) -> Lanes:
 @_stage
 def _remove(fish: Block, region: int) -> Lanes:
     """Take the catch, where no cell can be emptied. Returns the product of the escapements."""
-    rate, product = _rates(fish, region), same(1)
+    rate, product = _gears(fish.rate[region]), same(1)
     for age in range(AGES):
-        escapement = _left(rate, _selectivity(fish, age))
-        put(fish.numbers[region, age], get(fish.numbers[region, age]) * escapement)
+        escapement = _left(rate, _gears(fish.selectivity[age]))
+        put(fish.numbers[age, region], get(fish.numbers[age, region]) * escapement)
         product *= escapement
     return product
 
@@ -226,12 +209,12 @@ def _remove(fish: Block, region: int) -> Lanes:
 @_stage
 def _remove_what_is_there(fish: Block, region: int) -> Lanes:
     """The same, to the last bit, except that gears which want more than a cell holds share what it has."""
-    rate, product, unmet = _rates(fish, region), same(1), (same(0), same(0), same(0), same(0))
+    rate, product, unmet = _gears(fish.rate[region]), same(1), (same(0), same(0), same(0), same(0))
     for age in range(AGES):
-        chosen, numbers = _selectivity(fish, age), get(fish.numbers[region, age])
+        chosen, numbers = _gears(fish.selectivity[age]), get(fish.numbers[age, region])
         left = _left(rate, chosen)
         escapement, empty = larger(left, 0.0), above(_TINY, left)
-        put(fish.numbers[region, age], numbers * escapement)
+        put(fish.numbers[age, region], numbers * escapement)
         put(fish.cells, get(fish.cells) - empty)
         product *= escapement + empty
         missing = (escapement - left) / larger(1.0 - left, 1.0)
@@ -343,14 +326,13 @@ def _fixed_point(matrix: Matrix, added: Regions) -> Regions:
 
 @register_jitable(error_model="numpy")
 def _live(fish: Block, age: int, numbers: Regions) -> Regions:
-    """What is left of fish after a quarter spent at `age`, under fixed rates."""
-    chosen = _selectivity(fish, age)
-    we, ma, ea = (
-        _left(_rates(fish, 0), chosen),
-        _left(_rates(fish, 1), chosen),
-        _left(_rates(fish, 2), chosen),
-    )
-    return _times(_survive_and_move(fish, age, numbers), (larger(we, 0.0), larger(ma, 0.0), larger(ea, 0.0)))
+    """Fill in, and return, what is left of fish after a quarter spent at `age` under fixed rates."""
+    chosen = _gears(fish.selectivity[age])
+    _put_regions(fish.numbers[age], _survive_and_move(fish, age, numbers))
+    for region in range(REGIONS):
+        escapement = larger(_left(_gears(fish.rate[region]), chosen), 0.0)
+        put(fish.numbers[age, region], get(fish.numbers[age, region]) * escapement)
+    return _regions(fish.numbers[age])
 
 
 @register_jitable(error_model="numpy")
@@ -359,9 +341,8 @@ def _march(fish: Block, recruits: Regions) -> Regions:
     numbers, unit, plus = recruits, _units(), np.intp(AGES - 1)
     for age in range(AGES):
         numbers = _live(fish, age, numbers)
-        _put_numbers(fish, age, numbers)
     staying = _live(fish, plus, unit[0]), _live(fish, plus, unit[1]), _live(fish, plus, unit[2])
-    _put_numbers(fish, plus, _fixed_point(staying, numbers))
+    _put_regions(fish.numbers[plus], _fixed_point(staying, numbers))
     return _depletion(fish, _spawners(fish))
 
 

@@ -139,6 +139,10 @@ def test_every_annual_observation_is_a_point(annual):
         draw.size_fit(annual, "year")
 
 
+def test_panels_take_a_title(annual):
+    assert picture(draw.length_fit(annual, title="Mine")).sketch.title == "Mine"
+
+
 def test_detailed_sizes_split_as_in_the_paper(detailed):
     assert words(draw.size_fit(detailed, "quarter", "ma_pl")) == ["Q1", "Q2", "Q3", "Q4"]
     assert words(draw.size_fit(detailed, "year")) == [str(year) for year in range(1983, 2015)]

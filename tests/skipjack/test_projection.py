@@ -52,7 +52,7 @@ def test_an_interrupted_evaluation_leaves_the_next_its_draws(model, monkeypatch)
         raise KeyboardInterrupt
 
     expected = catches()
-    projection.forget_draws()
+    projection._catch_shares.cache_clear()
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(projection, "scatter_catches", interrupt)
         catches()

@@ -133,7 +133,7 @@ class Trials:
         stock.advance(range(YEARS.start, _SIZED.start), forcing, record)
         before_sizes = stock.copy()
         stock.advance(range(_SIZED.start, _TAGGED.start), forcing, record)
-        west = stock.copy().follow(_TAGGED, forcing, numbers=ROWS["numbers"][0], rate=ROWS["rate"][0])
+        west = stock.copy().follow(_TAGGED, forcing, numbers=ROWS["numbers"][:, 0], rate=ROWS["rate"][0])
         stock.advance(range(_TAGGED.start, YEARS.stop), forcing, record)
 
         failed_at = np.full((len(REASONS), len(rows)), _NEVER)  # the first row stands for acceptance
@@ -175,11 +175,10 @@ class Trials:
 def _wrong_sizes(schedules: Schedules, numbers: Array, bounds: tuple[float, ...]) -> Mask:
     """By quarter of the year: is a gear's mean composition, over years and regions, out of bounds?
 
-    `numbers` is (region, age, quarter, trial).
+    `numbers` is (age, region, quarter, trial).
     """
-    regions, ages, _, trials = numbers.shape
-    by_year = numbers.reshape(regions, ages, -1, 4, trials)
-    samples = by_year.transpose(4, 3, 0, 2, 1).reshape(trials, 4, -1, ages)  # a sample is a region and a year
+    ages, trials = len(numbers), numbers.shape[-1]
+    samples = numbers.reshape(ages, -1, 4, trials).transpose(3, 2, 1, 0).copy()  # one a region and a year
     selected = samples @ schedules.unscaled_selectivity.T[:, None]  # (trial, quarter, sample, gear)
     at_age = ratio(np.ones(1), selected).swapaxes(2, 3) @ samples  # so every sample has the same weight
     at_size = (at_age @ schedules.key).transpose(2, 1, 3, 0) * schedules.selectivity_at_size[:, None]

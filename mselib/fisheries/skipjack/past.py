@@ -64,19 +64,19 @@ def _predictions(schedules: Schedules, record: Record) -> xr.Dataset:
     numbers, logs = record["numbers"], np.log(np.maximum(record["vulnerable"], 1e-300))
     maldives = logs[1, 1] + np.tile(np.log(_MALDIVES_CATCHABILITY), len(YEARS))[:, None]
     western = logs[0, 0].reshape(len(YEARS), 4, -1).mean(axis=1).repeat(4, axis=0)
-    sizes = np.einsum("raqn,as->rsqn", numbers, schedules.key)[:, None]
+    sizes = np.einsum("arqn,as->rsqn", numbers, schedules.key)[:, None]
     sizes = sizes * schedules.selectivity_at_size[:, :, None]
     sizes = ratio(sizes, sizes.sum(axis=2, keepdims=True))
     when = ("time", "set")
-    z = [tagging_z(schedules, numbers[0], record["rate"][0], start) for start in Z_CLASSES]
+    z = [tagging_z(schedules, numbers[:, 0], record["rate"][0], start) for start in Z_CLASSES]
     return xr.Dataset(
         {
             "cpue_ma_pl": (when, np.exp(maldives - maldives[quarter(2004) : quarter(2013)].mean(axis=0))),
             "cpue_we_ps": (when, np.exp(western - western[quarter(1991) : quarter(2011)].mean(axis=0))),
-            "numbers": (("region", "age", *when), numbers),
+            "numbers": (("region", "age", *when), numbers.swapaxes(0, 1)),
             "z_quarter": (("z_class", *when), np.array(z)),
             "sizes": (("region", "gear", "size", *when), sizes),
             "mean_length": (("region", "gear", *when), np.einsum("s,rgsqn->rgqn", LENGTHS, sizes)),
         },
-        {"z_class": list(Z_CLASSES), "size": LENGTHS, "age": np.arange(numbers.shape[1])},
+        {"z_class": list(Z_CLASSES), "size": LENGTHS, "age": np.arange(len(numbers))},
     )

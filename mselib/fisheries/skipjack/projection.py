@@ -184,12 +184,6 @@ class _CatchShares:
 _catch_shares = lru_cache(maxsize=4)(_CatchShares)
 
 
-def forget_draws() -> None:
-    """Drop what is kept for the next evaluation with the same seed."""
-    _start.cache_clear()
-    _catch_shares.cache_clear()
-
-
 class SkipjackProjection(Projection):
     first_limit = BASELINE_CATCH
 

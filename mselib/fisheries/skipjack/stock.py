@@ -99,7 +99,7 @@ class Stock:
             mature_weight=weight * schedules.at_age(schedules.maturity_at_size),
             survival=np.exp(-schedules.mortality / 4),
             movement=schedules.movement,
-            selectivity=schedules.selectivity,
+            selectivity=schedules.selectivity.swapaxes(0, 1),
             transfer=np.array([parameters[f"movement_{pair}"] for pair in ("we_ma", "we_ea", "ma_ea")]),
             steepness=1,
             recruits_unfished=1,
@@ -110,7 +110,7 @@ class Stock:
         shares = np.array([np.ones(size), parameters["spawners_ma"], parameters["spawners_ea"]])
         spawners = parameters["spawners_unfished"] * shares / (shares[0] + shares[1] + shares[2])
         scale = spawners / np.maximum(stock["spawners"], 1e-100)
-        stock.blocks["numbers"] *= in_blocks(scale)[:, :, None]
+        stock.blocks["numbers"] *= in_blocks(scale)[:, None]
         stock.set(steepness=parameters["recruits_steepness"], recruits_unfished=scale)
         if schedules.biology.pooled_recruitment:
             stock.set(own=0, pooled=1 / parameters["spawners_unfished"])

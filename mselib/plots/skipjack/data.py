@@ -75,7 +75,7 @@ def tagging_fit(fits: Fits, **options: Any) -> Figure:
         )
         for start, rows in table.groupby("z_class")
     }
-    years = Axis("Year", 2005, 2010, (2006, 2008))
+    years = Axis("Year", 2005, 2010, (2006, 2009))
     z = _from_zero("Z (a quarter)", max(1.2, min(3, table["expected"].max())), 0.25)
     return panels(named, "Mortality of tagged fish in the west", years, z, 4, **options)
 
@@ -101,7 +101,7 @@ def length_fit(fits: Fits, **options: Any) -> Figure:
     named = {
         fishery_name(code): _panel(rows, "time") for code, rows in _by_fishery(_checked(fits).mean_length)
     }
-    years, lengths = Axis("Year", 1981, 2016, (1990, 2000, 2010)), Axis("Length (cm)", 28, 78, (30, 50, 70))
+    years, lengths = Axis("Year", 1981, 2016, (1990, 2010)), Axis("Length (cm)", 28, 78, (30, 50, 70))
     return panels(named, "Mean length of the catch", years, lengths, 4, **options)
 
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mselib.checks import Array
+from mselib.plots.furniture import wrapped
 from mselib.plots.look import BLUE, INK, Figure
 from mselib.plots.parts import bars, compose, dots, key, lines, segments, texts
 
@@ -38,7 +39,9 @@ class Axis(NamedTuple):
         return [(round(float(place), 6), f"{tick:g}") for place, tick in places]
 
 
-def panels(named: Mapping[str, Panel], title: str, x: Axis, y: Axis, columns: int, **options: Any) -> Figure:
+def panels(
+    named: Mapping[str, Panel], title: str, x: Axis, y: Axis, columns: int, /, **options: Any
+) -> Figure:
     """Observed points and expected lines, in rows of `columns` panels."""
     columns = min(columns, len(named))
     rows, wide, tall = math.ceil(len(named) / columns), 1 + _GAP, 1 + _GAP + _HEADROOM
@@ -57,7 +60,7 @@ def panels(named: Mapping[str, Panel], title: str, x: Axis, y: Axis, columns: in
         segments(*np.hstack(errors)),
         dots(np.concatenate(xs), np.concatenate(observed), size=3 if len(named) > 8 else 5, line_alpha=0),
         lines(xs, expected, BLUE, line_width=2),
-        texts(lefts + 0.5, floors + 1 + _HEADROOM / 3, list(named)),
+        texts(lefts + 0.5, floors + 1 + _HEADROOM / 3, [wrapped(name, 13) for name in named]),
         key({"Observed": INK, "Model": BLUE}),
     ]
     look = {
