@@ -3,7 +3,7 @@
 import difflib
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from numbers import Real
 
 import numpy as np
@@ -55,8 +55,13 @@ def known(kind: str, name: object, names: Iterable[str]) -> str:
     by_lower_case = {choice.lower(): choice for choice in choices}
     nearest = difflib.get_close_matches(str(name).lower(), by_lower_case, n=1)
     hint = f" Did you mean {by_lower_case[nearest[0]]!r}?" if nearest else ""
-    listed = ", ".join(choices[:30]) + (", ..." if len(choices) > 30 else "")
-    raise InputError(f"Unknown {kind} {name!r}.{hint} Expected one of: {listed}")
+    raise InputError(f"Unknown {kind} {name!r}.{hint} Expected one of: {listed(choices, 30)}")
+
+
+def listed(items: Sequence[object], most: int = 8) -> str:
+    """For a message: the first few, and how many more there are."""
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(map(str, items[:most])) + more
 
 
 def label(name: str, value: object) -> str:

@@ -12,7 +12,7 @@ from mselib import studies
 from mselib.cli import main
 from mselib.files.shipped import DATA
 from mselib.fisheries.custom.settings import Setup
-from mselib.loop.contracts import Future
+from mselib.loop.future import Future
 
 MODEL = '[model]\nfishery = "bigeye"\n'
 RULES = '[procedures]\nMine = { rule = "BRule", target = 0.3 }\n'
@@ -307,7 +307,7 @@ def test_a_value_of_the_wrong_kind_is_never_a_crash(tmp_path):
         right = table[key]
         for table[key] in wrong:
             try:
-                studies._study(copy.deepcopy(given), tmp_path / "mine.toml", "mine.toml").check()
+                studies.reading._study(copy.deepcopy(given), tmp_path / "mine.toml", "mine.toml").check()
             except mse.InputError:
                 refused.append(key)
         table[key] = right
@@ -318,7 +318,9 @@ def test_the_manuals_name_every_key_and_study():
     def named(page):
         return set(re.findall(r"`([\w-]+)`", (DATA.parent / "docs" / page).read_text(encoding="utf-8")))
 
-    assert {*studies._HEAD, *Future.control_names(), *studies.built_in_studies()} <= named("studies.md")
+    assert {*studies.reading._HEAD, *Future.control_names(), *studies.built_in_studies()} <= named(
+        "studies.md"
+    )
     assert set(mse.bigeye.Assumptions.control_names()) <= named("bigeye.md")
     for settings in (mse.custom.LifeHistory, mse.custom.Fleet, mse.custom.Criteria, Setup):
         assert set(settings.control_names()) <= named("own-fishery.md")

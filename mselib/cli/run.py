@@ -54,10 +54,8 @@ def run(arguments: argparse.Namespace) -> None:
         return
     study, sample = read_study(arguments.study), {"replicates": arguments.replicates, "seed": arguments.seed}
     # The marker names a run that was stopped while it wrote. Only that run may replace its files unasked.
-    marker, this_run = (
-        out / _CHECKPOINT / "writing",
-        hashlib.sha256(repr((text, sample)).encode()).hexdigest(),
-    )
+    marker = out / _CHECKPOINT / "writing"
+    this_run = hashlib.sha256(repr((text, sample)).encode()).hexdigest()
     earlier = _earlier_results(out)
     if earlier and not (arguments.overwrite or (marker.exists() and marker.read_text() == this_run)):
         raise InputError(f"{earlier[0]} already exists. Choose another --out, or add --overwrite.")

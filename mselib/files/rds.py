@@ -27,9 +27,7 @@ class S4(NamedTuple):
 
 def write_rds(path: str | Path, value: S4, overwrite: bool) -> None:
     """Write a file that R's `readRDS` opens."""
-    header = b"X\n" + _integers(
-        2, 0x040100, 0x020300
-    )  # the format, and the R versions that write and read it
+    header = b"X\n" + _integers(2, 0x040100, 0x020300)  # the format, and the R versions to write and read it
     with atomic(path, overwrite=overwrite) as temporary:
         temporary.write_bytes(gzip.compress(header + _encoded(value), compresslevel=1, mtime=0))
 

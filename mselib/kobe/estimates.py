@@ -179,7 +179,10 @@ class Estimates:
         low, high = table["b"] < 1, table["f"] > 1
         events = pd.DataFrame({"low": low, "high": high, "both": low & high, "all": True}).astype(float)
         sums = events.mul(table["weight"], axis=0).groupby([table[name] for name in CASE], sort=False).sum()
-        return quadrant_table(sums.index, *(sums.to_numpy()[:, :3] / sums[["all"]].to_numpy()).T)
+        low_share, high_share, both = (
+            sums[name].to_numpy() / sums["all"].to_numpy() for name in ("low", "high", "both")
+        )
+        return quadrant_table(sums.index, low_share, high_share, both)
 
     def require_msy(self) -> None:
         """Raise an `InputError` unless both axes are MSY ratios.
@@ -195,10 +198,9 @@ class Estimates:
             )
 
     def _matching(self, pattern: str) -> list[str]:
-        models = self.models
-        found = (
-            [pattern] if pattern in models else [name for name in models if fnmatchcase(name, str(pattern))]
-        )
+        if pattern in (models := self.models):
+            return [pattern]
+        found = [name for name in models if fnmatchcase(name, str(pattern))]
         return found or [known("model", pattern, models)]
 
     def __repr__(self) -> str:

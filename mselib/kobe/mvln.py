@@ -9,18 +9,18 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from mselib.checks import MAX_SEED, Array, InputError, known, number, whole
+from mselib.checks import MAX_SEED, Array, InputError, known, listed, number, whole
 from mselib.files.output import readable
 from mselib.kobe.estimates import CASE, ERRORS, PAST, Estimates, quadrant_table
 from mselib.kobe.sources import Source, read
-from mselib.synthesis.folders import listed
 
 _MAX_CORRELATION = 0.999  # with the least variance, this keeps every matrix positive definite
 _MIN_VARIANCE = 1e-12
 _NO_FISHING = 1e-3  # stands for a ratio of 0, which has no logarithm
 _FEW_MODELS = 5
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(96)
-_MOMENTS = ["log_b", "log_f", "var_b", "var_f", "correlation"]
+_LOGS, _SPREAD = ["log_b", "log_f"], ["var_b", "var_f", "correlation"]
+_MOMENTS = [*_LOGS, *_SPREAD]
 _EVENTS = {"overfished": "B < Bmsy", "overfishing": "F > Fmsy", "green": "green"}
 
 
@@ -153,13 +153,11 @@ class Posterior:
         >>> mse.kobe.posterior(mse.synthesis.simulated_grid()).intervals(0.8).tail(1)
         """
         score = ndtri((1 + number("level", level, 0.01, 0.9999)) / 2)
-        logs, variances = np.split(self.moments.to_numpy()[:, :4].T, 2)
-        columns = {
-            name + end: np.exp(log + sign * np.sqrt(variance) if sign else log)
-            for name, log, variance in zip("bf", logs, variances, strict=True)
-            for end, sign in (("", 0), ("_lower", -score), ("_upper", score))
-        }
-        return pd.DataFrame(columns, self.moments.index)
+        columns = {}
+        for name in ("b", "f"):
+            log, margin = self.moments[f"log_{name}"], score * np.sqrt(self.moments[f"var_{name}"])
+            columns |= {name: log, f"{name}_lower": log - margin, f"{name}_upper": log + margin}
+        return np.exp(pd.DataFrame(columns))
 
     def probabilities(self) -> pd.DataFrame:
         """Status as integrals of the distribution, which the paper estimates from 10,000 draws.
@@ -363,7 +361,7 @@ def strategy_matrix(source: Source | Posterior, years: Sequence[int] | None = No
 
 def _logs(table: pd.DataFrame) -> pd.DataFrame:
     ratios = table[["b", "f"]]
-    return pd.DataFrame(np.log(np.where(ratios > 0, ratios, _NO_FISHING)), table.index, _MOMENTS[:2])
+    return pd.DataFrame(np.log(np.where(ratios > 0, ratios, _NO_FISHING)), table.index, _LOGS)
 
 
 def _has_errors(estimates: Estimates) -> bool:
@@ -418,19 +416,19 @@ def _finished(
         spells = np.split(years, np.flatnonzero(np.diff(years) > 1) + 1)
         spans = [f"{spell[0]}-{spell[-1]}" if len(spell) > 1 else spell[0] for spell in spells]
         notes.append(f"Estimates that {gap} are left out: {listed(spans)}.")
-    cases, values = moments.index[~unknown], moments[~unknown].to_numpy(copy=True)
-    values[:, 4] = values[:, 4].clip(-_MAX_CORRELATION, _MAX_CORRELATION)
+    moments = moments[~unknown].copy()
+    moments["correlation"] = moments["correlation"].clip(-_MAX_CORRELATION, _MAX_CORRELATION)
     if not estimates.simulated and limit != np.inf:
-        most = limit * abs(values[cases.tolist().index((PAST, estimates.year)), 2:])
-        ahead = cases.get_level_values("year") > estimates.year
-        values[ahead, 2:] = values[ahead, 2:].clip(-most, most)
+        most = limit * moments.loc[(PAST, estimates.year), _SPREAD].abs().to_numpy(float)
+        ahead = moments.index.get_level_values("year") > estimates.year
+        moments.loc[ahead, _SPREAD] = moments.loc[ahead, _SPREAD].to_numpy().clip(-most, most)
     table = estimates.floored()
     if not estimates.simulated and len(gone := table[table["collapsed"]]):
         notes.append(
             f"{gone['model'].nunique()} model(s) collapse, the first in {gone['year'].min()}. "
             "From then on each counts as B/Bmsy 0.01 and F/Fmsy 10."
         )
-    return Posterior(method, estimates, pd.DataFrame(values, cases, _MOMENTS), tuple(notes))
+    return Posterior(method, estimates, moments, tuple(notes))
 
 
 def _both_below(one: Array, other: Array, correlation: Array) -> Array:

@@ -8,9 +8,9 @@ from itertools import takewhile
 import numpy as np
 import pandas as pd
 
-from mselib.checks import InputError
+from mselib.checks import InputError, listed
 from mselib.kobe.estimates import ERRORS, FORECAST, PAST, Estimates, status_year
-from mselib.synthesis.folders import Run, listed, load_each
+from mselib.synthesis.folders import Run, load_each
 from mselib.synthesis.ratios import B_BMSY, F_FMSY, Axis, status_ratios
 from mselib.synthesis.report import read_report
 

@@ -6,12 +6,12 @@ from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 import pandas as pd
 
-from mselib.checks import InputError, whole
+from mselib.checks import InputError, listed, whole
 from mselib.files.tables import Table, read_table
 from mselib.kobe.estimates import PAST, Estimates
 from mselib.kobe.runs import from_runs
 from mselib.kobe.tables import from_table, possible_roles
-from mselib.synthesis.folders import find_runs, listed
+from mselib.synthesis.folders import find_runs
 
 
 @runtime_checkable

@@ -7,12 +7,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from mselib.checks import InputError, known, whole
+from mselib.checks import InputError, known, listed, whole
 from mselib.files.headings import column_name
 from mselib.files.reading import Choice, Column, Reading, chosen_roles, unclear
 from mselib.files.tables import Table
 from mselib.kobe.estimates import CASE, FORECAST, MAX_WEIGHT, PAST, Estimates, status_year
-from mselib.synthesis.folders import listed
 
 _B, _F, _SE = "(ssb|sb|b)(to|over)?(ssb|sb|b)msy", "f(to|over)?fmsy", "(se|sd|stderr(or)?|stddev)"
 _CATCH_LEVEL = "catchlevel|tac|catch"
@@ -31,22 +30,10 @@ _NAMES = {  # patterns of each role's headings without their punctuation, the su
     "period": ("period", "(is)?(forecast|projection|projected)"),
     "weight": ("weights?",),
 }
+_RATIOS = {"b": "b_bmsy", "f": "f_fmsy"}
 ROLES = (*_NAMES, "only", "unused")
-_PAST = (
-    "fit",
-    "fitted",
-    "history",
-    "historic",
-    "historical",
-    "hist",
-    "past",
-    "time",
-    "estimate",
-    "assessment",
-)
-_AHEAD = ("forecast", "fore", "projection", "projected", "proj", "prj", "future")
-_IS_AHEAD = dict.fromkeys(_PAST, False) | dict.fromkeys(_AHEAD, True)
-_FLAGS = {"0": False, "false": False, "no": False, "1": True, "true": True, "yes": True}
+_BEFORE = "(?:fit|fitted|history|historic|historical|hist|past|time|estimate|assessment)"
+_AHEAD = "(?:forecast|fore|projection|projected|proj|prj|future)"
 _LARGEST = 1e100
 
 
@@ -91,8 +78,8 @@ class _Reader:
             for pattern in patterns:
                 self.roles[role] = self.roles[role] or self._named(pattern, role)
         if not self.roles["period"]:  # known by its words, whatever its heading
-            self.roles["period"] = [i for i in self._free() if self._words(i).isin(_AHEAD).any()][:1]
-        for role in ("b_bmsy", "f_fmsy"):
+            self.roles["period"] = [i for i in self._free() if self._words(i).str.fullmatch(_AHEAD).any()][:1]
+        for role in _RATIOS.values():
             if not self.roles[role]:
                 raise InputError(
                     f"{table.name} has no column {role!r}. Its columns are {listed(table.headings)}. "
@@ -122,7 +109,7 @@ class _Reader:
     def rows(self) -> pd.DataFrame:
         table, first = self.table, {role: columns[0] for role, columns in self.roles.items() if columns}
         rows = pd.DataFrame(
-            {key[0]: table.numbers(first[key], -_LARGEST, _LARGEST) for key in ("b_bmsy", "f_fmsy")}
+            {axis: table.numbers(first[role], -_LARGEST, _LARGEST) for axis, role in _RATIOS.items()}
         )
         rows["year"] = table.years(first["year"]) if "year" in first else 0
         if labels := self.roles["model"] + self.roles["draw"]:
@@ -131,7 +118,7 @@ class _Reader:
             rows["model"] = Path(table.name).name if "year" in first else [f"row {i + 1}" for i in rows.index]
         rows["scenario"] = table.text(first["scenario"], gaps=True) if "scenario" in first else PAST
         rows["scenario"] = rows["scenario"].mask(rows["scenario"].str.match("(?i)(fit|past|histor.*)$"), PAST)
-        for axis in "bf":
+        for axis in _RATIOS:
             if f"{axis}_se" in first:
                 rows[f"{axis}_se"] = table.numbers(first[f"{axis}_se"], 0, np.inf, gaps=True)
             elif f"{axis}_cv" in first:
@@ -254,13 +241,15 @@ class _Reader:
         words = self._words(column)
         if column in self.chosen and (forecast := self.chosen[column].of.lower()):
             return words != known(heading, forecast, words.unique())
-        meanings = _IS_AHEAD if _squeezed(heading) == "period" else _IS_AHEAD | _FLAGS
-        if len(unknown := words[~words.isin(meanings)]):
+        past, ahead = words.str.fullmatch(_BEFORE), words.str.fullmatch(_AHEAD)
+        if _squeezed(heading) != "period":  # a heading such as "forecast" asks a question
+            past, ahead = past | words.isin(["0", "false", "no"]), ahead | words.isin(["1", "true", "yes"])
+        if len(unknown := words[~(past | ahead)]):
             raise InputError(
                 f"{self.table.where(int(unknown.index[0]), column)}: expected 'fit' or 'forecast', not "
                 f'{unknown.iloc[0]!r}. Or name the forecast rows: --column "{heading}=period of WORD".'
             )
-        return ~words.map(meanings).astype(bool)
+        return past
 
     @staticmethod
     def _parted(rows: pd.DataFrame) -> pd.Series:

@@ -75,9 +75,8 @@ class Checkpoint:
             np.savez(file, *arrays, about=about, statistics=found.statistics, failed=found.failed_advice)
 
     def _path(self, task: Task) -> Path:
-        return (
-            self._folder / f"{_digest(repr((task.model, task.name)))}-{task.rows.start}-{task.rows.stop}.npz"
-        )
+        names = _digest(repr((task.model, task.name)))
+        return self._folder / f"{names}-{task.rows.start}-{task.rows.stop}.npz"
 
 
 def _digest(text: str) -> str:

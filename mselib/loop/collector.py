@@ -29,11 +29,13 @@ class Collector:
         self._failed = np.empty(shape, dtype=np.int32)
         self._series: dict[str, xr.Variable] = {}
         self._other_labels: dict[str, xr.Variable] = {}
+        self.felt: set[str] = set()  # the settings of the future that could change the results
 
     def add(self, task: Task, found: TaskResults) -> None:
         place, first = self._place[task.name], task.rows.start
         self._statistics[:, place, first : task.rows.stop] = found.statistics
         self._failed[place, first : task.rows.stop] = found.failed_advice
+        self.felt.update(found.felt)
         for name, part in found.trajectories.items():
             if "replicate" not in part.dims:
                 self._other_labels[name] = part

@@ -1,5 +1,6 @@
 """The closed loop itself: observe, decide, wait, fish."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
@@ -9,8 +10,9 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from mselib.checks import Array, InputError
-from mselib.loop.contracts import Future, OperatingModel, Procedure, Projection
+from mselib.loop.contracts import OperatingModel, Procedure, Projection
 from mselib.loop.effects import settings_felt
+from mselib.loop.future import Future
 from mselib.loop.luck import Luck
 from mselib.loop.observations import Observations, read_only
 from mselib.loop.observer import Observer
@@ -94,7 +96,7 @@ class _Adviser:
 
 def years_to_run(model: OperatingModel, task: Task) -> int:
     """Years after the window are simulated only for their trajectories."""
-    return len(model.years) if task.trajectories else -(-task.steps.stop // model.steps_per_year)
+    return len(model.years) if task.trajectories else math.ceil(task.steps.stop / model.steps_per_year)
 
 
 def run(model: OperatingModel, task: Task, years_done: Callable[[int], object] | None = None) -> TaskResults:

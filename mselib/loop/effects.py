@@ -1,12 +1,13 @@
 """Which settings of the future can touch a rule, so that no robustness test passes by doing nothing."""
 
+import math
 import warnings
 from collections.abc import Collection, Iterable
 
 import numpy as np
 
-from mselib.loop.contracts import Future, OperatingModel
-from mselib.loop.future import LEVELS
+from mselib.loop.contracts import OperatingModel
+from mselib.loop.future import LEVELS, Future, changes_in
 from mselib.loop.terms import Advice, CatchLimit, Effort
 
 _INDICES = {"index", "indices"}
@@ -34,7 +35,7 @@ def settings_felt(
 ) -> list[str]:
     """Those that can change the statistics of a rule that gave these kinds of advice and read these names."""
     applied = {name for kind in kinds for name in model.responds_to(kind)}
-    years = -(-steps.stop // model.steps_per_year)
+    years = math.ceil(steps.stop / model.steps_per_year)
     felt = dict.fromkeys(applied, True) | {
         name: name in applied and np.any(model.future.by_year(name, model.years)[:years] != 1)
         for name in LEVELS
@@ -53,8 +54,7 @@ def settings_felt(
 
 def warn_of_idle_settings(futures: Iterable[Future], felt: Collection[str]) -> list[str]:
     """Warn of each setting that was changed and that no rule felt, and return the sentences."""
-    usual = Future().values()
-    changed = {name: value for one in futures for name, value in one.values().items() if value != usual[name]}
+    changed = {name: value for one in futures for name, value in changes_in(one).items()}
     sentences = [
         f"{name} = {value!s:.60} has no effect, and so tests nothing: {_REASONS.get(name, _NOT_APPLIED)}."
         for name, value in changed.items()

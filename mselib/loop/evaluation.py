@@ -17,7 +17,7 @@ from mselib.loop.cycle import Task, years_to_run
 from mselib.loop.effects import warn_of_idle_settings
 from mselib.loop.executors import completed
 from mselib.loop.fingerprint import fingerprint
-from mselib.loop.reference_set import Model, ReferenceSet, members, pooled
+from mselib.loop.reference_set import Model, ReferenceSet, in_common, members, pooled
 from mselib.loop.results import Results
 from mselib.loop.rule import describe, timing
 from mselib.loop.statistics import Outcome, Statistic, Window, checked_statistics, window_steps
@@ -80,7 +80,7 @@ def evaluate(
     steps = window_steps(model.years, model.steps_per_year, window)
     # Block by block, so that the procedures share one block's draws while these are at hand.
     tasks = [
-        Task(member, name, procedure, rows, seed, steps, len(rows[: max(0, kept - rows.start)]), own)
+        Task(member, name, procedure, rows, seed, steps, len(range(rows.start, min(rows.stop, kept))), own)
         for member, one in models.items()
         for rows in _blocks(one, block)
         for name, procedure in procedures.items()
@@ -88,7 +88,6 @@ def evaluate(
     settings = _settings(model, procedures, own, seed, window, kept)
     saved = None if checkpoint is None else Checkpoint(checkpoint, settings, models)
     collectors = {member: Collector(one, list(procedures), own, kept) for member, one in models.items()}
-    felt: set[str] = set()
     with ExitStack() as stack:
         work = sum(years_to_run(models[task.model], task) for task in tasks)
         done = stack.enter_context(progress("Simulating", work))
@@ -98,15 +97,14 @@ def evaluate(
         for task in tasks:
             if saved and (found := saved.load(task)):
                 collectors[task.model].add(task, found)
-                felt.update(found.felt)
                 done(years_to_run(models[task.model], task))
             else:
                 remaining.append(task)
         for task, found in stack.enter_context(closing(completed(models, remaining, executor, done))):
             collectors[task.model].add(task, found)
-            felt.update(found.felt)
             if saved:
                 saved.save(task, found)
+    felt = {name for collector in collectors.values() for name in collector.felt}
     settings["warnings"] = warn_of_idle_settings([one.future for one in models.values()], felt)
     return _results(model, list(collectors.values()), [*model.statistics, *own], settings)
 
@@ -123,8 +121,9 @@ def check_request(
         raise InputError('procedures must be a dictionary of names and rules, such as {"Mine": my_rule}')
     whole("The number of procedures", len(procedures), 1, MAX_PROCEDURES)
     whole("procedures × replicates", len(procedures) * sum(sizes), 1, MAX_PROJECTIONS)
-    asked = max(sizes) * trajectories if isinstance(trajectories, bool) else trajectories
-    kept = min(whole("trajectories, if not true or false,", asked, 0), max(sizes))
+    if isinstance(trajectories, bool):
+        trajectories = max(sizes) if trajectories else 0
+    kept = min(whole("trajectories, if not true or false,", trajectories, 0), max(sizes))
     steps = len(model.years) * model.steps_per_year * max(1, len(model.stocks))
     size = len(procedures) * sum(min(kept, size) for size in sizes) * steps
     whole("With trajectories, procedures × replicates × time steps", size, 0, MAX_TRAJECTORY_STEPS)
@@ -150,7 +149,6 @@ def _settings(
     kept: int,
 ) -> dict[str, Any]:
     """The record that results keep, as JSON values."""
-    first, *others = (one.future.values() for one in members(model).values())
     return {
         "version": __version__,
         "model": model.name,
@@ -161,7 +159,7 @@ def _settings(
         "factors": list(next(iter(model.factors.values()))) if isinstance(model, ReferenceSet) else [],
         "notes": list(model.notes),
         # Where the models of a set differ in a setting, it stands with each of them and not here.
-        "future": {name: value for name, value in first.items() if all(o[name] == value for o in others)},
+        "future": in_common([one.future.values() for one in members(model).values()]),
         "trajectories": kept,
         "procedures": {name: describe(procedure) for name, procedure in procedures.items()},
         "own_statistics": {name: fingerprint(statistic) for name, statistic in own_statistics.items()},

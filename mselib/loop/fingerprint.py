@@ -38,12 +38,16 @@ def fingerprint(start: object) -> str:
 def _parts(value: Any) -> list[Any]:
     match value:
         case type() | FunctionType() | ModuleType() if _installed(value):
-            return [value.__name__, getattr(value, "__closure__", None) and _cells(value)]
+            return [value.__name__, _cells(value)]
         case FunctionType():
             used = [value.__globals__.get(name) for name in _names(value.__code__)]
             return [value.__code__, value.__defaults__, value.__kwdefaults__, used, _cells(value)]
         case type() | ModuleType():
-            own = {name: part for name, part in vars(value).items() if name in _SPECIAL or name[:2] != "__"}
+            own = {
+                name: part
+                for name, part in vars(value).items()
+                if name in _SPECIAL or not name.startswith("__")
+            }
             return [own, getattr(value, "__bases__", None)]
         case CodeType():
             return [value.co_code, value.co_names, value.co_consts]
@@ -97,4 +101,8 @@ def _names(code: CodeType) -> Iterator[str]:
 
 def _cells(function: Any) -> list[Any]:
     """The values in a closure. A cell is empty until its name is assigned."""
-    return [cell.cell_contents for cell in function.__closure__ or () if not repr(cell).endswith("empty>")]
+    values = []
+    for cell in getattr(function, "__closure__", None) or ():
+        with suppress(ValueError):
+            values.append(cell.cell_contents)
+    return values

@@ -139,3 +139,9 @@ class Future(Controls):
             if isinstance(values[name], Mapping):
                 values[name] = {str(year): level for year, level in values[name].items()}
         return values
+
+
+def changes_in(future: Future) -> dict[str, Any]:
+    """The fields that differ from their defaults, as JSON values."""
+    usual = Future().values()
+    return {name: value for name, value in future.values().items() if value != usual[name]}

@@ -97,9 +97,8 @@ class Luck:
             draws = np.empty((*shape, len(self.rows)))
             for first, stream in streams.items():
                 low, high = max(start, first), min(stop, first + _GROUP)
-                draws[..., low - start : high - start] = stream((*shape, _GROUP))[
-                    ..., low - first : high - first
-                ]
+                group = stream((*shape, _GROUP))
+                draws[..., low - start : high - start] = group[..., low - first : high - first]
             yield draws
 
 

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from mselib.checks import Array, InputError
-from mselib.loop.contracts import Data, OperatingModel, Projection
+from mselib.loop.contracts import OperatingModel, Projection
 from mselib.loop.luck import Luck, lognormal
 from mselib.loop.observations import Observations, exploitation_rate, read_only
+from mselib.loop.terms import Data
 
 # The estimates with an error of their own, in the order of their draws.
 _ERRORS = ("status", "spawners", "spawners_unfished", "target_rate", "fishing_mortality")

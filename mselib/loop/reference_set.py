@@ -1,8 +1,8 @@
 """Several operating models, weighted, that are evaluated as one."""
 
 import copy
-from collections.abc import Mapping, Sequence
-from numbers import Real
+from collections.abc import Callable, Mapping, Sequence
+from numbers import Integral, Real
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -12,6 +12,7 @@ import xarray as xr
 from mselib.checks import MAX_MODELS, InputError, known, label, number, whole
 from mselib.loop import pooling
 from mselib.loop.contracts import SUMMARY_LEVELS, OperatingModel, summary_table
+from mselib.loop.future import changes_in
 from mselib.loop.statistics import RESERVED, Statistic
 
 Level = float | str
@@ -79,18 +80,22 @@ class ReferenceSet:
 
     @property
     def settings(self) -> Mapping[str, Any]:
-        """Each model's weight, factors, future and own settings, as JSON values."""
-        models = {
+        """The settings that all the models share, and then each one's own, as JSON values."""
+        records = {
             name: {
-                "weight": self.weights[name],
-                "factors": self.factors[name],
+                **model.settings,
                 "replicates": model.replicates,
-                "future": model.future.values(),
-                "settings": dict(model.settings),
+                "future": changes_in(model.future),
+                "factors": self.factors[name],
+                "weight": self.weights[name],
             }
             for name, model in self.models.items()
         }
-        return {"models": models}
+        shared = in_common(list(records.values()))
+        return {"all models": shared} | {
+            f"model {name}": {key: value for key, value in record.items() if key not in shared}
+            for name, record in records.items()
+        }
 
     def under(self, **changes: Any) -> Self:
         """The same set in a different future.
@@ -182,6 +187,15 @@ def members(model: Model) -> Mapping[str, OperatingModel]:
     return {"": model}
 
 
+def in_common(records: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """The entries that are the same in all."""
+    return {
+        name: value
+        for name, value in records[0].items()
+        if all((name, value) in one.items() for one in records)
+    }
+
+
 def pooled(models: ReferenceSet, parts: Sequence[Labelled]) -> Labelled:
     """An array for each model, end to end along `replicate`. What a model lacks, as a year, is NaN."""
     labelled, first = [], 0
@@ -251,7 +265,10 @@ def _checked_factors(factors: object, names: list[str]) -> dict[str, dict[str, L
         held = {name: levels[factor] for name, levels in given.items() if factor in levels}
         levels = _by_model(f"The factor {factor!r}", held, names)
         numeric = all(isinstance(level, Real) and not isinstance(level, bool) for level in levels.values())
+        kind: Callable[[str, object], Level] = label
+        if numeric:
+            kind = whole if all(isinstance(level, Integral) for level in levels.values()) else number
         for name, level in levels.items():
             what = f"The {factor} of {name!r}"
-            checked[name][factor] = number(what, level) if numeric else label(what, str(level))
+            checked[name][factor] = kind(what, level if numeric else str(level))
     return checked

@@ -21,6 +21,8 @@ from mselib.loop.slick import SERIES, slick_object
 HEADLINES = ("status", "yield", "safety", "kobe_green", "catch_change")
 _PERCENTILES = (10, 25, 50, 75, 90)
 _FOR_SLICK = ("ever_below_limit", "catch_short", "catch_medium", "catch_long")
+# Programs read statistics.csv by position, so these follow the columns that every version has written.
+_LAST_COLUMNS = ("catch_change", "limit_change", *_FOR_SLICK)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -93,15 +95,14 @@ class Results:
     @property
     def warnings(self) -> list[str]:
         """Sentences on settings of the future that had no effect, and on failed advice."""
-        return [*self.settings.get("warnings", ()), *filter(None, [self.failure_note()])]
+        sentences = [*self.settings.get("warnings", ()), self.failure_note()]
+        return [sentence for sentence in sentences if sentence]
 
     @property
     def notes(self) -> list[str]:
         """The operating model's notes on what it read and assumed, and then the `warnings`."""
-        return [
-            *self.settings.get("notes", self.settings["operating_model"].get("notes", ())),
-            *self.warnings,
-        ]
+        in_format_1 = self.settings["operating_model"].get("notes", ())
+        return [*self.settings.get("notes", in_format_1), *self.warnings]
 
     def __getitem__(self, statistic: str) -> xr.DataArray:
         """One statistic, over procedure and replicate (and stock)."""
@@ -301,11 +302,14 @@ class Results:
         names, failed = self._labels("statistic"), self.failed_advice.to_series()
         table = pd.DataFrame(self.statistics.values.reshape(-1, len(names)), failed.index, names)
         table = table.assign(failed_advice=failed).reset_index()
+        last = [name for name in (*_LAST_COLUMNS, *self.own_statistics) if name in names]
+        table = table[[*table.columns.drop(last), *last]]
         if not self.models:
             return table
         labels = {name: self.statistics[name].values for name in ("model", *self.factors)}
         of_replicates = pd.DataFrame(labels | {"weight": self.weights}, self.statistics["replicate"].values)
-        return table.join(of_replicates, on="replicate", rsuffix="_factor")
+        of_replicates = of_replicates.rename(columns={name: f"{name}_factor" for name in names})
+        return table.join(of_replicates, on="replicate")
 
     def yearly(self, series: str) -> xr.DataArray:
         """A trajectory as yearly means.
@@ -378,8 +382,11 @@ class Results:
         """
         if self.stocks:
             raise InputError(f"Slick shows one stock at a time: results.select(stock={self.stocks[0]!r})")
+        if self.history is None:
+            raise InputError(
+                "Slick's Kobe plots and time series need trajectories: evaluate with trajectories=True"
+            )
         future = xr.Dataset({name: self.yearly(name) for name in SERIES})
-        assert self.history is not None  # it comes with the trajectories
         if statistics is None:
             more = [name for name in _FOR_SLICK if name in self._labels("statistic")]
             statistics = [*self.headlines, *more, *self.own_statistics]

@@ -8,9 +8,10 @@ import numpy as np
 
 from mselib.checks import MAX_YEARS, Array, InputError, number, whole
 from mselib.controls import Controls, control
-from mselib.loop.contracts import Advice, Procedure
+from mselib.loop.contracts import Procedure
 from mselib.loop.fingerprint import fingerprint
 from mselib.loop.observations import Observations
+from mselib.loop.terms import Advice
 
 PerStock = float | tuple[float, ...]  # one value, or one for each stock in the model's order
 

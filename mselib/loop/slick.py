@@ -3,7 +3,8 @@
 import datetime
 import re
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -22,83 +23,12 @@ def slick_object(
     title: str, statistics: xr.DataArray, future: xr.Dataset, past: xr.Dataset, settings: Mapping[str, Any]
 ) -> S4:
     """One stock's statistics, and its `SERIES` by year in the projection and before it."""
-    procedures = statistics["procedure"].values.tolist()
-    by_model, sizes = _by_model(statistics), [part.sizes["replicate"] for part in _by_model(future)]
-    cautions = _cautions(by_model, min(sizes))
+    by_model, shown = _by_model(statistics), min(part.sizes["replicate"] for part in _by_model(future))
+    cautions = _cautions(by_model, shown)
     for caution in cautions:
         warnings.warn(caution, stacklevel=3)
-
-    def by_replicate(values: xr.DataArray) -> Array:
-        """Slick's order: replicate, model, procedure, and then the rest."""
-        parts = _by_model(values.transpose("replicate", "procedure", ...))
-        return np.stack([part.values[: min(sizes)] for part in parts], axis=1)
-
-    def series(values: xr.Dataset) -> Array:
-        return np.stack([by_replicate(values[name]) for name in SERIES], axis=3)
-
-    means = np.array([part.mean("replicate").values for part in by_model])
-    about = _about(statistics["statistic"].values, statistics["label"].values, statistics["unit"].values)
-    paths, years = series(future), future["year"].values
-    # The quilt and the spider take more for better, and the spider takes only numbers from 0 to 1.
-    fair = np.flatnonzero(statistics["better"].values == 1)
-    fair_about = {slot: [texts[place] for place in fair] for slot, texts in about.items()}
-    if len(fair) < 3:
-        fair, fair_about = np.arange(means.shape[-1]), about
-    largest = means.max(axis=(0, 1))
-    tops = np.where(np.isin(statistics["unit"], _SHARES), np.maximum(largest, 1), largest)
-    spider = np.divide(means, tops, out=np.zeros(means.shape), where=tops > 0).clip(0, 1)
-    spider_about = dict(fair_about)
-    spider_about["Description"] = [
-        text if top == 1 else f"{text}, over the largest mean, {top:,.3g}"
-        for text, top in zip(fair_about["Description"], tops[fair], strict=True)
-    ]
-    charts = {
-        "Boxplot": _chart("Boxplot", about, by_replicate(statistics), Defaults=("overall", "boxplot")),
-        "Kobe": _chart(
-            "Kobe",
-            _about(list(SERIES)[:2], list(SERIES.values())[:2]),
-            paths[:, :, :, :2],
-            Time=years,
-            TimeLab="Year",
-            Target=np.ones(1),
-            Limit=None,
-            Defaults=("overall",),
-            TimeTerminal=np.empty(0),
-        ),
-        "Quilt": _chart(
-            "Quilt",
-            fair_about,
-            means[..., fair],
-            Color=["darkblue", "lightblue"],
-            MinValue=np.minimum(0, means.min(axis=(0, 1)))[fair],
-            MaxValue=tops[fair],
-        ),
-        "Spider": _chart("Spider", spider_about, spider[..., fair]),
-        "Timeseries": _chart(
-            "Timeseries",
-            _about(list(SERIES), list(SERIES.values())),
-            np.concatenate([series(past.expand_dims(procedure=procedures)), paths], axis=-1),
-            Time=np.concatenate([past["year"].values, years]),
-            TimeNow=years[:1] - 1,
-            TimeLab="Year",
-            Target=None,
-            Limit=None,
-            RefPoints=(),
-        ),
-        "Tradeoff": _chart("Tradeoff", about, means),
-    }
-    described = [
-        ", ".join(f"{key} = {value}" for key, value in settings["procedures"][name].items())
-        for name in procedures
-    ]
-    rules = {
-        "Code": procedures,
-        "Label": procedures,
-        "Description": list(map(_markdown, described)),
-        "Color": [_COLOURS[place % len(_COLOURS)] for place in range(len(procedures))],
-        "Preset": (),
-    }
-    notes = [*cautions, *settings.get("warnings", ()), *settings.get("notes", ())]
+    notes = [f"Simulated on: {settings['model']}.", *cautions]
+    notes += [*settings.get("warnings", ()), *settings.get("notes", ())]
     front = {
         "Title": _markdown(title),
         "Subtitle": f"Statistics over {'-'.join(settings['window'])}, seed {settings['seed']}",
@@ -106,11 +36,91 @@ def slick_object(
         "Author": f"mselib {settings['version']}",
         "Email": "",
         "Institution": "",
-        "Introduction": "\n\n".join(map(_markdown, [f"Simulated on: {settings['model']}.", *notes])),
-        "MPs": S4("Slick", "MPs", rules),
+        "Introduction": "\n\n".join(map(_markdown, notes)),
+        "MPs": _rules(statistics["procedure"].values.tolist(), settings),
         "OMs": _models(by_model, settings),
     }
-    return S4("Slick", "Slick", front | charts)
+    charts = [*_charts_of_statistics(statistics, shown), *_charts_of_series(future, past, shown)]
+    return S4(
+        "Slick", "Slick", front | {chart.name: chart for chart in sorted(charts, key=attrgetter("name"))}
+    )
+
+
+def _charts_of_statistics(statistics: xr.DataArray, shown: int) -> list[S4]:
+    means = np.array([part.mean("replicate").values for part in _by_model(statistics)])
+    codes, labels, units = (statistics[name].values.tolist() for name in ("statistic", "label", "unit"))
+    described = [f"{label} ({unit})" if unit else label for label, unit in zip(labels, units, strict=True)]
+    about = pd.DataFrame({"Code": codes, "Label": labels, "Description": described})
+    # The quilt and the spider take more for better, and the spider takes only numbers from 0 to 1.
+    fair = statistics["better"].values == 1
+    if fair.sum() < 3:
+        fair[:] = True
+    lowest, largest = means.min(axis=(0, 1)), means.max(axis=(0, 1))
+    tops = np.where(np.isin(units, _SHARES), np.maximum(largest, 1), largest)
+    spider = np.divide(means, tops, out=np.zeros(means.shape), where=tops > 0).clip(0, 1)
+    scales = ["" if top == 1 else f", over the largest mean, {top:,.3g}" for top in tops]
+    colours = {
+        "Color": ["darkblue", "lightblue"],
+        "MinValue": lowest.clip(max=0)[fair],
+        "MaxValue": tops[fair],
+    }
+    return [
+        _chart("Boxplot", about, _by_replicate(statistics, shown), Defaults=("overall", "boxplot")),
+        _chart("Quilt", about[fair], means[..., fair], **colours),
+        _chart("Spider", about.assign(Description=about["Description"] + scales)[fair], spider[..., fair]),
+        _chart("Tradeoff", about, means),
+    ]
+
+
+def _charts_of_series(future: xr.Dataset, past: xr.Dataset, shown: int) -> list[S4]:
+    ahead, before = (
+        np.stack([_by_replicate(part[name], shown) for name in SERIES], axis=3)
+        for part in (future, past.expand_dims(procedure=future["procedure"].values))
+    )
+    years, labels = future["year"].values, list(SERIES.values())
+    about = pd.DataFrame({"Code": list(SERIES), "Label": labels, "Description": labels})
+    kobe = _chart(
+        "Kobe",
+        about[:2],
+        ahead[:, :, :, :2],
+        Time=years,
+        TimeLab="Year",
+        Target=np.ones(1),
+        Limit=None,
+        Defaults=("overall",),
+        TimeTerminal=np.empty(0),
+    )
+    series = _chart(
+        "Timeseries",
+        about,
+        np.concatenate([before, ahead], axis=-1),
+        Time=np.concatenate([past["year"].values, years]),
+        TimeNow=years[:1] - 1,
+        TimeLab="Year",
+        Target=None,
+        Limit=None,
+        RefPoints=(),
+    )
+    return [kobe, series]
+
+
+def _rules(names: list[str], settings: Mapping[str, Any]) -> S4:
+    described = [
+        _markdown(", ".join(f"{key} = {value}" for key, value in settings["procedures"][name].items()))
+        for name in names
+    ]
+    colours = [_COLOURS[place % len(_COLOURS)] for place in range(len(names))]
+    return S4(
+        "Slick",
+        "MPs",
+        {"Code": names, "Label": names, "Description": described, "Color": colours, "Preset": ()},
+    )
+
+
+def _by_replicate(values: xr.DataArray, shown: int) -> Array:
+    """Slick's order: replicate, model, procedure, and then the rest."""
+    parts = _by_model(values.transpose("replicate", "procedure", ...))
+    return np.stack([part.values[:shown] for part in parts], axis=1)
 
 
 def _by_model(values: Any) -> list[Any]:
@@ -150,21 +160,10 @@ def _models(by_model: list[xr.DataArray], settings: Mapping[str, Any]) -> S4:
     return S4("Slick", "OMs", {"Factors": levels, "Design": design, "Preset": ()})
 
 
-def _about(codes: Sequence[str] | Array, labels: Sequence[str] | Array, units: Any = None) -> dict[str, Any]:
-    described = list(map(str, labels))
-    if units is not None:
-        described = [
-            f"{text} ({unit})" if unit else text for text, unit in zip(described, units, strict=True)
-        ]
-    return {
-        "Code": list(map(str, codes)),
-        "Label": list(map(str, labels)),
-        "Description": list(map(_markdown, described)),
-    }
-
-
-def _chart(name: str, about: Mapping[str, Any], values: Array, **slots: Any) -> S4:
-    return S4("Slick", name, {**about, "Value": values, "Preset": (), **slots, "Misc": ()})
+def _chart(name: str, about: pd.DataFrame, values: Array, **slots: Any) -> S4:
+    """`about` has the Code, Label and Description of each indicator."""
+    texts = about.assign(Description=about["Description"].map(_markdown)).to_dict("list")
+    return S4("Slick", name, {**texts, "Value": values, "Preset": (), **slots, "Misc": ()})
 
 
 def _markdown(text: str) -> str:

@@ -1,5 +1,6 @@
 """Performance statistics: one number for each replicate, from its trajectory over a window."""
 
+import math
 import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
@@ -111,12 +112,16 @@ class Outcome:
         >>> def highest_opening_stock(outcome):
         ...     return outcome.yearly("spawners").max(axis=0)
         """
-        return self[name][-self.steps.start % self.steps_per_year :: self.steps_per_year]
+        return self._from_new_year(name)[:: self.steps_per_year]
+
+    def _from_new_year(self, name: str) -> Array:
+        """A series without the part of a year with which the window may start."""
+        return self[name][-self.steps.start % self.steps_per_year :]
 
     @cached_property
     def yearly_catch(self) -> Array:
         """The catch in each whole calendar year of the window, or over the window if it holds none."""
-        catch = self["catch"][-self.steps.start % self.steps_per_year :]
+        catch = self._from_new_year("catch")
         years = len(catch) // self.steps_per_year
         if not years:
             return mean(self["catch"])[None]
@@ -256,7 +261,7 @@ def _catch_change(outcome: Outcome) -> Array:
 def _limit_change(outcome: Outcome) -> Array:
     """The mean size of the change from one decision's limit to the next. Reopening from 0 counts as 100%."""
     limit = outcome.yearly("limit")
-    first_year = -(-outcome.steps.start // outcome.steps_per_year)
+    first_year = math.ceil(outcome.steps.start / outcome.steps_per_year)
     first = (outcome.lag - first_year - 1) % outcome.interval  # the last year before a new limit
     before, after = limit[:-1][first :: outcome.interval], limit[1:][first :: outcome.interval]
     change = np.abs(after - before)  # NaN unless there are two limits
@@ -282,6 +287,13 @@ def ever_below(fraction: float, point: str) -> Statistic:
     return Statistic(label, "fraction", -1, partial(_ever_below, fraction, point))
 
 
+def _time_above(fraction: float) -> Statistic:
+    def compute(outcome: Outcome) -> Array:
+        return share(outcome["spawners"] > fraction * outcome.points.spawners_unfished)
+
+    return Statistic(f"Time above {fraction:.0%} of B0", "share of time", 1, compute)
+
+
 def _variance(series: Array) -> Array:
     deviation = series - mean(series)
     return total(np.square(deviation, out=deviation)) / max(1, len(series) - 1)
@@ -296,23 +308,13 @@ def _kobe(quadrant: str) -> Statistic:
 STATISTICS: dict[str, Statistic] = {
     "status": Statistic("Stock status", "B/B0", 1, lambda o: o.mean_spawners / o.points.spawners_unfished),
     "yield": Statistic("Mean catch", "t a year", 1, lambda o: mean(o["catch"])),
-    "safety": Statistic(
-        "Time above 20% of B0",
-        "share of time",
-        1,
-        lambda o: share(o["spawners"] > 0.2 * o.points.spawners_unfished),
-    ),
+    "safety": _time_above(0.2),
     "mapc": Statistic("Change in catch, closures apart", "fraction", -1, _mapc),
     **{f"kobe_{quadrant}": _kobe(quadrant) for quadrant in QUADRANTS},
     "status_min": Statistic(
         "Lowest stock status", "B/B0", 1, lambda o: o.lowest_spawners / o.points.spawners_unfished
     ),
-    "safety_10": Statistic(
-        "Time above 10% of B0",
-        "share of time",
-        1,
-        lambda o: share(o["spawners"] > 0.1 * o.points.spawners_unfished),
-    ),
+    "safety_10": _time_above(0.1),
     "b_bmsy": Statistic(
         "Spawners against MSY", "B/Bmsy", 1, lambda o: ratio(o.mean_spawners, o.points.spawners_msy)
     ),

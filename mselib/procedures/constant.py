@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from mselib.controls import control
-from mselib.loop.contracts import RECENT_EFFORT, CatchLimit, Effort, FishingMortality
 from mselib.loop.observations import Observations
 from mselib.loop.rule import PerStock, Rule
+from mselib.loop.terms import RECENT_EFFORT, CatchLimit, Effort, FishingMortality
 
 
 @dataclass(frozen=True)

@@ -26,8 +26,8 @@ def starter_rules(model: Model, intensity: float = 1.0) -> dict[str, Rule]:
 
     Returns
     -------
-    Rules by name, ready for `evaluate`. Their controls can be changed with `but`. A model with no index gets
-    no index rule.
+    Rules by name, ready for `evaluate`. Their controls can be changed with `but`. A rule is left out if it
+    reads an index or an estimate that the model does not supply.
 
     Examples
     --------
@@ -51,9 +51,14 @@ def starter_rules(model: Model, intensity: float = 1.0) -> dict[str, Rule]:
             maximum=largest,
             catch_per_index=_rounded(np.minimum(recent / level, 1e12)),
         )
-    # This rule has one F for all stocks, so it follows the least productive.
-    rules["Hockey stick"] = BRule(target=_three_digits(intensity * f_msy.min()), threshold=0.4, limit=0.1)
-    rules["Resolution 16/02"] = Mald2016(intensity=intensity, maximum=largest)
+    assessed = set.intersection(
+        *(set(one.start(range(1), seed=1).assess()) for one in members(model).values())
+    )
+    if assessed >= {"spawners", "spawners_unfished"}:
+        # This rule has one F for all stocks, so it follows the least productive.
+        rules["Hockey stick"] = BRule(target=_three_digits(intensity * f_msy.min()), threshold=0.4, limit=0.1)
+        if "target_rate" in assessed:
+            rules["Resolution 16/02"] = Mald2016(intensity=intensity, maximum=largest)
     return rules
 
 

@@ -11,8 +11,9 @@ import numpy as np
 from mselib.checks import Array, InputError
 from mselib.dynamics.baranov import Population
 from mselib.fisheries.aged_history import population
-from mselib.loop.contracts import ratio
-from mselib.synthesis.assessed import Assessed, mean_survival
+from mselib.loop.terms import ratio
+from mselib.synthesis.assessed import Assessed
+from mselib.synthesis.by_age import mean_survival
 
 _LEAST_MORTALITY = 1e-4  # of an age that no fish has yet settled into
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from mselib.checks import Array, InputError
 from mselib.fisheries.aged_history import History, fish_through
-from mselib.loop.contracts import ReferencePoints
+from mselib.loop.terms import ReferencePoints
 from mselib.synthesis.assessed import Assessed
 from mselib.synthesis.collapse import Collapsed
 from mselib.synthesis.ratios import F_FMSY, status_ratios
@@ -47,7 +47,7 @@ def gap_table(
         rows["forecast_spawners"] = (year, *forecast.loc[year])
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["year", "assessment", "model"])
     table.loc[table["assessment"] <= 0, "assessment"] = np.nan  # a run without benchmarks prints 0
-    table["gap"] = table["model"] / table["assessment"] - 1
+    table["gap"] = (table["model"] / table["assessment"] - 1).round(4) + 0.0  # with no negative zero
     return table.astype({"year": "Int64"}).rename_axis("quantity")
 
 

@@ -7,6 +7,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Callable, Container, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, NamedTuple, TypeVar
@@ -21,7 +22,7 @@ MAX_RUNS = 10_000
 MAX_FOLDERS = 50_000
 MAX_DEPTH = 4
 
-Opener = Callable[[], IO[bytes]]
+Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 Loaded = TypeVar("Loaded")
 _GZIP = b"\x1f\x8b"
 _NAME = re.compile(r"(report|covar)(.*)\.sso(\.gz)?|starter\.ss(_new)?", re.IGNORECASE)
@@ -114,12 +115,6 @@ def load_each(runs: Sequence[Run], load: Callable[[Run], Loaded]) -> tuple[list[
     return loaded, [f"Left out: {fault}." for fault in faults]
 
 
-def listed(names: Sequence[object]) -> str:
-    """Names for a message."""
-    more = f" and {len(names) - 8:,} more" if len(names) > 8 else ""
-    return ", ".join(map(str, names[:8])) + more
-
-
 def _runs_among(uploads: Mapping[str, bytes]) -> list[Run]:
     if not uploads or not all(isinstance(name, str) and isinstance(uploads[name], bytes) for name in uploads):
         raise InputError("Expected files as a dictionary of names and their contents in bytes")
@@ -175,10 +170,12 @@ def _zipped(stream: IO[bytes], file: Stored, shown: str) -> list[Run]:
     if any(member.filename == "[Content_Types].xml" for member in members):
         return []  # a workbook
 
-    def open_member(member: zipfile.ZipInfo) -> IO[bytes]:
+    @contextmanager
+    def open_member(member: zipfile.ZipInfo) -> Iterator[IO[bytes]]:
         if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):  # others have no bound
             raise InputError(f"{shown} is packed by an unusual method. Make an ordinary zip file.")
-        return zipfile.ZipFile(file.open()).open(member)
+        with file.open() as archive, zipfile.ZipFile(archive).open(member) as content:
+            yield content
 
     files = {
         member.filename: Stored(f"{shown}: {member.filename}", partial(open_member, member), file.spend)

@@ -10,12 +10,12 @@ from typing import Any
 
 import pandas as pd
 
-from mselib.checks import MAX_REPLICATES, MAX_SEED, InputError, known, whole
+from mselib.checks import MAX_REPLICATES, MAX_SEED, InputError, known, listed, whole
 from mselib.files import downloads
 from mselib.files.shipped import DATA
 from mselib.loop.reference_set import Model, ReferenceSet, members
 from mselib.loop.statistics import RESERVED
-from mselib.synthesis.folders import find_runs, listed, load_each
+from mselib.synthesis.folders import find_runs, load_each
 from mselib.synthesis.model import Setup, SynthesisModel, from_run
 
 _WARNING = "Warning: "
@@ -48,7 +48,7 @@ def condition(
     main_index
         The name of the index that rules read. By default the latest and longest of those fitted.
     weights
-        For a grid: relative weights by the runs' names. By default equal.
+        For a grid: relative weights by the runs' names. By default equal. A run left out has none.
     factors
         For a grid: each run's levels by its name, as for `ReferenceSet`. By default those that vary in the
         runs' names (`h0.8`, `M_25`), and the runs' own steepness, M and sigma R where these add something.
@@ -90,13 +90,13 @@ def condition(
     notes = [_WARNING + fault for fault in faults]
     if inside:
         notes.append(f"Left out, as other fits inside a model's folder: {listed(inside)}.")
-    _warn(notes)  # first, since they explain any refusal of the weights
+    left_out = folders - {model.name for model in models}
     made: SynthesisModel | ReferenceSet
     if len(runs) > 1:
         made = ReferenceSet(
             {model.name: model for model in models},
-            weights,
-            _factors(models) if factors is None else factors,
+            _without(weights, left_out),
+            _factors(models) if factors is None else _without(factors, left_out),
             name="Uploaded runs" if isinstance(path, Mapping) else Path(path).resolve().stem,
             notes=notes,
         )
@@ -104,7 +104,9 @@ def condition(
         raise InputError(f"weights and factors are for a grid, but {models[0].name} is one run")
     else:
         made = replace(models[0], notes=(*notes, *models[0].notes))
-    _warn(made.notes[len(notes) :])
+    for note in made.notes:
+        if _WARNING in note:
+            warnings.warn(note.replace(_WARNING, ""), stacklevel=2)
     return made
 
 
@@ -163,26 +165,24 @@ def albacore_grid() -> Path | None:
     return downloads.albacore_folder()
 
 
-def _warn(notes: Sequence[str]) -> None:
-    for note in notes:
-        if _WARNING in note:
-            warnings.warn(note.replace(_WARNING, ""), stacklevel=3)
+def _without(by_run: Any, names: set[str]) -> Any:
+    """Weights or factors, less those of some runs. `ReferenceSet` checks the rest."""
+    if isinstance(by_run, Mapping):
+        return {name: value for name, value in by_run.items() if name not in names}
+    return by_run
 
 
 def _factors(models: Sequence[SynthesisModel]) -> dict[str, dict[str, Any]]:
     """Levels that every run has, and that group the runs in a way that no earlier factor does."""
     named = pd.DataFrame([dict(_NAMED_LEVEL.findall(model.name)) for model in models]).dropna(axis=1)
-    named = (
-        named.rename(columns={"h": "steepness"})
-        .apply(pd.to_numeric)
-        .loc[:, (named.nunique() < len(models)).to_numpy()]
-    )  # not a mere count of the runs
+    named = named.rename(columns={"h": "steepness"}).apply(pd.to_numeric)
+    named = named[[name for name in named if not named[name].is_unique]]  # not a mere count of the runs
     inputs = pd.DataFrame([model.inputs for model in models]).map(lambda value: float(f"{value:.3g}"))
-    kept = pd.DataFrame(index=range(len(models)))
-    groupings = {(0,) * len(models)}
+    kept: dict[Any, list[float]] = {}
+    groupings = {(0,) * len(models)}  # all the runs together
     for name, levels in [*named.items(), *inputs.items()]:
         grouping = tuple(levels.factorize()[0])
         if grouping not in groupings and name not in kept and name not in RESERVED:
             groupings.add(grouping)
-            kept[name] = levels
-    return {model.name: {name: kept[name].tolist()[i] for name in kept} for i, model in enumerate(models)}
+            kept[name] = levels.tolist()
+    return {model.name: {name: kept[name][i] for name in kept} for i, model in enumerate(models)}

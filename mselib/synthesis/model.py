@@ -6,17 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mselib.checks import MAX_YEARS, Array, InputError, whole
+from mselib.checks import MAX_YEARS, Array, InputError, listed
 from mselib.controls import Controls, control
 from mselib.fisheries.aged import AgedModel, reference_points
 from mselib.fisheries.aged_history import History
 from mselib.fisheries.aged_indices import Index, main_first, observed_index, simulated_index
-from mselib.loop.contracts import ratio
 from mselib.loop.luck import Luck
+from mselib.loop.terms import ratio
 from mselib.synthesis.assessed import Assessed, read_assessed
 from mselib.synthesis.collapse import Collapsed
 from mselib.synthesis.comparison import gap_notes, gap_table
-from mselib.synthesis.folders import Run, listed
+from mselib.synthesis.folders import Run
 from mselib.synthesis.report import Report, read_report
 
 _SIMULATED_INDEX_SD = 0.2
@@ -100,7 +100,10 @@ def from_run(run: Run, replicates: int, seed: int, setup: Setup, main_index: str
             f"Set first_year to the calendar year that starts with its year {calendar.first}."
         )
     past = range(calendar.starts, calendar.last_whole(report.year) + 1)
-    whole(f"{report.name}: its years with data", len(past), 1 + max(setup.recent_years, setup.data_lag))
+    if len(past) <= max(setup.recent_years, setup.data_lag):
+        raise InputError(
+            f"{report.name} has {len(past)} year(s). Expected more than recent_years and data_lag."
+        )
     model_years = range(calendar.first, calendar.model_years(past[-1]).stop)
     assessed = read_assessed(content, report, model_years)
     notes = [*(f"The run: {note}." for note in report.notes), *assessed.notes]

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import NamedTuple
 
 from mselib.checks import InputError
@@ -63,8 +64,7 @@ class Report:
 
     def series(self, prefix: str) -> dict[int, float]:
         """The values of the rows `prefix`_<year>."""
-        parts = ((*label.rpartition("_"), value) for label, value in self.values.items())
-        return {int(end): value for start, _, end, value in parts if start == prefix and _is_year(end)}
+        return _series(self.values, prefix)
 
     def correlation(self, one: str, other: str) -> float:
         """NaN where covar.sso does not give it."""
@@ -76,24 +76,18 @@ class Report:
         """Add the correlations in the run's covar.sso."""
         if b"label-i" not in content[:5000].lower():
             raise InputError(f"{name} has no table of correlations. Expected Stock Synthesis's covar.sso.")
-        labels = _Labels()
+        label = cache(lambda written: _label(written.decode()))  # each comes hundreds of times
         correlations = {}
         for row in _CORRELATION.finditer(content):
-            one, value = labels[row[1]], _number(row[3])
+            one, value = label(row[1]), _number(row[3])
             if row[2] != b"_":
-                correlations[one, labels[row[2]]] = value if abs(value) <= 1.001 else math.nan
+                correlations[one, label(row[2])] = value if abs(value) <= 1.001 else math.nan
             elif abs(value - (error := self.errors.get(one, value))) > 0.01 * error + 1e-9:
                 raise InputError(
                     f"{name} is from another run than {self.name}: it gives {row[1].decode()} a standard "
                     f"error of {value:g}, not {error:g}. Run the model again, or remove the file."
                 )
         return replace(self, correlations=correlations)
-
-
-class _Labels(dict[bytes, str]):
-    def __missing__(self, written: bytes) -> str:
-        self[written] = label = _label(written.decode())
-        return label
 
 
 def read_report(
@@ -119,7 +113,9 @@ def read_report(
     first, end = _years(content, top, values, name)
     last = _last_data_year(top, starter, first, end)
     length = sum(stated(top, "Season_Durations"))
-    steps = round(1 / length) if 1 / 53 < length < 0.9 else 4 if quarters else 1
+    steps = 4 if quarters else 1
+    if 1 / 53 < length < 0.9:
+        steps = round(1 / length)
     if steps == 1 and first_year not in (None, first) and first > _LATEST_COUNTED_YEAR:
         raise InputError(f"{name} has calendar years from {first}, so it takes no first year")
     calendar = Calendar(first, steps, first if first_year is None and steps == 1 else first_year)
@@ -164,8 +160,7 @@ def _derived_quantities(lines: Iterator[str], name: str) -> tuple[dict[str, str]
 
 def _years(content: bytes, top: str, values: Mapping[str, float], name: str) -> tuple[int, int]:
     """The model's first and last years. Older versions state none, but mark each row of the time series."""
-    years = [int(label[4:]) for label in values if re.fullmatch(r"ssb_\d{1,4}", label)]
-    first = int(next(iter(stated(top, "Start_year")), min(years, default=0)))
+    first = int(min(stated(top, "Start_year") or _series(values, "ssb"), default=0))
     if end := stated(top, "End_year"):
         return first, int(end[0])
     past = []
@@ -174,8 +169,7 @@ def _years(content: bytes, top: str, values: Mapping[str, float], name: str) -> 
             past.append(int(row[1]))
         elif past:
             return past[0], past[-1]
-    forecast = [int(label[10:]) for label in values if re.fullmatch(r"forecatch_\d{1,4}", label)]
-    if not forecast:
+    if not (forecast := _series(values, "forecatch")):
         raise InputError(f"{name} has no whole TIME_SERIES section to give its last year. Is it cut short?")
     return first, min(forecast) - 1
 
@@ -183,7 +177,9 @@ def _years(content: bytes, top: str, values: Mapping[str, float], name: str) -> 
 def _last_data_year(top: str, starter: bytes, first: int, end: int) -> int:
     """Before version 3.30.12, only starter.ss knows of a retrospective run's peel."""
     peel = re.search(rb"^\s*(-?\d{1,4})[ \t]*#.*retro", starter, re.MULTILINE | re.IGNORECASE)
-    year = int(next(iter(stated(top, "Retro_year")), peel[1] if peel else 0))
+    year = int(peel[1]) if peel else 0
+    if retrospective := stated(top, "Retro_year"):
+        year = int(retrospective[0])
     year = end + year if year <= 0 else year
     return year if first <= year < end else end
 
@@ -214,8 +210,9 @@ def _label(written: str) -> str:
     return label
 
 
-def _is_year(text: str) -> bool:
-    return text.isdecimal() and len(text) <= 4
+def _series(values: Mapping[str, float], prefix: str) -> dict[int, float]:
+    rows = filter(None, map(re.compile(rf"{prefix}_(\d{{1,4}})").fullmatch, values))
+    return {int(row[1]): values[row[0]] for row in rows}
 
 
 def _number(text: str | bytes) -> float:

@@ -8,7 +8,7 @@ from itertools import islice
 
 import pandas as pd
 
-from mselib.checks import InputError
+from mselib.checks import InputError, listed
 
 _SPELLINGS = {  # of older versions, and the heading that they have here
     "gender": "sex",
@@ -61,7 +61,7 @@ def table(content: bytes, name: str, keyword: str, columns: Sequence[str], rows:
             break
     else:
         raise InputError(
-            f"{name} has no {keyword} table with the columns {', '.join(columns)}. It is cut short, or the "
+            f"{name} has no {keyword} table with the columns {listed(columns)}. It is cut short, or the "
             "table is switched off: set detailed output to 1 in starter.ss, and run the model again."
         )
     top = content.index(b"\n", content.index(line.encode("latin-1"), start))

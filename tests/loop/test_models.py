@@ -55,6 +55,12 @@ def test_the_lessons_toy_is_short_and_runs_every_built_in_rule(pond, pond_cell):
     assert not results.failed_advice.any()
 
 
+def test_starter_rules_read_only_what_a_model_supplies(pond, monkeypatch):
+    monkeypatch.setattr(type(pond.start(range(1), 1)), "assess", lambda self: {})
+    results = mse.evaluate(pond, mse.starter_rules(pond))
+    assert results.procedures == ["Constant catch", "Constant effort", "Index rule"]
+
+
 def test_the_toy_has_the_equilibria_of_its_equation(pond):
     assert pond.summary().loc["msy"].tolist() == pytest.approx([110e3, 150e3, 190e3], rel=0.07)
     f_msy = pond.start(range(200), 1).reference_points.f_msy

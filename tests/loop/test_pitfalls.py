@@ -346,9 +346,7 @@ def test_reference_points_name_their_biology_and_ignore_the_luck_and_the_future(
     np.testing.assert_array_equal(points(model), poor.start(range(12), 99).reference_points)
     settings = run(poor, mse.ConstEffort()).settings
     assert settings["future"]["recruitment_level"] == 0.5
-    assert re.search(
-        "each (replicate|productivity|model)'s", settings["operating_model"]["reference_points"]
-    )
+    assert re.search("each (replicate|productivity|model)'s", settings["operating_model"]["reference_points"])
 
 
 @pytest.mark.parametrize("rule", SKIPJACK_RULES + BIGEYE_RULES, ids=repr)

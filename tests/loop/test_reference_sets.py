@@ -53,6 +53,16 @@ def test_a_weight_counts_as_repeating_the_replicates(results):
     np.testing.assert_allclose(row[["p10", "p25", "p50", "p75", "p90"]].astype(float), expected)
 
 
+@pytest.mark.filterwarnings("error")
+def test_factors_keep_whole_numbers_and_settings_say_once_what_is_shared(models):
+    both = {"low": models["low"], "high": models["high"].under(overcatch=0.1)}
+    results = mse.evaluate(mse.ReferenceSet(both, None, {"low": {"aav": 25}, "high": {"aav": 75}}), RULES)
+    assert list(map(str, results.by_replicate()["aav_factor"].unique())) == ["25", "75"]
+    settings = results.settings["operating_model"]
+    assert settings["all models"]["weight"] == 0.5 and "weight" not in settings["model high"]
+    assert settings["model high"]["future"] == {"overcatch": 0.1}
+
+
 def test_tuning_meets_the_weighted_target(models, three):
     tuned = mse.tune(three, mse.ConstF(), "fishing_mortality", (0, 1), statistic="kobe_green", target=0.6)
     green = [mse.evaluate(one, {"F": tuned.rule}).means("kobe_green").iat[0, 0] for one in models.values()]

@@ -71,6 +71,12 @@ def test_tables_of_several_stocks_put_each_number_under_its_labels(build):
     assert results.select(["A"], "skipjack").means().loc["A", "PGK"] == pytest.approx(ours.mean())
 
 
+def test_columns_that_programs_read_by_position_stay_in_place(bigeye):
+    columns = list(mse.evaluate(bigeye, {"A": mse.ConstEffort()}).by_replicate())
+    places = {"status": 2, "limit_increase": 17, "aav": 18, "failed_advice": 30, "catch_change": 31}
+    assert {name: columns.index(name) for name in places} == places
+
+
 def test_quarters_are_averaged_to_years(build):
     results = mse.evaluate(build("skipjack"), {"Mine": mse.BRule()}, trajectories=True)
     quarters = results.trajectories["catch"].sel(time=[2020, 2020.25, 2020.5, 2020.75])

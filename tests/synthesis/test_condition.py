@@ -146,6 +146,9 @@ def test_quarters_need_a_first_year_and_end_with_a_whole_one():
         (b" 2011 1 B", b" 2011 1 M", "NUMBERS_AT_AGE lacks rows"),
         (b"\nCATCH", b"\nTIME_SERIES Pope's_approx\n\nCATCH", "Pope's approximation"),
         (b"SR_BH_steep 0.8", b"SR_BH_steep 0.2", "steepness above 0.2"),
+        (b"SR_BH_steep", b"Other", "PARAMETERS table has no SR_BH_steep$"),
+        (b" 2011 1 B", b" 2011 2 B", "DEFINITIONS table lacks the lengths"),
+        (b"0.0412 1893.95", b"0.0412 -nan(ind)", "no number for Surface in 1995$"),
     ],
 )
 def test_what_cannot_be_carried_is_refused_by_name(old, new, message):
@@ -164,6 +167,11 @@ def test_a_run_can_do_without_f_at_age_or_indices():
     model = model_of(bare)
     np.testing.assert_allclose(model.gaps.model, model_of(report()).gaps.model, rtol=1e-4)
     assert "one is simulated" in " ".join(model.notes) and "Index rule" in mse.starter_rules(model)
+
+
+def test_an_index_that_the_run_does_not_use_is_named():
+    model = model_of(re.sub(rb"(\n4 Early_CPUE .*) 1(?=\n)", rb"\1 -1", report()))
+    assert model.index_names == ("Longline_CPUE",) and "none of their values: Early_CPUE" in str(model.notes)
 
 
 def test_a_flat_top_holds_recruits_at_the_unfished_level():
@@ -239,7 +247,7 @@ def test_a_grid_is_a_reference_set_with_factors_and_names_what_it_leaves_out():
         "ricker/Report.sso": report(curve=2),
     }
     with pytest.warns(UserWarning) as caught:
-        grid = mse.synthesis.condition({"runs.zip": zipped(files)}, 2, weights={"a": 3, "b": 1})
+        grid = mse.synthesis.condition({"runs.zip": zipped(files)}, 2, weights={"a": 3, "b": 1, "short": 5})
     assert (grid.weights, grid.factors) == ({"a": 0.75, "b": 0.25}, {"a": {"M": 0.3}, "b": {"M": 0.4}})
     assert len(caught) == 2 and all(name in " ".join(grid.notes) for name in ("Ricker", "short", "b/retro"))
     gaps = mse.synthesis.gaps(grid).gap
@@ -252,6 +260,11 @@ def test_a_grid_is_a_reference_set_with_factors_and_names_what_it_leaves_out():
         0.125,
         0.125,
     ]
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_zip_file_is_closed_after_reading():
+    assert all(run.report.read() for run in find_runs(mse.synthesis.simulated_grid()))
 
 
 def test_a_study_file_names_a_grid(tmp_path):

@@ -1,14 +1,10 @@
-"""Study files: an operating model, scenarios and procedures, named in TOML (docs/studies.md).
-
-A study holds only settings. Reading one never runs code.
-"""
+"""Reading and checking a study file."""
 
 import difflib
 import inspect
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -25,17 +21,13 @@ from mselib.checks import (
 )
 from mselib.files import toml
 from mselib.files.shipped import DATA
-from mselib.loop.evaluation import MAX_PROJECTIONS, check_request, evaluate
 from mselib.loop.future import LEVELS, Future
-from mselib.loop.reference_set import Model, ReferenceSet
-from mselib.loop.results import Results
 from mselib.loop.rule import Rule
-from mselib.loop.statistics import Window, window_steps
 from mselib.loop.sweeps import grid, sweep
+from mselib.studies.study import BASE_CASE, Case, Settings, Study, blaming, case_name, conditioner
 
 FORMAT_VERSION = 1
 MAX_SCENARIOS = 200
-BASE_CASE = "Base case"  # what tables call the study under no scenario
 _FISHERIES = ("skipjack", "bigeye", "atlantic", "custom", "synthesis")
 _HEAD = ("format", "title", "seed", "replicates", "window", "trajectories")
 _TABLES = ("model", "future", "models", "procedures", "grids", "sweeps", "scenarios")
@@ -43,153 +35,6 @@ _PATHS = ("data", "catches", "calibration", "path")  # the keys of [model] that 
 RULES = [
     name for name, module in mselib._NAMES.items() if module.startswith("procedures.") and name[0].isupper()
 ]
-Settings = Mapping[str, Any]
-# The tables `model`, `future`, `weight` and `factors` of each model of a reference set, or of one under "".
-Case = Mapping[str, Settings]
-
-
-@dataclass(frozen=True, kw_only=True, repr=False)
-class Study:
-    """A study, as `read_study` gives it."""
-
-    title: str
-    seed: int
-    replicates: int
-    window: Window | None
-    trajectories: bool | int
-    procedures: Mapping[str, Rule]
-    scenarios: Mapping[str, str]  # each one's name and description
-    _source: str
-    _cases: Mapping[str | None, Case]  # that of each scenario, and of none
-
-    def model(
-        self, scenario: str | None = None, *, replicates: int | None = None, seed: int | None = None
-    ) -> Model:
-        """Condition the study's operating model, or its reference set.
-
-        Parameters
-        ----------
-        scenario
-            Its name. By default none.
-        replicates, seed
-            In place of the study's. In a reference set, each model has so many replicates.
-
-        Returns
-        -------
-        A model for `evaluate`.
-
-        Examples
-        --------
-        >>> mse.read_study("bigeye").model(replicates=6)
-        """
-        return self._model(scenario, *self._sample(replicates, seed), {})
-
-    def run(
-        self,
-        scenario: str | None = None,
-        *,
-        replicates: int | None = None,
-        seed: int | None = None,
-        **how: Any,
-    ) -> Results:
-        """Evaluate the procedures.
-
-        Parameters
-        ----------
-        scenario, replicates, seed
-            As for `model`.
-        **how
-            Keywords of `evaluate`, such as `workers`, `checkpoint` or `statistics`.
-
-        Returns
-        -------
-        `Results`.
-
-        Examples
-        --------
-        >>> mse.read_study("bigeye").run(replicates=6)
-        """
-        return self._run(scenario, *self._sample(replicates, seed), {}, how)
-
-    def runs(
-        self, *, replicates: int | None = None, seed: int | None = None, **how: Any
-    ) -> Iterator[tuple[str | None, Results]]:
-        """Evaluate the procedures under no scenario and then under each, conditioning no more than is needed.
-
-        Parameters
-        ----------
-        replicates, seed, **how
-            As for `run`.
-
-        Yields
-        ------
-        The scenario's name (at first None), and its results.
-
-        Examples
-        --------
-        >>> by_scenario = dict(mse.read_study("bigeye").runs(replicates=6))
-        """
-        replicates, seed = self._sample(replicates, seed)
-        usual: dict[str, Model] = {}
-        yield None, self._run(None, replicates, seed, usual, how)
-        for name in self.scenarios:  # a copy, so that only the base case's models stay in memory
-            yield name, self._run(name, replicates, seed, dict(usual), how)
-
-    def check(self, *, replicates: int | None = None, seed: int | None = None) -> None:
-        """Make one replicate of every operating model, so that a mistake shows before any long work.
-
-        Parameters
-        ----------
-        replicates, seed
-            As for `run`, whose size is checked too.
-
-        Examples
-        --------
-        >>> mse.read_study("bigeye").check()
-        """
-        replicates, seed = self._sample(replicates, seed)
-        size = sum(map(len, self._cases.values())) * len(self.procedures) * replicates
-        with _place(self._source):
-            whole("procedures × replicates × (scenarios + 1)", size, 1, MAX_PROJECTIONS)
-        made: dict[str, Model] = {}
-        for name in self._cases:
-            model = self._model(name, 1, seed, made)
-            with _place(self._source), _place(name and _case_name(name)):
-                window_steps(model.years, model.steps_per_year, self.window)
-                check_request(model, self.procedures, self.trajectories, replicates)
-
-    def _sample(self, replicates: int | None, seed: int | None) -> tuple[int, int]:
-        return (
-            self.replicates if replicates is None else whole("replicates", replicates, 1, MAX_REPLICATES),
-            self.seed if seed is None else whole("seed", seed, 0, MAX_SEED),
-        )
-
-    def _run(
-        self, scenario: str | None, replicates: int, seed: int, made: dict[str, Model], how: Settings
-    ) -> Results:
-        whole("procedures × replicates", len(self.procedures) * replicates, 1, MAX_PROJECTIONS)
-        what: dict[str, Any] = {"window": self.window, "trajectories": self.trajectories, **how}
-        return evaluate(self._model(scenario, replicates, seed, made), self.procedures, seed=seed, **what)
-
-    def _model(self, scenario: str | None, replicates: int, seed: int, made: dict[str, Model]) -> Model:
-        """`made` holds models that are conditioned already, by their settings, and gains any new ones."""
-        case = self._cases[None if scenario is None else known("scenario", scenario, self.scenarios)]
-        models: dict[str, Any] = {}
-        with _place(self._source), _place(_case_name(scenario)):
-            for name, member in case.items():
-                key, settings = repr(member["model"]), dict(member["model"])
-                with _place(name and f"in model {name!r}"):
-                    if key not in made:
-                        condition = _conditioner(settings.pop("fishery"))
-                        made[key] = condition(**settings, replicates=replicates, seed=seed)
-                    models[name] = made[key].under(**member["future"])
-            if "" in models:
-                return models[""]
-            weights, factors = ({name: case[name][key] for name in case} for key in ("weight", "factors"))
-            return ReferenceSet(models, weights, factors)
-
-    def __repr__(self) -> str:
-        return f"<{self.title}: {len(self.procedures):,} procedure(s), {len(self.scenarios)} scenario(s)>"
 
 
 def read_study(study: str | Path) -> Study:
@@ -210,14 +55,14 @@ def read_study(study: str | Path) -> Study:
     >>> mse.read_study("skipjack").procedures
     """
     text = study_text(study)
-    with _place(str(study)):
+    with blaming(str(study)):
         return _study(toml.parse(text), _path(study), str(study))
 
 
 def study_text(study: str | Path) -> str:
     """The file of a study as it is written, comments and all."""
     path = _path(study)
-    with _place(str(study)):
+    with blaming(str(study)):
         text = toml.read_text(path)
     # A copy of a built-in study must still find the built-in data.
     return text.replace('"../', f'"{DATA.as_posix()}/') if study in built_in_studies() else text
@@ -259,12 +104,12 @@ def _study(given: Settings, path: Path, source: str) -> Study:
     for name, changes in scenarios.items():
         if label("A scenario's name", name) == BASE_CASE:
             raise InputError(f"{BASE_CASE!r} names the study under no scenario. Choose another name.")
-        with _place(_case_name(name)):
+        with blaming(case_name(name)):
             _table("a scenario", changes, ("about", "model", "future"))
             cases[name] = _case(base, models, changes, path.parent)
             scenarios[name] = str(changes.get("about", ""))
     fishery = next(iter(cases[None].values()))["model"]["fishery"]
-    usual = inspect.signature(_conditioner(fishery)).parameters["replicates"].default
+    usual = inspect.signature(conditioner(fishery)).parameters["replicates"].default
     window = given.get("window")
     return Study(
         title=label("title", given.get("title", path.stem)),
@@ -279,20 +124,12 @@ def _study(given: Settings, path: Path, source: str) -> Study:
     )
 
 
-def _case_name(scenario: str | None) -> str:
-    return "in [model]" if scenario is None else f"in scenario {scenario!r}"
-
-
-def _conditioner(fishery: str) -> Callable[..., Model]:
-    return getattr(mselib, fishery).condition
-
-
 def _case(base: Settings, models: Settings, scenario: Settings, folder: Path) -> Case:
     """A model's changes are merged into the study's tables, and the scenario's into those."""
     case = {}
     for name, changes in models.items():
         label("A model's name", name)
-        with _place(f"in model {name!r}"):
+        with blaming(f"in model {name!r}"):
             _table("a model", changes, ("weight", "factors", "model", "future"))
             case[name] = _member(_merged(_merged(base, changes), scenario), folder)
     return case or {"": _member(_merged(base, scenario), folder)}
@@ -300,32 +137,26 @@ def _case(base: Settings, models: Settings, scenario: Settings, folder: Path) ->
 
 def _member(case: Settings, folder: Path) -> Settings:
     model = dict(_table("[model]", case["model"]))
-    accepted = inspect.signature(_conditioner(_chosen("[model]", model, "fishery", _FISHERIES))).parameters
-    # A fishery that takes any keyword checks them itself.
-    takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted.values())
-    _table(
-        "[model]", model, None if takes_any else ["fishery", *(key for key in accepted if key not in _HEAD)]
-    )
-    for key, parameter in accepted.items():
-        if (
-            parameter.default is parameter.empty
-            and parameter.kind is not parameter.VAR_KEYWORD
-            and key not in model
-        ):
-            raise InputError(f"[model] needs a {key} for the fishery {model['fishery']!r}")
+    fishery = _chosen("[model]", model, "fishery", _FISHERIES)
+    keywords = inspect.signature(conditioner(fishery)).parameters
+    named = {key: one for key, one in keywords.items() if one.kind is not one.VAR_KEYWORD}
+    if len(named) == len(keywords):  # a fishery that takes any keyword checks them itself
+        _table("[model]", model, ["fishery", *(key for key in named if key not in _HEAD)])
+    for key, keyword in named.items():
+        if keyword.default is keyword.empty and key not in model:
+            raise InputError(f"[model] needs a {key} for the fishery {fishery!r}")
     for key in model.keys() & _PATHS:
         if key == "data" and isinstance(model[key], list) and model[key]:
             model[key] = [_file(key, written, folder) for written in model[key]]
         else:
             model[key] = _file(key, model[key], folder)
-    future = _table("[future]", case["future"], Future.control_names())
-    Future.of(future)
+    Future.of(_table("[future]", case["future"], Future.control_names()))  # refuses a wrong value
     return {"weight": 1, "factors": {}, **case, "model": model}
 
 
 def _file(key: str, written: object, folder: Path) -> str:
     """From the study file, wherever the program was started and on whichever system it was written."""
-    if not isinstance(written, str) or min(written, default="") < " ":
+    if not isinstance(written, str) or not written or re.search(r"[\x00-\x1f]", written):
         raise InputError(f"{key} must be a path, written with / and not \\, not {written!r:.80}")
     return str(folder / os.path.expanduser(written.replace("\\", "/")))
 
@@ -334,15 +165,17 @@ def _procedures(given: Settings) -> dict[str, Rule]:
     procedures = {}
     for name, settings in _table("[procedures]", given.get("procedures", {})).items():
         label("A procedure's name", name)
-        with _place(f"in procedure {name!r}"):
+        with blaming(f"in procedure {name!r}"):
             procedures[name] = _rule(_table("a procedure", settings))
     for key, vary in (("grids", grid), ("sweeps", sweep)):
         families = given.get(key, [])
         for place, settings in enumerate(families if isinstance(families, list) else [families], 1):
-            with _place(f"in [[{key}]] number {place}"):
-                for name, rule in _family(_table(f"a {key[:-1]}", settings), vary).items():
+            with blaming(f"in [[{key}]] number {place}"):
+                for name, rule in _family(_table(f"a {vary.__name__}", settings), vary).items():
                     if procedures.setdefault(name, rule) != rule:
-                        raise InputError(f"another procedure is named {name!r}. Give this {key[:-1]} a name.")
+                        raise InputError(
+                            f"another procedure is named {name!r}. Give this {vary.__name__} a name."
+                        )
             whole("The number of procedures", len(procedures), 1, MAX_PROCEDURES)
     if not procedures:
         raise InputError('it names no procedures. Add one, such as [procedures.Mine] with rule = "BRule"')
@@ -366,15 +199,6 @@ def _family(settings: Settings, vary: Callable[..., dict[str, Rule]]) -> dict[st
     kind = type(rule).__name__
     stem = label("name", settings.get("name", kind))
     return {stem + name.removeprefix(kind): one for name, one in vary(rule, **varied).items()}
-
-
-@contextmanager
-def _place(place: str | None) -> Iterator[None]:
-    """Put the place, if there is one, before the message of a mistake."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}" if place else str(error)) from error
 
 
 def _chosen(name: str, table: Settings, key: str, choices: Sequence[str]) -> str:
