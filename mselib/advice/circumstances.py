@@ -7,23 +7,24 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mselib.advice.matching import as_in_the_loop, in_words, past_of
+from mselib.advice.matching import as_in_the_loop, in_words, past_of, warn_of
 from mselib.assessment.data import FisheryData, read_series
 from mselib.checks import Array, InputError, known, number
 from mselib.files.output import readable
 from mselib.files.tables import TableSource
-from mselib.loop.contracts import OperatingModel, ratio
+from mselib.loop.contracts import OperatingModel
 from mselib.loop.observer import index_names
 from mselib.loop.pooling import average, percentiles
 from mselib.loop.reference_set import ReferenceSet
 from mselib.loop.results import Results
+from mselib.loop.terms import ratio
 
 _FEWEST, _ENOUGH = 20, 200  # replicates with trajectories
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Circumstances:
-    """Real catches and indices, beside the simulated ones. `plots.circumstances` draws them.
+    """Real catches and indices, beside the simulated ones. `plots.observed_ranges` draws them.
 
     Attributes
     ----------
@@ -111,10 +112,8 @@ def exceptional_circumstances(
     >>> mse.exceptional_circumstances(results, "Mine", made_up, model).exceptional
     True
     """
-    false_alarm, tolerance = (
-        number("false_alarm", false_alarm, 0.001, 0.5),
-        number("tolerance", tolerance, 0, 1),
-    )
+    false_alarm = number("false_alarm", false_alarm, 0.001, 0.5)
+    tolerance = number("tolerance", tolerance, 0, 1)
     if not isinstance(results, Results):
         raise InputError(f"results must come from evaluate(), not {results!r:.60}")
     series, past = read_series(data, columns=columns), past_of(model, stock)
@@ -161,6 +160,7 @@ def exceptional_circumstances(
             rows.append((matched.sources[name], year, *numbers))
     table = pd.DataFrame(rows, columns=["series", "year", "observed", "lower", "median", "upper"])
     table["outside"] = ~table["observed"].between(table["lower"] * (1 - 1e-8), table["upper"] * (1 + 1e-8))
+    warn_of(notes)
     return Circumstances(table, series.unit, tuple(dict.fromkeys(notes)))
 
 

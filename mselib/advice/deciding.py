@@ -1,6 +1,5 @@
 """`advise`: one decision of a rule, on a real table."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,15 +7,16 @@ import numpy as np
 
 from mselib.advice.decision import Decision
 from mselib.advice.estimates import RANGES, gathered
-from mselib.advice.matching import as_in_the_loop, as_it_is, past_of
+from mselib.advice.matching import as_in_the_loop, as_it_is, past_of, warn_of
 from mselib.advice.situation import Situation
 from mselib.assessment.data import FisheryData, read_data, read_series
 from mselib.assessment.fitting import Fit, fit_quietly
 from mselib.checks import InputError, number
 from mselib.files.tables import TableSource
-from mselib.loop.contracts import CatchLimit, Effort, FishingMortality, OperatingModel, Procedure
+from mselib.loop.contracts import OperatingModel, Procedure
 from mselib.loop.reference_set import ReferenceSet
 from mselib.loop.rule import describe, timing
+from mselib.loop.terms import CatchLimit, Effort, FishingMortality
 from mselib.procedures.shapes import LIMIT, WorkedRule
 
 _KINDS = {CatchLimit: "limit", Effort: "effort", FishingMortality: "fishing_mortality"}
@@ -82,19 +82,18 @@ def advise(
         raise InputError(f"rule must be a rule, such as Swordfish2024(), or a function, not {rule!r:.60}")
     if stock is not None and model is None:
         raise InputError(f"The stock {stock!r} is one of a model's: give the model too")
-    series, past = (
-        read_series(data, columns=columns, last=last_year),
-        None if model is None else past_of(model, stock),
-    )
+    series = read_series(data, columns=columns, last=last_year)
+    past = None if model is None else past_of(model, stock)
     matched = as_it_is(series, main_index) if past is None else as_in_the_loop(series, main_index, past)
     situation = Situation(series, matched, past, last_year)
     if last_limit is not None:
         situation.give({"last_limit": number("last_limit", last_limit, 0, 1e12)})
     if last_effort is not None:
         situation.give({"last_effort": number("last_effort", last_effort, 0, 1e6)})
+    last_seen = int(situation.table.index[-1])
     if isinstance(fit, str):
-        fit = fit_quietly(read_data(data, columns=columns, last=int(situation.table.index[-1])), fit)
-    situation.give(*gathered(estimates, fit, matched.factors["catch"]))
+        fit = fit_quietly(read_data(data, columns=columns, last=last_seen), fit)
+    situation.give(*gathered(estimates, fit, matched.factors["catch"], last_seen))
 
     about = describe(rule)
     interval, lag, _ = timing(about["rule"], rule)
@@ -105,14 +104,14 @@ def advise(
     notes = [*series.notes, *situation.notes(getattr(rule, "any_index_scale", False)), *cautions]
     if series.errors and situation.read & {"index", "indices"}:
         notes.append("As in the loop, a rule does not see the standard errors of an index.")
+    if situation.read & {"memory", "past_advice"} and not isinstance(rule, WorkedRule):
+        notes.append("The rule's memory and past advice are empty, as at its first decision in the loop.")
     given: dict[str, object] = {"last_limit": last_limit, "last_effort": last_effort}
     if not situation.read & RANGES.keys():  # otherwise one estimate may have served to work out another
         given |= {"fit": fit, **estimates}
     if unread := [name for name, one in given.items() if one is not None and name not in situation.read]:
         notes.append(f"The rule has no use for: {', '.join(unread)}.")
-    for note in notes:
-        if "Warning:" in note:
-            warnings.warn(note, stacklevel=2)
+    warn_of(notes)
     years = range(situation.year + lag, situation.year + lag + interval)
     read = situation.series_read(), situation.numbers_read()
     return Decision(kind, value, years, steps, tuple(notes), about, *read, series.reading)
@@ -138,4 +137,6 @@ def _apply(rule: Any, situation: Situation) -> tuple[str, float, dict[str, float
     working = rule.steps(situation.observations()) if callable(getattr(rule, "steps", None)) else {}
     steps = {str(label): situation.one(step) for label, step in working.items()}
     steps = {label: step for label, step in steps.items() if not np.isnan(step)}
-    return kind, value, steps | {LIMIT: value} if steps and kind == "limit" else steps, cautions
+    if steps and kind == "limit":
+        steps[LIMIT] = value
+    return kind, value, steps, cautions

@@ -10,6 +10,7 @@ import jinja2
 import pandas as pd
 
 from mselib import __version__
+from mselib.checks import InputError
 from mselib.files.output import write_text
 from mselib.files.reading import Reading
 
@@ -108,7 +109,7 @@ class Decision:
         Parameters
         ----------
         path
-            An HTML file, or one that ends in .txt or .md for plain text.
+            It ends in .html, or in .txt or .md for plain text.
         overwrite
             Whether an existing file may be replaced.
 
@@ -119,8 +120,10 @@ class Decision:
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     decision.save(f"{folder}/record.html")
         """
-        as_text = Path(path).suffix.lower() in (".txt", ".md")
-        write_text(path, self._text() if as_text else self.record(), overwrite=overwrite)
+        suffix = Path(path).suffix.lower()
+        if suffix not in ("", ".html", ".htm", ".txt", ".md"):
+            raise InputError(f"{path}: a record is .html, .txt or .md. For a PDF, print the .html")
+        write_text(path, self._text() if suffix in (".txt", ".md") else self.record(), overwrite=overwrite)
 
     def _text(self) -> str:
         settings = (f"{name} = {value}" for name, value in {**self.rule, **self.estimates}.items())
@@ -149,6 +152,6 @@ class Decision:
 
 def _digits(value: float) -> str:
     """Enough to follow the sum by hand."""
-    if value != value:
+    if pd.isna(value):
         return ""
     return f"{value:,.0f}" if abs(value) >= 9999.5 else f"{value:,.5g}"

@@ -21,23 +21,25 @@ RANGES = {
     "exploitation_rate": (0, 4),
 }
 _TARGET = 0.4  # of the unfished stock, at which target_rate holds
+STALE = 3  # years, after which an index has stopped and a fit is out of date
+_RATIOS_ONLY = ("prodfit", "procean")
 
 
 def gathered(
-    given: Mapping[str, float], fit: Fit | None, tonnes: float
+    given: Mapping[str, float], fit: Fit | None, tonnes: float, last_year: int
 ) -> tuple[dict[str, float], list[str]]:
     """The estimates that are given, fitted or follow from those, with notes.
 
-    `tonnes` is the unit of the fit's catches, if they state none.
+    `tonnes` is the unit of the fit's catches, if they state none. The rule sees data up to `last_year`.
     """
     own = {
         name: number(name, value, *RANGES[known("estimate", name, RANGES)]) for name, value in given.items()
     }
-    fitted, notes = ({}, []) if fit is None else _from_fit(fit, tonnes)
+    fitted, notes = ({}, []) if fit is None else _from_fit(fit, tonnes, last_year)
     found = fitted | own
     status, spawners, unfished = (found.get(name) for name in ("status", "spawners", "spawners_unfished"))
     if status is None and spawners is not None and unfished:
-        found["status"] = spawners / unfished
+        found["status"] = number("spawners over spawners_unfished", spawners / unfished, *RANGES["status"])
     elif status is not None and unfished and "spawners" not in own:
         found["spawners"] = status * unfished
     elif status and spawners and unfished is None:
@@ -47,7 +49,7 @@ def gathered(
     return found, notes
 
 
-def _from_fit(fit: Fit, tonnes: float) -> tuple[dict[str, float], list[str]]:
+def _from_fit(fit: Fit, tonnes: float, last_year: int) -> tuple[dict[str, float], list[str]]:
     if not isinstance(fit, Fit):
         raise InputError(f'fit must be a fit, or the name of a model such as "fox", not {fit!r:.60}')
     if not fit.converged:
@@ -67,6 +69,13 @@ def _from_fit(fit: Fit, tonnes: float) -> tuple[dict[str, float], list[str]]:
         "Assumed: its biomass stands for the spawners.",
         *(note for note in fit.notes if note not in fit.data.notes),
     ]
+    if not last_year - STALE < (end := fit.data.years[-1]) <= last_year:
+        notes.append(f"Warning: the fit ends in {end}, but the data that the rule sees end in {last_year}.")
+    if fit.model in _RATIOS_ONLY:
+        notes.append(
+            f"Warning: the {fit.model} fit's biomass and F can be wrong several times over. "
+            "A rule that reads more than the status needs another model."
+        )
     if fit.warnings:
         notes.append(" ".join([f"Warning: the {fit.model} fit is unreliable.", *fit.warnings]))
     return estimates, notes

@@ -1,5 +1,7 @@
 """A user's table, put as an operating model's loop would have shown it to a rule."""
 
+import warnings
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +18,8 @@ from mselib.loop.reference_set import ReferenceSet, members
 # Enough pasts to tell a real index from a simulated one, and to show how the latter's level varies.
 _SEEDS, _REPLICATES = range(1, 9), 16
 _TONNES = {"thousand tonnes": 1e3, "kilograms": 1e-3}
+_SMALL_CATCH = 1000  # a fishery that has never caught this many tonnes may well be counting in thousands
+_UNLIKE = 0.2  # the sd of the log ratio of two indices, beyond which one is no mere revision of the other
 
 
 class Matched(NamedTuple):
@@ -68,7 +72,7 @@ def as_it_is(series: Series, main: str | None) -> Matched:
         pd.DataFrame(columns, series.years),
         {name: name for name in columns},
         dict.fromkeys(columns, 1.0) | {"catch": series.tonnes},
-        [] if series.unit else ["The catches state no unit, and are taken to be in tonnes."],
+        [] if series.unit else [_unit_note(series, "tonnes")],
         notes,
     )
 
@@ -76,11 +80,8 @@ def as_it_is(series: Series, main: str | None) -> Matched:
 def as_in_the_loop(series: Series, main: str | None, past: Past) -> Matched:
     """A model that came from a table may say how it was scaled, in `catch_tonnes` and `index_scales`."""
     tonnes, catch_notes = _tonnes(series, past)
-    table, factors, notes = (
-        pd.DataFrame({"catch": series.catch * tonnes}, series.years),
-        {"catch": tonnes},
-        [],
-    )
+    table = pd.DataFrame({"catch": series.catch * tonnes}, series.years)
+    factors, notes = {"catch": tonnes}, []
     sources = {"catch": "catch"} | _sources(series, _own_name(series, main), list(past.indices))
     for position, (name, modelled) in enumerate(past.indices.items()):
         if name not in sources:
@@ -134,20 +135,31 @@ def _tonnes(series: Series, past: Past) -> tuple[float, list[str]]:
         likely = ratios.median() if len(ratios) else getattr(past.model, "catch_tonnes", 1.0)
         unit = next((unit for unit, size in _TONNES.items() if 0.5 < likely / size < 2), "tonnes")
         tonnes = _TONNES.get(unit, 1.0)
-        notes.append(f"The catches state no unit, and are taken to be in {unit}.")
+        notes.append(_unit_note(series, unit))
     ratio = ratios.median() / tonnes if len(ratios) else 1.0
     if not 0.8 < ratio < 1.25:
         notes.append(f"Warning: the table's catches are {1 / ratio:.3g} times the model's in the same years.")
     return tonnes, notes
 
 
+def _unit_note(series: Series, unit: str) -> str:
+    note = f"catches state no unit, and are taken to be in {unit}"
+    if unit == "tonnes" and 0 < (largest := np.nan_to_num(series.catch).max()) < _SMALL_CATCH:
+        advice = 'Put the unit in the heading, as in "catch (kt)" or "catch (t)".'
+        return f"Warning: the {note}, though the largest is only {largest:.4g}. {advice}"
+    return f"The {note}."
+
+
 def _scale(own: pd.Series, modelled: pd.DataFrame, divisor: float | None) -> tuple[float, str]:
     """What puts an index on a model's scale, and a sentence that says so."""
     ratios = np.log(modelled[modelled > 0].div(own, axis=0)).dropna()
     real = ratios[ratios.std(axis=1) < 1e-9].iloc[:, 0]
+    doubt = ""
     if len(real):
         shift = real.median()  # so that revising a few years does not move the others
         why = "to agree with the model's record"
+        if real.std() > _UNLIKE:
+            doubt = f" Warning: their ratio varies by {real.std():.0%} among years. Is it the same index?"
     elif len(ratios):
         # A simulated past has a level of its own in each replicate, and the rule was tested on them all.
         levels = ratios.mean()
@@ -155,11 +167,21 @@ def _scale(own: pd.Series, modelled: pd.DataFrame, divisor: float | None) -> tup
         why = "to reach the mean level of the model's simulated index"
     elif divisor:
         shift, why = -np.log(divisor), "as in the model's own table"
+        leap = own.dropna().head(1).mean() / divisor / modelled.mean(axis=1).dropna().tail(3).mean()
+        if not 0.25 < leap < 4:
+            doubt = f" Warning: it then starts at {leap:.3g} times the model's last values. Check its scale."
     else:
         return 1.0, "Warning: they share no year, so it is taken to be on the model's scale already."
     if abs(shift) < 1e-12:
-        return 1.0, "It is on the model's scale already."
-    return float(np.exp(shift)), f"It is multiplied by {np.exp(shift):.5g}, {why}."
+        return 1.0, f"It is on the model's scale already.{doubt}"
+    return float(np.exp(shift)), f"It is multiplied by {np.exp(shift):.5g}, {why}.{doubt}"
+
+
+def warn_of(notes: Iterable[str]) -> None:
+    """Raise the notes that hold a warning, at the line that called the public function."""
+    for note in notes:
+        if "Warning:" in note:
+            warnings.warn(note, stacklevel=3)
 
 
 def in_words(years: Array | pd.Index) -> str:

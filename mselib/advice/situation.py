@@ -6,15 +6,21 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from mselib.advice.estimates import RANGES
+from mselib.advice.estimates import RANGES, STALE
 from mselib.advice.matching import Matched, Past, in_words
 from mselib.assessment.data import Series
 from mselib.checks import InputError
-from mselib.loop.contracts import RECENT_EFFORT
 from mselib.loop.observations import Observations
+from mselib.loop.terms import RECENT_EFFORT
 
-_STALE = 3  # years with no value, after which an index has stopped
 _NEAR_ONE = (0.5, 2)  # the mean of an index that may well be on the scale of a model's
+# As multiples of the recent catch. A weight beyond these is more likely in another unit.
+_PLAUSIBLE = {
+    "last_limit": (0.05, 20),
+    "spawners": (0.05, 500),
+    "spawners_msy": (0.05, 500),
+    "spawners_unfished": (0.2, 1000),
+}
 
 
 class Situation:
@@ -123,7 +129,7 @@ class Situation:
         names, end = self._indices_read(), self.table.index[-1]
         years = self.table[names].dropna(how="all").index
         if len(years):
-            if (last := years[-1]) <= end - _STALE:
+            if (last := years[-1]) <= end - STALE:
                 yield (
                     f"The index stops too early: in {last}, while the data run to {end}. "
                     f"Add its later values, or leave those years out with last_year={last} (--to {last})."
@@ -146,7 +152,9 @@ class Situation:
 
     def notes(self, any_index_scale: bool) -> list[str]:
         """What a reader must know of whatever the rule read."""
-        notes = list(self._matched.catch_notes) if "catch" in self.read else []
+        notes = [f"Operating model: {self._past.model.name}."] if self._past else []
+        if "catch" in self.read:
+            notes += self._matched.catch_notes
         if self._indices_read():
             notes += self._matched.index_notes
             if self._past is None and not any_index_scale:
@@ -159,7 +167,20 @@ class Situation:
             notes.append(
                 "A rule that links the stocks would need all their data: it saw this table for each."
             )
-        return list(dict.fromkeys([*notes, *self.gaps()]))
+        return list(dict.fromkeys([*notes, *self._out_of_proportion(), *self.gaps()]))
+
+    def _out_of_proportion(self) -> Iterator[str]:
+        catch = self.table["catch"].dropna()
+        if catch.empty and self._past:
+            catch = self._past.catch
+        recent = catch[catch > 0].tail(5).mean()
+        for name, value in self.numbers_read().items():
+            low, high = _PLAUSIBLE.get(name, (0, np.inf))
+            if 0 < value < low * recent or value > high * recent:
+                yield (
+                    f"Warning: the value of {name}, {value:,.0f} t, is {value / recent:.3g} times the recent "
+                    f"catch of {recent:,.0f} t. Check that both are in tonnes."
+                )
 
     def _scale_note(self) -> str:
         mean = self.table[self._indices_read()[0]].mean()

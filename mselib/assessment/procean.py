@@ -33,6 +33,10 @@ from mselib.dynamics.production import FLOOR, MAX_F
 _MAX_RANDOM_TERMS = 1000
 _STARTS = ((1.0, 0.25), (2.0, 0.1), (3.0, 0.5), (10.0, 0.05))  # MSY over the largest catch, and Fmsy
 _MAX_R_HAT, _MIN_EFFECTIVE_SIZE = 1.05, 100
+_SLOW_STEP = (
+    "PROCEAN's yearly step slows the stock's response, so its K and biomass can be several times too small, "
+    "and its F and r too large. MSY and the two ratios are far less affected."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +68,7 @@ class Procean(Estimator):
         ]
         notes = [f"Lognormal priors, as median (sd of the logarithm): {', '.join(priors)}."]
         notes += [f"Effort for {name} is {whose} catch over it." for name, whose in self._owners.items()]
+        notes.append(_SLOW_STEP)
         if self.effort_deviations:
             notes.append(
                 f"Assumed: p = {self.outlier_share:g} and e = {self.outlier_size:g} in the fat tail."

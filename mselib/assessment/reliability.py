@@ -7,6 +7,7 @@ import numpy as np
 from mselib.assessment.data import FisheryData, combined_index, linked_groups
 from mselib.assessment.estimator import Solution, Spread
 from mselib.checks import Array
+from mselib.files.output import readable
 
 _SHORT_SERIES = 15  # years with an index
 _FEWEST = 10  # from which contrast can be judged
@@ -83,4 +84,5 @@ def of_spread(spread: Spread) -> Iterator[str]:
     for name, (label, widest) in _WIDEST.items():
         lower, upper = (np.ravel(end[name])[-1] for end in (spread.lower, spread.upper))
         if upper > widest * lower:
-            yield f"{label} is poorly determined: its interval runs from {lower:.3g} to {upper:.3g}."
+            ends = f"from {readable(lower)} to {readable(upper)}"
+            yield f"{label} is poorly determined: its interval runs {ends}."

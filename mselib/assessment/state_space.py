@@ -21,9 +21,10 @@ class Estimates(NamedTuple):
     process_sd: float
     biomass: float  # at the start of the last year
     biomass_sd: float  # of its logarithm
+    misfit: float  # the sd of the log index about the fitted biomass
 
 
-FAILED = Estimates(*[np.nan] * 5)
+FAILED = Estimates(*[np.nan] * len(Estimates._fields))
 
 
 def estimate(catch: Array, index: Array) -> Estimates:
@@ -48,7 +49,9 @@ def estimate(catch: Array, index: Array) -> Estimates:
     if not found.converged:
         return FAILED
     covariance, definite = inverse(hessian(objective, found.values, delta=1e-4))
-    objective(found.values)
+    objective(found.values)  # puts the states back at the optimum
     msy, k, process_sd = np.exp(found.values)
-    variance = own_variance + following @ covariance @ following
-    return Estimates(msy, k, process_sd, np.exp(states[-1]), float(np.sqrt(variance))) if definite else FAILED
+    if not definite or msy >= k:
+        return FAILED
+    biomass_sd = np.sqrt(own_variance + following @ covariance @ following)
+    return Estimates(msy, k, process_sd, np.exp(states[-1]), biomass_sd, np.nanstd(np.log(index) - states))

@@ -13,13 +13,14 @@ from mselib.assessment.state_space import FAILED, Estimates, estimate
 from mselib.checks import Array, InputError
 from mselib.controls import control
 from mselib.files.shipped import shipped_table
-from mselib.loop.contracts import CatchLimit
 from mselib.loop.observations import Observations
 from mselib.loop.rule import PerStock, interval_control, lag_control
+from mselib.loop.terms import CatchLimit
 from mselib.procedures.shapes import (
     LIMIT,
     WorkedRule,
     change_control,
+    check_every_catch,
     check_order,
     closure_control,
     held_near,
@@ -33,6 +34,7 @@ _RECENT_YEARS = 3
 _FORTIETH_PERCENTILE = -0.253347  # of the standard normal
 _CLOSED_F, _CLOSED_LIMIT = 1e-4, 1.0
 _FEWEST_VALUES = 5
+_POOR_FIT = 0.3  # twice the sds that the procedure expects, of the index and of the process
 
 
 @dataclass(frozen=True)
@@ -250,19 +252,25 @@ class Bigeye2022(WorkedRule):
 
     def _cautions(self, seen: Observations) -> list[str]:
         catch, index = (series.reshape(-1, series.shape[-1])[0] for series in self._record(seen))
-        if len(gaps := seen.years[-len(catch) :][np.isnan(catch)]):
-            raise InputError(
-                f"There is no catch in {', '.join(map(str, gaps[:10]))}, and the model needs every year's"
-            )
+        check_every_catch(seen.years[-len(catch) :], catch)
         if obstacle := _obstacle(catch, index):
             raise InputError(f"The model cannot be fitted: {obstacle}")
         if _has_collapsed(index):
             return ["The index has fallen below a tenth of its first values, so nothing is fitted."]
-        if np.isnan(estimate(catch, index).msy):
+        fit = estimate(catch, index)
+        if np.isnan(fit.msy):
             raise InputError("The fit failed: the model has no optimum on these data")
         first = max(self.first_year, seen.years[0])
         left_out = " Earlier years are left out, by first_year." if first > seen.years[0] else ""
-        return [f"Assumed: the stock was near its unfished size in {first}.{left_out}"]
+        notes = [f"Assumed: the stock was near its unfished size in {first}.{left_out}"]
+        if max(fit.misfit, fit.process_sd) > _POOR_FIT:
+            notes.append(
+                f"Warning: the model fits these data poorly. The index errs with an sd of {fit.misfit:.2f} "
+                f"and the stock with one of {fit.process_sd:.2f}, where the procedure expects 0.15 of each."
+            )
+        if np.nanmax(index) == np.nanmin(index):
+            notes.append("Warning: the index is the same in every year, so the priors set the catch limit.")
+        return notes
 
     def __call__(self, seen: Observations) -> CatchLimit:
         return CatchLimit(self.steps(seen)[LIMIT])

@@ -11,16 +11,17 @@ from numpy.typing import ArrayLike
 
 from mselib.checks import Array
 from mselib.controls import control
-from mselib.loop.contracts import CatchLimit
 from mselib.loop.observations import Observations
 from mselib.loop.rule import PerStock, interval_control
+from mselib.loop.terms import CatchLimit
 from mselib.procedures.shapes import WorkedRule
 
 
 def _recent_index(seen: Observations) -> Array:
     """The mean of the last two years; the one that there is, across a gap; NaN, a failure, if neither."""
     last_two = seen.index[:, -2:]
-    return (np.fmin.reduce(last_two, axis=1) + np.fmax.reduce(last_two, axis=1)) / 2
+    with np.errstate(invalid="ignore"):
+        return np.nansum(last_two, axis=1) / np.isfinite(last_two).sum(axis=1)
 
 
 def _steps(rule: "PseudoConstantCatch | IndexBased", seen: Observations) -> dict[str, ArrayLike]:
@@ -87,8 +88,7 @@ class PseudoConstantCatch(WorkedRule):
         return _steps(self, seen)
 
     def __call__(self, seen: Observations) -> CatchLimit:
-        for name in ("catch", "reference"):
-            self.by_stock(name, seen)  # refuses the wrong number of values
+        self._check_stocks(seen)
         return CatchLimit(self.catch_limit(_recent_index(seen), seen.last_limit))
 
 
@@ -128,13 +128,13 @@ class IndexBased(WorkedRule):
         >>> mse.IndexBased().catch_limit([0.7, 0.85, 0.9], [75e3, 220e3, 120e3])
         """
         gap = np.divide(index, self.reference) - 1
-        direction = np.sign(gap) * (np.abs(gap) > np.add(self.band, 1e-12))  # its edges are in the band
+        in_band = np.abs(gap) <= np.add(self.band, 1e-12)  # its edges included
+        direction = np.where(in_band, 0, np.sign(gap))
         return np.minimum((1 + direction * self.step) * last_limit, self.maximum)
 
     def steps(self, seen: Observations) -> dict[str, ArrayLike]:
         return _steps(self, seen)
 
     def __call__(self, seen: Observations) -> CatchLimit:
-        for name in ("reference", "maximum", "band", "step"):
-            self.by_stock(name, seen)  # refuses the wrong number of values
+        self._check_stocks(seen)
         return CatchLimit(self.catch_limit(_recent_index(seen), seen.last_limit))

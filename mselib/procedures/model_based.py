@@ -13,13 +13,14 @@ from mselib.assessment.estimator import Estimator, Solution, TooLittleData, name
 from mselib.assessment.fitting import MODELS, check_options, estimator
 from mselib.checks import Array, InputError, number
 from mselib.controls import control
-from mselib.loop.contracts import CatchLimit
 from mselib.loop.observations import Observations
 from mselib.loop.rule import PerStock, interval_control
+from mselib.loop.terms import CatchLimit
 from mselib.procedures.shapes import (
     LIMIT,
     WorkedRule,
     change_control,
+    check_every_catch,
     check_order,
     held_near,
     maximum_control,
@@ -138,7 +139,7 @@ class ModelBased(WorkedRule):
         # One at a time and each from its own last fit, so that no replicate can affect another.
         for each, record in self._records(seen):
             try:
-                method, solution, firm = self._fit(_data(*record), *earlier.get(each, (False, None)))
+                method, solution, firm = self._fit(_data(*record), *earlier.get(each, ()))
             except TooLittleData:
                 continue
             if solution.converged:
@@ -156,8 +157,9 @@ class ModelBased(WorkedRule):
         }
 
     def _cautions(self, seen: Observations) -> list[str]:
-        data = _data(*next(self._records(seen))[1])
-        method, solution, firm = self._fit(data, False, None)
+        _, record = next(self._records(seen))
+        data = _data(*record)
+        method, solution, firm = self._fit(data)
         doubts = [*reliability.of_data(data), *reliability.of_solution(data, solution)]
         if not solution.converged:
             raise InputError(" ".join([f"The {self.model} fit failed.", *doubts]))
@@ -178,20 +180,18 @@ class ModelBased(WorkedRule):
         for each in np.ndindex(catch.shape[:-1]):
             yield each, (seen.years[kept], catch[each], indices[each])
 
-    def _fit(self, data: FisheryData, firm: bool, near: Solution | None) -> _Fitted:
+    def _fit(self, data: FisheryData, firm: bool = False, near: Solution | None = None) -> _Fitted:
         method = self._estimator(data, firm)
         solution = method.solve(near)
         if self.model == "spict" and not (solution.converged or firm):
-            return self._fit(data, True, None)
+            return self._fit(data, firm=True)
         return _Fitted(method, solution, firm)
 
     def _estimator(self, data: FisheryData, firm: bool) -> Estimator:
         options = dict(self.options)
         if self.model == "spict":
-            priors = {
-                **(_FIRM_PRIORS if firm else _SPICT_PRIORS),
-                **named("priors", options.get("priors", {})),
-            }
+            usual = _FIRM_PRIORS if firm else _SPICT_PRIORS
+            priors = {**usual, **named("priors", options.get("priors", {}))}
             options = _SPICT_OPTIONS | options | {"priors": priors}
         return estimator(self.model, data, options)
 
@@ -209,6 +209,7 @@ class ModelBased(WorkedRule):
 
 def _data(years: Array, catch: Array, indices: Array) -> FisheryData:
     """One stock's record, without the indices that are too short to use."""
+    check_every_catch(years, catch)
     usable = {f"index{i + 1}": np.where(index > 1e-15, index, np.nan) for i, index in enumerate(indices)}
     usable = {name: index for name, index in usable.items() if np.isfinite(index).sum() > 1}
     if not usable:

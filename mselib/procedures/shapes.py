@@ -41,6 +41,16 @@ class WorkedRule(Rule):
         """Notes on one real fishery's data, or an `InputError` that says why they give no advice."""
         return []
 
+    def _check_stocks(self, seen: Observations) -> None:
+        """Refuse settings whose number of values does not suit the fishery, and name them all."""
+        stocks = max(1, len(seen.stocks))
+        sizes = {name: len(value) for name, value in vars(self).items() if isinstance(value, tuple)}
+        if wrong := [name for name, size in sizes.items() if size not in (1, stocks)]:
+            raise InputError(
+                f"{wrong[0]} has {sizes[wrong[0]]} values, but the fishery has {stocks} stock(s). "
+                f"Give one value, or one for each stock, for: {', '.join(wrong)}"
+            )
+
 
 def threshold_control(default: float) -> float:
     help = "The status below which fishing is reduced"
@@ -71,6 +81,15 @@ def check_order(rule: Rule, lower: str, upper: str) -> None:
     low, high = getattr(rule, lower), getattr(rule, upper)
     if low > high:
         raise InputError(f"{type(rule).__name__} {lower} ({low:g}) must not exceed its {upper} ({high:g})")
+
+
+def check_every_catch(years: Array, catch: Array) -> None:
+    """Refuse a gap in the catches that a model is to be fitted to."""
+    if len(gaps := years[np.isnan(catch)]):
+        raise InputError(
+            f"There is no catch in {', '.join(map(str, gaps[:10]))}, and the model needs every year's. "
+            "Add what is missing, or leave those years out with first_year, or with last_year (--to)."
+        )
 
 
 def held_near(wanted: Array, last: ArrayLike, change: float) -> Array:

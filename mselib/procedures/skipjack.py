@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from mselib.checks import Array
 from mselib.controls import control
-from mselib.loop.contracts import CatchLimit, Effort, FishingMortality
 from mselib.loop.observations import Observations
 from mselib.loop.rule import PerStock, interval_control, lag_control, precision_control
+from mselib.loop.terms import CatchLimit, Effort, FishingMortality
 from mselib.procedures.shapes import (
     WorkedRule,
     change_control,
@@ -256,8 +256,7 @@ class IRate(WorkedRule):
         }
 
     def __call__(self, seen: Observations) -> CatchLimit:
-        for name in ("maximum", "catch_per_index"):
-            self.by_stock(name, seen)
+        self._check_stocks(seen)
         # Only the years since the last decision are new; the rest is in the remembered average.
         years_seen, smoothed = seen.memory.get("smoothed", (0, np.nan))
         smoothed = self.smooth(seen.index[:, years_seen:], smoothed)
@@ -350,17 +349,16 @@ class Mald2016(WorkedRule):
 
     def steps(self, seen: Observations) -> dict[str, ArrayLike]:
         status = seen.spawners / seen.spawners_unfished
+        intensity = self.response(status)
         return {
             "Status: spawners over unfished": status,
-            "Fishing intensity": self.response(status),
-            "Intensity × target rate × spawners (t)": self.response(status)
-            * seen.target_rate
-            * seen.spawners,
+            "Fishing intensity": intensity,
+            "Intensity × target rate × spawners (t)": intensity * seen.target_rate * seen.spawners,
             "Last catch limit (t)": seen.last_limit,
         }
 
     def __call__(self, seen: Observations) -> CatchLimit:
-        self.by_stock("maximum", seen)
+        self._check_stocks(seen)
         return CatchLimit(
             self.catch_limit(seen.spawners, seen.spawners_unfished, seen.target_rate, seen.last_limit)
         )

@@ -102,6 +102,19 @@ def test_a_failed_fit_gives_no_limit_and_is_counted(monkeypatch):
     assert (limit.sel(year=2014) != limit.sel(year=2013)).all()
 
 
+def test_data_that_the_model_cannot_follow_are_warned_of():
+    assert "Warning" not in repr(mse.advise(mse.Bigeye2022(), BIGEYE))
+    for index, message in [
+        (np.exp(0.3 * BIGEYE.index), "fits these data poorly"),
+        (1, "the priors set"),
+    ]:
+        with pytest.warns(UserWarning, match=message):
+            mse.advise(mse.Bigeye2022(), BIGEYE.assign(index=index))
+    with pytest.raises(mse.InputError, match="The fit failed"):
+        mse.advise(mse.Bigeye2022(), BIGEYE.assign(index=np.where(BIGEYE.year % 2, 1, 4)))
+
+
+@pytest.mark.filterwarnings("ignore:Warning")
 def test_wild_tables_give_a_limit_within_the_guard_or_a_reason():
     rng, given = np.random.default_rng(1), 0
     for _ in range(25):
@@ -127,6 +140,7 @@ def test_wild_tables_give_a_limit_within_the_guard_or_a_reason():
         (mse.Bigeye2022(), BIGEYE.assign(index=BIGEYE["index"][:-6]), "stops too early: in 2015"),
         (mse.Bigeye2022(), BIGEYE[-4:], "4 value"),
         (mse.Bigeye2022(), BIGEYE.assign(**{"catch (t)": BIGEYE["catch (t)"][:-1]}), "no catch in 2021"),
+        (mse.ModelBased(), BIGEYE.assign(**{"catch (t)": BIGEYE["catch (t)"][:-1]}), "in 2021.*last_year"),
         (mse.Bigeye2022(), SWORDFISH, "reads the catch"),
         (mse.Bigeye2022(first_year=2030), BIGEYE, "before first_year"),
     ],

@@ -171,6 +171,8 @@ def test_a_failed_fit_gives_no_limit(monkeypatch):
         (mse.IRate(), {"main_index": "index_old"}, "stops too early: in 2009"),
         (mse.IRate(), {"last_year": 2030}, "ends in 2020"),
         (mse.IRate(), {"stock": "bigeye"}, "give the model too"),
+        (mse.BRule(), {"spawners": 8e5, "spawners_unfished": 2e3}, "spawners over spawners_unfished"),
+        (mse.IndexBased(), {}, "for: reference, maximum, step"),
         (mse.IRate, {}, "rule must be a rule"),
         (lambda seen: 5, {}, "returned a int"),
         (lambda seen: mse.CatchLimit([1, 2]), {}, "one number for each replicate"),
@@ -181,6 +183,37 @@ def test_a_failed_fit_gives_no_limit(monkeypatch):
 def test_mistakes_are_named(rule, how, message):
     with pytest.raises(mse.InputError, match=message):
         mse.advise(rule, TABLE, **how)
+
+
+@pytest.mark.parametrize(
+    "rule, table, how, message",
+    [
+        (mse.Bigeye2022(), BIGEYE, {"last_limit": 80.5}, "last_limit, 80 t, is 0.00092 times"),
+        (mse.ConstEscapement(), BIGEYE, {"spawners": 800, "spawners_msy": 6e5}, "spawners, 800 t"),
+        (mse.Bigeye2022(), TABLE.rename(columns={"catch (kt)": "catch"}), {}, "state no unit"),
+        (mse.BRule(), TABLE, {"fit": "procean"}, "biomass and F can be wrong"),
+    ],
+)
+def test_a_weight_on_the_wrong_scale_is_never_used_in_silence(rule, table, how, message):
+    with pytest.warns(UserWarning) as caught:
+        mse.advise(rule, table, **how)
+    assert any(message in str(warning.message) for warning in caught)
+
+
+def test_a_fit_to_other_years_and_an_index_unlike_the_models_are_warned_of():
+    with pytest.warns(UserWarning, match="the fit ends in 2015, but .* end in 2020"):
+        mse.advise(mse.BRule(), STOCK, fit=fit(STOCK.between(last=2015), bootstrap=0))
+    another = TABLE.assign(index_survey=TABLE.index_survey.to_numpy()[::-1])
+    rescaled = pd.DataFrame({"year": [2021], "catch (kt)": [50], "index_survey": [3000]})
+    for table, message in [(another, "Is it the same index"), (rescaled, "Check its scale")]:
+        with pytest.warns(UserWarning, match=message):
+            mse.advise(RULES["IRate"], table, model=model_of("custom"))
+
+
+def test_only_a_rule_that_remembers_is_told_that_its_memory_is_empty():
+    remembering = mse.advise(lambda seen: mse.Effort(seen.memory.get("effort", 90)), TABLE)
+    assert "memory and past advice are empty" in remembering.notes[-1]
+    assert "memory" not in repr(mse.advise(mse.IRate(), BIGEYE))
 
 
 def command(capsys, *words):
@@ -196,6 +229,7 @@ def test_the_command_prints_the_limit_and_writes_a_record(capsys, tmp_path):
     record = (tmp_path / "record.html").read_text(encoding="utf-8")
     assert all(part in record for part in ("90,000 t", "Wanted catch limit", "3.718027", "36,430", "0.4813"))
     assert command(capsys, *words)[0] == 2
+    assert "a record is .html" in command(capsys, *words[:-1], tmp_path / "record.pdf")[2]
     assert "Catch limit for 2024-2025: 80,583 t" in command(capsys, *words, "--overwrite")[1]
 
 
@@ -211,6 +245,11 @@ def test_the_command_takes_a_studys_procedure_with_its_model(capsys, tmp_path):
     assert float(out.splitlines()[1].removeprefix("limit,")) == pytest.approx(expected)
     status, _, err = command(capsys, tmp_path / "mine.csv", "--rule", "mald2016")
     assert status == 2 and "Did you mean 'Mald2016'" in err
+
+
+def test_long_names_do_not_widen_the_records_table():
+    record = mse.advise(mse.Bigeye2022(), TABLE).record()
+    assert "Series 2 is index_survey." in record and "<th>Series 2</th>" in record
 
 
 def test_a_users_text_stays_text_in_the_record():
@@ -261,5 +300,7 @@ def test_a_real_departure_is_flagged_and_one_tonne_is_not(watched):
     assert found.headline == "Exceptional circumstances: catch in 2022; index_old in 2023."
     assert found.table.observed[1] == pytest.approx(60)
     assert len(hv.render(mse.plots.observed_ranges(found)).children) == 3
+    with pytest.warns(UserWarning, match="Check its scale"):
+        check(table[40:].assign(index_old=1e3))
     with pytest.raises(mse.InputError, match="no catch or index of the model's in 2021-2028"):
         check(table[:40])

@@ -59,6 +59,12 @@ def test_good_data_are_not_flagged(quick, model):
     assert said.count("") >= 0.9 * TRIALS
 
 
+def test_procean_gets_the_size_of_a_fox_stock_wrong_and_says_so(fitted):
+    result, truth = fitted("procean"), simulate(seed=3, index_sd=0.1).truth.iloc[-1]
+    assert result["k"] < truth.k / 2 and "several times too small" in " ".join(result.notes)
+    assert [result["msy"], result["b_bmsy"]] == pytest.approx([truth.msy, truth.b_bmsy], rel=0.15)
+
+
 @pytest.mark.parametrize("model", MODELS)
 def test_data_that_can_say_nothing_are_refused(albacore, model):
     for data, message in [

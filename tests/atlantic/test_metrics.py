@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from mselib.fisheries.atlantic.metrics import METRICS, TABLE_11
-from mselib.loop.contracts import ReferencePoints
 from mselib.loop.statistics import Outcome
+from mselib.loop.terms import ReferencePoints
 
 # 27 years, in nine periods of three. Bmsy is 1,000 t and Fmsy 0.2.
 SPAWNERS = [2000] * 12 + [500] * 6 + [250] * 3 + [1000] * 6

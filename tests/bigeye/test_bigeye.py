@@ -258,7 +258,7 @@ def test_the_papers_rules_run_on_skipjack():
     assert not results.failed_advice.any() and means["yield"]["CC_80000"] == pytest.approx(80_000, rel=0.02)
     assert means["status"]["CF_0.2"] > means["status"]["CF_0.6"]
     assert means["status"]["CE_0.3"] > means["status"]["CE_0.7"]
-    with pytest.raises(mse.InputError, match="Expected the results of a bigeye model"):
+    with pytest.raises(mse.InputError, match="Expected the results of one bigeye model"):
         mse.bigeye.measures(results)
 
 

@@ -19,9 +19,9 @@ from mselib.fisheries.aged_indices import hyperstability_control
 from mselib.fisheries.atlantic import records
 from mselib.fisheries.atlantic.metrics import B_LIMIT, CHOKE, TABLE_11
 from mselib.fisheries.atlantic.stocks import indices, stock_models
-from mselib.loop.contracts import RECENT_EFFORT, Advice, CatchLimit, Data, ReferencePoints, ratio
 from mselib.loop.fingerprint import fingerprint
 from mselib.loop.statistics import STATISTICS, Statistic, ever_below
+from mselib.loop.terms import RECENT_EFFORT, Advice, CatchLimit, Data, ReferencePoints, ratio
 
 COMBINATIONS = 27 * 18 * 9
 # Where a fleet's effort on a stock lies, from the least that fills a quota to that which fills this stock's.

@@ -19,7 +19,7 @@ from mselib.fisheries.aged_history import History, fish_through
 from mselib.fisheries.aged_indices import Index, observed_index
 from mselib.fisheries.atlantic import records
 from mselib.fisheries.atlantic.biology import SELECTIVITY, stock_population
-from mselib.loop.contracts import ReferencePoints, ratio
+from mselib.loop.terms import ReferencePoints, ratio
 
 BIGEYE = ("M17", "M20", "M25", "weight_a", "weight_b")
 FITS = ("objective", "ssb_rmse", "ssb_worst", "f_fmsy_correlation", "f_fmsy_bias")

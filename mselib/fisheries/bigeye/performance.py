@@ -122,7 +122,10 @@ def replicates_by_level(results: Results, productivity: str = "all") -> list[sli
     """The replicates of each level of productivity in bigeye's results, or of one."""
     held = results.settings["operating_model"].get("productivity")
     if held is None:
-        raise InputError(f"Expected the results of a bigeye model, not of {results.settings['model']}")
+        raise InputError(
+            f"Expected the results of one bigeye model, not of {results.settings['model']}. "
+            "For any others, use plots.ribbons and results.means"
+        )
     present = levels(held)[: results.statistics.sizes["replicate"]]
     known("productivity", productivity, ("all", *present))
     wanted = present if productivity == "all" else (productivity,)
