@@ -19,8 +19,8 @@ from mselib.fisheries.skipjack.parameters import NAMES, REGIONS, Parameters, Pri
 from mselib.fisheries.skipjack.past import UNKNOWN_YEARS, past_forcing, tagging_z
 from mselib.fisheries.skipjack.sets import as_table
 from mselib.fisheries.skipjack.stock import MAIN, Record, Stock
-from mselib.loop.contracts import ratio
 from mselib.loop.luck import Luck, mean_one
+from mselib.loop.terms import ratio
 from mselib.progress import progress
 
 MAX_TRIALS = 5_000_000

@@ -20,10 +20,11 @@ from mselib.fisheries.skipjack.projection import PROJECTED_YEARS, Replicates, Sk
 from mselib.fisheries.skipjack.sets import as_table
 from mselib.fisheries.skipjack.statistics import SKIPJACK_STATISTICS
 from mselib.fisheries.skipjack.stock import Stock
-from mselib.loop.contracts import Advice, CatchLimit, OperatingModel, Projection
+from mselib.loop.contracts import OperatingModel, Projection
 from mselib.loop.future import LEVELS
 from mselib.loop.luck import Luck
 from mselib.loop.statistics import Statistic
+from mselib.loop.terms import Advice, CatchLimit
 
 _CHUNK = 512  # replicates whose quarterly history is held at once
 _SPAWNERS = "Spawners are the mature fish of both sexes."

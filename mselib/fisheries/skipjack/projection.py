@@ -26,19 +26,11 @@ from mselib.fisheries.skipjack.stock import (
     in_blocks,
     mean_f,
 )
-from mselib.loop.contracts import (
-    RECENT_EFFORT,
-    Advice,
-    CatchLimit,
-    Data,
-    Effort,
-    Future,
-    Projection,
-    ReferencePoints,
-    ratio,
-)
+from mselib.loop.contracts import Projection
+from mselib.loop.future import Future
 from mselib.loop.luck import Luck, autocorrelated, lognormal, mean_one
 from mselib.loop.statistics import count, mean, total
+from mselib.loop.terms import RECENT_EFFORT, Advice, CatchLimit, Data, Effort, ReferencePoints, ratio
 
 PROJECTED_YEARS = range(YEARS.stop, 2036)
 _INDEX_YEARS = range(1984, YEARS.stop)  # the western purse seine index starts then
