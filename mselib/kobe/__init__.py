@@ -3,7 +3,8 @@
 from typing import Any
 
 from mselib.kobe.estimates import Estimates
-from mselib.kobe.mvln import Posterior, delta_mvln, grid_mvln, posterior, strategy_matrix
+from mselib.kobe.matrix import strategy_matrix
+from mselib.kobe.mvln import Posterior, delta_mvln, grid_mvln, posterior
 from mselib.kobe.sources import column_choices, read
 
 __all__ = [

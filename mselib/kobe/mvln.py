@@ -1,9 +1,8 @@
-"""The multivariate lognormal (MVLN) posteriors of Winker et al. (2019), and the Kobe II strategy matrix."""
+"""The multivariate lognormal (MVLN) posteriors of Winker et al. (2019)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -21,7 +20,6 @@ _FEW_MODELS = 5
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(96)
 _LOGS, _SPREAD = ["log_b", "log_f"], ["var_b", "var_f", "correlation"]
 _MOMENTS = [*_LOGS, *_SPREAD]
-_EVENTS = {"overfished": "B < Bmsy", "overfishing": "F > Fmsy", "green": "green"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -153,7 +151,7 @@ class Posterior:
         >>> mse.kobe.posterior(mse.synthesis.simulated_grid()).intervals(0.8).tail(1)
         """
         score = ndtri((1 + number("level", level, 0.01, 0.9999)) / 2)
-        columns = {}
+        columns: dict[str, pd.Series] = {}
         for name in ("b", "f"):
             log, margin = self.moments[f"log_{name}"], score * np.sqrt(self.moments[f"var_{name}"])
             columns |= {name: log, f"{name}_lower": log - margin, f"{name}_upper": log + margin}
@@ -321,42 +319,6 @@ def grid_mvln(source: Source, *, limit: float = 5) -> Posterior:
             f"Not every model has every projection: from {min(fewer)}, some rest on fewer than {count}."
         )
     return _finished("Grid MVLN", estimates, moments, limit, "have only one model", notes)
-
-
-def strategy_matrix(source: Source | Posterior, years: Sequence[int] | None = None) -> pd.DataFrame:
-    """The Kobe II strategy matrix, from the MVLN and from counting models, as in the paper's Table 1.
-
-    Parameters
-    ----------
-    source
-        A posterior, or anything that `read` reads, with projections.
-    years
-        By default the third and the tenth of the projection, or its last if it is shorter.
-
-    Returns
-    -------
-    Probabilities by method, year and event (B < Bmsy, F > Fmsy, green), with a column for each scenario.
-
-    Examples
-    --------
-    >>> mse.kobe.strategy_matrix(mse.synthesis.simulated_grid())
-    """
-    found = source if isinstance(source, Posterior) else posterior(source)
-    estimates, methods = found.estimates, {"MVLN": found.probabilities()}
-    ahead = sorted({year for _, year in found.moments.index if year > estimates.year})
-    if not ahead:
-        raise InputError("A strategy matrix needs projections, and these estimates have none")
-    if years is None:
-        years = [ahead[min(year * estimates.steps_per_year, len(ahead)) - 1] for year in (3, 10)]
-    chosen = sorted({whole("year", year, ahead[0], ahead[-1]) for year in np.ravel(np.array(years, object))})
-    if len(estimates.models) > 1:
-        methods["Count"] = estimates.probabilities()
-    rows: dict[tuple[str, int, str], Array] = {}
-    for (method, table), year in product(methods.items(), chosen):
-        block = table.reindex(pd.MultiIndex.from_product([estimates.scenarios, [year]]))
-        rows |= {(method, year, label): block[event].to_numpy() for event, label in _EVENTS.items()}
-    index = pd.MultiIndex.from_tuples(rows, names=["method", "year", "event"])
-    return pd.DataFrame(list(rows.values()), index, pd.Index(estimates.scenarios, name="scenario")).round(10)
 
 
 def _logs(table: pd.DataFrame) -> pd.DataFrame:

@@ -36,12 +36,11 @@ def percentiles(values: Array, like: Labelled, levels: Sequence[float]) -> Array
     share = weights(like)
     if np.ptp(share) < 1e-15:
         return np.percentile(values, levels, axis=-1)
-    order = values[..., share > 0].argsort(axis=-1)
-    ordered = np.take_along_axis(values[..., share > 0], order, axis=-1)
-    reached = share[share > 0][order].cumsum(axis=-1)
-    places = [(reached < level / 100 - 1e-9).sum(axis=-1, keepdims=True) for level in levels]
-    found = np.array([np.take_along_axis(ordered, place, axis=-1)[..., 0] for place in places])
-    return np.where(np.isnan(ordered[..., -1]), np.nan, found)
+    reached = np.maximum(0, np.subtract(levels, 1e-7))  # so that rounding in the weights' sums decides no tie
+    counted = share > 0
+    return np.percentile(
+        values[..., counted], reached, axis=-1, weights=share[counted], method="inverted_cdf"
+    )
 
 
 def standard_error(values: Array, like: Labelled) -> Array:

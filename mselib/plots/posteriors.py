@@ -11,7 +11,8 @@ from bokeh.palettes import Viridis256
 
 from mselib.checks import Array, InputError
 from mselib.kobe.estimates import CASE, PAST
-from mselib.kobe.mvln import Posterior, posterior, strategy_matrix
+from mselib.kobe.matrix import strategy_matrix
+from mselib.kobe.mvln import Posterior, posterior
 from mselib.kobe.sources import Source
 from mselib.plots.kobe import quadrants
 from mselib.plots.look import BLUE, GREY, INK, KOBE, PURPLE, SKY, Figure, colours
@@ -277,9 +278,8 @@ def _posterior(source: Source | Posterior) -> Posterior:
 
 def _of(table: pd.DataFrame, scenarios: Sequence[str], first: int = 0, last: int = 9999) -> pd.DataFrame:
     years = table.index.get_level_values("year")
-    return table[
-        table.index.isin(scenarios, level="scenario") & (first <= years) & (years <= last)
-    ].reset_index()
+    wanted = table.index.isin(scenarios, level="scenario") & (first <= years) & (years <= last)
+    return table[wanted].reset_index()
 
 
 def _together(panels: list[Figure]) -> Figure:
@@ -295,9 +295,8 @@ def _shades(found: Posterior) -> dict[str, str]:
         raise InputError(f"This figure has room for {_MAX_SCENARIOS} scenarios, not {len(names):,}")
     if found.estimates.simulated:
         return colours(names)
-    return {
-        name: Viridis256[round(i)] for name, i in zip(names, np.linspace(0, 235, len(names)), strict=True)
-    }
+    places = np.linspace(0, 235, len(names)).round().astype(int)
+    return {name: Viridis256[place] for name, place in zip(names, places, strict=True)}
 
 
 def _over_time(found: Posterior, top: float, upright: Sequence[int]) -> dict[str, Any]:
@@ -312,15 +311,14 @@ def _over_time(found: Posterior, top: float, upright: Sequence[int]) -> dict[str
 
 def _tops(cases: Sequence[_Case]) -> Array:
     """The ends of the two axes, with room for the medians and most of their spread."""
-    intervals = {found: found.intervals(0.99) for found in {case[0] for case in cases}}
+    intervals = {found: found.intervals(0.99) for found in {found for found, _, _ in cases}}
     rows = pd.DataFrame([intervals[found].loc[scenario, year] for found, scenario, year in cases])
     medians, uppers = rows[["b", "f"]].to_numpy(), rows[["b_upper", "f_upper"]].to_numpy()
-    tops = 1.1 * np.fmin(uppers, 2.5 * medians if cases[0][0].has_spread else 1.3 * medians).max(axis=0)
-    return (
-        tops.clip(2, np.maximum(11, 1.1 * medians.max(axis=0)))
-        if cases[0][0].estimates.on_msy
-        else 1.3 * tops
-    )
+    first, _, _ = cases[0]
+    tops = 1.1 * np.fmin(uppers, 2.5 * medians if first.has_spread else 1.3 * medians).max(axis=0)
+    if not first.estimates.on_msy:
+        return 1.3 * tops
+    return tops.clip(2, np.maximum(11, 1.1 * medians.max(axis=0)))
 
 
 def _ellipse(case: _Case, level: float) -> Array:
@@ -341,7 +339,8 @@ def _marginals(
     tops[1] = min(tops[1], _F_EDGE)
     shapes, medians = [], []
     for name, case in cases.items():
-        mean, covariance = case[0].normal(case[2], case[1])
+        found, scenario, year = case
+        mean, covariance = found.normal(year, scenario)
         outlines = [np.minimum(_ellipse(case, level), tops) for level in levels]
         outlines += [_density(mean[axis], np.sqrt(covariance[axis, axis]), axis, tops) for axis in (0, 1)]
         shapes += [{"x": outline[:, 0], "y": outline[:, 1], "colour": shades[name]} for outline in outlines]
