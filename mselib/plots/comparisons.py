@@ -13,7 +13,7 @@ from mselib.loop.results import Results
 from mselib.plots.furniture import wrapped
 from mselib.plots.look import BLUE, GREY, HEIGHT, INK, PALE, PALETTE, Figure, shades, shortened
 from mselib.plots.parts import bars, cells, compose, dots, guides, key, lines, segments, texts
-from mselib.plots.scales import Shown, Statistics, columns, one_stock, rule_colours, shown
+from mselib.plots.scales import Shown, Statistics, columns, one_stock, plotted, rule_colours
 
 _ROW_LETTERS = 16  # about a third of a phone's width
 _BLUES = Blues256[:30:-1]
@@ -42,7 +42,7 @@ def boxes(results: Results, statistic: str = "yield", **options: Any) -> Figure:
     >>> results = mse.evaluate(mse.skipjack.condition(10), {"Resolution 16/02": mse.Mald2016()})
     >>> figure = mse.plots.boxes(results, "status")
     """
-    found = shown(results, statistic)
+    found = plotted(results, statistic)
     low, lower, median, upper, high = found.percentiles(10, 25, 50, 75, 90)
     row = np.arange(len(median))
     distinct = len(row) <= len(PALETTE) or options.get("colours")
@@ -53,7 +53,7 @@ def boxes(results: Results, statistic: str = "yield", **options: Any) -> Figure:
         segments(*np.hstack([*whiskers, [median, row - 0.3, median, row + 0.3]]), line_width=1.5),
         dots(found.means, row, "white", line_color=INK, marker="diamond"),
     ]
-    return _in_rows(results.procedures, found.label, found.unit, parts, 0, options)
+    return _in_rows(results.procedures, found.label, found.unit, parts, 0, _along(found) | options)
 
 
 def scenario_dots(runs: Mapping[str, Results], statistic: str = "safety", **options: Any) -> Figure:
@@ -71,7 +71,7 @@ def scenario_dots(runs: Mapping[str, Results], statistic: str = "safety", **opti
 
     Returns
     -------
-    holoviews.Overlay
+    holoviews.Scatter
 
     Examples
     --------
@@ -82,7 +82,7 @@ def scenario_dots(runs: Mapping[str, Results], statistic: str = "safety", **opti
     if not isinstance(runs, Mapping) or not runs:
         raise InputError(f"Expected a dictionary of scenarios' names and results, not {runs!r:.60}")
     first = next(iter(runs.values()))
-    found, entries = shown(first, statistic), rule_colours(first, options)
+    found, entries = plotted(first, statistic), rule_colours(first, options)
     means = found.factor * np.array(
         [one_stock(one).select(first.procedures).means(statistic).to_numpy()[:, 0] for one in runs.values()]
     )
@@ -91,7 +91,9 @@ def scenario_dots(runs: Mapping[str, Results], statistic: str = "safety", **opti
     between = guides([place + 0.5 for place in range(len(runs) - 1)])
     points = dots(means.ravel(), row + apart, np.take(list(entries.values()), column), size=10)
     parts = [points, between, key(entries)]
-    return _in_rows(list(map(str, runs)), found.label, found.unit, parts, 20 + 9 * len(entries), options)
+    return _in_rows(
+        list(map(str, runs)), found.label, found.unit, parts, 20 + 9 * len(entries), _along(found) | options
+    )
 
 
 def quilt(results: Results, statistics: Statistics = None, **options: Any) -> Figure:
@@ -177,6 +179,10 @@ def radar(results: Results, statistics: Statistics = None, **options: Any) -> Fi
     shape = {"xaxis": None, "yaxis": None, "show_grid": False, "xlim": (-2, 2), "ylim": reach}
     height = HEIGHT + 30 + 10 * len(entries)
     return compose("Further out is better", "", "", *parts, **{**shape, "height": height} | options)
+
+
+def _along(statistic: Shown) -> dict[str, Any]:
+    return {"percent": "x" if statistic.fraction else ""}
 
 
 def _spoke_name(statistic: Shown) -> str:

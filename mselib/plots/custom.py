@@ -7,7 +7,7 @@ import numpy as np
 from mselib.checks import Array, InputError, known, whole
 from mselib.fisheries.custom.model import CustomModel
 from mselib.plots.look import BLUE, Figure
-from mselib.plots.parts import PERCENT_GUIDES, STATUS_AXIS, bands, chart, dots, guides
+from mselib.plots.parts import STATUS_AXIS, STATUS_GUIDES, bands, chart, dots, guides
 
 
 def conditioned_status(model: CustomModel, **options: Any) -> Figure:
@@ -32,8 +32,9 @@ def conditioned_status(model: CustomModel, **options: Any) -> Figure:
     history = _checked(model).history
     spawners = np.vstack([history.spawners[:, 0], model.population.spawners(history.numbers)])
     years = model.years.start + np.arange(1 - len(spawners), 1)
-    status = 100 * spawners / model.points.spawners_unfished
-    return _ribbon(years, status, "The simulated stocks", STATUS_AXIS, guides(PERCENT_GUIDES), options)
+    status = spawners / model.points.spawners_unfished
+    options = {"percent": "y"} | options
+    return _ribbon(years, status, "The simulated stocks", STATUS_AXIS, guides(STATUS_GUIDES), options)
 
 
 def conditioned_index(model: CustomModel, series: int | str = 0, **options: Any) -> Figure:

@@ -10,7 +10,17 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from bokeh.models import BasicTicker, ColumnDataSource, Label, Legend, LegendItem, Segment, Span
+from bokeh.models import (
+    BasicTicker,
+    BasicTickFormatter,
+    ColumnDataSource,
+    Label,
+    Legend,
+    LegendItem,
+    NumeralTickFormatter,
+    Segment,
+    Span,
+)
 
 INK, GREY, GRID = "#222B33", "#6B7680", "#EDF0F2"
 TITLE_LETTERS = 40  # as many as fit on a phone
@@ -42,14 +52,16 @@ class Furniture:
 
     key: Key
     guides: Guides
+    percent: str  # the axes, of "xy", that hold fractions and read as percentages
 
     @classmethod
-    def of(cls, pieces: Sequence[Key | Guides]) -> "Furniture":
+    def of(cls, pieces: Sequence[Key | Guides], percent: str = "") -> "Furniture":
         """All the guides among `pieces`, and the last key. Of two guides at one height, the later stays."""
         keys = [Key(), *(piece for piece in pieces if isinstance(piece, Key))]
         guides = [piece for piece in pieces if isinstance(piece, Guides)]
         across = tuple(dict(line for one in guides for line in one.across).items())
-        return cls(keys[-1], Guides(across, tuple(place for one in guides for place in one.upright)))
+        upright = tuple(place for one in guides for place in one.upright)
+        return cls(keys[-1], Guides(across, upright), percent)
 
     def __call__(self, plot: Any, _element: Any) -> None:
         polish(plot.state, plot.show_grid)
@@ -57,7 +69,13 @@ class Furniture:
         plot.ranges.clear()  # or, with axes of its own, a DynamicMap would keep its first frame's
 
     def arrange(self, figure: Any) -> None:
-        """Give a Bokeh figure this key and these guides."""
+        """Give a Bokeh figure this key, these guides and these percentages."""
+        for name, axes in (("x", figure.xaxis), ("y", figure.yaxis)):
+            for axis in axes:
+                if name in self.percent and axis.formatter.name != "percent":
+                    axis.formatter = NumeralTickFormatter(format="0.[000]%", name="percent")
+                elif name not in self.percent and axis.formatter.name == "percent":
+                    axis.formatter = BasicTickFormatter(use_scientific=False)
         _arrange_key(figure, self.key)
         lines = [{"location": place, "dimension": "width"} for place, _ in self.guides.across]
         lines += [{"location": place, "dimension": "height"} for place in self.guides.upright]
@@ -133,4 +151,6 @@ def _guide(**place: Any) -> Span:
 
 
 def _name_of_guide(**words: Any) -> Label:
-    return Label(x=4, x_units="screen", y_offset=1, text_font_size="8pt", text_color=GREY, **words)
+    label = Label(x=4, x_units="screen", y_offset=2, text_font_size="8pt", text_color=GREY, **words)
+    label.update(background_fill_color="white", background_fill_alpha=0.7)  # legible over a line
+    return label

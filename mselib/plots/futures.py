@@ -10,7 +10,7 @@ from mselib.checks import Array, InputError, known, number, whole
 from mselib.loop import pooling
 from mselib.loop.results import Results
 from mselib.plots.look import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, VERMILION, Figure, colours, tint
-from mselib.plots.parts import PERCENT_GUIDES, bands, compose, dots, guides, key, lines, segments
+from mselib.plots.parts import STATUS_GUIDES, bands, compose, dots, guides, key, lines, segments
 from mselib.plots.scales import SERIES, highest, one_stock, rule_colours, scale
 
 _YEARS_OF_PAST = 25
@@ -28,7 +28,8 @@ class _Timeline:
         self.factor, unit = scale(values, unit)
         self.years, self.values, self.like, self.start = years, self.factor * values, like, start
         self.axis = f"{self.name} ({unit})"
-        self.marks: dict[Any, str] = PERCENT_GUIDES if series == "status" else {1: ""} if "/" in unit else {}
+        self.percent = "y" if series == "status" else ""
+        self.marks: dict[Any, str] = STATUS_GUIDES if series == "status" else {1: ""} if "/" in unit else {}
 
     @classmethod
     def of(cls, results: Results, series: str, since: int | None) -> "_Timeline":
@@ -90,7 +91,8 @@ class _Timeline:
         marks = guides(self.marks, [] if self.start is None else [self.start - 0.5])
         title = f"{self.name}: there is none" if np.isnan(self.values).all() else self.name
         shape = {"ylim": (0, top), "xlim": (self.years[0], max(self.years[-1], self.years[0] + 1))}
-        return compose(title, "Year", self.axis, *parts, marks, key(entries), **shape | options)
+        parts = [*parts, marks, key(entries)]
+        return compose(title, "Year", self.axis, *parts, **{"percent": self.percent} | shape | options)
 
 
 def ribbons(

@@ -46,16 +46,15 @@ _NAMED = {
     "grey": GREY,
     "pale": PALE,
 }
-# Rules of these names keep their colours from one figure to the next, whatever stands beside them.
+# The names that the built-in studies, `starter_rules` and `apps.explore` give to rules keep their colours
+# from one figure to the next, whatever stands beside them.
 _USUAL = {
     "Resolution 16/02": BLUE,
-    "Resolution 16/02 at 70%": SKY,
     "Constant catch": ORANGE,
-    "Constant catch at 140%": PURPLE,
-    "Follow the index": GREEN,
+    "Index rule": GREEN,
     "BRule": INK,
     "Constant effort": YELLOW,
-    **dict.fromkeys(["My rule", "Your rule", "You"], VERMILION),
+    "My rule": VERMILION,
 }
 
 hv.Store.set_current_backend("bokeh")
@@ -159,15 +158,17 @@ def shades(values: ArrayLike, palette: Sequence[str], ends: tuple[float, float])
 def finish(figure: Figure, title: str, xlabel: str, ylabel: str, /, **options: Any) -> Figure:
     """Give a figure its title, axis labels (with units) and the shared look. It fills the width it has.
 
-    A key and guides go among the `hooks`.
+    A key and guides go among the `hooks`. `percent` names the axes, of "xy", whose ticks read 0.4 as 40%.
     """
     if not _notebook_ready:
         setup()
     hooks = options.pop("hooks", [])
     pieces = [hook for hook in hooks if isinstance(hook, Key | Guides)]
+    percent = "".join(axis for axis in options.pop("percent", "") if f"{axis}formatter" not in options)
     options.pop("columns", None)  # a key wraps by itself, but callers may give its columns
     options.pop("colours", None)  # a figure with no named lines has nothing to give them to
-    title, xlabel = options.pop("title", title), options.pop("xlabel", xlabel)
+    title, xlabel = options.pop("title", title) or "", options.pop("xlabel", xlabel) or ""
+    ylabel = options.pop("ylabel", ylabel) or ""
     for name in ("xticks", "yticks"):
         if isinstance(ticks := options.get(name), list) and all(isinstance(one, tuple) for one in ticks):
             options[name] = [(place, plain(str(text))) for place, text in ticks]
@@ -179,7 +180,7 @@ def finish(figure: Figure, title: str, xlabel: str, ylabel: str, /, **options: A
     shared = {
         "title": plain(title).replace("{", "{{").replace("}", "}}"),  # HoloViews formats titles
         "xlabel": plain(xlabel),
-        "ylabel": plain(wrapped(options.pop("ylabel", ylabel), max(20, (height - 60) // 7))),
+        "ylabel": plain(wrapped(ylabel, max(20, (height - 60) // 7))),
         "responsive": True,
         "height": HEIGHT,
         "show_grid": True,
@@ -189,6 +190,6 @@ def finish(figure: Figure, title: str, xlabel: str, ylabel: str, /, **options: A
         "shared_axes": False,
         "framewise": True,  # in a DynamicMap, the axes follow the data
         "fontsize": FONT_SIZES,
-        "hooks": [Furniture.of(pieces), *(hook for hook in hooks if hook not in pieces)],
+        "hooks": [Furniture.of(pieces, percent), *(hook for hook in hooks if hook not in pieces)],
     }
     return figure.opts(**shared | options)

@@ -20,7 +20,7 @@ from mselib.checks import InputError
 from mselib.files.output import atomic
 from mselib.plots.furniture import GREY, GRID, INK, wrapped
 from mselib.plots.look import Figure
-from mselib.plots.sketch import Layer, Sketch, sketch
+from mselib.plots.sketch import Layer, Sketch, sketch, tick_text
 
 _FORMATS = ("png", "svg", "pdf")
 _WIDTH = 560  # pixels for each panel
@@ -113,6 +113,8 @@ def _panel(place: Any, drawn: Sketch, width: int) -> None:
             ruler.set_minor_formatter("")
         else:
             ruler.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=axis.label == "Year"))
+        if name in drawn.furniture.percent:
+            ruler.set_major_formatter(lambda value, _: tick_text(value, True))
         if axis.ticks is not None:
             low, high = sorted([axis.start, axis.end])
             ticks = {at: _bare(text) for at, text in axis.ticks.items() if low <= at <= high}
@@ -124,7 +126,8 @@ def _panel(place: Any, drawn: Sketch, width: int) -> None:
     for height, name in guides.across:
         axes.axhline(height, **dashed)
         beside = {"transform": axes.get_yaxis_transform(), "clip_on": True}
-        axes.text(0.01, height, _bare(name), color=GREY, size=7.5, va="bottom", **beside)
+        words = axes.text(0.01, height, _bare(name), color=GREY, size=7.5, va="bottom", **beside)
+        words.set_bbox({"color": "white", "alpha": 0.7, "pad": 0, "linewidth": 0})
     for at in guides.upright:
         axes.axvline(at, **dashed)
     if key.names:

@@ -13,7 +13,7 @@ from mselib.plots.furniture import Guides, Key
 from mselib.plots.look import BLUE, INK, Figure, colours, finish, paint, plain, tint
 
 STATUS_AXIS = "Stock status (% of unfished)"
-PERCENT_GUIDES = {20: "20% of unfished", 40: "40% of unfished"}
+STATUS_GUIDES = {0.2: "20% of unfished", 0.4: "40% of unfished"}
 
 _PLAIN = ["dictionary"]  # quicker to make and to read than a DataFrame
 _COLOUR = hv.Dimension("colour")
@@ -75,11 +75,13 @@ def compose(title: str, xlabel: str, ylabel: str, /, *parts: Any, **options: Any
     *parts
         `lines`, `dots`, `bands`, `bars` and `texts`, from the back to the front; `guides`; and a `key`.
     **options
-        HoloViews options, such as `xlim`, `ylim`, `xticks`, `logy` and `height`.
+        HoloViews options, such as `xlim`, `ylim`, `xticks`, `logy` and `height`. With ``percent="y"`` (or
+        "x"), that axis holds fractions and its ticks read as percentages.
 
     Returns
     -------
     holoviews.Overlay
+        Or the element itself, if there is only one.
 
     Examples
     --------
@@ -91,7 +93,8 @@ def compose(title: str, xlabel: str, ylabel: str, /, *parts: Any, **options: Any
     if not elements or not all(isinstance(part, hv.Element) for part in elements):
         raise InputError("A figure needs parts to draw, such as lines(...) or dots(...), one after another")
     options["hooks"] = [*pieces, *options.get("hooks", [])]
-    return finish(hv.Overlay(elements), title, xlabel, ylabel, **{"show_legend": False} | options)
+    figure = hv.Overlay(elements) if len(elements) > 1 else elements[0].clone()
+    return finish(figure, title, xlabel, ylabel, **{"show_legend": False} | options)
 
 
 def lines(x: Any, ys: Any, colour: Colours = BLUE, **style: Any) -> Figure:
@@ -306,7 +309,7 @@ def guides(across: Sequence[float] | Mapping[Any, str] = (), upright: Sequence[f
 
     Examples
     --------
-    >>> part = mse.plots.guides({40: "Target"}, upright=[2015])
+    >>> part = mse.plots.guides({0.4: "Target"}, upright=[2015])
     """
     names = across if isinstance(across, Mapping) else dict.fromkeys(across, "")
     level = tuple((float(place), plain(name)) for place, name in names.items())

@@ -167,7 +167,8 @@ def _notes(results: Results, scenarios: Mapping[str, Results]) -> list[tuple[str
 
 def _as_html(table: pd.DataFrame) -> str:
     numbered = isinstance(table.index, pd.RangeIndex)
-    return (table if numbered else table.reset_index()).map(readable).to_html(index=False, border=0)
+    cells = (table if numbered else table.reset_index()).astype(object)
+    return cells.where(cells.notna(), "").map(readable).to_html(index=False, border=0)
 
 
 def _in_words(value: Any) -> str:
@@ -196,8 +197,9 @@ def _sections(results: Results, scenarios: Mapping[str, Results]) -> Iterator[_S
     yield _Section("Trade-offs", HOW_TO_READ["trade_off"] + unnamed, pairs)
     for kind, heading, runs in _comparisons(results, scenarios):
         drawn = {name: one.select(few.procedures) for name, one in runs.items()}
-        dots = [scenario_dots(drawn, statistic, **kept) for statistic in main]
-        cards = {name: scorecard(one, main, percent=True) for name, one in runs.items()}
+        common = [name for name in main if all(name in one.statistics["statistic"] for one in runs.values())]
+        dots = [scenario_dots(drawn, statistic, **kept) for statistic in common]
+        cards = {name: scorecard(one, common, percent=True) for name, one in runs.items()}
         yield _Section(heading, HOW_TO_READ[kind] + of_few, dots, pd.concat(cards, names=["Case"]))
     spreads = [boxes(many, statistic, **by_name) for statistic in main]
     yield _Section("The spread of outcomes", HOW_TO_READ["boxes"] + of_many, spreads)

@@ -36,22 +36,22 @@ def rule_shape(rule: Rule, seen: ArrayLike = (), **options: Any) -> Figure:
     >>> figure = mse.plots.rule_shape(mse.Mald2016(threshold=0.5), seen=[0.3])
     """
     if isinstance(rule, BRule):
-        axes, factors = (_STATUS, "Advised F (a year)"), (100, 1.0)
+        axes, factor = (_STATUS, "Advised F (a year)"), 1.0
         reach, bends = 1.0, [rule.limit, rule.threshold]
     elif isinstance(rule, Mald2016):
-        axes, factors = (_STATUS, "Fishing intensity (%)"), (100, 100.0)
+        axes, factor = (_STATUS, "Fishing intensity (%)"), 100.0
         reach, bends = 1.0, [rule.safety, rule.threshold]
     elif isinstance(rule, FRange):
-        axes, factors = ("Estimated exploitation rate (a year)", "Effort (% of the last)"), (1, 100.0)
+        axes, factor = ("Estimated exploitation rate (a year)", "Effort (% of the last)"), 100.0
         reach, bends = 2 * rule.target, [rule.target - rule.buffer, rule.target + rule.buffer]
     elif isinstance(rule, IRate):
-        axes, factors = ("Smoothed index (historical level = 1)", "Catch limit (kt a year)"), (1, 1e-3)
+        axes, factor = ("Smoothed index (historical level = 1)", "Catch limit (kt a year)"), 1e-3
         reach, bends = 2.0, [rule.limit, rule.threshold]
     else:
         raise InputError(f"rule_shape draws a BRule, FRange, IRate or Mald2016, not {rule!r:.60}")
 
     def point(estimates: Array) -> tuple[Array, Array]:
-        return factors[0] * estimates, factors[1] * rule.response(estimates[:, None])[:, 0]
+        return estimates, factor * rule.response(estimates[:, None])[:, 0]
 
     marked = np.atleast_1d(np.asarray(seen, dtype=float))
     x, y = point(np.linspace(0, max(reach, 1.1 * max([*bends, *marked])), 401))
@@ -60,7 +60,8 @@ def rule_shape(rule: Rule, seen: ArrayLike = (), **options: Any) -> Figure:
     marks = [
         dots(at, to, ORANGE, size=11, line_color=INK, alpha=0.7),
         lines(*arrow, ORANGE, line_width=2.5),
-        guides(upright=[factors[0] * bend for bend in bends]),
+        guides(upright=bends),
     ]
     options.pop("colours", None)  # one line, with no name
-    return chart(x, {"": y}, "The rule", *axes, *marks, **{"ylim": (0, 1.15 * y.max() or 1)} | options)
+    shape = {"ylim": (0, 1.15 * y.max() or 1), "percent": "x" if _STATUS in axes else ""}
+    return chart(x, {"": y}, "The rule", *axes, *marks, **shape | options)

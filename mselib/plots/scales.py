@@ -15,8 +15,9 @@ from mselib.plots.look import colours, plain
 
 Statistics = Sequence[str] | Mapping[str, str] | None
 
+UNFISHED = "% of unfished"
 SERIES = {
-    "status": ("Stock status", "B/B0"),
+    "status": ("Stock status", UNFISHED),
     "catch": ("Catch", "t a year"),
     "limit": ("Catch limit", "t a year"),
     "spawners": ("Spawners", "t"),
@@ -38,6 +39,7 @@ class Shown(NamedTuple):
     better: int
     factor: float  # what the values were multiplied by
     replicates: xr.DataArray  # whose coordinates weigh the replicates
+    fraction: bool  # whether the values are fractions, which an axis must show as percentages
 
     @property
     def axis(self) -> str:
@@ -52,9 +54,7 @@ class Shown(NamedTuple):
 
 
 def scale(values: Array, unit: str) -> tuple[float, str]:
-    """What to multiply values by, and their unit afterwards."""
-    if unit == "B/B0":
-        return 100, "% of unfished"
+    """What to multiply values by, and their unit afterwards. Stock status stays a fraction."""
     if unit == "fraction" or unit.startswith("share of "):
         return 100, "% of futures" if unit == "share of futures" else "%"
     if unit.split(" ")[0] == "t" and highest(values) >= 10_000:
@@ -68,13 +68,21 @@ def highest(values: Array) -> float:
 
 
 def shown(results: Results, statistic: str, percent: bool = True) -> Shown:
-    """`percent` gives stock status as a percentage of unfished, in place of B/B0."""
+    """A statistic for a table. `percent` gives stock status as a percentage of unfished, in place of B/B0."""
     found = one_stock(results)[statistic]
     label, unit = str(found["label"].item()), str(found["unit"].item())
-    factor, unit = scale(found.values, unit) if percent or unit != "B/B0" else (1, unit)
+    factor, unit = (100, UNFISHED) if percent and unit == "B/B0" else scale(found.values, unit)
     if percent:
         label = label.replace("% of B0", "% of unfished")
-    return Shown(factor * found.values, label, unit, int(found["better"].item()), factor, found)
+    return Shown(factor * found.values, label, unit, int(found["better"].item()), factor, found, False)
+
+
+def plotted(results: Results, statistic: str) -> Shown:
+    """A statistic for an axis. Stock status stays a fraction, and only reads as a percentage."""
+    found = shown(results, statistic)
+    if found.replicates["unit"].item() == "B/B0":
+        return found._replace(values=found.replicates.values, factor=1, fraction=True)
+    return found
 
 
 def columns(results: Results, statistics: Statistics, percent: bool = True) -> dict[str, Shown]:

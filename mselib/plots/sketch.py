@@ -86,12 +86,14 @@ def sketch(figure: Figure) -> Sketch:
     layers = [_layer(part, own) for part, own in zip(parts, each, strict=True)]
     hooks = options.get("hooks", [])
     ours = [hook for hook in hooks if isinstance(hook, Furniture)]
+    furniture = ours[0] if ours else Furniture.of([])
+    across, up = (_axis(place, parts[0], layers, options, furniture.percent) for place in (0, 1))
     understood = all(one.keys() <= _UNDERSTOOD and not one.get("show_legend") for one in [options, *each])
     return Sketch(
         title=options.get("title", "").replace("{{", "{").replace("}}", "}"),
         layers=layers,
-        axes=(_axis(0, parts[0], layers, options), _axis(1, parts[0], layers, options)),
-        furniture=ours[0] if ours else Furniture.of([]),
+        axes=(across, up),
+        furniture=furniture,
         grid=options.get("show_grid", False),
         height=options.get("height") or HEIGHT,
         whole=understood and len(hooks) == len(ours) == 1 and options.get("responsive", False),
@@ -143,7 +145,7 @@ def _paths(part: Figure, names: list[str]) -> list[dict[str, Any]]:
     return part.split(datatype="columns")
 
 
-def _axis(place: int, first: Figure, layers: list[Layer], options: dict[str, Any]) -> Axis:
+def _axis(place: int, first: Figure, layers: list[Layer], options: dict[str, Any], percent: str) -> Axis:
     name = "xy"[place]
     log, padding = options.get(f"log{name}", False), options.get("padding", 0.05)
     start, end = options.get(f"{name}lim") or (None, None)
@@ -156,12 +158,18 @@ def _axis(place: int, first: Figure, layers: list[Layer], options: dict[str, Any
         start, end = end, start
     ticks = options.get(f"{name}ticks")
     if np.iterable(ticks):
-        pairs = [tick if isinstance(tick, tuple) else (tick, f"{tick:g}") for tick in ticks]
+        pairs = [
+            tick if isinstance(tick, tuple) else (tick, tick_text(tick, name in percent)) for tick in ticks
+        ]
         ticks = {float(at): str(text) for at, text in pairs}
     else:
         ticks = None
     label = options.get(f"{name}label", first.dimensions()[place].pprint_label)
     return Axis(label, float(start), float(end), ticks, log, bool(options.get(f"{name}axis", True)))
+
+
+def tick_text(value: float, percent: bool) -> str:
+    return f"{100 * value:g}%" if percent else f"{value:g}"
 
 
 def ends(values: np.ndarray, start: Any, end: Any, padding: Any, log: bool = False) -> tuple[float, float]:

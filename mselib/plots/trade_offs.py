@@ -13,7 +13,7 @@ from mselib.plots.furniture import Furniture
 from mselib.plots.labelling import LINE, names_beside
 from mselib.plots.look import HEIGHT, INK, PALE, PALETTE, Figure, colours, shortened
 from mselib.plots.parts import compose, dots, key, lines, segments
-from mselib.plots.scales import shown
+from mselib.plots.scales import plotted
 from mselib.plots.sketch import ends
 
 MOST_NAMED = 40
@@ -65,7 +65,7 @@ def trade_off(
     >>> results = mse.evaluate(mse.skipjack.condition(10), rules)
     >>> figure = mse.plots.trade_off(results, "yield", "safety", mark="Resolution 16/02")
     """
-    across, up, names = shown(results, x), shown(results, y), results.procedures
+    across, up, names = plotted(results, x), plotted(results, y), results.procedures
     means = np.column_stack([across.means, up.means])
     groups = _groups(results, by)
     entries = colours(list(dict.fromkeys(groups)), options.get("colours"))
@@ -88,17 +88,22 @@ def trade_off(
         np.r_[up.means, bars[1], bars[3], [place for place, _ in guides.across]],
     )
     limits = [
-        ends(values, *options.pop(name, (None, None)), padding=0.12)
+        ends(values, *(options.pop(name, None) or (None, None)), padding=0.12)
         for values, name in zip(in_sight, ("xlim", "ylim"), strict=True)
     ]
     marked = [] if mark is None else [names.index(known("procedure", mark, names))]
     named = [*marked, *range(len(names))] if len(names) <= MOST_NAMED else marked
-    height = options.pop("height", HEIGHT + 20 + int(1.3 * LINE) * max(0, len(named) - 7))
+    height = options.pop("height", None) or HEIGHT + 20 + int(1.3 * LINE) * max(0, len(named) - 7)
     labels = {dot: shortened(names[dot]) for dot in named}
     strokes, words = names_beside(means, labels, limits, max(height - _AROUND, 2 * LINE))
 
     points = hv.Points((*means.T, each, names), vdims=["colour", "rule"], datatype=["dictionary"])
-    hover = [("Rule", "@rule"), (across.axis, "@x{0,0.00}"), (up.axis, "@y{0,0.00}")]
+    axes = {"x": across, "y": up}
+    percent = "".join(name for name, one in axes.items() if one.fraction)
+    hover = [("Rule", "@rule")]
+    hover += [
+        (one.axis, f"@{name}" + ("{0.0%}" if one.fraction else "{0,0.00}")) for name, one in axes.items()
+    ]
     size = 11 if len(names) <= MOST_NAMED else 7
     return compose(
         f"{up.label} against {across.label[:1].lower()}{across.label[1:]}",
@@ -112,7 +117,7 @@ def trade_off(
         dots(*means[marked].T, each[marked], size=10),
         words,
         key(entries),
-        **{"xlim": limits[0], "ylim": limits[1], "height": height} | options,
+        **{"xlim": limits[0], "ylim": limits[1], "height": height, "percent": percent} | options,
     )
 
 

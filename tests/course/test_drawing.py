@@ -81,6 +81,20 @@ def test_nothing_piles_up_behind_a_stock_slider(how):
         assert len(shown.legend) <= 1
 
 
+def test_status_is_a_fraction_that_reads_as_a_percentage_however_it_is_drawn():
+    status, rate = mse.plots.rule_shape(mse.Mald2016(), [0.3]), mse.plots.rule_shape(mse.FRange())
+    assert status.Scatter.I["x"] == [0.3]
+    shown = picture(status).show_on(None)
+    for model in (shown, hv.render(status)):
+        assert (model.x_range.end, model.xaxis[0].formatter.format) == (1, "0.[000]%")
+    assert b">40%<" in image(status, "svg")
+    assert picture(rate).show_on(shown) is shown
+    assert not hasattr(shown.xaxis[0].formatter, "format")
+    assert sketch(status.opts(xticks=[0.25])).axes[0].ticks == {0.25: "25%"}
+    own = mse.plots.rule_shape(mse.Mald2016(), xformatter="%.2f")
+    assert picture(own).show_on(None).xaxis[0].formatter.format == "%.2f"
+
+
 def test_figures_made_on_several_threads_keep_their_own_options():
     with ThreadPoolExecutor(4) as threads:
         figures = list(threads.map(varied, range(1, 41)))

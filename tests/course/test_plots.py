@@ -53,7 +53,7 @@ def test_the_pareto_front():
 def test_a_trade_off_shows_the_means_names_each_dot_and_rings_one_on_top(results):
     figure = mse.plots.trade_off(results, "yield", "status", mark="Closed")
     (points,) = figure.traverse(specs=[hv.Points])
-    assert_allclose(points.array([0, 1]), results.means(["yield", "status"]) * [0.001, 100])
+    assert_allclose(points.array([0, 1]), results.means(["yield", "status"]) * [0.001, 1])
     assert sketch(figure).axes[1].label == "Stock status (% of unfished)"
     (words,) = layers(figure, "Text")
     assert {text.strip().replace("\u2060", "") for text in words.style["text"]} == set(NAMES)
@@ -107,7 +107,7 @@ def test_short_headings_of_your_own(results):
     assert "Stock status (B/B0)" in mse.plots.scorecard(results)
 
 
-def test_the_rules_of_the_course_keep_their_colours_and_no_two_share_one():
+def test_the_usual_rules_keep_their_colours_and_no_two_share_one():
     alone, together = (
         mse.plots.colours(["My rule"]),
         mse.plots.colours(["a", "b", "c", "d", "My rule", "You"]),
@@ -121,7 +121,7 @@ def test_ribbons_draw_the_coverage_that_is_asked_for(results):
     figure = mse.plots.ribbons(one, coverage=0.9)
     outline = layers(figure, "Patches")[0].places["ys"][0]
     last = outline[len(outline) // 2 - 1 :][:2]
-    assert_allclose(last, 100 * np.percentile(one.yearly("status").values[0, :, -1], [5, 95]))
+    assert_allclose(last, np.percentile(one.yearly("status").values[0, :, -1], [5, 95]))
     assert "Middle 90%" in sketch(figure).furniture.key.names
 
 
@@ -164,13 +164,13 @@ def test_figures_weigh_a_reference_set_and_show_a_statistic_of_your_own(pooled):
     last = pooled.yearly("status").values[..., -1]
     medians = np.percentile(last, 50, axis=1, weights=pooled.weights, method="inverted_cdf")
     drawn = layers(mse.plots.ribbons(pooled), "MultiLine")[-1].places["ys"]
-    assert_allclose([line[-1] for line in drawn[:2]], 100 * medians)
+    assert_allclose([line[-1] for line in drawn[:2]], medians)
 
 
 def test_the_past_of_one_model_and_of_a_reference_set(grid):
     model = mse.skipjack.condition(5)
     (median,) = layers(mse.plots.past(model), "MultiLine")[-1].places["ys"]
-    assert_allclose(median, 100 * model.past()["status"].median("replicate"))
+    assert_allclose(median, model.past()["status"].median("replicate"))
     assert len(layers(mse.plots.past(grid, "catch"), "MultiLine")[0].places["ys"]) == 2
     with pytest.raises(mse.InputError, match="operating model"):
         mse.plots.past("skipjack")

@@ -7,12 +7,12 @@ import xarray as xr
 from mselib.checks import known
 from mselib.fisheries.skipjack.stock import MAIN, MAIN_FISHERIES
 from mselib.plots.look import BLUE, GREY, Figure
-from mselib.plots.parts import PERCENT_GUIDES, chart, guides
+from mselib.plots.parts import STATUS_GUIDES, chart, guides
 from mselib.plots.skipjack.names import REGIONS, fishery_name, one_set
 
 # Title, upright axis and scale.
 _SERIES = {
-    "status": ("Stock status", "% of unfished", 100),
+    "status": ("Stock status", "% of unfished", 1),
     "spawners": ("Spawners in the first quarter", "Spawners (kt)", 1e-3),
     "recruits_quarter": ("Recruits", "Millions a quarter", 1e-6),
     "vulnerable": ("Fish that each gear can catch", "Vulnerable (kt)", 1e-3),
@@ -54,8 +54,8 @@ def trajectory(
     elif "region" in series.dims:
         named = dict(zip(REGIONS.values(), values, strict=True))
     else:
-        named, look = {"Yours": values}, {"hooks": [guides(PERCENT_GUIDES)]}
+        named, look = {"Yours": values}, {"hooks": [guides(STATUS_GUIDES)], "percent": "y"}
         if beside is not None:
-            named = {"Reference": scale * one_set("history", beside)[name].values, **named}
+            named = {"Reference": one_set("history", beside)[name].values, **named}
             look["colours"] = {"Yours": BLUE, "Reference": GREY}
     return chart(series["time"].values, named, title, "Year", ylabel, **look | options)

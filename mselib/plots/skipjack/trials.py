@@ -12,7 +12,7 @@ from mselib.fisheries.skipjack.conditioning import REASONS, Feasibility
 from mselib.fisheries.skipjack.observed import published_table_4
 from mselib.fisheries.skipjack.parameters import NAMES
 from mselib.plots.look import BLUE, INK, PALE, Figure
-from mselib.plots.parts import PERCENT_GUIDES, STATUS_AXIS, bands, bars, compose, dots, guides, key, lines
+from mselib.plots.parts import STATUS_AXIS, STATUS_GUIDES, bands, bars, compose, dots, guides, key, lines
 from mselib.plots.skipjack.names import result_of
 
 # The parameters of the paper's Figures 30-40.
@@ -96,11 +96,11 @@ def trial_histories(history: xr.Dataset, accepted: ArrayLike, **options: Any) ->
     ]
     times = [np.resize(np.append(status["time"], np.nan), group.size) for group in groups]
     parts = [
-        lines(times, [100 * group.ravel() for group in groups], [PALE, BLUE], line_width=1.2),
-        guides(PERCENT_GUIDES),
+        lines(times, [group.ravel() for group in groups], [PALE, BLUE], line_width=1.2),
+        guides(STATUS_GUIDES),
         key({"Accepted": BLUE, "Rejected": PALE}),
     ]
-    look = {"xlim": (1975, 2015), "ylim": (0, 250)}
+    look = {"xlim": (1975, 2015), "ylim": (0, 2.5), "percent": "y"}
     return compose(
         f"The histories of {len(accepted):,} trials", "Year", STATUS_AXIS, *parts, **look | options
     )
