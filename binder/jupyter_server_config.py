@@ -1,5 +1,6 @@
 """Open JupyterLab on the start page, offer the served course at `course/`, and stay within Binder's 2 GB."""
 
+import os
 import sys
 from contextlib import suppress
 from datetime import UTC, datetime
@@ -65,6 +66,9 @@ class ThriftyKernels(AsyncMappingKernelManager):
         client.stop_channels()
         await self.shutdown_kernel(kernel_id)
 
+
+# Kernels and the app inherit these, which make them give freed arrays back to the system.
+os.environ.update(MALLOC_ARENA_MAX="1", MALLOC_MMAP_THRESHOLD_=str(2**20))
 
 c = get_config()  # noqa: F821  (Jupyter supplies it)
 
