@@ -14,6 +14,7 @@ _TONNES = {  # in one unit, by its spelling without spaces or punctuation
     r"kt|kiloton(ne|elada)?s?": 1e3,
 }
 _MULTIPLES = {"": 1, r"x?(1?000s?|103)|thousands?|milliers?|mil(es)?": 1e3, r"x?106|millions?|millones": 1e6}
+_WEIGHT = rf"((x )?(1?000|thousand)( ?s)? (of )?)?({'|'.join(_TONNES)})"
 _BRACKETED = r"[(\[]([^(\[]*)[)\]][\s*:]*"
 
 
@@ -24,7 +25,8 @@ def _any_of(pattern: str) -> re.Pattern[str]:
 
 
 _EFFORTS = r"hooks?|hamecons?|anzuelos?|days?|jours?|dias?|sets?|lances?|trips?|hours?|heures?|horas?"
-_DISCARDS = r"discards?|rejets?|descartes?"
+_DISCARDS = r"discard(s|ed)?|rejets?|descartes?"
+_LANDINGS = r"landings?|landed|retained|debarquements?|desembar(que|co)s?"
 _RATE = re.compile(rf"(/|\b(per|par|por|an?)\b)[\d\s,.']*(\w+ )?({_EFFORTS}|h|hr|tow|haul|effort)\b", re.I)
 # In order of precedence. The second pattern of a quantity counts only where no column matches the first.
 _QUANTITIES = [
@@ -37,7 +39,7 @@ _QUANTITIES = [
     ("effort", False, r"efforts?|esfuerzos?"),
     ("catch", False, r"catch(es)?|captur[ea]s?|prises?|obs c"),
     ("index", True, r"surveys?|abundance|abondance|abundancia|rendements?|rendimientos?|^[iu]t?$"),
-    ("catch", True, r"landings?|landed|debarquements?|desembar(que|co)s?|yields?|removals?|harvest$"),
+    ("catch", True, rf"{_LANDINGS}|yields?|removals?|harvest$"),
     ("catch", True, rf"tonnage|qty|quantity|quantite|cantidad|^ct?$|{_DISCARDS}"),
     ("effort", True, _EFFORTS),
 ]
@@ -45,13 +47,14 @@ _QUALIFIERS = {
     "cv": r"cvs?|c v|coef\w* (of|de) variaci?\w+|rse",
     "se": r"(std|standard|st) (err(or)?|dev(iation)?)s?|(erreur|ecart) (type|standard)"
     r"|(error|desviacion) (estandar|tipic[oa])|se|s e|sem|sd|s d|std|stde?v|stderr(or)?|sigma|err(ors?|eur)?"
-    r"|ee|uncertainty|incertitude|incertidumbre|logs[ed]|s[ed]log",
+    r"|desv (est|tip)|ee|uncertainty|incertitude|incertidumbre|logs[ed]|s[ed]log",
     "variance": r"var|variance|varianza",
     "lower": r"lower|low|lo|lwr|lc[il]|lb|bas|min|inf|inferi(eure?|or)"
     r"|l 9[05]|[pq] 0?(2 5|25$)|[pq] 0?5|2 5 %",
     "upper": r"upper|high|hi|upp?r?|uc[il]|u[bl]|haut|max|sup|superi(eure?|or)"
     r"|u 9[05]|[pq] 9(7 ?)?5|97 5( %)?",
-    COUNT: r"n|no|nos|nb|num|numbers?|nombres?|numeros?|fish|individu\w+|pcs|pieces|piezas|counts?|nobs",
+    COUNT: r"n|no|nos|nb|num|numbers?|nombres?|numeros?|fish|individu\w+|pcs|pieces|piezas|counts?|nobs"
+    r"|ejemplares|peces|poissons",
 }
 _OF_ERRORS = _any_of(
     r"of|de|ci|cl|ic|bounds?|limite?s?|borne|conf\w*|interval\w*|8 ?0|9[05]|%|log|ln|pct|percent"
@@ -60,9 +63,11 @@ _OF_ERRORS = _any_of(
 _DERIVED = _any_of(
     r"limits?|quotas?|cuotas?|tac|%|pct|percent\w*|pourcentage|porcentaje|share|prop(ortion)?|ratio|change"
     r"|a?cum(ul\w*)?|prices?|prix|precio|usd|euros?|pred(icted)?|fit(ted)?|resid\w*|smooth(ed)?|moving"
+    r"|^(mean|average|avg) catch(?! (per|rate))|(?<=^catch )(avg|average)|\d (yr|year) (mean|average|avg)"
     r"|enso|nino|soi|nao|oni|pdo|amo|dmi|iod|sst|climate"
     r"|(recruit\w*|temp\w*|condition) index|^(log|ln)(?= (cpue|index|catch))|(?<=^cpue )(log|ln)$"
 )
+_MONEY = re.compile(r"[$€£¥]|\b(usd|eur|euros?|dollars?)\b", re.IGNORECASE)
 _UNRELATED = _any_of(
     r"biomass[ae]?|ssb|temp\w*|length|size|taille|talla|recruit\w*|vessels?|boats?|navires|barcos|depth|age"
     r"|mortality|id|decade|lat|lon|mean|average|msy|stock|notes?|comments?|remarks?"
@@ -70,27 +75,40 @@ _UNRELATED = _any_of(
 _FILLERS = _any_of(
     r"(by|par|por) (fleet|gear|flag|flotte|engin|flota|arte)|(of|in|the|des?|du|d|la|l[ao]s|en)(?= +\S)"
     r"|values?|valeur|valor|estimate|mean|median|obs|observed|annual|annuelles?|anual(es)?|weight|wt|poids"
-    r"|peso|relative|abundance|abondance|abundancia|fleets|gears|flottes|engins|flotas|artes"
+    r"|peso|biomass|relative|abundance|abondance|abundancia|fleets|gears|flottes|engins|flotas|artes"
 )
 YEAR = re.compile(r"((fishing|calendar) )?(years?|yrs?|yy|yyyy|annees?|an|an[iy]?os?|time)( c| de pe\w+)?")
 TOTAL = _any_of(
     r"(grand |sub ?|sous )?tot(al(e?s?)|aux)?|all|sum|overall|combined|global|tou(te)?s|tod[oa]s|somme|suma"
 )
-DISCARDS = _any_of(_DISCARDS)
+SUBTOTAL = _any_of(r"(sub ?|sous )tot\w*")
+DISCARDS, LANDINGS = _any_of(_DISCARDS), _any_of(_LANDINGS)
+SPREAD = _any_of(r"precision|spread|range|width|margin|dispersion|dev(iation)?|ci|ic|interval\w*")
 NOMINAL = _any_of(r"nominale?s?|nom|raw|brute?|unstandardi[sz]ed")
-VERSION = _any_of(r"reported|estimated|revised|old|new|raised|alt\w*|scenario|adjusted|corrected|official")
+VERSION = _any_of(
+    r"reported|estimated|revised|old|new|raised|adjusted|corrected|official|nominal|original|updated|previous"
+    r"|prelim\w*|final|base|assessment|(19|20)\d\d|(alt\w*|scenario|version|v)( \w)?"
+)
 SPECIES = _any_of(r"alb|bet|yft|skj|bft|sbt|swo|albacore|bigeye|yellowfin|skipjack|bluefin|swordfish")
-WHOLE = _any_of(r"ocean|atlantic|atlantique|atlantico|indian|pacific|world|stock|whole|iccat|iotc")
+WHOLE = _any_of(r"ocean|atlantic|atlantique|atlantico|indian|pacific|world|stock|whole|iccat|iotc|io")
+GROUP = _any_of(r"surface|superficie")  # a fleet, or the subtotal of several gears
 COMPASS = _any_of(r"[ns][ew]|[nsew]|(north|south|east|west)\w*|nord|sud|ouest|norte|sur|este|oeste")
 GEAR = _any_of(
     r"ll|ps|bb|pl|gn|gill|hl|tr|rr|tw|oth?|long ?line\w*|purse|seine\w*|bait ?boats?|pole|gill ?nets?"
     r"|hand ?lines?|troll\w*|trawl\w*|traps?|artisanal\w*|industri[ae]l\w*|recreational|sport|others?"
     r"|palangr\w+|senn\w+|cann\w+|filets?|chalut\w*|autres?|cerco|cebo|cana|enmalle|arrastre|otr[oa]s"
+    r"|surface(?! (area|sal\w+|chl\w*))|superficie|fads?|free school"
+)
+FLAG = _any_of(  # of the largest tuna fleets
+    r"japan|japon|jpn?|taiwan|taipei|twn|korea|coree?a?|kor|china|chine|chn|spain|espana|espagne|esp|france"
+    r"|francia|fra|portugal|prt|eu|usa?|canada|ghana|gha|senegal|morocco|maroc|namibia|bra[sz]il|bra|mexico"
+    r"|ecuador|venezuela|panama|indonesia|idn|india|iran|maldives|mdv|sri lanka|lka|seychelles|syc"
+    r"|philippines|australia|aus|zealand|nzl?"
 )
 # Columns that tell apart the rows of a long table. The earlier of two fleet-like columns names the fleets.
 LABELS = [
     ("only", _any_of(r"species|sp|spp|especes?|especies?|stocks?")),
-    ("unit", _any_of(r"^(catch )?(units?|unites?|unidad(es)?)")),
+    ("unit", _any_of(r"^(catch |measurement )?(units?|unites?|unidad(es)?)")),
     ("part", _any_of(r"quarter|qtr|trimestre|months?|mois|mes|seas|season|saison|semester")),
     (
         "fleet",
@@ -120,6 +138,7 @@ def words(text: str) -> list[str]:
     """In lower case and without accents: "CapturaAño1" gives captura, ano and 1."""
     bare = "".join(c for c in unicodedata.normalize("NFKD", text[:200]) if not unicodedata.combining(c))
     bare = re.sub(r"(?i)(?<![a-z])(cpue|index)", r"\1 ", bare)
+    bare = re.sub(r"±|\+/-", " se ", bare)
     return re.findall(r"[^\W\d_]+|\d+|%", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare).lower())
 
 
@@ -135,7 +154,7 @@ def is_year(heading: str) -> bool:
 def is_count(unit: str) -> bool:
     """Whether a unit counts fish, as "numbers" and "'000 fish" do."""
     counts = rf"((x )?1?000( s)? |thousands? )?(in |en |of )?({_QUALIFIERS[COUNT]})( (of|de) \w+| x? ?1000)?"
-    return re.fullmatch(counts, " ".join(words(unit))) is not None
+    return unit in ("#", "ind", "ind.") or re.fullmatch(counts, " ".join(words(unit))) is not None
 
 
 def is_unit(text: str) -> bool:
@@ -199,13 +218,15 @@ def meaning(heading: str, twin: bool = False) -> Meaning:
         quantity, weak = "index", True
     if quantity == "effort":
         rest = _any_of(rf"(x )?1?0+ s?|thousands?|millions?|fishing|{_EFFORTS}").sub("", rest)
+    elif quantity == "catch" and not unit and (weight_word := _any_of(_WEIGHT).search(rest)):
+        rest, unit = weight_word.re.sub("", rest), weight_word[0]  # as in catch_kg_ll
     elif unit.lower() == "lb" and quantity != "catch":  # a lower bound, and not pounds
         rest, unit = f"{rest} lb", ""
 
     tags = " ".join(TOTAL.sub("", rest).split())
     qualifier, word, fleet = _last_qualifier(tags)
     unrelated = not quantity and _UNRELATED.search(text)
-    if qualifier in ("", COUNT) and (unrelated or _DERIVED.search(text)):
+    if qualifier in ("", COUNT) and (unrelated or _DERIVED.search(text) or _MONEY.search(unit)):
         quantity = "other"
     tagged, own = (tuple(_FILLERS.sub("", part).split()) for part in (tags, fleet))
     return Meaning(quantity, weak, qualifier, word, bool(TOTAL.search(text)), tagged, own, unit)

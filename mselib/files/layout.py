@@ -117,10 +117,13 @@ def _header_row(rows: list[Row], numeric: set[int], width: int, name: str) -> in
 
 
 def _continues_header(row: Row, numeric: set[int]) -> bool:
-    """Dashes, units, or words that leave the first column of numbers blank."""
+    """Dashes, units, or words and fleets' numbers that leave the first column of numbers blank."""
     cells = [str(cell) for i, cell in enumerate(row.cells) if i in numeric]
     blank = not cells or is_missing(cells[0]) or is_year(cells[0])
-    return (blank or any(map(is_unit, cells))) and not any(map(is_number, row.cells))
+    numbers = [_value(cell) for cell in row.cells if is_number(cell)]
+    if numbers:
+        return blank and len(numbers) > 1 and set(numbers) == set(range(1, len(set(numbers)) + 1))
+    return blank or any(map(is_unit, cells))
 
 
 def _heads_groups(row: Row, header: list[Row], numeric: set[int]) -> bool:
@@ -188,13 +191,15 @@ def _without_totals(body: list[Row], header: list[Row], numeric: set[int]) -> tu
     start = min(numeric)
     margin = min(next(i for i, cell in enumerate(row.cells) if cell != "") for row in header)
     first_cells = Counter(row.cells[margin] for row in body if len(row.cells) > margin)
+    filled = (row.number for row in reversed(body) if any(map(is_number, row.cells[start : start + 1])))
+    last = next(filled, math.inf)
 
     def is_aside(row: Row, at_foot: bool) -> bool:
         if len(row.cells) > start and is_number(row.cells[start]) and (not at_foot or start == margin):
             return False
         place, cell = next((i, cell) for i, cell in enumerate(row.cells) if cell != "")
         label = str(cell)
-        if not _is_word(cell):
+        if not _is_word(cell) or re.fullmatch(r"\d{4} ?[-–] ?\d+", label):
             return at_foot and row is body[-1] and _sums_columns(row, body[:-1], start)
         if any(row.cells == heading.cells for heading in header) or (at_foot and _REMARK.match(label)):
             return True
@@ -203,7 +208,8 @@ def _without_totals(body: list[Row], header: list[Row], numeric: set[int]) -> tu
         if place < start:  # among labels, where "Total" may be the name of many rows
             dated = len(row.cells) > start and _value(row.cells[start]) in YEARS
             return at_foot and not dated and first_cells[cell] < 2 and bool(_TOTAL_ALONE.fullmatch(label))
-        remark = not label[0].isdigit() and not any(map(is_number, row.cells))
+        apart = row.number > last + 1
+        remark = not label[0].isdigit() and (apart or not any(map(is_number, row.cells)))
         return says(TOTAL, label) or (at_foot and (remark or bool(_SUMMARY.match(label))))
 
     end = len(body)
@@ -219,7 +225,7 @@ def _without_totals(body: list[Row], header: list[Row], numeric: set[int]) -> tu
 
 
 def _sums_columns(row: Row, above: list[Row], start: int) -> bool:
-    """Whether a row with no label holds the sum of some column."""
+    """Whether a row holds the sum of some column."""
     for i, cell in enumerate(row.cells):
         values = [_value(own.cells[i]) for own in above if len(own.cells) > i and is_number(own.cells[i])]
         if i > start and len(values) > 2 and math.isclose(sum(values), _value(cell), rel_tol=0.005):

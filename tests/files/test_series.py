@@ -24,6 +24,7 @@ CV = np.sqrt(np.expm1(SD**2))
 LOW, HIGH = CPUE * np.exp(-1.96 * SD), CPUE * np.exp(1.96 * SD)
 OTHER, BLANK = (CPUE * _RANDOM.lognormal(1, 0.1, N)).round(2), [""] * N
 EARLY = YEAR < 1990
+IN_STEP = 0.5 * CATCH, 0.3 * CATCH, 0.2 * CATCH
 
 
 def lines(*columns, separator=","):
@@ -146,6 +147,26 @@ ORDINARY = {
     ),
     "effort beside its rate": wide("year,catch,effort,cpue", YEAR, CATCH, OTHER, CPUE),
     "effort alone": wide("Año,Captura,Esfuerzo (días)", YEAR, CATCH, CATCH / CPUE),
+    "numbered fleets": wide("Year,Catch,,CPUE\n,1,2,", YEAR, LL, REST, CPUE),
+    "a span's sums": wide("Year,Catch,CPUE", YEAR, CATCH, CPUE, foot=f"1981-2020,{CATCH.sum():.1f},"),
+    "results below": PLAIN + b"\nSource: made up\nMSY,110\n",
+    "flags in step": wide("year,catch_japan,catch_spain,catch_ghana,cpue", YEAR, *IN_STEP, CPUE),
+    "numbers in step": wide("year,catch_1,catch_2,catch_3,cpue", YEAR, *IN_STEP, CPUE),
+    "a bare subtotal": wide("Year,Catch LL,Catch PS,Catch BB,Subtotal,CPUE", YEAR, LL, PS, BB, REST, CPUE),
+    "fleets' totals": wide("Year,Total longline,Total surface,CPUE", YEAR, LL, REST, CPUE),
+    "rounded parts": wide("year,catch_x,catch_y,catch_z,cpue", YEAR, LL.round(), REST.round(), CATCH, CPUE),
+    "retained catch": wide("Year,Retained catch,Discards,CPUE", YEAR, LL, REST, CPUE),
+    "total landings": wide("Year,Total landings,Dead discards,CPUE", YEAR, CATCH - PS, PS, CPUE),
+    "reported fleets": wide("year,catch_reported_ll,catch_reported_ps,cpue", YEAR, LL, REST, CPUE),
+    "another species": wide("year,catch,yft_catch,cpue", YEAR, CATCH, CATCH + LL, CPUE),
+    "a mean and a value": wide("Year,Catch,Mean catch,Catch value ($),CPUE", YEAR, CATCH, LL, 9 * LL, CPUE),
+    "units within names": wide("year,catch_t_ll,catch_kg_ps,cpue", YEAR, LL, 1000 * REST, CPUE),
+    "an unstated unit": wide("year,catch,catch_mt,cpue", YEAR, 1000 * CATCH, CATCH, CPUE),
+    "signs for numbers": wide("Year,Catch (t),Catch (#),CPUE", YEAR, CATCH, 40 * CATCH, CPUE),
+    "long by flag, wide by gear": [
+        long("Year,Flag,LL,PS,Total", ("Japan", LL, PS, LL + PS), ("Ghana", BB / 3, BB / 1.5, BB)),
+        wide("Yr,CPUE", YEAR, CPUE),
+    ],
     "long": long("Year,Gear,Catch,CPUE", ("LL", LL, CPUE), ("PS", REST, BLANK)),
     "long, one index": long("Year,Flag,Catch,CPUE", ("Japan", LL, CPUE), ("Spain", REST, CPUE)),
     "long, halves": [
@@ -210,7 +231,10 @@ WITH_ERRORS = {
     "Spanish": wide("Año,Captura,CPUE,Límite inferior,Límite superior", YEAR, CATCH, CPUE, LOW, HIGH),
     "standardised": wide("year,catch,cpue_std,cpue_std_se", YEAR, CATCH, CPUE, SD),
     "long": long("year,fleet,catch,cpue,cv", ("a", LL, CPUE, CV), ("b", REST, BLANK, BLANK)),
+    "plus or minus": wide("Year,Catch,CPUE,CPUE ±", YEAR, CATCH, CPUE, SD),
+    "lettered bounds": wide("year,catch,cpue,cpue_l,cpue_u", YEAR, CATCH, CPUE, LOW, HIGH),
     "JABBA": JABBA,
+    "JABBA, lettered": dict(zip(["a.csv", "b.csv", "c.csv"], JABBA.values(), strict=True)),
     "JABBA, unnamed": list(JABBA.values()),
     "JABBA, in sheets": book(**{name[:-7]: content for name, content in reversed(JABBA.items())}),
 }
@@ -252,7 +276,32 @@ def test_each_index_keeps_its_own_errors(header):
     np.testing.assert_allclose([data.errors[name] for name in data.indices], [SD, 2 * SD])
 
 
+def test_a_file_of_errors_under_other_headings_goes_by_their_order():
+    files = {"cpue.csv": wide("Yr,JPN,TWN", YEAR, CPUE, OTHER), "se.csv": wide("Yr,V1,V2", YEAR, SD, 2 * SD)}
+    data = read_data({"catch.csv": JABBA["catchSWO.csv"], **files})
+    np.testing.assert_allclose([data.errors["jpn"], data.errors["twn"]], [SD, 2 * SD])
+
+
 QUESTIONS = {  # the table, and the answer that gives the clean data
+    "two assessments": (
+        wide("Year,Catch 2019,Catch 2021,CPUE", YEAR, LL, CATCH, CPUE),
+        {"Catch 2019": "unused"},
+    ),
+    "two species": (wide("year,catch_bet,catch_yft,cpue", YEAR, CATCH, LL, CPUE), {"catch_yft": "unused"}),
+    "an ocean": (
+        wide("year,catch_ll,catch_ps,catch_io,cpue", YEAR, LL, PS, CATCH, CPUE),
+        {"catch_io": "total"},
+    ),
+    "a subtotal in step": (
+        wide("year,catch_ps,catch_ll,catch_bb,catch_surface,cpue", YEAR, *IN_STEP, 0.7 * CATCH, CPUE),
+        {"catch_surface": "unused"},
+    ),
+    "a centred heading": (
+        wide(",,Catch,,\nYear,Japan,Spain,Ghana,CPUE", YEAR, LL, PS, BB, CPUE),
+        {"Japan": "catch"},
+    ),
+    "weights": (wide("year,catch,cpue,cpue_weight", YEAR, CATCH, CPUE, 1 / SD), {"cpue_weight": "unused"}),
+    "a width": (wide("year,catch,cpue,cpue_ci", YEAR, CATCH, CPUE, HIGH - LOW), {"cpue_ci": "unused"}),
     "a fleet or an error": (
         wide("year,catch_ll,catch_ps,catch_se,cpue", YEAR, LL, PS, BB, CPUE),
         {"catch_se": "catch"},

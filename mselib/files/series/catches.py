@@ -7,7 +7,21 @@ import numpy as np
 from scipy.optimize import nnls
 
 from mselib.checks import Array, InputError
-from mselib.files.headings import COMPASS, GEAR, SPECIES, VERSION, WHOLE, is_count, says, tonnes_in, words
+from mselib.files.headings import (
+    COMPASS,
+    DISCARDS,
+    FLAG,
+    GEAR,
+    GROUP,
+    SPECIES,
+    SUBTOTAL,
+    VERSION,
+    WHOLE,
+    is_count,
+    says,
+    tonnes_in,
+    words,
+)
 from mselib.files.layout import listed
 from mselib.files.series.entries import Entry, having
 from mselib.files.series.rows import MOST_FLEETS
@@ -27,6 +41,8 @@ def total_catch(entries: list[Entry], years: np.ndarray, notes: list[str]) -> tu
     for place, entry in enumerate(catches):
         if entry.role != "unused" and not entry.chosen:
             _check_for_sum(entry, _in_use(catches[:place]), _in_use(catches[place + 1 :]))
+    for total in having(catches, "total"):
+        _leave_out_other_species(total, having(catches, "catch"))
     totals, parts = having(catches, "total"), having(catches, "catch")
     if len(totals) > 1:
         raise totals[0].unclear(
@@ -58,10 +74,14 @@ def is_sum(entry: Entry, parts: Sequence[Entry], slack: float = 0.005) -> bool:
     if not parts or not (entry.values > 0).any():
         return False
     whole, added = entry.values[seen], _sum(parts)[seen]
-    digits = next((digits for digits in range(6) if np.allclose(whole, whole.round(digits), 0, 1e-9)), 6)
+    digits = min(_decimals(whole), _decimals(added))
     rounding = np.minimum(len(parts) * 10.0**-digits / 2, 0.05 * whole.max())
     close = np.abs(whole - added) <= slack * whole + rounding
     return close[(whole > 0) | (added > 0)].mean() >= 0.9
+
+
+def _decimals(values: Array) -> int:
+    return next((digits for digits in range(6) if np.allclose(values, values.round(digits), 0, 1e-9)), 6)
 
 
 def _sum(entries: Sequence[Entry]) -> Array:
@@ -123,10 +143,16 @@ def _leave_out_repeats(catches: list[Entry]) -> None:
         if not (np.isfinite(twin.values) & np.isfinite(entry.values)).any():
             twin.values, twin.rows = np.fmax(twin.values, entry.values), np.maximum(twin.rows, entry.rows)
             entry.leave_out(f"but for its years, which complete {twin.title}")
-        elif is_sum(entry, [twin]) or (twin.chosen and not entry.chosen):
+        elif is_sum(entry, [twin]) or _thousandfold(entry, twin) or (twin.chosen and not entry.chosen):
             entry.leave_out(f"as {twin.title} gives that catch")
         elif entry.role == "catch":
             raise entry.unclear(f"it names the same fleet as {twin.title!r}, but differs", "catch", "unused")
+
+
+def _thousandfold(entry: Entry, other: Entry) -> bool:
+    """Whether it is the other in another unit, which it does not state."""
+    alike = (np.allclose(entry.values, times * other.values, 0.01, equal_nan=True) for times in (1e3, 1e-3))
+    return not entry.unit and any(alike)
 
 
 def _check_for_sum(entry: Entry, smaller: list[Entry], larger: list[Entry]) -> None:
@@ -138,17 +164,22 @@ def _check_for_sum(entry: Entry, smaller: list[Entry], larger: list[Entry]) -> N
         matrix = np.nan_to_num([other.values for other in smaller]).T
         shares = nnls(matrix, np.nan_to_num(entry.values), maxiter=100 * len(smaller))[0]
         candidates.append([other for other, share in zip(smaller, shares, strict=True) if share > 0.5])
+        if says(GROUP, entry.title):  # which the fit cannot find where shares are constant
+            candidates += [[other for other in smaller if other is not omitted] for omitted in smaller]
     fewest = 1 if entry.said.total and within else 2
     parts = next((parts for parts in candidates if len(parts) >= fewest and is_sum(entry, parts)), [])
     everything = len(parts) == len(others)
     if parts and entry.role == "catch" and not entry.said.total and parts is not within and _in_step(parts):
-        if _is_fleet(entry) or not everything:
+        group = says(GROUP, entry.title)
+        if not group and (_is_fleet(entry) or not everything or _first_of_a_kind(entry, parts)):
             return
-        if not all(map(_is_fleet, parts)) and not says(WHOLE, entry.title):
-            raise entry.unclear("it equals the sum of the other catches, perhaps by chance", "total", "catch")
+        named = not group and (all(map(_is_fleet, parts)) or says(WHOLE, entry.title))
+        if not named and not having(larger, "total"):
+            why = f"it equals the sum of {listed([part.title for part in parts])}, perhaps by chance"
+            raise entry.unclear(why, "total" if everything else "unused", "catch")
     for part in parts:
         part.role = "catch" if not part.chosen else part.role
-    if parts and (everything or entry.role == "total"):
+    if parts and (everything or (entry.role == "total" and not says(SUBTOTAL, entry.title))):
         entry.role, entry.use = "total", "used as the catch, as it is the sum of the others"
     elif parts:
         entry.leave_out(f"as it is the sum of {listed([part.title for part in parts])}")
@@ -165,6 +196,21 @@ def _in_step(parts: list[Entry]) -> bool:
 def _is_fleet(entry: Entry) -> bool:
     fleet = " ".join(entry.said.fleet)
     return says(GEAR, fleet) or says(COMPASS, fleet)
+
+
+def _first_of_a_kind(entry: Entry, others: list[Entry]) -> bool:
+    """Whether it is a flag among flags, or fleet A or 1 among B and C or 2 and 3. No total is called so."""
+    names = [own.fleet for own in (entry, *others)]
+    in_turn = entry.fleet.endswith(("a", "1")) and len({name[:-1] for name in names}) == 1
+    return in_turn or all(says(FLAG, name) for name in names)
+
+
+def _leave_out_other_species(total: Entry, parts: list[Entry]) -> None:
+    """Catches that name a species, and are more than the total, can be no part of it."""
+    if parts and (_sum(parts) > total.values * _ROUNDING).mean() > 0.5:
+        for entry in parts:
+            if says(SPECIES, entry.title) and not entry.chosen:
+                entry.leave_out(f"as it names a species, and is no part of {total.title}")
 
 
 def _check_total(total: Entry, parts: list[Entry]) -> None:
@@ -185,35 +231,44 @@ def _check_total(total: Entry, parts: list[Entry]) -> None:
         raise InputError(
             f"{total.where(year)}: the total is {total.values[year]:g}, but the fleets' catches add up to "
             f"{added[year]:g}. Expected the total of all fleets, in the same unit. If it is one fleet's, "
-            f'say so: --column "{total.heading}=catch".'
+            f'say so: --column "{total.heading}=catch". Or leave out a catch that is no part of it, as in '
+            f'--column "{parts[-1].heading}=unused".'
         )
 
 
 def _check_parts(parts: list[Entry]) -> None:
     """Refuse to add a column that may hold the others, or be another version of them."""
-    unheaded = [entry for entry in parts if not entry.chosen and not entry.name.startswith("catch_")]
-    species = {word: entry for entry in unheaded for word in entry.said.fleet if SPECIES.fullmatch(word)}
+    guessed = [entry for entry in parts if not entry.chosen]
+    species = {word: entry for entry in guessed for word in entry.said.fleet if SPECIES.fullmatch(word)}
     if len(species) > 1:
         why = f"the catches are of several species ({', '.join(sorted(species))}), which would be added up"
         raise species[min(species)].unclear(why, "unused", "catch")
-    versions = [entry for entry in parts if says(VERSION, entry.title) and not entry.chosen]
-    if len(versions) > 1:
-        why = f"it may be another version of {versions[1].title!r}, and not a catch to add to it"
-        raise versions[0].unclear(why, "unused", "catch", "total")
-    for entry in (entry for entry in parts if not entry.chosen and 1 < len(parts) <= MOST_FLEETS):
+    first: dict[tuple[str, ...], Entry] = {}
+    for entry in guessed:
+        twin = first.setdefault(tuple(VERSION.sub("", " ".join(entry.said.fleet)).split()), entry)
+        if twin is not entry:
+            why = f"it may be another version of {entry.title!r}, and not a catch to add to it"
+            raise twin.unclear(why, "unused", "catch", "total")
+    if not 1 < len(parts) <= MOST_FLEETS:
+        return
+    for entry in guessed:
         others = [other for other in parts if other is not entry]
         within = [other for other in others if set(entry.said.fleet) < set(other.said.fleet)]
         if within and not (entry.values * _ROUNDING < _sum(within)).any():
             raise entry.unclear(
                 f"it may include {within[0].title!r}, or be a catch beside it", "catch", "total", "unused"
             )
-        if _is_fleet(entry) or (entry.values * _ROUNDING < _sum(others)).any():
+        if (
+            _is_fleet(entry)
+            or _first_of_a_kind(entry, others)
+            or (entry.values * _ROUNDING < _sum(others)).any()
+        ):
             continue
-        lone_total = entry.said.total and not any(other.said.total for other in others)
-        unlike = all(map(_is_fleet, others)) and not entry.name.startswith("catch_") and not entry.label
+        lone_total = entry.said.total and not any(o.said.total or says(DISCARDS, o.title) for o in others)
+        as_a_fleet = entry.label or (entry.name.startswith("catch_") and not says(WHOLE, entry.title))
+        unlike = all(map(_is_fleet, others)) and not as_a_fleet
         nearly = is_sum(entry, others, 0.05) and (len(others) > 1 or all(map(_is_fleet, others)))
-        thousandfold = np.allclose(entry.values, 1000 * others[-1].values, 0.01, equal_nan=True)
-        if lone_total or unlike or nearly or thousandfold:
+        if lone_total or unlike or nearly or _thousandfold(entry, others[-1]):
             raise entry.unclear(
                 "it may be the total of the other catches, or one more", "total", "catch", "unused"
             )

@@ -122,6 +122,10 @@ def _index_beside(entry: Entry, entries: list[Entry]) -> Entry | None:
     alike = [other for other in (*indices, *headed) if other.fleet == entry.fleet]
     if len(alike) == 1 and (entry.fleet or entry.said.quantity):
         return alike[0] if alike[0] in indices else None
+    errors = [other for other in entries if other.table is entry.table]
+    apart = len(errors) == len(indices) and all(other.said.qualifier in ERRORS for other in errors)
+    if apart and {other.fleet for other in errors}.isdisjoint(index.fleet for index in indices):
+        return indices[errors.index(entry)]  # JABBA's file of errors goes by the order of its columns
     before = [e for e in entries[: entries.index(entry)] if e.role not in ERRORS and e.label == entry.label]
     neighbour = before[-1] if before else entry
     of_the_catch = not entry.said.quantity and neighbour.role in ("catch", "total")

@@ -6,15 +6,44 @@ from pathlib import PurePath
 
 import numpy as np
 
-from mselib.checks import Array, InputError
-from mselib.files import headings
-from mselib.files.headings import COMPASS, COUNT, GEAR, NOMINAL, Meaning, meaning, says, tonnes_in
+from mselib.checks import InputError
+from mselib.files.headings import (
+    COMPASS,
+    COUNT,
+    DISCARDS,
+    FLAG,
+    GEAR,
+    LANDINGS,
+    NOMINAL,
+    SPREAD,
+    TOTAL,
+    Meaning,
+    is_count,
+    meaning,
+    says,
+    tonnes_in,
+)
 from mselib.files.reading import Choice
 from mselib.files.series.catches import is_sum
 from mselib.files.series.entries import ERRORS, Entry, having
 from mselib.files.tables import Table
 
-_TWO_SENSES = ("se", "sd", "ee", "std", "low", "high", "lower", "upper", "min", "max", "n", "no", "fish")
+_TWO_SENSES = (
+    "se",
+    "sd",
+    "ee",
+    "std",
+    "low",
+    "high",
+    "lower",
+    "upper",
+    "min",
+    "max",
+    "lb",
+    "n",
+    "no",
+    "fish",
+)
 
 
 def give_roles(tables: Sequence[Table], entries: list[Entry]) -> None:
@@ -75,7 +104,7 @@ def _obey(entry: Entry, choice: Choice) -> None:
     if choice.role in ("unused", *ERRORS):
         return
     is_catch = choice.role in ("catch", "total")
-    if is_catch and choice.unit and not (tonnes_in(choice.unit) or headings.is_count(choice.unit)):
+    if is_catch and choice.unit and not (tonnes_in(choice.unit) or is_count(choice.unit)):
         raise InputError(f"{entry.heading!r} cannot be in {choice.unit!r}. Expected kg, t, kt or numbers.")
     counted = is_catch and said.qualifier == COUNT and said.word not in _TWO_SENSES
     entry.unit = choice.unit or (COUNT if counted else entry.unit)
@@ -88,7 +117,8 @@ def _obey(entry: Entry, choice: Choice) -> None:
 def _kind_of_file(table: Table, tables: Sequence[Table], entries: list[Entry]) -> Meaning:
     """What a table's columns are where their headings name only fleets, as in JABBA's three files."""
     named = {e.said.quantity for e in entries if len(tables) == 1 or not e.said.weak} - {"", "other"}
-    by_name, by_title = meaning(PurePath(table.name).stem), meaning(table.title)
+    stem = PurePath(table.name).stem
+    by_name, by_title = meaning(stem if len(stem) > 1 else ""), meaning(table.title)
     if len(tables) > 1 and by_name.qualifier in ERRORS and by_name.quantity != "catch":
         return by_name._replace(quantity="index")
     for said in (by_name, by_title):
@@ -118,6 +148,8 @@ def _name(quantity: str, entries: list[Entry], rivals: Sequence[Entry]) -> None:
     """Give its role to each entry that is headed as this quantity. A loose word yields to a plain one."""
     named = [entry for entry in having(entries, "") if entry.said.quantity == quantity]
     plainly = [entry for entry in named if not entry.said.weak]
+    if all(says(LANDINGS, entry.title) for entry in plainly):  # "Retained catch" leaves room for discards
+        plainly = []
     if rivals or any(entry.said.qualifier not in ERRORS for entry in plainly):
         for entry in set(named) - set(plainly):
             entry.leave_out(f"as other columns give the {'catch' if quantity == 'catch' else 'index'}")
@@ -129,10 +161,11 @@ def _name(quantity: str, entries: list[Entry], rivals: Sequence[Entry]) -> None:
     for entry in [entry for entry in named if _has_other_sense(entry, group)]:
         fleet = entry.said.tags if entry.said.word in _TWO_SENSES else entry.said.fleet
         entry.said = entry.said._replace(qualifier="", fleet=fleet)
-    discards = any(entry.said.weak and says(headings.DISCARDS, entry.title) for entry in named)
+    discards = any(entry.said.weak and says(DISCARDS, entry.title) for entry in named)
     for entry in named:
         qualifier = entry.said.qualifier
-        if discards and not entry.said.fleet and not entry.said.total:  # landings are then only a part
+        partial = not entry.said.total or says(LANDINGS, entry.title) or says(DISCARDS, entry.title)
+        if discards and partial and not entry.said.fleet:
             entry.said = entry.said._replace(fleet=(entry.name,))
         if quantity == "index" and qualifier in ERRORS:
             entry.role = qualifier
@@ -183,10 +216,10 @@ def _find_bounds(index: Entry, entries: list[Entry]) -> None:
     above = [entry for entry, ratio in ratios.items() if (ratio > 1).all() and ratio.sum() < seen.sum() * 3]
     if len(below) != 1 or len(above) != 1 or index.role != "index":
         return
-    lower, upper = *below, *above
+    lower, upper = below[0], above[0]
     ends = [" ".join(entry.said.tags[len(fleet) :]) for entry in (lower, upper)]
     percents = [float(".".join(re.findall(r"\d+", end)[:2]) or 0) for end in ends]
-    if lower.role == "lower" or upper.role == "upper" or sum(percents) == 100:
+    if lower.role == "lower" or upper.role == "upper" or sum(percents) == 100 or ends == ["l", "u"]:
         for entry, role in ((lower, "lower"), (upper, "upper")):
             if not entry.chosen:
                 entry.role, entry.said = role, entry.said._replace(fleet=fleet)
@@ -204,8 +237,8 @@ def _check_indices(entries: list[Entry]) -> None:
     """Take back the role from what is headed as an index, where its numbers or neighbours say otherwise."""
     for entry in having(entries, "index"):
         others = [other for other in having(entries, "index") if other is not entry]
-        values, fleet = entry.single, entry.said.fleet
-        parents = [other for other in others if fleet and other.said.fleet == fleet[:-1]]
+        values = entry.single
+        parent = next((other for other in others if _extends(entry, other)), None)
         if entry.chosen or not others:
             continue
         if len(values) > 2 and min(values) in (0, 1) and (np.abs(np.diff(values)) == 1).all():
@@ -214,18 +247,34 @@ def _check_indices(entries: list[Entry]) -> None:
             entry.leave_out("as it is often negative, and so is no index of abundance")
         elif says(NOMINAL, entry.title) and not all(says(NOMINAL, other.title) for other in others):
             entry.leave_out("as it is nominal, and another index is not")
-        elif parents and not says(GEAR, fleet[-1]) and _could_be_errors(values, parents[0].single):
-            why = f"its numbers look more like the errors of {parents[0].title!r} than like an index"
+        elif parent and _could_be_errors(entry, parent):
+            why = f"it looks more like the errors of {parent.title!r} than like an index"
             raise entry.unclear(why, "index", "log_se", "unused")
 
 
-def _could_be_errors(values: Array, index: Array) -> bool:
-    """Small numbers in just the same years, which do not rise and fall with the index."""
-    seen = np.isfinite(index)
-    if seen.sum() < 8 or (seen != np.isfinite(values)).any() or values[seen].max() > 0.6:
+def _extends(entry: Entry, other: Entry) -> bool:
+    """Whether its name is the other's with more at the end, which is no gear or flag."""
+    end = entry.name.removeprefix(f"{other.name}_")
+    return end != entry.name and not says(GEAR, end) and not says(FLAG, end)
+
+
+def _could_be_errors(entry: Entry, parent: Entry) -> bool:
+    """In just the same years: a word for spread, or small numbers that do not move with the index."""
+    seen = np.isfinite(parent.single)
+    if seen.sum() < 8 or (seen != np.isfinite(entry.single)).any():
         return False
-    values, index = values[seen], index[seen]
+    values, index = entry.single[seen], parent.single[seen]
+    if says(SPREAD, entry.name.removeprefix(parent.name)):
+        return True
+    if values.max() > 0.6 and entry.fleet != parent.fleet:  # cpue_weight may hold weights of any size
+        return False
     return bool(np.ptp(index) > 0 and (np.ptp(values) == 0 or np.corrcoef(values, index)[0, 1] < 0.2))
+
+
+def _is_fleets_total(entry: Entry) -> bool:
+    """As "Total surface" is, and "Total" in a table that has a row for each year and flag."""
+    heading = entry.table.headings[entry.position]
+    return says(TOTAL, heading) and (bool(entry.label) or says(GEAR, heading))
 
 
 def _find_unheaded_catches(entries: list[Entry]) -> None:
@@ -235,7 +284,7 @@ def _find_unheaded_catches(entries: list[Entry]) -> None:
     for entry in free:
         if entry.said.total and not entry.fleet and not having(headed, "total"):
             entry.role = "total"
-        elif not headed and (says(GEAR, entry.title) or tonnes_in(entry.unit)):
+        elif _is_fleets_total(entry) or (not headed and (says(GEAR, entry.title) or tonnes_in(entry.unit))):
             entry.role, entry.unit = "catch", COUNT if entry.said.qualifier else entry.unit
     loose = [
         e for e in having(entries, "unused") if e.said.quantity == "catch" and e.said.weak and not e.chosen
@@ -254,8 +303,10 @@ def _find_unheaded_catches(entries: list[Entry]) -> None:
             and places.get((entry.table, entry.position - 1)) in ("catch", "total")
             and (entry.table, entry.position + 1) in places
         )
+        among_flags = says(FLAG, entry.title) and any(says(FLAG, part.title) for part in parts)
+        like_a_fleet = not headed or among_flags or (says(GEAR, entry.title) and not entry.said.qualifier)
         if len(parts) > 1 and is_sum(entry, parts):
             entry.leave_out("as it is the sum of the catches")
-        elif under_merged_heading or (parts and not totals and (not headed or says(GEAR, entry.title))):
+        elif under_merged_heading or (parts and not totals and like_a_fleet):
             why = "it stands among the catches, but is not headed as they are"
             raise entry.unclear(why, "catch", "index", "unused")
