@@ -46,6 +46,13 @@ def test_each_index_goes_on_under_its_name_with_its_own_error(keys, route):
         )
 
 
+def test_a_fit_does_not_count_good_and_bad_years_as_an_indexs_error(simulate):
+    keys, random = simulate(1, recruitment_sd=0.6, index_sd=0)[0], np.random.default_rng(2)
+    keys["data"]["index"] *= random.lognormal(0, 0.08, len(keys["data"]))
+    model = mse.custom.condition(10, **keys, **ROUTES["fit"])
+    assert model.parameters["index_sd"].median() == pytest.approx(0.08, rel=0.3)
+
+
 @pytest.mark.parametrize("route", ROUTES)
 def test_the_order_of_the_columns_changes_nothing(keys, route):
     table = keys["data"].assign(

@@ -11,7 +11,7 @@ _FEWEST = 5  # values from which an index's error can be estimated
 
 
 def future_indices(recipe: Recipe, trials: Trials, history: History, fitted: bool) -> tuple[Index, list[str]]:
-    """The indices, and a note on their errors. `fitted` says whether the stocks were made to follow them."""
+    """The indices, and a note on their errors. `fitted` says whether past recruitment was fitted to them."""
     records, setup, power = recipe.records, recipe.setup, trials["hyperstability"]
     sd, rho = trials["index_sd"], trials["index_autocorrelation"]
     if not records.index_names:
@@ -28,7 +28,7 @@ def future_indices(recipe: Recipe, trials: Trials, history: History, fitted: boo
         rho = own.autocorrelation
     if setup.index_sd is not None:
         return continued(sd, rho), []
-    # The residuals of a stock that was not fitted to an index are mostly the stock's error, not the index's.
+    # Otherwise the residuals hold the good and bad years that the stock lacks, which the future adds again.
     measured = own.sd if fitted else np.array([[_scatter(index)] for index in records.indices.T])
     index = continued(np.where(enough, measured, sd), rho)
     source = "from its residuals" if fitted else "from its scatter about its own trend"

@@ -133,7 +133,7 @@ def condition(
     stock, history = recipe.build(trials)
     recent_f = recipe.recent_f(history)
     points, target_rate = reference_points(stock, recent_f, setup.target)
-    index, errors = future_indices(recipe, trials, history, fitted=route != "criteria")
+    index, errors = future_indices(recipe, trials, history, fitted=route == "index")
     spawners = stock.spawners(history.numbers)
     now = {"msy": points.msy, "spawners_msy": points.spawners_msy, "f_msy": points.f_msy}
     now |= {
