@@ -90,11 +90,12 @@ def chosen_roles(
 
 
 def positions_of(name: str, headings: Sequence[str]) -> list[int]:
-    """The headings that a name means: as written, or else ignoring case, then the unit, then the file."""
+    """The headings that a name means: as written, or ignoring case, the unit or the file. * is any text."""
     for spelling in (str, words, column_name, lambda heading: column_name(heading.rpartition(": ")[2])):
         if found := [i for i, heading in enumerate(headings) if spelling(heading) == spelling(name)]:
             return found
-    return []
+    pattern = re.escape(name).replace(r"\*", ".*", 2)
+    return [i for i, heading in enumerate(headings) if re.fullmatch(f"(.*: )?{pattern}", heading, re.I)]
 
 
 def unclear(name: str, heading: str, why: str, *roles: str) -> InputError:

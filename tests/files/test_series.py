@@ -276,6 +276,11 @@ def test_each_index_keeps_its_own_errors(header):
     np.testing.assert_allclose([data.errors[name] for name in data.indices], [SD, 2 * SD])
 
 
+def test_a_spread_in_a_file_of_indices_is_not_taken_for_one():
+    with pytest.raises(InputError, match="dispersion=log_se"):
+        read_series(wide("year,location,dispersion", YEAR, CPUE, SD), "cpue.csv")
+
+
 def test_a_file_of_errors_under_other_headings_goes_by_their_order():
     files = {"cpue.csv": wide("Yr,JPN,TWN", YEAR, CPUE, OTHER), "se.csv": wide("Yr,V1,V2", YEAR, SD, 2 * SD)}
     data = read_data({"catch.csv": JABBA["catchSWO.csv"], **files})
@@ -288,6 +293,8 @@ QUESTIONS = {  # the table, and the answer that gives the clean data
         {"Catch 2019": "unused"},
     ),
     "two species": (wide("year,catch_bet,catch_yft,cpue", YEAR, CATCH, LL, CPUE), {"catch_yft": "unused"}),
+    "two species by gear": (
+        wide("year,BET:LL,BET:PS,YFT:LL,YFT:PS,cpue", YEAR, LL, REST, OTHER, SD, CPUE), {"*yft*": "unused"}),
     "an ocean": (
         wide("year,catch_ll,catch_ps,catch_io,cpue", YEAR, LL, PS, CATCH, CPUE),
         {"catch_io": "total"},

@@ -242,7 +242,9 @@ def _check_parts(parts: list[Entry]) -> None:
     species = {word: entry for entry in guessed for word in entry.said.fleet if SPECIES.fullmatch(word)}
     if len(species) > 1:
         why = f"the catches are of several species ({', '.join(sorted(species))}), which would be added up"
-        raise species[min(species)].unclear(why, "unused", "catch")
+        if len(guessed) > len(species) and not guessed[0].label:
+            why += f' (the heading "*{max(species)}*" stands for all of one species\' columns)'
+        raise species[max(species)].unclear(why, "unused", "catch")
     first: dict[tuple[str, ...], Entry] = {}
     for entry in guessed:
         twin = first.setdefault(tuple(VERSION.sub("", " ".join(entry.said.fleet)).split()), entry)

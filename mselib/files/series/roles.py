@@ -253,8 +253,10 @@ def _check_indices(entries: list[Entry]) -> None:
 
 
 def _extends(entry: Entry, other: Entry) -> bool:
-    """Whether its name is the other's with more at the end, which is no gear or flag."""
+    """Whether its name is the other's with more at the end, which is no gear or flag, or only a spread."""
     end = entry.name.removeprefix(f"{other.name}_")
+    if SPREAD.fullmatch(end):
+        return True
     return end != entry.name and not says(GEAR, end) and not says(FLAG, end)
 
 

@@ -131,7 +131,8 @@ def _year_column(table: Table, headings: Sequence[str], chosen: Mapping[int, Cho
             years = np.unique(table.years(i))
             if len(years) > 2 and years[0] in YEARS and (np.diff(years) == 1).all():
                 return i
-    raise unclear(table.name, headings[0], "no column is headed year. This may be the one", "year")
+    likeliest = next(filter(table.holds_numbers, free), 0)
+    raise unclear(table.name, headings[likeliest], "no column is headed year. This may be the one", "year")
 
 
 def _labels(table: Table, column: int, merged: bool) -> np.ndarray:

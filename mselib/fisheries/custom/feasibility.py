@@ -12,7 +12,7 @@ from mselib.fisheries.aged_history import History
 from mselib.fisheries.custom.settings import Criteria
 from mselib.fisheries.custom.stock import Recipe, Trials
 from mselib.fisheries.rejection import first_accepted
-from mselib.loop.contracts import ratio
+from mselib.loop.terms import ratio
 from mselib.loop.luck import Luck
 
 Mask = NDArray[np.bool_]

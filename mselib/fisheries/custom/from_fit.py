@@ -20,7 +20,7 @@ from mselib.files.series import Series
 from mselib.fisheries.custom.feasibility import Failures, judge, plausible
 from mselib.fisheries.custom.settings import Criteria
 from mselib.fisheries.custom.stock import Recipe, Trials
-from mselib.loop.contracts import ratio
+from mselib.loop.terms import ratio
 from mselib.loop.luck import Luck
 
 _MORTALITY = (0.03, 3.0)  # a year: the range in which M is sought
