@@ -15,31 +15,7 @@ from mselib.checks import MAX_REPLICATES, MAX_SEED, Array, known, whole
 from mselib.loop.future import LEVELS, Future
 from mselib.loop.observations import Observations
 from mselib.loop.statistics import STATISTICS, Statistic
-from mselib.loop.terms import (
-    RECENT_EFFORT,
-    Advice,
-    CatchLimit,
-    Data,
-    Effort,
-    FishingMortality,
-    ReferencePoints,
-    ratio,
-)
-
-__all__ = [
-    "RECENT_EFFORT",
-    "Advice",
-    "CatchLimit",
-    "Data",
-    "Effort",
-    "FishingMortality",
-    "Future",
-    "OperatingModel",
-    "Procedure",
-    "Projection",
-    "ReferencePoints",
-    "ratio",
-]
+from mselib.loop.terms import Advice, Data, ReferencePoints
 
 Procedure = Callable[[Observations], Advice]
 SUMMARY_LEVELS = {"p10": 10, "p50": 50, "p90": 90}
