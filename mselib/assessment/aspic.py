@@ -6,9 +6,9 @@ error (Prager 1994). Intervals come from a residual bootstrap with Efron's bias 
 """
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -23,9 +23,11 @@ from mselib.assessment.estimator import (
     Spread,
     TooLittleData,
     curve,
-    delta_draws,
     delta_method,
+    initial_control,
+    normal_objective,
     root,
+    shape_control,
     with_ratios,
 )
 from mselib.assessment.optimise import inverse, least_squares
@@ -39,10 +41,17 @@ _BATCH = 250
 _FEWEST_REFITS = 20
 
 
+class _Run(NamedTuple):
+    stock: Quantities
+    mean_biomass: Array  # (sample, year)
+    log_q: Array  # (sample, index)
+    residuals: Array  # (sample, index, year)
+
+
 @dataclass(frozen=True, eq=False)
 class Aspic(Estimator):
-    shape: float | None = control(None, 0.1, 10, "1 is Fox's curve and 2 is Schaefer's; None estimates it")
-    initial: float | None = control(1.0, 0.01, 2, "B/K at the start of the first year; None estimates it")
+    shape: float | None = shape_control(None)
+    initial: float | None = initial_control()
     conditioning: str = control("catch", choices=("catch", "effort"), help="Which is taken as exact")
     weights: tuple[float, ...] | None = control(None, 1e-6, 1e6, "Each index's weight, 1 / variance")
     starts: int = control(6, 1, 100, "How many of the most promising starting values to search from")
@@ -120,17 +129,16 @@ class Aspic(Estimator):
             bounds.append((1e-4 / self._effort.max(), 10 / self._effort.max()))
         return np.log(bounds).T
 
-    def _run(self, values: Array, observed: Array) -> tuple[Quantities, Array, Array, Array]:
-        """For each row: the stock, its mean biomass, each log q, and residuals (index, year)."""
-        msy, f_msy, shape, initial, *q = np.exp(values.T)
+    def _run(self, values: Array, observed: Array) -> _Run:
+        msy, f_msy, shape, initial = np.exp(values.T[:4])
         stock = curve(msy, f_msy, shape) | {"initial": initial}
-        removals = q[0][:, None] * self._effort if q else self.data.catch
+        removals = np.exp(values[:, -1:]) * self._effort if self._by_effort else self.data.catch
         stock["biomass"], mean, stock["f"] = fish(
             stock["r"], stock["k"], shape, initial * stock["k"], removals, self._by_effort
         )
         misfit, weights = observed - np.log(mean)[:, None], self._scales**2
-        log_q = values[:, -1:] if q else (misfit * weights).sum(axis=2) / weights.sum(axis=1)
-        return stock, mean, log_q, (misfit - log_q[..., None]) * self._seen
+        log_q = values[:, -1:] if self._by_effort else (misfit * weights).sum(axis=2) / weights.sum(axis=1)
+        return _Run(stock, mean, log_q, (misfit - log_q[..., None]) * self._seen)
 
     def _shortfall(self, stock: Quantities, mean: Array) -> Array:
         """The share of each year's catch that the stock could not yield."""
@@ -142,8 +150,8 @@ class Aspic(Estimator):
         penalty = _SHORTFALL_WEIGHT * self._shortfall(stock, mean)
         return np.hstack([(residuals * self._scales).reshape(len(values), -1), penalty])
 
-    def _describe(self, values: Array, observed: Array) -> Quantities:
-        stock, _, log_q, residuals = self._run(values, observed)
+    def describe(self, rows: Array, observed: Array | None = None) -> Quantities:
+        stock, _, log_q, residuals = self._run(rows, self._observed if observed is None else observed)
         points = self._seen.sum(axis=1)
         variance = (residuals**2 * self._scales**2).sum(axis=2) / (self._scales**2).sum(axis=1)
         sd = np.sqrt(variance / (1 - self._estimated / points.sum()))
@@ -185,14 +193,11 @@ class Aspic(Estimator):
             warnings += ("The fitted stock is too small to have yielded the recorded catches.",)
         if near is not None and (warnings or not converged[best]):
             return self.solve()
-        points = self._seen.sum()
-        objective = points / 2 * (np.log(2 * np.pi * max(squares[best], 1e-300) / points) + 1)
+        objective = normal_objective(squares[best], self._seen.sum())
         predicted = np.exp(log_q[0])[:, None] * mean
         fitted = {name: (index, predicted[i]) for i, (name, index) in enumerate(self._indices.items())}
-        quantities = self._describe(values[None], self._observed)
-        return Solution(
-            values, float(objective), bool(converged[best] and feasible), quantities, fitted, warnings
-        )
+        quantities = self.describe(values[None])
+        return Solution(values, objective, bool(converged[best] and feasible), quantities, fitted, warnings)
 
     def spread(self, solution: Solution, rng: np.random.Generator) -> Spread:
         spread = self._bootstrapped(solution, rng) if self.bootstrap else self._linearised(solution)
@@ -209,12 +214,11 @@ class Aspic(Estimator):
         if not self._by_effort:
             for name, count in zip(self._indices, points, strict=True):
                 more[f"q_{name}"] = solution.quantities[f"sdi_{name}"][0] ** 2 / count
-        describe = partial(self._describe, observed=self._observed)
-        lower, upper = delta_method(describe, solution.values, steps, more_variance=more)
+        lower, upper = delta_method(self.describe, solution.values, steps, more_variance=more)
         return Spread(lower, upper, steps, () if definite else (FLAT_OBJECTIVE,))
 
     def _bootstrapped(self, solution: Solution, rng: np.random.Generator) -> Spread:
-        residuals = self._run(solution.values[None], self._observed)[3][0]
+        residuals = self._run(solution.values[None], self._observed).residuals[0]
         # Residuals are smaller than the errors behind them, by the share of the data that the fit absorbs.
         errors = residuals / self._factors / np.sqrt(1 - self._estimated / self._seen.sum())
         resampled = np.tile(self._observed - residuals, (self.bootstrap, 1, 1))
@@ -229,7 +233,7 @@ class Aspic(Estimator):
                 values[batch], _, converged[batch] = self._search(values[batch], resampled[batch])
                 done(len(values[batch]))
         # Fits that stopped short stay in: they lie in the tails, which the intervals need.
-        samples = self._describe(values, resampled)
+        samples = self.describe(values, resampled)
         ends = {name: _bias_corrected(samples[name], point[0]) for name, point in solution.quantities.items()}
         warnings: tuple[str, ...] = ()
         if (failed := np.sum(~converged)) > 0.1 * self.bootstrap:
@@ -239,8 +243,7 @@ class Aspic(Estimator):
 
     def sample(self, solution: Solution, basis: Any, count: int, rng: np.random.Generator) -> Quantities:
         if not self.bootstrap:
-            describe = partial(self._describe, observed=self._observed)
-            return delta_draws(describe, solution.values, basis, count, rng)
+            return super().sample(solution, basis, count, rng)
         rows = rng.integers(self.bootstrap, size=count)
         return {name: samples[rows] for name, samples in basis.items()}
 

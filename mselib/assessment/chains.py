@@ -27,14 +27,10 @@ def run_chains(walk: Walk, mode: Array, steps: Array, length: int, rng: np.rando
     samples = np.empty((CHAINS, _WARM_UP + KEPT, len(mode)))
     with progress("Sampling the posterior", samples.shape[1]) as done:
         for turn in range(samples.shape[1]):
-            accepted = sum(
-                walk(
-                    here,
-                    scale * rng.standard_normal((stretch, size)) @ steps,
-                    rng.standard_exponential(stretch),
-                )
-                for here in positions
-            )
+            accepted = 0
+            for here in positions:
+                jumps = scale * rng.standard_normal((stretch, size)) @ steps
+                accepted += walk(here, jumps, rng.standard_exponential(stretch))
             samples[:, turn] = positions
             if turn < _WARM_UP:
                 scale *= np.exp((accepted / (CHAINS * stretch) - _ACCEPTANCE) / 2)

@@ -206,15 +206,12 @@ def diagnose(fit: Fit, peels: int = 5) -> pd.DataFrame:
     failed = int((~peeled.groupby("peel").converged.all()[1:]).sum())
     failed += int((~predictions.groupby("year").converged.all()).sum())
     low, high = _RHO
-    rows = [
-        *(("Runs test, p", name, p, "0.05 or more", p >= 0.05) for name, p in runs_test(fit).p_value.items()),
-        *(
-            ("Mohn's rho", name, rho, f"from {low} to {high}", low <= rho <= high)
-            for name, rho in mohns_rho(peeled).items()
-        ),
-        *(("MASE", name, score, "below 1", score < 1) for name, score in mase(predictions).items()),
-        ("Refits not converged", "all", float(failed), "none", not failed),
-    ]
+    chances = runs_test(fit).p_value
+    rows = [("Runs test, p", name, p, "0.05 or more", p >= 0.05) for name, p in chances.items()]
+    for name, rho in mohns_rho(peeled).items():
+        rows.append(("Mohn's rho", name, rho, f"from {low} to {high}", low <= rho <= high))
+    rows += [("MASE", name, score, "below 1", score < 1) for name, score in mase(predictions).items()]
+    rows.append(("Refits not converged", "all", float(failed), "none", not failed))
     table = pd.DataFrame(rows, columns=["check", "of", "value", "wanted", "passed"])
     table.attrs["notes"] = peeled.attrs["notes"] + predictions.attrs["notes"]
     return table
@@ -257,10 +254,8 @@ def profile(fit: Fit, parameter: str = "msy", values: ArrayLike | None = None) -
             for value in side:
                 holding = method.but(fixed={**method.fixed, parameter: value})
                 near = min(holding.solve(near), holding.solve(), key=lambda found: found.objective)
-                rise = near.objective - fit.objective
-                rows.append(
-                    (value, rise, *(near.quantities[name][0, -1] for name in _STATUS), near.converged)
-                )
+                status = [near.quantities[name][0, -1] for name in _STATUS]
+                rows.append((value, near.objective - fit.objective, *status, near.converged))
                 done(1)
     return pd.DataFrame(sorted(rows), columns=[parameter, "rise", *_STATUS, "converged"])
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from mselib.assessment.data import FisheryData, combined_index
 from mselib.checks import Array, InputError, known, number
-from mselib.controls import Controls
+from mselib.controls import Controls, control
 from mselib.dynamics.production import fish, peak
 
 # Positive numbers by name, each (sample,) or (sample, year). Every estimator gives those of `curve`,
@@ -50,6 +50,14 @@ class Spread(NamedTuple):
     basis: Any  # what `Estimator.sample` draws from
     warnings: tuple[str, ...] = ()
     checks: Mapping[str, float] = {}
+
+
+def shape_control(default: float | None) -> float | None:
+    return control(default, 0.1, 10, "1 is Fox's curve and 2 is Schaefer's; None estimates it")
+
+
+def initial_control() -> float | None:
+    return control(1.0, 0.01, 2, "B/K at the start of the first year; None estimates it")
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +137,23 @@ class Estimator(Controls, ABC):
     def spread(self, solution: Solution, rng: np.random.Generator) -> Spread: ...
 
     @abstractmethod
-    def sample(self, solution: Solution, basis: Any, count: int, rng: np.random.Generator) -> Quantities: ...
+    def describe(self, rows: Array) -> Quantities:
+        """The quantities that follow from each row of values."""
+
+    def sample(self, solution: Solution, basis: Any, count: int, rng: np.random.Generator) -> Quantities:
+        """Draws that agree with `delta_method`, whose steps are the `basis`.
+
+        Yearly series are linearised too. Parameters that fit lie along a bent ridge, so running the model
+        from normal draws of them would give stocks that do not fit the data.
+        """
+        values, years = solution.values, len(self.data.years)
+        linear = _linearised(self.describe, values, basis)
+        yearly = {name: (centre, slopes) for name, centre, slopes in linear if centre.ndim}
+        joined = np.hstack([basis, *(slopes for _, slopes in yearly.values())])
+        moves, logs = np.hsplit(normal_steps(joined, count, rng, len(values)), [len(values)])
+        factors = np.exp(logs.clip(-_WIDEST, _WIDEST)).reshape(count, len(yearly), years)
+        series = {name: centre * factors[:, i] for i, (name, (centre, _)) in enumerate(yearly.items())}
+        return self.describe(values + moves) | series
 
     def advance(self, stock: Quantities, biomass: Array, removal: Array, by_mortality: bool = False) -> Array:
         """One year of a catch or an F, each (sample,). Returns the next biomass, the catch taken and F."""
@@ -208,6 +232,11 @@ def log_prior(name: str, prior: object) -> tuple[float, float]:
     return float(np.log(median)), number(f"The sd of the prior on {name}", prior[1], 1e-4, 1e3)
 
 
+def normal_objective(squares: float, points: int) -> float:
+    """Minus the log likelihood of normal residuals with this sum of squares, at their best variance."""
+    return float(points / 2 * (np.log(2 * np.pi * max(squares, 1e-300) / points) + 1))
+
+
 def curve(msy: Array, f_msy: Array, shape: Array) -> Quantities:
     """Everything about a Pella-Tomlinson curve."""
     b_msy = msy / f_msy
@@ -260,27 +289,6 @@ def delta_method(
         factor = np.exp(np.fmin(quantile * np.sqrt(variance), _WIDEST))
         lower[name], upper[name] = centre / factor, centre * factor
     return lower, upper
-
-
-def delta_draws(
-    describe: Describe, values: Array, steps: Array, count: int, rng: np.random.Generator
-) -> Quantities:
-    """Draws that agree with `delta_method`.
-
-    Yearly series are linearised too. Parameters that fit lie along a bent ridge, so running the model from
-    normal draws of them would give stocks that do not fit the data.
-    """
-    yearly = [row for row in _linearised(describe, values, steps) if row[1].ndim]
-    joined = np.hstack([steps, *(slopes for _, _, slopes in yearly)])
-    moves, *logs = np.split(
-        normal_steps(joined, count, rng, len(values)),
-        len(values) + len(yearly[0][1]) * np.arange(len(yearly)),
-        axis=1,
-    )
-    return describe(values + moves) | {
-        name: centre * np.exp(log.clip(-_WIDEST, _WIDEST))
-        for (name, centre, _), log in zip(yearly, logs, strict=True)
-    }
 
 
 def normal_steps(steps: Array, count: int, rng: np.random.Generator, watched: int | None = None) -> Array:

@@ -37,8 +37,9 @@ _MAX_VALUES = 20_000_000  # draws × years
 def check_options(model: str, options: Mapping[str, Any]) -> None:
     """Refuse an unknown model, or an option that it does not have."""
     kind, preset = _ESTIMATORS[known("model", model, MODELS)]
+    allowed = [name for name in kind.control_names() if name != "data" and name not in preset]
     for name in options:
-        known(f"{model} option", name, (n for n in kind.control_names() if n not in {"data", *preset}))
+        known(f"{model} option", name, allowed)
 
 
 def estimator(model: str, data: FisheryData, options: Mapping[str, Any]) -> Estimator:
@@ -255,11 +256,12 @@ class Fit:
         quantiles = {"": 0.5, "_lower": (1 - LEVEL) / 2, "_upper": (1 + LEVEL) / 2}
         tables = []
         for level in catches:
-            biomass, paths = stock["biomass"][:, -1], np.empty((3, years, len(sd)))
+            biomass = stock["biomass"][:, -1]
+            ends, taken, f = np.empty((3, years, len(sd)))
             for year, shock in enumerate(shocks):
-                paths[:, year] = self._estimator.advance(stock, biomass, np.full(len(sd), level))
-                paths[0, year] = biomass = paths[0, year] * shock
-            ratios = {"b_bmsy": paths[0] / stock["b_msy"], "f_fmsy": paths[2] / stock["f_msy"]}
+                end, taken[year], f[year] = self._estimator.advance(stock, biomass, np.full(len(sd), level))
+                ends[year] = biomass = end * shock
+            ratios = {"b_bmsy": ends / stock["b_msy"], "f_fmsy": f / stock["f_msy"]}
             table = {"catch": level, "year": self.data.years[-1] + 1 + np.arange(years)}
             table |= {
                 name + end: np.quantile(x, p, axis=1)
@@ -267,9 +269,8 @@ class Fit:
                 for end, p in quantiles.items()
             }
             green = (ratios["b_bmsy"] >= 1) & (ratios["f_fmsy"] <= 1)
-            tables.append(
-                pd.DataFrame(table | {"taken": paths[1].mean(axis=1), "p_green": green.mean(axis=1)})
-            )
+            table |= {"taken": taken.mean(axis=1), "p_green": green.mean(axis=1)}
+            tables.append(pd.DataFrame(table))
         return pd.concat(tables, ignore_index=True)
 
     @property
@@ -281,9 +282,8 @@ class Fit:
         }
 
     def _sample(self, count: int, rng: np.random.Generator) -> Quantities:
-        count = whole(
-            "The number of draws", count, 1, min(MAX_REPLICATES, _MAX_VALUES // len(self.data.years))
-        )
+        most = min(MAX_REPLICATES, _MAX_VALUES // len(self.data.years))
+        count = whole("The number of draws", count, 1, most)
         stock = self._estimator.sample(self._solution, self._spread.basis, count, rng)
         return {"sdb": np.zeros(count)} | stock
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,8 +16,8 @@ from mselib.assessment.estimator import (
     Solution,
     Spread,
     curve,
-    delta_draws,
     delta_method,
+    initial_control,
     log_prior,
     named,
     root,
@@ -39,10 +39,20 @@ _SLOW_STEP = (
 )
 
 
+class _Inputs(NamedTuple):
+    """As `dynamics.procean` describes them."""
+
+    fleets: Array
+    other: Array
+    scales: Array
+    priors: Array
+    tail: Array
+
+
 @dataclass(frozen=True, eq=False)
 class Procean(Estimator):
     shape: float | None = control(None, 1.01, 10, "The shape m, above 1; None estimates it")
-    initial: float | None = control(1.0, 0.01, 2, "B/K at the start of the first year; None estimates it")
+    initial: float | None = initial_control()
     catchability_walk: float = control(0.0, 0, 100, "Variance of a step in log q, over that of log catch")
     capacity_walk: float = control(0.0, 0, 100, "Variance of a step in log K, over that of log catch")
     effort_deviations: float = control(
@@ -110,8 +120,7 @@ class Procean(Estimator):
         return np.exp(logarithm) + 1 if name == "shape" else np.exp(logarithm)
 
     @cached_property
-    def _inputs(self) -> tuple[Array, Array, Array, Array, Array]:
-        """The kernel's fleets, other catch, scales, priors and tail."""
+    def _inputs(self) -> _Inputs:
         data = self.data
         rates = np.array(list(data.indices.values()))
         catches = np.zeros_like(rates)  # an index that belongs to no fleet is a survey, which removes nothing
@@ -119,17 +128,18 @@ class Procean(Estimator):
             if name in self._owners:
                 catches[i] = np.nan_to_num(data.fleet_catch.get(name, data.catch)) * np.isfinite(rates[i])
         seen = np.isfinite(rates)
-        walking = (seen.cumsum(axis=1) - seen > 0) & (seen[:, ::-1].cumsum(axis=1)[:, ::-1] > 0)
+        earlier = seen.cumsum(axis=1) - seen
+        walking = (earlier > 0) & (earlier < seen.sum(axis=1, keepdims=True))  # from first value to last
         ratios = [
             np.zeros(len(self.names)),
-            self.capacity_walk * (data.years > data.years[0]),
-            self.catchability_walk * walking.ravel(),
-            self.effort_deviations * seen.ravel(),
+            np.where(data.years > data.years[0], self.capacity_walk, 0),
+            np.where(walking, self.catchability_walk, 0).ravel(),
+            np.where(seen, self.effort_deviations, 0).ravel(),
         ]
         scales = np.sqrt(np.concatenate(ratios))
         whole("The number of random terms (years × fleets)", np.count_nonzero(scales), 0, _MAX_RANDOM_TERMS)
         priors = np.array([(self.logarithm(name, median), sd) for name, (median, sd) in self._priors.items()])
-        return (
+        return _Inputs(
             np.stack([np.nan_to_num(catches / rates), np.log(rates)]),
             (data.catch - catches.sum(axis=0)).clip(0),
             scales,
@@ -140,11 +150,11 @@ class Procean(Estimator):
     @cached_property
     def _moving(self) -> np.ndarray:
         """Which of the kernel's values are estimated."""
-        return np.append(self.free, self._inputs[2][len(self.names) :] > 0)
+        return np.append(self.free, self._inputs.scales[len(self.names) :] > 0)
 
     @cached_property
     def _points(self) -> int:
-        return int(np.isfinite(self._inputs[0][1]).sum())
+        return int(np.isfinite(self._inputs.fleets[1]).sum())
 
     def _objective(self, values: Array) -> Any:
         # At a joint mode the random terms shrink and take sigma with them. Integrating them out cancels their
@@ -178,41 +188,35 @@ class Procean(Estimator):
         found = self._search(near.values[: len(self.names)]) if near and near.state == self.names else None
         if found is None or not found.converged:
             tried = (self._search(self._guess(*start)) for start in _STARTS)
-            found = min(tried, key=lambda fit: fit.objective - 1e-3 * fit.converged)
+            found = min(tried, key=lambda fit: fit.objective - 1e-3 if fit.converged else fit.objective)
         path = self._paths(found.values[None])[0]
         predicted = np.exp(path[LOG_Q:, :-1]) * path[BIOMASS, :-1]
         fitted = {name: (index, predicted[i]) for i, (name, index) in enumerate(self.data.indices.items())}
         caught = path[FLEETS_F, :-1] * path[BIOMASS, :-1]  # equation D3; other catches are taken as given
-        fitted["catch"] = (np.where(caught > 0, self.data.catch, np.nan), caught + self._inputs[1])
-        return Solution(
-            found.values,
-            found.objective,
-            found.converged,
-            self._describe(found.values[None]),
-            fitted,
-            state=self.names,
-        )
+        fitted["catch"] = (np.where(caught > 0, self.data.catch, np.nan), caught + self._inputs.other)
+        quantities = self.describe(found.values[None])
+        return Solution(found.values, found.objective, found.converged, quantities, fitted, state=self.names)
 
     def _paths(self, samples: Array) -> Array:
         out = np.zeros((len(samples), LOG_Q + len(self.data.indices), len(self.data.years) + 1))
-        kernel.paths(samples, *self._inputs[:2], out)
+        kernel.paths(samples, self._inputs.fleets, self._inputs.other, out)
         return out
 
-    def _describe(self, samples: Array) -> Quantities:
+    def describe(self, rows: Array) -> Quantities:
         """Where K walks, reference points are the last year's, and each year's status uses its own."""
-        path, years = self._paths(samples), len(self.data.years)
-        msy, f_msy, excess, initial, sigma = np.exp(samples.T[:Q])
+        path, years = self._paths(rows), len(self.data.years)
+        msy, f_msy, excess, initial, sigma = np.exp(rows.T[:Q])
         capacity = np.exp(path[:, LOG_K, :-1] - path[:, LOG_K, :1])
         stock = curve(msy * capacity[:, -1], f_msy, 1 + excess) | {"initial": initial, "sigma": sigma}
         stock["biomass"] = np.maximum(path[:, BIOMASS, 1:], FLOOR * stock["k"][:, None])
-        stock["f"] = path[:, FLEETS_F, :-1] + np.minimum(self._inputs[1] / path[:, BIOMASS, :-1], 1)
+        stock["f"] = path[:, FLEETS_F, :-1] + np.minimum(self._inputs.other / path[:, BIOMASS, :-1], 1)
         stock["b_bmsy"] = stock["biomass"] / (capacity * (msy / f_msy)[:, None])
         if self.capacity_walk:
             stock["capacity"] = capacity
         for i, name in enumerate(self.data.indices):
             first = len(self.names) + (1 + i) * years
-            walk = np.exp(samples[:, first : first + years].cumsum(axis=1))
-            stock[f"q_{name}"] = np.exp(samples[:, Q + i]) * walk[:, -1]
+            walk = np.exp(rows[:, first : first + years].cumsum(axis=1))
+            stock[f"q_{name}"] = np.exp(rows[:, Q + i]) * walk[:, -1]
             stock[f"sdi_{name}"] = sigma * np.sqrt(1 + self.effort_deviations)
             if self.catchability_walk:
                 stock[f"catchability_{name}"] = walk
@@ -224,11 +228,11 @@ class Procean(Estimator):
         steps = root(covariance, self._moving)
         warnings: tuple[str, ...] = () if definite else (FLAT_OBJECTIVE,)
         if not self.mcmc:
-            lower, upper = delta_method(self._describe, values, steps)
+            lower, upper = delta_method(self.describe, values, steps)
             return Spread(lower | {"shape": np.maximum(lower["shape"], 1)}, upper, steps, warnings)
         if not len(steps):
             raise InputError("Every parameter is fixed, so there is nothing for MCMC to sample")
-        power = float(self._points + np.count_nonzero(self._inputs[2]))
+        power = float(self._points + np.count_nonzero(self._inputs.scales))
         chains = run_chains(
             lambda here, *moves: kernel.metropolis(here, *self._inputs, power, *moves),
             values,
@@ -242,7 +246,7 @@ class Procean(Estimator):
                 f"The chains have not mixed (R-hat {r_hat:.2f}, effective size {effective:.0f}). Raise mcmc.",
             )
         samples = chains.reshape(-1, len(values))
-        described = self._describe(samples)
+        described = self.describe(samples)
         lower, upper = (
             {name: np.quantile(x, (1 + side) / 2, axis=0) for name, x in described.items()}
             for side in (-LEVEL, LEVEL)
@@ -251,8 +255,8 @@ class Procean(Estimator):
 
     def sample(self, solution: Solution, basis: Any, count: int, rng: np.random.Generator) -> Quantities:
         if self.mcmc:
-            return self._describe(basis[rng.integers(len(basis), size=count)])
-        return delta_draws(self._describe, solution.values, basis, count, rng)
+            return self.describe(basis[rng.integers(len(basis), size=count)])
+        return super().sample(solution, basis, count, rng)
 
     def advance(self, stock: Quantities, biomass: Array, removal: Array, by_mortality: bool = False) -> Array:
         f = np.minimum(removal if by_mortality else removal / biomass, MAX_F)

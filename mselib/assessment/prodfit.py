@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy.special import stdtrit
@@ -18,14 +17,14 @@ from mselib.assessment.estimator import (
     Spread,
     TooLittleData,
     curve,
-    delta_draws,
     delta_method,
+    normal_objective,
     root,
+    shape_control,
     with_ratios,
 )
 from mselib.assessment.optimise import inverse, least_squares
 from mselib.checks import Array, whole
-from mselib.controls import control
 from mselib.dynamics.production import MAX_F, peak
 
 _LOWEST_STATUS = 1e-3  # B/Bmsy, where effort is beyond what the stock can sustain
@@ -33,7 +32,7 @@ _LOWEST_STATUS = 1e-3  # B/Bmsy, where effort is beyond what the stock can susta
 
 @dataclass(frozen=True, eq=False)
 class Prodfit(Estimator):
-    shape: float | None = control(1.0, 0.1, 10, "1 is Fox's curve and 2 is Schaefer's; None estimates it")
+    shape: float | None = shape_control(1.0)
     year_classes: int | Mapping[int, int] = 5  # k, or k by the first year of each period
 
     @property
@@ -110,18 +109,17 @@ class Prodfit(Estimator):
         effort = (self._effort[1:] + self._effort[:-1]) / 2
         speed = shape * effort_msy - e * effort
         with np.errstate(divide="ignore", invalid="ignore"):
-            logs = np.log(
-                np.abs(np.log(np.abs((x[:-1] * speed + effort) / (x[1:] * speed + effort))) / speed)
-            )
+            closing = np.abs((x[:-1] * speed + effort) / (x[1:] * speed + effort))
+            logs = np.log(np.abs(np.log(closing) / speed))
         # With no two years in a row, Fmsy is 1 / k, the turnover of the fished ages, give or take tenfold.
         vague = np.log(np.array([1 / 3, 3]) / (self._classes[-1] * effort_msy))
         return logs[np.isfinite(logs)] if np.isfinite(logs).sum() > 1 else vague
 
-    def _describe(self, values: Array) -> Quantities:
+    def describe(self, rows: Array) -> Quantities:
         """Quantities from rows of the three log parameters, log q and the log sd of the residuals."""
-        msy, effort_msy, shape, q, sd = np.exp(values.T)
+        msy, effort_msy, shape, q, sd = np.exp(rows.T)
         stock = curve(msy, q * effort_msy, shape) | {"effort_msy": effort_msy}
-        stock |= {"biomass": self._predicted(values) / q[:, None], "f": q[:, None] * self._effort}
+        stock |= {"biomass": self._predicted(rows) / q[:, None], "f": q[:, None] * self._effort}
         return with_ratios(stock | {f"q_{self._series}": q, f"sdi_{self._series}": sd})
 
     @property
@@ -146,16 +144,16 @@ class Prodfit(Estimator):
         found, squares, converged = least_squares(
             lambda values, _: self._residuals(values), self.holding(starts), low, high, self.free
         )
-        best, points = squares.argmin(), self._used.sum()
+        best = squares.argmin()
         least = max(squares[best], 1e-300)
         # Years near equilibrium can give any speed, so the mean is kept to what a year's step can follow.
         log_q = min(self._log_catchabilities(found[best]).mean(), np.log(MAX_F / 2) - found[best, 1])
         values = np.append(found[best], [log_q, np.log(least / self._freedom) / 2])
         return Solution(
             values,
-            float(points / 2 * (np.log(2 * np.pi * least / points) + 1)),
+            normal_objective(least, self._used.sum()),
             bool(converged[best]),
-            self._describe(values[None]),
+            self.describe(values[None]),
             {self._series: (np.where(self._used, self._index, np.nan), self._predicted(values[None])[0])},
             self.at_bounds(found[best], low, high),
         )
@@ -168,8 +166,5 @@ class Prodfit(Estimator):
         unscaled, definite = inverse(slopes @ slopes.T, floor=1e-8)
         covariance[:size, :size] = unscaled * np.exp(2 * values[-1])
         steps = root(covariance, np.append(self.free, [True, True]))
-        ends = delta_method(self._describe, values, steps, stdtrit(self._freedom, (1 + LEVEL) / 2))
+        ends = delta_method(self.describe, values, steps, stdtrit(self._freedom, (1 + LEVEL) / 2))
         return Spread(*ends, steps, () if definite else (FLAT_OBJECTIVE,))
-
-    def sample(self, solution: Solution, basis: Any, count: int, rng: np.random.Generator) -> Quantities:
-        return delta_draws(self._describe, solution.values, basis, count, rng)

@@ -21,6 +21,7 @@ from mselib.assessment.estimator import (
     named,
     normal_steps,
     root,
+    shape_control,
     with_ratios,
 )
 from mselib.assessment.optimise import inverse, minimise
@@ -60,7 +61,7 @@ class _Found(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Spict(Estimator):
     step: float = control(1 / 16, 1 / 64, 1, "The Euler step in years: 1 over a whole number")
-    shape: float | None = control(None, 0.1, 10, "1 is Fox's curve and 2 is Schaefer's; None estimates it")
+    shape: float | None = shape_control(None)
     index_timing: float = control(0.0, 0, 1, "When in the year the indices are taken: 0 is its start")
     stochastic: bool = control(True, help="Reference points allow for process error")
     rough: bool = control(False, help="Stop a fiftieth of a standard error from the optimum, which is faster")
@@ -118,10 +119,10 @@ class Spict(Estimator):
     def _factors(self, series: str) -> Array:
         factors = np.ones(len(self.data.years))
         for year, factor in named(f"sd_factors of {series}", self.sd_factors.get(series, {})).items():
-            here = self.data.years == number(
-                f"A year in the sd_factors of {series}", year, self.data.years[0]
+            number(f"A year in the sd_factors of {series}", year, self.data.years[0])
+            factors[self.data.years == year] = number(
+                f"The sd factor of {series} in {year}", factor, 1e-3, 1e3
             )
-            factors[here] = number(f"The sd factor of {series} in {year}", factor, 1e-3, 1e3)
         return factors
 
     def _prior_terms(self) -> Iterator[tuple[int, dict[str, float], float, float]]:
@@ -179,7 +180,10 @@ class Spict(Estimator):
         found = minimise(objective, start, covariance, 150, lambda: wary and objective.broken(), tolerance)
         if (objective.theta[objective.free] != found.values).any():
             objective(found.values)
-        return _Found(objective.theta[:-1], *found[1:], self._times, objective.states)
+        values = objective.theta[:-1]  # the last is r, which follows from the others
+        return _Found(
+            values, found.objective, found.converged, found.covariance, self._times, objective.states
+        )
 
     def _afresh(self, k: float, msy: float, sdb: float) -> _Found:
         """Search from a stock that stays at half of K."""
@@ -193,9 +197,8 @@ class Spict(Estimator):
     def _resume(self, near: _Found) -> _Found:
         """Search from another fit, whose grid may be shorter or coarser."""
         states = np.column_stack([np.interp(self._times, near.times, near.states[i::2]) for i in (0, 1)])
-        return self._search(
-            near.values, states.ravel(), near.covariance if len(near.covariance) == self.free.sum() else None
-        )
+        covariance = near.covariance if len(near.covariance) == self.free.sum() else None
+        return self._search(near.values, states.ravel(), covariance)
 
     def _optima(self) -> list[_Found]:
         """The ends of searches from at least two starts: noise in the stock and noise in the index often
@@ -225,7 +228,7 @@ class Spict(Estimator):
             found = min(self._optima(), key=lambda fit: (not fit.converged, fit.objective))
         states = found.states
         corrected = self._corrects(found.values)
-        quantities = self._describe(np.append(found.values, states)[None], corrected)
+        quantities = self.describe(np.append(found.values, states)[None], corrected)
         catch = np.exp(states[:-2:2] + states[1:-2:2]).reshape(-1, self._steps).mean(axis=1)[:-1]
         fitted = {
             name: (index, quantities[f"q_{name}"] * np.exp(states[self._index_states]))
@@ -248,12 +251,10 @@ class Spict(Estimator):
 
     def _corrects(self, values: Array) -> bool:
         """Whether to use the stochastic reference points, which can turn negative."""
-        stock = _curve(values[None])
-        return self.stochastic and all(
-            x[0] > 0 for x in _stochastic(stock, np.exp(values[None, SDB])).values()
-        )
+        points = _stochastic(_curve(values[None]), np.exp(values[None, SDB]))
+        return self.stochastic and all(point[0] > 0 for point in points.values())
 
-    def _describe(self, rows: Array, corrected: bool) -> Quantities:
+    def describe(self, rows: Array, corrected: bool = False) -> Quantities:
         """Quantities from rows of log parameters followed by states."""
         values, states = rows[:, : len(self.names)], rows[:, len(self.names) :]
         stock = _curve(values) | dict(zip(self.names[SDB:], np.exp(values.T[SDB:]), strict=True))
@@ -278,9 +279,8 @@ class Spict(Estimator):
         objective = _Objective(self, solution.values, solution.state.states)
         nudged = [(objective(centre + nudge)[1], objective.states) for nudge in delta * np.eye(len(centre))]
         gradient, states = objective(centre)[1], objective.states
-        curvature = (
-            np.array([slope - gradient for slope, _ in nudged]).reshape(len(centre), len(centre)) / delta
-        )
+        changes = np.array([slope - gradient for slope, _ in nudged])
+        curvature = changes.reshape(len(centre), len(centre)) / delta
         covariance, definite = inverse((curvature + curvature.T) / 2)
         steps = root(covariance, self.free)
         following = np.array([moved - states for _, moved in nudged]).reshape(-1, len(states)) / delta
@@ -288,24 +288,17 @@ class Spict(Estimator):
 
         # States are uncertain even where the parameters are known.
         own = objective.cov[:, 0]
-        z, u = own[self._year_ends], own[self._year_ends + 1]
-        more = {
-            "biomass": z,
-            "b_bmsy": z,
-            "f": u,
-            "f_fmsy": u,
-            "initial": own[0],
-            "biomass_forecast": own[-2],
-            "b_bmsy_forecast": own[-2],
-            "f_forecast": own[-1],
-            "f_fmsy_forecast": own[-1],
-        }
+        more = {"initial": own[0]}
+        for name in ("biomass", "b_bmsy"):
+            more[name], more[f"{name}_forecast"] = own[self._year_ends], own[-2]
+        for name in ("f", "f_fmsy"):
+            more[name], more[f"{name}_forecast"] = own[self._year_ends + 1], own[-1]
         ahead = np.arange(self._year_ends[-1] + 2, len(states) - 2)
         shares = np.exp(states[ahead].reshape(-1, 2).sum(axis=1))
         shares = (shares / shares.sum()).repeat(2)
         block = objective.cov[np.maximum.outer(ahead, ahead), np.abs(np.subtract.outer(ahead, ahead))]
         more["catch_forecast"] = shares @ block @ shares
-        describe = partial(self._describe, corrected=self._corrects(solution.values))
+        describe = partial(self.describe, corrected=self._corrects(solution.values))
         lower, upper = delta_method(describe, np.append(solution.values, states), steps, more_variance=more)
         return Spread(lower, upper, (steps, objective.factor), () if definite else (FLAT_OBJECTIVE,))
 
@@ -317,7 +310,7 @@ class Spict(Estimator):
             for row, noise in zip(rows, for_states.standard_normal((len(rows), len(factor))), strict=True):
                 back_substitute(factor, self._inputs[-1], noise)
                 row[len(self.names) :] += noise
-            blocks.append(self._describe(rows, corrected=False))
+            blocks.append(self.describe(rows))
         return {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
 
 

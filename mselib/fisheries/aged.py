@@ -170,15 +170,10 @@ class _Shared:
         self.past = Data(self.history["catch"], read_only(model.each_series(past_indices)))
 
         self.points = ReferencePoints(*(model.each(own(part)) for part in model.points))
-        self.first_limit, self.target_rate, self.spawners_bias, self.first_f = (
-            model.each(values)
-            for values in (
-                own(model.first_limit),
-                own(model.target_rate),
-                own(model.spawners_bias),
-                total_f / add_up(unit_f),
-            )
-        )
+        self.first_limit = model.each(own(model.first_limit))
+        self.first_f = model.each(total_f / add_up(unit_f))
+        self.target_rate = model.each(own(model.target_rate))
+        self.spawners_bias = model.each(own(model.spawners_bias))
 
 
 def _past(model: AgedModel, rows: range) -> tuple[dict[str, Array], Array]:
@@ -228,9 +223,9 @@ class AgedProjection(Projection):
     def advance_years(self, advice: Sequence[Advice]) -> Data:
         shared, simulation = self.shared, self.simulation
         span = slice(simulation.year, simulation.year + len(advice))
-        for _, unchanged in groupby(advice, key=id):
-            first, *others = unchanged
-            self._follow(first, slice(simulation.year, simulation.year + 1 + len(others)))
+        for _, group in groupby(advice, key=id):  # years under one decision are fished in one call
+            same = list(group)
+            self._follow(same[0], slice(simulation.year, simulation.year + len(same)))
         indices = shared.index.expected(simulation["vulnerable"][span]) * shared.index_errors[span]
         return Data(self.model.each(simulation["catch"][span]), self.model.each_series(indices))
 
@@ -249,31 +244,21 @@ class AgedProjection(Projection):
         """Each fleet's catch, t a year."""
         names = list(self.model.fleets)
         catch = self.model.each_series(self.simulation.history().catch[:, :, : len(names)])
-        dims = (
-            ("time", "replicate", "stock", "fleet") if self.model.stocks else ("time", "replicate", "fleet")
-        )
-        return xr.Dataset({"fleet_catch": (dims, catch)}, {"fleet": names})
+        stock = ["stock"] if self.model.stocks else []
+        return xr.Dataset({"fleet_catch": (["time", "replicate", *stock, "fleet"], catch)}, {"fleet": names})
 
     def _follow(self, advice: Advice, years: slice) -> None:
         shared, fish, value = self.shared, self.simulation.fish, np.transpose(advice.value)
         errors = shared.catch_errors if isinstance(advice, CatchLimit) else shared.f_errors
         demand = (value * errors[years])[:, :, None]
         if isinstance(advice, CatchLimit):
-            fish(
-                shared.by_effort,
-                demand * shared.shares,
-                tonnes=True,
-                close_if_short=bool(advice.close_if_short),
-            )
+            quotas = demand * shared.shares
+            fish(shared.by_effort, quotas, tonnes=True, close_if_short=bool(advice.close_if_short))
         elif isinstance(advice, Effort):
             fish(shared.by_effort, demand / RECENT_EFFORT, tonnes=False)
         else:
             fish(shared.by_f, demand, tonnes=False)
 
     def _f(self, years: int | slice) -> Array:
-        simulation = self.simulation
-        return self.model.each(
-            self.model.summary_f(
-                simulation["total_f"][years], simulation["catch"][years], simulation["vulnerable"][years]
-            )
-        )
+        series = (self.simulation[name][years] for name in ("total_f", "catch", "vulnerable"))
+        return self.model.each(self.model.summary_f(*series))

@@ -166,11 +166,15 @@ def observed_index(
         autocorrelation = np.where(pairs >= _FEWEST_PAIRS, lagged, 0)
         autocorrelation = autocorrelation.clip(-_LARGEST_AUTOCORRELATION, _LARGEST_AUTOCORRELATION)
     sd = ones * (np.sqrt(variance) if sd is None else np.asarray(sd))
-    after_last = ~np.logical_or.accumulate(seen[::-1])[::-1]
+    if bridge:
+        simulated = ~np.logical_or.accumulate(seen[::-1])[::-1]  # the years after the last value
+        ended = ~seen.any(axis=0)
+    else:
+        simulated, ended = np.zeros_like(seen), ~seen[-ENDED_AFTER:].any(axis=0)
     return index._replace(
         catchability=np.where(count > 0, np.exp(centre + np.minimum(sd, 10) ** 2 / 2), np.nan),
         sd=sd,
         autocorrelation=ones * np.asarray(autocorrelation, dtype=float),
-        simulated=after_last & bridge,
-        ended=(seen if bridge else seen[-ENDED_AFTER:]).sum(axis=0) == 0,
+        simulated=simulated,
+        ended=ended,
     )

@@ -68,15 +68,7 @@ def check_observations(
         lower, median, upper = percentiles(values, simulated, [100 * tail, 50, 100 * (1 - tail)])
         slack = _ROUNDING * abs(value)
         outside = not lower - slack <= value <= upper + slack
-        rows[year] = (
-            year,
-            value,
-            lower,
-            median,
-            upper,
-            average(np.where(values < value - slack, 1.0, 0.0), simulated),
-            outside,
-        )
-    return pd.DataFrame(
-        rows.values(), columns=["year", "observed", "lower", "median", "upper", "below", "outside"]
-    )
+        below = average(np.where(values < value - slack, 1.0, 0.0), simulated)
+        rows[year] = year, value, lower, median, upper, below, outside
+    columns = ["year", "observed", "lower", "median", "upper", "below", "outside"]
+    return pd.DataFrame(rows.values(), columns=columns)

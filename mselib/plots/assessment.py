@@ -51,11 +51,9 @@ def assessment_data(data: FisheryData, series: str = "catch", **options: Any) ->
             values = index if series == "index" else data.catch / index
             recent = values[np.isfinite(values)][-5:]
             drawn[plain(name)] = values / (recent.mean() if recent.any() else 1)
-    points = pd.DataFrame(drawn, pd.Index(data.years, name="year")).melt(
-        var_name="series", ignore_index=False
-    )
-    title = series.capitalize()
-    return chart(data.years, drawn, title, "Year", label, _dots(points.reset_index(), "value"), **options)
+    points = pd.DataFrame(drawn, pd.Index(data.years, name="year"))
+    marks = _dots(points.melt(var_name="series", ignore_index=False).reset_index(), "value")
+    return chart(data.years, drawn, series.capitalize(), "Year", label, marks, **options)
 
 
 def assessment_fit(fit: Fit, series: str | None = None, **options: Any) -> Figure:
@@ -83,10 +81,8 @@ def assessment_fit(fit: Fit, series: str | None = None, **options: Any) -> Figur
     label = f"Catch{_unit(fit.data, ' a year')}"
     if series != "catch":
         means = table.groupby("series")["observed"].transform("mean")
-        table, label = (
-            table.assign(observed=table.observed / means, predicted=table.predicted / means),
-            "Index (mean = 1)",
-        )
+        table = table.assign(observed=table.observed / means, predicted=table.predicted / means)
+        label = "Index (mean = 1)"
     predicted = {str(name): rows.predicted.to_numpy() for name, rows in table.groupby("series", sort=False)}
     title = "Observed (dots) and fitted (line)"
     return chart(fit.data.years, predicted, title, "Year", label, _dots(table, "observed"), **options)
@@ -254,9 +250,8 @@ def retrospective_peels(peeled: pd.DataFrame, quantity: str = "b_bmsy", **option
     >>> figure = mse.plots.retrospective_peels(mse.assessment.retrospective(fit, 2))
     """
     label = _STATUS[known("quantity", quantity, _STATUS)][1]
-    wide = _table(peeled, "retrospective", "peel", "year", quantity).pivot(
-        index="year", columns="peel", values=quantity
-    )
+    _table(peeled, "retrospective", "peel", "year", quantity)
+    wide = peeled.pivot(index="year", columns="peel", values=quantity)
     years, ends = wide.index.to_numpy(), peeled[peeled.peel > 0].groupby("peel").tail(1)
     under = [
         lines(years, wide.to_numpy().T[1:], SKY, line_width=1.5),
@@ -289,9 +284,8 @@ def hindcast_errors(predictions: pd.DataFrame, series: str | None = None, **opti
     >>> fit = mse.assessment.fit(mse.assessment.simulate(seed=3).data, "fox", bootstrap=0)
     >>> figure = mse.plots.hindcast_errors(mse.assessment.hindcast(fit, 2))
     """
-    names = _table(
-        predictions, "hindcast", "series", "year", "observed", "predicted", "naive"
-    ).series.unique()
+    _table(predictions, "hindcast", "series", "year", "observed", "predicted", "naive")
+    names = predictions.series.unique()
     series = names[0] if series is None else known("series", series, names)
     rows = predictions[predictions.series == series]
     entries = {"Observed": INK, "The model": BLUE, "Same as last time": ORANGE}
@@ -328,10 +322,8 @@ def likelihood_profile(profiled: pd.DataFrame, **options: Any) -> Figure:
     rise = profiled.rise.to_numpy()
     shape = {"ylim": (min(0, rise.min()), 10), "hooks": [guides([_CHI_SQUARED])]}
     title, xlabel = f"Profile of {label}", options.pop("xlabel", label)
-    drawn = {"": rise.clip(max=1e3)}
-    return chart(
-        profiled[parameter].to_numpy(), drawn, title, xlabel, "Loss of log likelihood", **shape | options
-    )
+    held, drawn = profiled[parameter].to_numpy(), {"": rise.clip(max=1e3)}
+    return chart(held, drawn, title, xlabel, "Loss of log likelihood", **shape | options)
 
 
 def catch_projections(projected: pd.DataFrame, quantity: str = "b_bmsy", **options: Any) -> Figure:

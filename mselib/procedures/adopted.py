@@ -10,21 +10,21 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from mselib.assessment.state_space import FAILED, Estimates, estimate
-from mselib.checks import Array, InputError
+from mselib.checks import Array, InputError, listed
 from mselib.controls import control
 from mselib.files.shipped import shipped_table
 from mselib.loop.observations import Observations
 from mselib.loop.rule import PerStock, interval_control, lag_control
-from mselib.loop.terms import CatchLimit
 from mselib.procedures.shapes import (
     LIMIT,
     WorkedRule,
     change_control,
     check_every_catch,
-    check_order,
     closure_control,
+    first_year_control,
     held_near,
     ramp,
+    since,
     threshold_control,
 )
 
@@ -68,10 +68,7 @@ class Swordfish2024(WorkedRule):
     lag: int = lag_control(2)
 
     any_index_scale = True
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        check_order(self, "reference_first", "reference_last")
+    _in_order = ("reference_first", "reference_last")
 
     @staticmethod
     def published_inputs() -> pd.DataFrame:
@@ -137,14 +134,10 @@ class Swordfish2024(WorkedRule):
             )
         return []
 
-    def __call__(self, seen: Observations) -> CatchLimit:
-        return CatchLimit(self.steps(seen)[LIMIT])
-
 
 def _years_without_index(seen: Observations, first: int, last: int) -> str:
-    complete = np.isfinite(seen.index).swapaxes(0, 1).reshape(len(seen.years), -1).all(axis=1)
-    missing = np.setdiff1d(np.arange(first, last + 1), seen.years[complete])
-    return ", ".join(map(str, missing[:10]))
+    complete = [year for i, year in enumerate(seen.years) if np.isfinite(seen.index[:, i]).all()]
+    return listed([year for year in range(first, last + 1) if year not in complete])
 
 
 @dataclass(frozen=True)
@@ -172,15 +165,12 @@ class Bigeye2022(WorkedRule):
     threshold: float = threshold_control(0.4)
     limit: float = closure_control(0.1)
     change: float = change_control(0.15)
-    first_year: int = control(1979, 0, 9999, "Earlier data are left out", label="First year of data")
+    first_year: int = first_year_control(1979)
     interval: int = interval_control(2)
     lag: int = lag_control(2)
 
     any_index_scale = True
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        check_order(self, "limit", "threshold")
+    _in_order = ("limit", "threshold")
 
     @staticmethod
     def published_inputs() -> pd.DataFrame:
@@ -215,16 +205,10 @@ class Bigeye2022(WorkedRule):
         """
         return ramp(status, self.limit, self.threshold)
 
-    def _record(self, seen: Observations) -> tuple[Array, Array]:
-        """The catch and the index from `first_year`, with the years last."""
-        if self.first_year > seen.years[-1]:
-            raise InputError(f"The data end in {seen.years[-1]}, before first_year ({self.first_year})")
-        kept = seen.years >= self.first_year
-        return np.moveaxis(seen.catch[:, kept], 1, -1), np.moveaxis(seen.index[:, kept], 1, -1)
-
     def steps(self, seen: Observations) -> dict[str, ArrayLike]:
-        catch, index = self._record(seen)
-        found, collapsed = np.full((len(FAILED), *catch.shape[:-1]), np.nan), np.zeros(catch.shape[:-1], bool)
+        _, catch, index = since(self.first_year, seen, seen.catch, seen.index)
+        collapsed = np.zeros(catch.shape[:-1], bool)
+        found = np.full((len(FAILED), *collapsed.shape), np.nan)
         for each in np.ndindex(collapsed.shape):
             if not _obstacle(catch[each], index[each]):
                 collapsed[each] = _has_collapsed(index[each])
@@ -251,8 +235,9 @@ class Bigeye2022(WorkedRule):
         }
 
     def _cautions(self, seen: Observations) -> list[str]:
-        catch, index = (series.reshape(-1, series.shape[-1])[0] for series in self._record(seen))
-        check_every_catch(seen.years[-len(catch) :], catch)
+        years, *series = since(self.first_year, seen, seen.catch, seen.index)
+        catch, index = (values.reshape(-1, len(years))[0] for values in series)  # every stock has the same
+        check_every_catch(years, catch)
         if obstacle := _obstacle(catch, index):
             raise InputError(f"The model cannot be fitted: {obstacle}")
         if _has_collapsed(index):
@@ -260,9 +245,8 @@ class Bigeye2022(WorkedRule):
         fit = estimate(catch, index)
         if np.isnan(fit.msy):
             raise InputError("The fit failed: the model has no optimum on these data")
-        first = max(self.first_year, seen.years[0])
-        left_out = " Earlier years are left out, by first_year." if first > seen.years[0] else ""
-        notes = [f"Assumed: the stock was near its unfished size in {first}.{left_out}"]
+        left_out = " Earlier years are left out, by first_year." if years[0] > seen.years[0] else ""
+        notes = [f"Assumed: the stock was near its unfished size in {years[0]}.{left_out}"]
         if max(fit.misfit, fit.process_sd) > _POOR_FIT:
             notes.append(
                 f"Warning: the model fits these data poorly. The index errs with an sd of {fit.misfit:.2f} "
@@ -271,9 +255,6 @@ class Bigeye2022(WorkedRule):
         if np.nanmax(index) == np.nanmin(index):
             notes.append("Warning: the index is the same in every year, so the priors set the catch limit.")
         return notes
-
-    def __call__(self, seen: Observations) -> CatchLimit:
-        return CatchLimit(self.steps(seen)[LIMIT])
 
 
 def _obstacle(catch: Array, index: Array) -> str:

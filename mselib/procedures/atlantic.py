@@ -3,6 +3,7 @@
 Defaults are those of its Tables 8 and 9, for bigeye, skipjack and yellowfin in that order.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,24 +14,25 @@ from mselib.checks import Array
 from mselib.controls import control
 from mselib.loop.observations import Observations
 from mselib.loop.rule import PerStock, interval_control
-from mselib.loop.terms import CatchLimit
-from mselib.procedures.shapes import WorkedRule
+from mselib.procedures.shapes import LIMIT, WorkedRule
 
 
-def _recent_index(seen: Observations) -> Array:
-    """The mean of the last two years; the one that there is, across a gap; NaN, a failure, if neither."""
-    last_two = seen.index[:, -2:]
-    with np.errstate(invalid="ignore"):
-        return np.nansum(last_two, axis=1) / np.isfinite(last_two).sum(axis=1)
+class _Empirical(WorkedRule):
+    """A rule whose `catch_limit` follows from the recent index and the last limit."""
 
+    catch_limit: Callable[..., Array]
 
-def _steps(rule: "PseudoConstantCatch | IndexBased", seen: Observations) -> dict[str, ArrayLike]:
-    index = _recent_index(seen)
-    return {
-        "Mean index of the last two years": index,
-        "That over the reference": index / rule.by_stock("reference", seen),
-        "Last catch limit (t)": seen.last_limit,
-    }
+    def steps(self, seen: Observations) -> dict[str, ArrayLike]:
+        self._check_stocks(seen)
+        last_two = seen.index[:, -2:]
+        with np.errstate(invalid="ignore"):  # across a gap one value serves; with neither, the decision fails
+            index = np.nansum(last_two, axis=1) / np.isfinite(last_two).sum(axis=1)
+        return {
+            "Mean index of the last two years": index,
+            "That over the reference": index / self.by_stock("reference", seen),
+            "Last catch limit (t)": seen.last_limit,
+            LIMIT: self.catch_limit(index, seen.last_limit),
+        }
 
 
 def _reference(default: PerStock, meaning: str) -> Any:
@@ -46,7 +48,7 @@ def _fraction(default: PerStock, high: float, meaning: str, label: str) -> Any:
 
 
 @dataclass(frozen=True)
-class PseudoConstantCatch(WorkedRule):
+class PseudoConstantCatch(_Empirical):
     """A fixed limit, which shrinks in proportion when the index falls below a reference value.
 
     Examples
@@ -84,16 +86,9 @@ class PseudoConstantCatch(WorkedRule):
         reduced = (level * self.catch).clip(last * (1 - self.change), last * (1 + self.change))
         return np.where(level >= 1, self.catch, reduced)
 
-    def steps(self, seen: Observations) -> dict[str, ArrayLike]:
-        return _steps(self, seen)
-
-    def __call__(self, seen: Observations) -> CatchLimit:
-        self._check_stocks(seen)
-        return CatchLimit(self.catch_limit(_recent_index(seen), seen.last_limit))
-
 
 @dataclass(frozen=True)
-class IndexBased(WorkedRule):
+class IndexBased(_Empirical):
     """The limit steps up or down when the index leaves a band around a reference value.
 
     Examples
@@ -130,11 +125,4 @@ class IndexBased(WorkedRule):
         gap = np.divide(index, self.reference) - 1
         in_band = np.abs(gap) <= np.add(self.band, 1e-12)  # its edges included
         direction = np.where(in_band, 0, np.sign(gap))
-        return np.minimum((1 + direction * self.step) * last_limit, self.maximum)
-
-    def steps(self, seen: Observations) -> dict[str, ArrayLike]:
-        return _steps(self, seen)
-
-    def __call__(self, seen: Observations) -> CatchLimit:
-        self._check_stocks(seen)
-        return CatchLimit(self.catch_limit(_recent_index(seen), seen.last_limit))
+        return np.minimum((1 + direction * self.step) * np.asarray(last_limit), self.maximum)

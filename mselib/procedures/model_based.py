@@ -1,6 +1,6 @@
 """A model-based procedure: fit a production model to what has been seen, then follow a hockey stick."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -11,20 +11,20 @@ from mselib.assessment import reliability
 from mselib.assessment.data import FisheryData
 from mselib.assessment.estimator import Estimator, Solution, TooLittleData, named
 from mselib.assessment.fitting import MODELS, check_options, estimator
-from mselib.checks import Array, InputError, number
+from mselib.checks import Array, InputError
 from mselib.controls import control
 from mselib.loop.observations import Observations
 from mselib.loop.rule import PerStock, interval_control
-from mselib.loop.terms import CatchLimit
 from mselib.procedures.shapes import (
     LIMIT,
     WorkedRule,
     change_control,
     check_every_catch,
-    check_order,
+    first_year_control,
     held_near,
     maximum_control,
     ramp,
+    since,
 )
 
 # Assumptions. A simulated history starts near K, has decades of catch before its first index, and reports
@@ -95,17 +95,15 @@ class ModelBased(WorkedRule):
     )
     change: float = change_control(0.15)
     maximum: PerStock = maximum_control(1e12, lowest=25_000)
-    first_year: int = control(
-        0, 0, 9999, help="Earlier data are left out of the fits", label="First year of data"
-    )
+    first_year: int = first_year_control(0)
     options: Mapping[str, Any] = field(default_factory=dict, hash=False)  # as for `assessment.fit`
     interval: int = interval_control(3)
 
     any_index_scale = True
+    _in_order = ("limit", "threshold")
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_order(self, "limit", "threshold")
         object.__setattr__(self, "options", dict(named("ModelBased options", self.options)))
         check_options(self.model, self.options)
 
@@ -135,11 +133,13 @@ class ModelBased(WorkedRule):
         last = seen.last_limit
         targets = np.broadcast_to(self.by_stock("target", seen), last.shape)
         wait = seen.year + self.lag - (seen.years[-1] + 1)
+        years, catch, indices = since(self.first_year, seen, seen.catch, seen.indices)
         found, earlier = np.full((*last.shape, 5), np.nan), seen.memory.setdefault("fits", {})
         # One at a time and each from its own last fit, so that no replicate can affect another.
-        for each, record in self._records(seen):
+        for each in np.ndindex(last.shape):
+            firm, near = earlier.get(each, (False, None))
             try:
-                method, solution, firm = self._fit(_data(*record), *earlier.get(each, ()))
+                method, solution, firm = self._fit(_data(years, catch[each], indices[each]), firm, near)
             except TooLittleData:
                 continue
             if solution.converged:
@@ -157,8 +157,9 @@ class ModelBased(WorkedRule):
         }
 
     def _cautions(self, seen: Observations) -> list[str]:
-        _, record = next(self._records(seen))
-        data = _data(*record)
+        years, catch, indices = since(self.first_year, seen, seen.catch, seen.indices)
+        first = next(np.ndindex(catch.shape[:-1]))  # every stock has the same
+        data = _data(years, catch[first], indices[first])
         method, solution, firm = self._fit(data)
         doubts = [*reliability.of_data(data), *reliability.of_solution(data, solution)]
         if not solution.converged:
@@ -169,16 +170,6 @@ class ModelBased(WorkedRule):
         if doubts:
             notes.append(" ".join([f"Warning: the {self.model} fit is unreliable.", *doubts]))
         return notes
-
-    def __call__(self, seen: Observations) -> CatchLimit:
-        return CatchLimit(self.steps(seen)[LIMIT])
-
-    def _records(self, seen: Observations) -> Iterator[tuple[tuple[int, ...], tuple[Array, Array, Array]]]:
-        """The years, catch and indices of each replicate and stock, from `first_year`."""
-        kept = seen.years >= number("first_year", self.first_year, high=seen.years[-1])
-        catch, indices = (np.moveaxis(series[:, kept], 1, -1) for series in (seen.catch, seen.indices))
-        for each in np.ndindex(catch.shape[:-1]):
-            yield each, (seen.years[kept], catch[each], indices[each])
 
     def _fit(self, data: FisheryData, firm: bool = False, near: Solution | None = None) -> _Fitted:
         method = self._estimator(data, firm)

@@ -1,23 +1,38 @@
 """The pieces that several rules share."""
 
 from dataclasses import dataclass
+from itertools import pairwise
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mselib.checks import Array, InputError
+from mselib.checks import Array, InputError, listed
 from mselib.controls import control
 from mselib.loop.observations import Observations
 from mselib.loop.rule import PerStock, Rule
+from mselib.loop.terms import Advice, CatchLimit
 
 LIMIT = "Catch limit (t)"  # the label of a rule's last step
 
 
 @dataclass(frozen=True, kw_only=True)
 class WorkedRule(Rule):
-    """A rule that can show its working to `advise`."""
+    """A rule that can show its working to `advise`. By default, its advice is its step called `LIMIT`."""
 
     any_index_scale = False  # whether its advice stays the same when an index is multiplied by a constant
+    _in_order: ClassVar[tuple[str, ...]] = ()  # settings, of which none may exceed the next
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for lower, upper in pairwise(self._in_order):
+            low, high = getattr(self, lower), getattr(self, upper)
+            if low > high:
+                name = type(self).__name__
+                raise InputError(f"{name} {lower} ({low:g}) must not exceed its {upper} ({high:g})")
+
+    def __call__(self, seen: Observations) -> Advice:
+        return CatchLimit(self.steps(seen)[LIMIT])
 
     def steps(self, seen: Observations) -> dict[str, ArrayLike]:
         """The steps of the rule's sum. A rule of your own may have this method too.
@@ -71,23 +86,28 @@ def maximum_control(default: float, lowest: float = 300_000) -> PerStock:
     return control(default, 0, 1e12, help, label="Largest catch limit", unit="kt", slider=slider)
 
 
+def first_year_control(default: int) -> int:
+    return control(default, 0, 9999, "Earlier data are left out of the fits", label="First year of data")
+
+
 def ramp(value: ArrayLike, low: float, high: float) -> Array:
     """0 up to `low`, 1 from `high`, and linear between."""
     return ((np.asarray(value) - low) / max(high - low, 1e-12)).clip(0, 1)
 
 
-def check_order(rule: Rule, lower: str, upper: str) -> None:
-    """Refuse a rule whose parameter `lower` is above its `upper`."""
-    low, high = getattr(rule, lower), getattr(rule, upper)
-    if low > high:
-        raise InputError(f"{type(rule).__name__} {lower} ({low:g}) must not exceed its {upper} ({high:g})")
+def since(first_year: int, seen: Observations, *series: Array) -> list[Array]:
+    """The years from `first_year`, and each of the series over them, with its years on the last axis."""
+    if first_year > seen.years[-1]:
+        raise InputError(f"The data end in {seen.years[-1]}, before first_year ({first_year})")
+    kept = seen.years >= first_year
+    return [seen.years[kept], *(np.moveaxis(values[:, kept], 1, -1) for values in series)]
 
 
 def check_every_catch(years: Array, catch: Array) -> None:
     """Refuse a gap in the catches that a model is to be fitted to."""
     if len(gaps := years[np.isnan(catch)]):
         raise InputError(
-            f"There is no catch in {', '.join(map(str, gaps[:10]))}, and the model needs every year's. "
+            f"There is no catch in {listed(gaps.tolist())}, and the model needs every year's. "
             "Add what is missing, or leave those years out with first_year, or with last_year (--to)."
         )
 

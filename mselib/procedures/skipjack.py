@@ -16,7 +16,6 @@ from mselib.loop.terms import CatchLimit, Effort, FishingMortality
 from mselib.procedures.shapes import (
     WorkedRule,
     change_control,
-    check_order,
     closure_control,
     held_near,
     maximum_control,
@@ -48,9 +47,7 @@ class BRule(WorkedRule):
     interval: int = interval_control(2)
     precision: float | None = precision_control(0.2)
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        check_order(self, "limit", "threshold")
+    _in_order = ("limit", "threshold")
 
     def response(self, status: ArrayLike) -> Array:
         """The hockey stick.
@@ -198,9 +195,7 @@ class IRate(WorkedRule):
         slider=(100_000, 900_000, 5_000),
     )
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        check_order(self, "limit", "threshold")
+    _in_order = ("limit", "threshold")
 
     def smooth(self, index: Array, before: ArrayLike = np.nan) -> Array:
         """The exponential moving average of an index, skipping gaps.
@@ -298,9 +293,7 @@ class Mald2016(WorkedRule):
     lag: int = lag_control(2)
     precision: float | None = precision_control(0.1)
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        check_order(self, "safety", "threshold")
+    _in_order = ("safety", "threshold")
 
     def response(self, status: ArrayLike) -> Array:
         """The hockey stick.

@@ -130,7 +130,7 @@ def _fit_recruitment(stock: str, models: Population, place: int, published: pd.D
             f"No plausible recruitment makes {model.name} follow its series. Expected tonnes, from about "
             f"{model['ssb0_t']:,} in {records.YEARS.start}, and enough to give the real catches."
         )
-    return np.pad(fit.x, (0, len(records.YEARS) - years)).round(4) + 0.0
+    return np.pad(fit.x, (0, len(records.YEARS) - years)).round(4) + 0.0  # which turns -0.0 into 0.0
 
 
 def _with_schedules(shipped: Calibration, folder: Path, published: pd.DataFrame) -> Calibration:
@@ -179,12 +179,11 @@ def _rounded(table: pd.DataFrame) -> pd.DataFrame:
 def _fit_statistics(stock: str, calibration: Calibration, published: pd.DataFrame) -> dict[str, Array]:
     """`FITS` for those of the stock's models that are in `published`."""
     models, fits = build(stock, calibration), {}
-    history = models.history
-    f_fmsy = models.f_fmsy
+    spawners, f_fmsy = models.history.spawners, models.f_fmsy
     for place, (model, sigma) in enumerate(records.grid(stock)["sigma_r"].items()):
         if model in published.index:
             theirs = published.loc[model].reindex(records.YEARS)
-            errors = np.log(history.spawners[:, 0, place] / theirs["ssb_t"])
+            errors = np.log(spawners[:, 0, place] / theirs["ssb_t"])
             penalty = (((calibration.recruitment[model] - _expected_deviations(stock)) / sigma) ** 2).sum()
             ours = pd.Series(f_fmsy[:, 0, place], theirs.index)
             fits[model] = np.round(

@@ -29,10 +29,10 @@ def _limit(outcome: Outcome) -> Array:
     return np.where(np.isnan(outcome["limit"]), outcome["catch"], outcome["limit"])
 
 
-def _term_mean(series: Array, term: str) -> Array:
+def _term_mean(series: Callable[[Outcome], Array], first: int, last: int, outcome: Outcome) -> Array:
     """Over those years of the term that the window holds, or else over its last year."""
-    first, last = _TERMS[term]
-    return mean(series[min(first, len(series)) - 1 : last])
+    values = series(outcome)
+    return mean(values[min(first, len(values)) - 1 : last])
 
 
 def _uptake(outcome: Outcome) -> Array:
@@ -54,11 +54,10 @@ def _limit_sd(outcome: Outcome) -> Array:
 
 
 def _by_term(symbol: str, label: str, series: Callable[[Outcome], Array]) -> dict[str, Statistic]:
-    def compute(term: str, outcome: Outcome) -> Array:
-        return _term_mean(series(outcome), term)
-
     return {
-        symbol + term: Statistic(f"{label}, years {first}-{last}", "t a year", 1, partial(compute, term))
+        symbol + term: Statistic(
+            f"{label}, years {first}-{last}", "t a year", 1, partial(_term_mean, series, first, last)
+        )
         for term, (first, last) in _TERMS.items()
     }
 

@@ -124,7 +124,7 @@ def condition(
     *yearly, numbers = zip(*(stock.history for stock in stocks), strict=True)
     history = History._make([*(joined(series, stock_axis=1) for series in yearly), joined(numbers)])
     recent = records.recent(assumed.recent_from)
-    catch = _by_fleet(records.recent_catch(recent)[..., None])[..., 0]
+    catch = records.by_fleet(records.recent_catch(recent)[..., None])[..., 0]
     ceiling = np.inf if assumed.effort_ceiling is None else assumed.effort_ceiling
     first_limit = assumed.current_limit or records.recent_catch().sum(axis=1)
     names = {stock: grid.index[rows] for stock, grid, rows in zip(records.STOCKS, grids, drawn, strict=True)}
@@ -159,13 +159,6 @@ def condition(
             "reference_points": "each model's past biology, and its fleet mix in the last year assessed",
         },
     )
-
-
-def _by_fleet(by_metier: Array) -> Array:
-    """(..., métier, replicate) as (..., fleet, replicate): the purse seiners' two métiers are added."""
-    by_fleet = by_metier[..., 1 : records.BIOMASS, :].copy()
-    by_fleet[..., 0, :] += by_metier[..., 0, :]
-    return by_fleet
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -205,11 +198,10 @@ class AtlanticProjection(AgedProjection):
         """
         details = super().details().rename(fleet="metier", fleet_catch="metier_catch")
         quotas, rates = self._quotas_and_rates()
-        catch = _by_fleet(self.simulation.history().catch)
+        catch = records.by_fleet(self.simulation.history().catch)
+        effort = RECENT_EFFORT * ratio(catch, rates)
         by_fleet: dict[str, NDArray[Any]] = {
-            "effort": np.where(self.shared.shares > 0, RECENT_EFFORT * ratio(catch, rates), np.nan).astype(
-                np.float32
-            ),
+            "effort": np.where(self.shared.shares > 0, effort, np.nan).astype(np.float32),
             "uptake": np.where(quotas > 0, ratio(catch, quotas), np.nan).astype(np.float32),
             "choked": _choked(quotas, rates).astype(np.int8),
         }
@@ -220,7 +212,7 @@ class AtlanticProjection(AgedProjection):
     def _quotas_and_rates(self) -> tuple[Array, Array]:
         """The tonnes that each fleet may catch, and those that its recent effort would catch."""
         years = self.simulation.year
-        rates = _by_fleet(self.shared.recent_f * self.simulation["vulnerable"][:years])
+        rates = records.by_fleet(self.shared.recent_f * self.simulation["vulnerable"][:years])
         return self._limits[:years] * self.shared.shares, rates
 
 

@@ -76,6 +76,13 @@ def recent_catch(years: slice | None = None) -> Array:
     return np.array([catches(stock)[years or recent()].mean(axis=0) for stock in STOCKS])
 
 
+def by_fleet(by_metier: Array) -> Array:
+    """(..., métier, any) as (..., fleet, any): the purse seiners' two métiers are added."""
+    added = by_metier[..., 1:BIOMASS, :].copy()
+    added[..., 0, :] += by_metier[..., 0, :]
+    return added
+
+
 @cache
 def indices(stock: str) -> Array:
     """(year, series), with NaN in the gaps. Every stock has two series; one that it lacks is all gaps.

@@ -49,8 +49,9 @@ def stock_summary(calibration: str | Path | None = None) -> pd.DataFrame:
     --------
     >>> mse.atlantic.stock_summary().loc["bigeye"]
     """
+    _, stocks = stock_models(calibration)
     tables = {}
-    for stock, models in stock_models(calibration)[1].items():
+    for stock, models in stocks.items():
         ours, grid = _figures(stock, models), records.grid(stock)
         spawners = models.population.spawners(models.history.numbers)
         ours["ssb_ssbmsy_2023"] = spawners[0] / models.points.spawners_msy[0]
@@ -173,10 +174,8 @@ def fleet_summary(results: Results) -> pd.DataFrame:
         with np.errstate(invalid="ignore"):
             return average(sums, paths[name]) / average(counts, paths[name])
 
-    catch = mean("metier_catch")
-    catch[:, 1] += catch[:, 0]  # the purse seiners' two métiers
-    columns = {"catch_t": catch[:, 1:], **{name: mean(name) for name in ("effort", "uptake", "choked")}}
+    columns = {"catch_t": records.by_fleet(mean("metier_catch"))}
+    columns |= {name: mean(name) for name in ("effort", "uptake", "choked")}
     rows = paths["effort"].isel(replicate=0, time=0).coords.to_index(["procedure", "fleet", "stock"])
-    return pd.DataFrame({name: values.ravel() for name, values in columns.items()}, rows).dropna(
-        subset="effort"
-    )
+    table = pd.DataFrame({name: values.ravel() for name, values in columns.items()}, rows)
+    return table.dropna(subset="effort")
