@@ -100,9 +100,11 @@ def as_in_the_loop(series: Series, main: str | None, past: Past) -> Matched:
         raise InputError(
             f"{series.name} ends in {series.years[-1]}, before the model's data begin in {first}"
         )
-    if series.years[0] < first:
-        for series_notes in (catch_notes, notes):
+    for series_notes in (catch_notes, notes):
+        if series.years[0] < first:
             series_notes.append(f"As in the loop, the rule sees no year before {first}.")
+        elif series.years[0] > first:
+            series_notes.append(f"The table begins in {series.years[0]}, and the loop's data in {first}.")
     return Matched(table.loc[first:], sources, factors, catch_notes, notes)
 
 

@@ -53,5 +53,5 @@ def estimate(catch: Array, index: Array) -> Estimates:
     msy, k, process_sd = np.exp(found.values)
     if not definite or msy >= k:
         return FAILED
-    biomass_sd = np.sqrt(own_variance + following @ covariance @ following)
+    biomass_sd = float(np.sqrt(own_variance + following @ covariance @ following))
     return Estimates(msy, k, process_sd, np.exp(states[-1]), biomass_sd, np.nanstd(np.log(index) - states))

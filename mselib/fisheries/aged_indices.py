@@ -176,5 +176,5 @@ def observed_index(
         sd=sd,
         autocorrelation=ones * np.asarray(autocorrelation, dtype=float),
         simulated=simulated,
-        ended=ended,
+        ended=np.asarray(ended),
     )

@@ -117,6 +117,7 @@ def test_later_years_keep_the_models_scale_whatever_the_unit_and_the_order_of_co
         decision = mse.advise(rule, table.dropna(axis=1, how="all"), model=model)
         assert decision.limit == pytest.approx(1000 * 30 / TABLE.index_survey.mean())
         assert decision.years == range(2022, 2023) and decision.estimates == {"last_limit": 5000}
+    assert "The table begins in 2021, and the loop's data in 1981." in decision.notes
 
 
 def test_a_real_index_is_brought_to_the_level_of_a_simulated_one():
