@@ -84,8 +84,9 @@ class FisheryData:
         if checked.shape != (len(self.years),) or checked.dtype.kind not in "iuf":
             raise InputError(f"{self.name}: {name} must hold one number for each of {len(self.years)} years")
         checked = checked.astype(float)
-        for i in np.flatnonzero(~((checked >= low) & (checked <= LARGEST) | np.isnan(checked) & gaps)):
-            expected = "above 0" if low else "of at least 0"
+        allowed = ((checked >= low) & (checked <= LARGEST)) | (np.isnan(checked) & gaps)
+        if not allowed.all():
+            i, expected = allowed.argmin(), "above 0" if low else "of at least 0"
             raise InputError(
                 f"{self.name}: {name} in {self.years[i]} must be a number {expected}, not {checked[i]}"
             )

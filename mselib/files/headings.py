@@ -139,7 +139,7 @@ def words(text: str) -> list[str]:
     bare = "".join(c for c in unicodedata.normalize("NFKD", text[:200]) if not unicodedata.combining(c))
     bare = re.sub(r"(?i)(?<![a-z])(cpue|index)", r"\1 ", bare)
     bare = re.sub(r"±|\+/-", " se ", bare)
-    return re.findall(r"[^\W\d_]+|\d+|%", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare).lower())
+    return re.findall(r"[^\W\d_]+|\d+|%", re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=kg)", " ", bare).lower())
 
 
 def says(pattern: re.Pattern[str], text: str) -> bool:

@@ -4,10 +4,9 @@ import itertools
 import math
 import re
 from collections import Counter
-from collections.abc import Sequence
 from typing import NamedTuple
 
-from mselib.checks import InputError
+from mselib.checks import InputError, listed
 from mselib.files.cells import Cell, Row, Sheet, as_text, check_size
 from mselib.files.headings import TOTAL, is_unit, is_year, meaning, says, split_unit
 from mselib.files.numerals import is_missing, is_number, readings
@@ -231,11 +230,6 @@ def _sums_columns(row: Row, above: list[Row], start: int) -> bool:
         if i > start and len(values) > 2 and math.isclose(sum(values), _value(cell), rel_tol=0.005):
             return True
     return False
-
-
-def listed(items: Sequence[object], most: int = 8) -> str:
-    more = f" and {len(items) - most:,} more" if len(items) > most else ""
-    return ", ".join(map(str, items[:most])) + more
 
 
 def _check_overflow(body: list[Row], count: int, width: int, name: str) -> None:

@@ -67,7 +67,7 @@ def readable(value: object) -> str:
     """A table cell for people: three significant digits, whole numbers from 100, and a blank for NaN."""
     if not isinstance(value, float):
         return str(value)
-    if value != value:
+    if np.isnan(value):
         return ""
     return f"{value:,.0f}" if 99.95 <= abs(value) < 1e15 else f"{value:.3g}"
 
@@ -76,6 +76,6 @@ def scale(values: Array, unit: str) -> tuple[float, str]:
     """What to multiply values by to show them to people, as percent or kt, and their unit afterwards."""
     if unit in ("fraction", "share of time"):
         return 100, "%"
-    if unit.split(" ")[0] == "t" and np.max(values, initial=0, where=values == values) >= 10_000:
+    if unit.split(" ")[0] == "t" and np.max(values, initial=0, where=~np.isnan(values)) >= 10_000:
         return 1e-3, f"k{unit}"
     return (1e-6, "(kt a year)²") if unit == "(t a year)²" else (1, unit)

@@ -62,7 +62,13 @@ class Reading:
         for heading, role, use, unit in self.columns:
             what = "left out" if role == "unused" else f"{role} in {unit}" if unit else role
             alike.setdefault(f"{what}, {use}" if use else what, []).append(" ".join(heading.split()))
-        return [(", ".join(headings), use) for use, headings in alike.items()]
+        return [(_together(headings), use) for use, headings in alike.items()]
+
+
+def _together(headings: list[str]) -> str:
+    """A list that names each file once: "a.csv: LL, PS" for "a.csv: LL" and "a.csv: PS"."""
+    files = [heading[: heading.index(": ") + 2] if ": " in heading else "" for heading in headings]
+    return ", ".join(map(str.removeprefix, headings, ["", *files]))
 
 
 def chosen_roles(

@@ -3,6 +3,7 @@
 import itertools
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -16,6 +17,7 @@ from mselib.files.cells import LARGEST, MAX_BYTES, Cell, Sheet, as_cell, as_text
 from mselib.files.headings import column_name, is_year, snake_case, split_unit, tonnes_in
 from mselib.files.layout import YEARS, find_table, joined
 from mselib.files.numerals import decimal_marks, hundreds_among_thousands, is_missing, is_number, readings
+from mselib.files.reading import Column, Reading
 
 __all__ = ["Table", "TableSource", "column_name", "read_table", "read_tables", "tonnes_in"]
 
@@ -46,12 +48,12 @@ class Table:
     def __repr__(self) -> str:
         return f"<Table {self.name}: {len(self)} rows of {', '.join(self.columns)}>"
 
-    def where(self, position: int, column: Key) -> str:
+    def where(self, position: int | np.integer, column: Key) -> str:
         """The start of a message about the column's value at `position`, counted from 0."""
         heading = self.headings[self._index(column)]
         return f"{self.name}, {self.row(position)}, {'row' if self._turned else 'column'} {heading!r}"
 
-    def row(self, position: int) -> str:
+    def row(self, position: int | np.integer) -> str:
         """A row as an editor numbers it."""
         return f"{'column' if self._turned else 'row'} {self._rows[position]}"
 
@@ -92,18 +94,17 @@ class Table:
         if values.dtype == object or (not gaps and np.isnan(values).any()):
             values = self._parsed(column, gaps)
         values = scale * values
-        for outside in np.flatnonzero((values < low) | (values > high)).tolist():
-            number(f"{self.where(outside, column)}: the value", values[outside], low, high)
+        if (outside := (values < low) | (values > high)).any():
+            number(f"{self.where(outside.argmax(), column)}: the value", values[outside][0], low, high)
         return values
 
     def years(self, column: Key = "year", *, merged: bool = False) -> np.ndarray:
         """The column as whole years, in the table's order. With `merged`, a blank is the year above it."""
         years = self.numbers(column, 0, 9999, gaps=merged and self.text(column, gaps=True)[0] != "")
         years = pd.Series(years).ffill().to_numpy()
-        for position in np.flatnonzero(years % 1).tolist():
-            raise InputError(
-                f"{self.where(position, column)}: expected a whole year, not {years[position]:g}"
-            )
+        if (broken := years % 1 > 0).any():
+            where = self.where(broken.argmax(), column)
+            raise InputError(f"{where}: expected a whole year, not {years[broken][0]:g}")
         return years.astype(np.int64)
 
     def by_year(self) -> "Table":
@@ -124,6 +125,12 @@ class Table:
                     "Expected one row for each year."
                 )
         return self.take(order)
+
+    def reading(self, uses: Mapping[str, str]) -> Reading:
+        """How a table with fixed columns is read, from the use of each that it may have."""
+        used = {self._index(name): (name, use) for name, use in uses.items() if name in self}
+        columns = (Column(heading, *used.get(i, ("unused", ""))) for i, heading in enumerate(self.headings))
+        return Reading(self.name, tuple(columns), self.notes)
 
     def _name(self, column: str) -> str:
         """A name that ends in its unit, such as msy_t, also finds the heading "MSY (t)"."""
@@ -154,7 +161,7 @@ class Table:
         return self.columns.index(name)
 
     def _cells(self, column: Key) -> list[Cell]:
-        return [cell if cell == cell else "" for cell in self._values[self._index(column)].tolist()]
+        return ["" if pd.isna(cell) else cell for cell in self._values[self._index(column)].tolist()]
 
     def _parsed(self, column: Key, gaps: bool) -> Array:
         cells = self._cells(column)

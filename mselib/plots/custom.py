@@ -71,7 +71,10 @@ def conditioned_index(model: CustomModel, series: int | str = 0, **options: Any)
 
 def _checked(model: CustomModel) -> CustomModel:
     if not isinstance(model, CustomModel):
-        raise InputError(f"Expected a model from custom.condition(), not {model!r:.60}")
+        raise InputError(
+            f"Expected a model from custom.condition(), not {model!r:.60}. "
+            "For a reference set, draw one of its .models, or use plots.past."
+        )
     return model
 
 

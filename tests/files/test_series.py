@@ -11,6 +11,7 @@ import pytest
 from mselib.assessment.data import combined_index, linked_groups, read_data, read_series
 from mselib.checks import InputError
 from mselib.files.series import column_choices
+from mselib.files.tables import read_table
 
 CASES = Path(__file__).parents[1] / "fixtures" / "tables"
 YEAR, CATCH, CPUE = pd.read_csv(CASES / "clean.csv").to_numpy().T
@@ -168,6 +169,23 @@ ORDINARY = {
         wide("Yr,CPUE", YEAR, CPUE),
     ],
     "long": long("Year,Gear,Catch,CPUE", ("LL", LL, CPUE), ("PS", REST, BLANK)),
+    "long, misspelt": long("Yr,Gear,C,I", ("LL", LL, CPUE), ("PS", REST, BLANK)).replace(b"LL", b"ll.", 1),
+    "long, like names": long("Yr,Gear,C,I", ("LL", CATCH - PS, CPUE), ("LL (fresh)", PS, BLANK)),
+    "long, discards": long(
+        "Year,Gear,Landings,Discards,CPUE", ("LL", LL, PS, CPUE), ("BB", BB / 2, BB / 2, BLANK)
+    ),
+    "discards by gear": wide("Year,Landings,,Discards,CPUE\n,LL,BB,LL,", YEAR, LL, BB, PS, CPUE),
+    "a fleet's two eras": wide(
+        "year,catch_ll_old,catch_ll_new,catch_ps,cpue",
+        YEAR,
+        *(np.where(era, LL, np.nan) for era in (EARLY, ~EARLY)),
+        REST,
+        CPUE,
+    ),
+    "more in each file": {
+        "catch.csv": wide("Year,Japan,Spain,Effort", YEAR, LL, REST, OTHER),
+        "cpue.csv": wide("Year,CPUE,Records", YEAR, CPUE, OTHER),
+    },
     "long, one index": long("Year,Flag,Catch,CPUE", ("Japan", LL, CPUE), ("Spain", REST, CPUE)),
     "long, halves": [
         long("Year,Flag,Catch", ("Japan", CATCH / 2), ("Spain", CATCH / 2)),
@@ -233,6 +251,10 @@ WITH_ERRORS = {
     "long": long("year,fleet,catch,cpue,cv", ("a", LL, CPUE, CV), ("b", REST, BLANK, BLANK)),
     "plus or minus": wide("Year,Catch,CPUE,CPUE ±", YEAR, CATCH, CPUE, SD),
     "lettered bounds": wide("year,catch,cpue,cpue_l,cpue_u", YEAR, CATCH, CPUE, LOW, HIGH),
+    "a file of one index": {
+        "catch.csv": wide("Year,Catch", YEAR, CATCH),
+        "cpue.csv": wide("Year,Mean,SD,Lower,Upper", YEAR, CPUE, SD, LOW, HIGH),
+    },
     "JABBA": JABBA,
     "JABBA, lettered": dict(zip(["a.csv", "b.csv", "c.csv"], JABBA.values(), strict=True)),
     "JABBA, unnamed": list(JABBA.values()),
@@ -294,7 +316,9 @@ QUESTIONS = {  # the table, and the answer that gives the clean data
     ),
     "two species": (wide("year,catch_bet,catch_yft,cpue", YEAR, CATCH, LL, CPUE), {"catch_yft": "unused"}),
     "two species by gear": (
-        wide("year,BET:LL,BET:PS,YFT:LL,YFT:PS,cpue", YEAR, LL, REST, OTHER, SD, CPUE), {"*yft*": "unused"}),
+        wide("year,BET:LL,BET:PS,YFT:LL,YFT:PS,cpue", YEAR, LL, REST, OTHER, SD, CPUE),
+        {"*yft*": "unused"},
+    ),
     "an ocean": (
         wide("year,catch_ll,catch_ps,catch_io,cpue", YEAR, LL, PS, CATCH, CPUE),
         {"catch_io": "total"},
@@ -441,6 +465,15 @@ def test_the_reading_accounts_for_every_number():
     for said in ("added up", "SST: left out", "row 42", "column G, row 3"):
         assert said in str(data.reading) and said in " ".join(data.reading.lines())
     assert data.unit == "t"
+
+
+def test_the_reading_names_each_file_once():
+    assert "catchSWO.csv: Japan, Spain: catch, added up" in str(read_data(JABBA).reading)
+
+
+def test_a_table_of_fixed_columns_names_those_left_out():
+    reading = read_table(b"Yr,SSB (t),R\n2000,1,2").reading({"year": "", "ssb_t": "fitted", "f": "compared"})
+    assert reading.roles == {"Yr": "year", "SSB (t)": "ssb_t", "R": "unused"}
 
 
 def test_brackets_that_name_a_fleet_do_so_in_every_heading():

@@ -14,9 +14,8 @@ from typing import Any, Self, TypeAlias
 
 import numpy as np
 
-from mselib.checks import MAX_YEARS, Array, InputError, whole
+from mselib.checks import MAX_YEARS, Array, InputError, listed, whole
 from mselib.files.headings import meaning, tonnes_in
-from mselib.files.layout import listed
 from mselib.files.reading import Column, Reading
 from mselib.files.series.catches import total_catch
 from mselib.files.series.entries import ERRORS, Entry, gather, having, headings_of
@@ -83,10 +82,10 @@ class Series:
     def check_catch(self) -> None:
         """Refuse a catch that lacks any year."""
         gaps, caught = self.years[np.isnan(self.catch)], self.years[np.isfinite(self.catch)]
-        if len(gaps) and gaps[0] not in self._gaps:
-            raise self.lacks("catch", "catch")
-        for year in gaps:
-            hint = "Write 0 for no catch."
+        if len(gaps):
+            year, hint = gaps[0], "Write 0 for no catch."
+            if year not in self._gaps:
+                raise self.lacks("catch", "catch")
             if len(caught) and not caught[0] < year < caught[-1]:
                 hint += f" Or use only the years from {caught[0]} to {caught[-1]} (--from, --to)."
             raise InputError(f"{self._gaps[year]}. {hint}")
@@ -190,15 +189,12 @@ def _labels(table: Table, position: int) -> list[str]:
 
 
 def _tables(source: Sources, name: str | None) -> list[Table]:
-    named: list[tuple[Any, str | None]] = [(source, name)]
+    several: Sequence[Any] = source if isinstance(source, list | tuple) else [source]
+    named = [(own, None if isinstance(own, str | Path) else f"Table {i}") for i, own in enumerate(several, 1)]
     if isinstance(source, Mapping):
         named = [(own, str(called)) for called, own in source.items()]
-    elif isinstance(source, list | tuple) and len(source) == 1:
-        named = [(source[0], name)]
-    elif isinstance(source, list | tuple):
-        named = [
-            (own, None if isinstance(own, str | Path) else f"Table {i + 1}") for i, own in enumerate(source)
-        ]
+    elif len(several) == 1:
+        named = [(several[0], name)]
     tables = [part for own in named for table in read_tables(*own) for part in side_by_side(table)]
     whole("The number of tables", len(tables), 1, _MAX_TABLES)
     return tables

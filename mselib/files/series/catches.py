@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize import nnls
 
-from mselib.checks import Array, InputError
+from mselib.checks import Array, InputError, listed
 from mselib.files.headings import (
     COMPASS,
     DISCARDS,
@@ -22,7 +22,6 @@ from mselib.files.headings import (
     tonnes_in,
     words,
 )
-from mselib.files.layout import listed
 from mselib.files.series.entries import Entry, having
 from mselib.files.series.rows import MOST_FLEETS
 
@@ -45,9 +44,8 @@ def total_catch(entries: list[Entry], years: np.ndarray, notes: list[str]) -> tu
         _leave_out_other_species(total, having(catches, "catch"))
     totals, parts = having(catches, "total"), having(catches, "catch")
     if len(totals) > 1:
-        raise totals[0].unclear(
-            f"it differs from {totals[1].title!r}, and both are totals", "catch", "unused"
-        )
+        why = f"it differs from {totals[1].title!r}, and both are totals"
+        raise totals[0].unclear(why, "catch", "unused")
     for entry in parts:
         entry.use = "counted within the total" if totals else "added up" if len(parts) > 1 else "used alone"
     if totals:
@@ -58,7 +56,7 @@ def total_catch(entries: list[Entry], years: np.ndarray, notes: list[str]) -> tu
     _check_parts(parts)
     if not parts:
         return np.full(len(years), np.nan), "", []
-    reported, blanks = np.sum([~np.isnan(entry.single) for entry in parts], axis=0) > 0, []
+    reported, blanks = np.logical_or.reduce([~np.isnan(entry.single) for entry in parts]), []
     for entry in parts:
         if (idle := _idle_years(entry, reported)).any():
             entry.values = np.where(idle, 0, entry.values)
@@ -96,29 +94,26 @@ def _convert(catches: list[Entry]) -> str:
     """Put the catches in one unit, and return it: the total's, or that which they share, or tonnes."""
     for entry in catches:
         entry.unit = entry.unit or _unit_in(entry.table.title)
-    weighed = [entry for entry in catches if tonnes_in(entry.unit)] or [
-        e for e in catches if not is_count(e.unit)
-    ]
+    uncounted = [entry for entry in catches if not is_count(entry.unit)]
+    weighed = [entry for entry in catches if tonnes_in(entry.unit)] or uncounted
     ranked = sorted(weighed or catches, key=lambda entry: (not entry.unit, entry.role != "total"))
     unit = ranked[0].unit if ranked else ""
     scales = {tonnes_in(entry.unit) for entry in weighed}
     if len(scales) > 1 and len({tonnes_in(entry.unit) for entry in having(weighed, "total")}) != 1:
         unit = "t"
     wanted = tonnes_in(unit)
-    has_total = any(entry.role == "total" for entry in catches if not is_count(entry.unit))
     for entry in catches:
         given = tonnes_in(entry.unit)
         if given and wanted:
             entry.values = entry.values * (given / wanted)
-        elif not entry.unit and wanted and not has_total:
+        elif not entry.unit and wanted and not having(uncounted, "total"):
             size = np.nansum(entry.values) / max(np.nansum(ranked[0].values), 1e-300)
             if len(scales) > 1 or not 0.01 < size < 100:
                 why = f"it states no unit, and may not be in {unit} as {ranked[0].title!r} is"
                 raise entry.unclear(why, "catch in t", "catch in kg", "unused")
         elif entry.unit and words(entry.unit) != words(unit):
-            if entry.chosen or not any(
-                other.role == "total" or other.fleet == entry.fleet for other in weighed
-            ):
+            also_weighed = having(weighed, "total") or entry.fleet in [other.fleet for other in weighed]
+            if entry.chosen or not also_weighed:
                 why = f"it is in {entry.unit}, so it cannot be added to {ranked[0].title!r}"
                 raise entry.unclear(why, "unused", "catch in t")
             entry.leave_out(f"as it is in {entry.unit}, and another column gives the weight")
@@ -140,13 +135,17 @@ def _leave_out_repeats(catches: list[Entry]) -> None:
         twin = first.setdefault("" if entry.role == "total" else entry.fleet, entry)
         if twin is entry:
             continue
-        if not (np.isfinite(twin.values) & np.isfinite(entry.values)).any():
+        if not _overlap(twin, entry):
             twin.values, twin.rows = np.fmax(twin.values, entry.values), np.maximum(twin.rows, entry.rows)
             entry.leave_out(f"but for its years, which complete {twin.title}")
         elif is_sum(entry, [twin]) or _thousandfold(entry, twin) or (twin.chosen and not entry.chosen):
             entry.leave_out(f"as {twin.title} gives that catch")
         elif entry.role == "catch":
             raise entry.unclear(f"it names the same fleet as {twin.title!r}, but differs", "catch", "unused")
+
+
+def _overlap(entry: Entry, other: Entry) -> bool:
+    return bool(np.isfinite(entry.values + other.values).any())
 
 
 def _thousandfold(entry: Entry, other: Entry) -> bool:
@@ -158,7 +157,7 @@ def _thousandfold(entry: Entry, other: Entry) -> bool:
 def _check_for_sum(entry: Entry, smaller: list[Entry], larger: list[Entry]) -> None:
     """A column that equals the sum of others is their total. Where shares are constant, names decide."""
     others = [*smaller, *larger]
-    within = [other for other in others if set(entry.said.fleet) < set(other.said.fleet)]
+    within = _within(entry, others)
     candidates = [within, smaller]
     if 2 < len(smaller) <= MOST_FLEETS:
         matrix = np.nan_to_num([other.values for other in smaller]).T
@@ -183,6 +182,11 @@ def _check_for_sum(entry: Entry, smaller: list[Entry], larger: list[Entry]) -> N
         entry.role, entry.use = "total", "used as the catch, as it is the sum of the others"
     elif parts:
         entry.leave_out(f"as it is the sum of {listed([part.title for part in parts])}")
+
+
+def _within(entry: Entry, others: list[Entry]) -> list[Entry]:
+    """Those whose names make them parts of it, as catch_ps_fad is of catch_ps."""
+    return [other for other in others if set(entry.said.fleet) < set(other.said.fleet)]
 
 
 def _in_step(parts: list[Entry]) -> bool:
@@ -224,10 +228,10 @@ def _check_total(total: Entry, parts: list[Entry]) -> None:
     elif not total.chosen and not total.label:
         named = total.said.total or len(words(total.name)) == 1 or all(part.unit for part in parts)
         if not named or (parts[0].said.quantity and not total.said.quantity):
-            raise total.unclear(
-                "it may be the total, but the other catches do not add up to it", "total", "catch", "unused"
-            )
-    for year in np.flatnonzero(added > total.values * _ROUNDING + 1e-3 * np.nanmax(total.values)):
+            why = "it may be the total, but the other catches do not add up to it"
+            raise total.unclear(why, "total", "catch", "unused")
+    if (excess := added > total.values * _ROUNDING + 1e-3 * np.nanmax(total.values)).any():
+        year = excess.argmax()
         raise InputError(
             f"{total.where(year)}: the total is {total.values[year]:g}, but the fleets' catches add up to "
             f"{added[year]:g}. Expected the total of all fleets, in the same unit. If it is one fleet's, "
@@ -248,18 +252,17 @@ def _check_parts(parts: list[Entry]) -> None:
     first: dict[tuple[str, ...], Entry] = {}
     for entry in guessed:
         twin = first.setdefault(tuple(VERSION.sub("", " ".join(entry.said.fleet)).split()), entry)
-        if twin is not entry:
+        if twin is not entry and _overlap(twin, entry):
             why = f"it may be another version of {entry.title!r}, and not a catch to add to it"
             raise twin.unclear(why, "unused", "catch", "total")
     if not 1 < len(parts) <= MOST_FLEETS:
         return
     for entry in guessed:
         others = [other for other in parts if other is not entry]
-        within = [other for other in others if set(entry.said.fleet) < set(other.said.fleet)]
+        within = _within(entry, others) if entry.said.total or not entry.label else []
         if within and not (entry.values * _ROUNDING < _sum(within)).any():
-            raise entry.unclear(
-                f"it may include {within[0].title!r}, or be a catch beside it", "catch", "total", "unused"
-            )
+            why = f"it may include {within[0].title!r}, or be a catch beside it"
+            raise entry.unclear(why, "catch", "total", "unused")
         if (
             _is_fleet(entry)
             or _first_of_a_kind(entry, others)
@@ -271,9 +274,8 @@ def _check_parts(parts: list[Entry]) -> None:
         unlike = all(map(_is_fleet, others)) and not as_a_fleet
         nearly = is_sum(entry, others, 0.05) and (len(others) > 1 or all(map(_is_fleet, others)))
         if lone_total or unlike or nearly or _thousandfold(entry, others[-1]):
-            raise entry.unclear(
-                "it may be the total of the other catches, or one more", "total", "catch", "unused"
-            )
+            why = "it may be the total of the other catches, or one more"
+            raise entry.unclear(why, "total", "catch", "unused")
 
 
 def _idle_years(entry: Entry, reported: np.ndarray) -> np.ndarray:

@@ -56,6 +56,11 @@ class Entry:
         if self.fault:
             raise self.fault
 
+    def refuse(self, years: np.ndarray, why: str) -> None:
+        """Raise an error for the first year that the mask marks, if any."""
+        if years.any():
+            raise InputError(f"{self.where(years.argmax())}: {why}")
+
     def where(self, year: int | np.integer) -> str:
         """The start of a message about the year at this position, or about the next that has a row."""
         later = self.rows[year:][self.rows[year:] >= 0]
@@ -64,7 +69,7 @@ class Entry:
     def unclear(self, why: str, *roles: str) -> InputError:
         if self.label:  # a role would go to the rows of every fleet
             why = f'in its rows for {self.label}, {why} (the role "only A, B" for its labels keeps some rows)'
-            roles = tuple(role for role in roles if role not in ("total", "unused")) or roles
+            roles = tuple(role for role in roles if role != "total") or roles
         return unclear(self.table.name, self.heading, why, *roles)
 
 

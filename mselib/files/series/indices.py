@@ -55,19 +55,14 @@ def indices_of(
 
 def _index(entry: Entry) -> Array:
     entry.check()
-    for year in np.flatnonzero(np.isinf(entry.single)):
-        raise InputError(
-            f"{entry.where(year)}: the index has several values in this year. Expected one a year."
-        )
-    for year in np.flatnonzero(entry.single == 0):
-        raise InputError(f"{entry.where(year)}: an index must be above 0. Leave the cell empty for a gap.")
+    entry.refuse(np.isinf(entry.single), "the index has several values in this year. Expected one a year.")
+    entry.refuse(entry.single == 0, "an index must be above 0. Leave the cell empty for a gap.")
     return entry.single
 
 
 def _catch_rate(effort: Entry, catch: Array, notes: list[str]) -> Array:
     effort.check()
-    for year in np.flatnonzero((effort.values == 0) & (catch > 0)):
-        raise InputError(f"{effort.where(year)}: a catch with no effort. Leave the cell empty if unknown.")
+    effort.refuse((effort.values == 0) & (catch > 0), "a catch with no effort. Leave it empty if unknown.")
     if empty := np.sum((catch == 0) & (effort.values > 0)):
         notes.append(
             f"{effort.title} caught nothing in {empty} year(s), which count as gaps in its catch rate."
@@ -88,7 +83,7 @@ def errors_of(entries: list[Entry], notes: list[str]) -> dict[str, Array]:
         if entry.chosen and entry.role != "lower":
             entry.check()
         if index is None:
-            entry.leave_out("as it is not clear which index it describes")
+            entry.leave_out("as it does not clearly describe an index in use")
         elif beside.setdefault(index, {}).setdefault(entry.role, entry) is not entry:
             entry.leave_out(f"as another column gives the errors of {index.title}")
     errors = {}

@@ -61,10 +61,10 @@ def give_roles(tables: Sequence[Table], entries: list[Entry]) -> None:
             entry.leave_out("as it is a sum or a mean beside the table")
     for table in dict.fromkeys(entry.table for entry in entries):
         own = [entry for entry in having(entries, "") if entry.table is table]
-        _take_from_file(own, _kind_of_file(table, tables, own))
-    _name("catch", entries, rivals=())
-    _name("index", entries, rivals=())
-    _name("effort", entries, rivals=having(entries, "index", "effort"))
+        if (kind := _kind_of_file(table, tables, own)).quantity:
+            _take_from_file(own, kind)
+    for quantity in ("catch", "index", "effort"):
+        _name(quantity, entries)
     for index in having(entries, "index"):
         _find_bounds(index, entries)
     _check_indices(entries)
@@ -85,12 +85,8 @@ def _starts_with_numbers(entry: Entry) -> bool:
 def _sums_up(entry: Entry, entries: list[Entry]) -> bool:
     """Whether it is a lone number that is headed as a total, or is the sum or mean of another column."""
     values = entry.single[np.isfinite(entry.single)]
-    if (
-        len(values) != 1
-        or entry.covered.sum() < 5
-        or entry.label
-        or entry.name.startswith(("catch_", "cpue_"))
-    ):
+    of_a_fleet = entry.label or entry.name.startswith(("catch_", "cpue_"))
+    if len(values) != 1 or entry.covered.sum() < 5 or of_a_fleet:
         return False
     others = [other.single[np.isfinite(other.single)] for other in entries]
     summaries = [summary(own) for own in others if len(own) > 4 for summary in (np.sum, np.mean)]
@@ -123,7 +119,7 @@ def _kind_of_file(table: Table, tables: Sequence[Table], entries: list[Entry]) -
         return by_name._replace(quantity="index")
     for said in (by_name, by_title):
         if len(tables) > 1:
-            fits = named <= {said.quantity}
+            fits = named <= {said.quantity, "effort"}
         else:
             fits = not named or (said is by_title and said.quantity not in named)
         two_things = said.quantity != "catch" and meaning(" ".join(said.tags)).quantity == "catch"
@@ -135,38 +131,42 @@ def _kind_of_file(table: Table, tables: Sequence[Table], entries: list[Entry]) -
 
 
 def _take_from_file(entries: list[Entry], kind: Meaning) -> None:
+    """Columns take the file's quantity. Beside one that is headed with just that, others only describe it."""
+    plain = [entry.said for entry in entries if not entry.said.qualifier and not entry.said.weak]
+    bare = any(said.quantity == kind.quantity and not said.fleet for said in plain)
+    takers = [kind.quantity] if bare else [kind.quantity, ""]
+    none_named = not any(said.quantity in takers for said in plain)
     for entry in entries:
         said = entry.said
         if kind.qualifier:
             fleet = said.fleet if said.qualifier == kind.qualifier and said.fleet else said.tags
             entry.said = kind._replace(weak=False, word="", tags=said.tags, fleet=fleet)
-        elif kind.quantity and said.quantity in ("", kind.quantity):
+        elif none_named and not said.quantity and said.qualifier in ERRORS:
+            entry.said = said._replace(quantity=kind.quantity, word="")  # which then has no other sense
+        elif said.quantity in takers or (none_named and entry.name == "mean"):
             entry.said = said._replace(quantity=kind.quantity, weak=False)
 
 
-def _name(quantity: str, entries: list[Entry], rivals: Sequence[Entry]) -> None:
+def _name(quantity: str, entries: list[Entry]) -> None:
     """Give its role to each entry that is headed as this quantity. A loose word yields to a plain one."""
     named = [entry for entry in having(entries, "") if entry.said.quantity == quantity]
     plainly = [entry for entry in named if not entry.said.weak]
     if all(says(LANDINGS, entry.title) for entry in plainly):  # "Retained catch" leaves room for discards
         plainly = []
-    if rivals or any(entry.said.qualifier not in ERRORS for entry in plainly):
+    needless = quantity == "effort" and having(entries, "index", "effort")
+    if needless or any(entry.said.qualifier not in ERRORS for entry in plainly):
         for entry in set(named) - set(plainly):
             entry.leave_out(f"as other columns give the {'catch' if quantity == 'catch' else 'index'}")
         named = plainly
-    group = [
-        *named,
-        *(having(entries, "catch", "total") if quantity == "catch" else having(entries, quantity)),
-    ]
+    group = named + having(entries, quantity, "total" if quantity == "catch" else quantity)
     for entry in [entry for entry in named if _has_other_sense(entry, group)]:
         fleet = entry.said.tags if entry.said.word in _TWO_SENSES else entry.said.fleet
         entry.said = entry.said._replace(qualifier="", fleet=fleet)
     discards = any(entry.said.weak and says(DISCARDS, entry.title) for entry in named)
     for entry in named:
         qualifier = entry.said.qualifier
-        partial = not entry.said.total or says(LANDINGS, entry.title) or says(DISCARDS, entry.title)
-        if discards and partial and not entry.said.fleet:
-            entry.said = entry.said._replace(fleet=(entry.name,))
+        if discards:
+            _set_apart(entry)
         if quantity == "index" and qualifier in ERRORS:
             entry.role = qualifier
         elif qualifier in ERRORS or (qualifier and quantity == "index"):
@@ -174,6 +174,15 @@ def _name(quantity: str, entries: list[Entry], rivals: Sequence[Entry]) -> None:
         else:
             entry.role = "total" if quantity == "catch" and not entry.fleet else quantity
             entry.unit = COUNT if qualifier else entry.unit
+
+
+def _set_apart(entry: Entry) -> None:
+    """Where there are discards, they and the landings are each a part of the catch, or of a fleet's."""
+    for part, pattern in (("discards", DISCARDS), ("landings", LANDINGS)):
+        if says(pattern, entry.title):
+            entry.said = entry.said._replace(fleet=(*entry.said.fleet, part))
+    if not entry.said.fleet and not entry.said.total:
+        entry.said = entry.said._replace(fleet=(entry.name,))
 
 
 def _has_other_sense(entry: Entry, group: list[Entry]) -> bool:
@@ -306,7 +315,9 @@ def _find_unheaded_catches(entries: list[Entry]) -> None:
             and (entry.table, entry.position + 1) in places
         )
         among_flags = says(FLAG, entry.title) and any(says(FLAG, part.title) for part in parts)
-        like_a_fleet = not headed or among_flags or (says(GEAR, entry.title) and not entry.said.qualifier)
+        gear = says(GEAR, entry.title) and not entry.said.qualifier
+        another = entry.fleet not in [part.fleet for part in parts]
+        like_a_fleet = not headed or (another and (gear or among_flags))
         if len(parts) > 1 and is_sum(entry, parts):
             entry.leave_out("as it is the sum of the catches")
         elif under_merged_heading or (parts and not totals and like_a_fleet):

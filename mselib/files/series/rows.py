@@ -10,7 +10,18 @@ import numpy as np
 import pandas as pd
 
 from mselib.checks import InputError, known
-from mselib.files.headings import GEAR, LABELS, TOTAL, VERSION, is_unit, is_year, meaning, says, words
+from mselib.files.headings import (
+    GEAR,
+    LABELS,
+    TOTAL,
+    VERSION,
+    is_unit,
+    is_year,
+    meaning,
+    says,
+    snake_case,
+    words,
+)
 from mselib.files.layout import YEARS
 from mselib.files.numerals import is_number
 from mselib.files.reading import Choice, Column, unclear
@@ -66,9 +77,8 @@ def sort_rows(table: Table, headings: Sequence[str], chosen: Mapping[int, Choice
     for i in set(named) - set(chosen):
         count, names_indices = len(set(texts[i])), table.columns[i] in ("index", "indice", "survey")
         throughout = i in worded and named[i] != "part" and texts[i].all() and count <= max(1, len(table) / 3)
-        if (count > 1 or named[i] == "unit" or names_indices) and (
-            throughout or cells.duplicated("year").any()
-        ):
+        telling = count > 1 or named[i] == "unit" or names_indices
+        if telling and (throughout or cells.duplicated("year").any()):
             roles[i] = named[i]
     roles = dict(sorted(roles.items(), key=lambda item: (_rank(table.headings[item[0]]), headings[item[0]])))
     for i in sorted((i for i in roles if roles[i] == "only"), key=lambda i: i not in chosen):
@@ -108,6 +118,9 @@ def _keys(cells: pd.DataFrame, roles: Mapping[int, str]) -> pd.DataFrame:
     for i, role in roles.items():
         if role in ("fleet", "unit"):
             keys[role] = (keys[role] + " " + cells[i].replace("", "unnamed")).str.strip()
+    first: dict[str, str] = {}  # "LL" and "ll." are one fleet
+    spellings = {fleet: first.setdefault(snake_case(fleet), fleet) for fleet in keys["fleet"].unique()}
+    keys["fleet"] = keys["fleet"].map(spellings)
     for i in (i for i in roles if roles[i] == "part"):
         sums = cells[i][keys.index].isin([text for text in set(cells[i]) if says(TOTAL, text)])
         keys = keys[~sums | sums.groupby([keys[key] for key in keys]).transform("all")]

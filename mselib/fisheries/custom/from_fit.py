@@ -20,8 +20,8 @@ from mselib.files.series import Series
 from mselib.fisheries.custom.feasibility import Failures, judge, plausible
 from mselib.fisheries.custom.settings import Criteria
 from mselib.fisheries.custom.stock import Recipe, Trials
-from mselib.loop.terms import ratio
 from mselib.loop.luck import Luck
+from mselib.loop.terms import ratio
 
 _MORTALITY = (0.03, 3.0)  # a year: the range in which M is sought
 _STEEPNESS = (0.3, 0.95)
@@ -102,9 +102,8 @@ def on_fit(
             "A fit sets the size of the stock, so leave spawners_unfished out of the life history"
         )
     catch = fit.data.catch * records.tonnes
-    if [*fit.data.years] != [*records.years] or not np.allclose(
-        catch, records.catch.sum(axis=1), 0.1, 1e-3 * catch.max()
-    ):
+    same_years = np.array_equal(fit.data.years, records.years)
+    if not same_years or not np.allclose(catch, records.catch.sum(axis=1), rtol=0.1, atol=1e-3 * catch.max()):
         raise InputError(f"The fit to {fit.data.name} has other years or catches than the model's data")
 
     def attempt(rows: range) -> tuple[Trials, Failures]:

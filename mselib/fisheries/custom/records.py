@@ -128,7 +128,8 @@ def _share_out(table: Series, fleets: Mapping[str, Fleet], notes: list[str]) -> 
     rest = (table.catch - catch.sum(axis=1)).clip(0)
     hint = f" No fleet is named after {', '.join(sorted(unclaimed))}." if unclaimed else ""
     if not weights.any():
-        for year in np.flatnonzero(rest > _ROUNDING * table.catch + 1e-3 * table.catch.max()):
+        if (untaken := rest > _ROUNDING * table.catch + 1e-3 * table.catch.max()).any():
+            year = untaken.argmax()
             raise InputError(
                 f"{table.name}: no fleet takes {rest[year]:g} of the catch in {table.years[year]}.{hint} "
                 "Add a fleet for the rest, with a share above 0."

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 
 from mselib.checks import MAX_YEARS, InputError, label, whole
 from mselib.controls import Controls, control
-from mselib.files.tables import column_name
+from mselib.files.headings import column_name
 
 Range = float | tuple[float, ...]
 
