@@ -1,6 +1,7 @@
 """How commands take a table's columns and a model's options, and print tables."""
 
 import argparse
+import math
 import re
 import sys
 from fractions import Fraction
@@ -117,7 +118,7 @@ def _cell(value: object, heading: str, quantity: str) -> str:
 
     if heading == "quantity":
         return _plain_name(str(value))
-    if isinstance(value, float) and value == value:
+    if isinstance(value, float) and not math.isnan(value):
         if any(name.startswith("p_") and name != "p_value" for name in (heading, quantity)):
             return f"{value:.1%}"
         if quantity in ("converged", "reliable") or heading == "passed":

@@ -12,8 +12,8 @@ from mselib.fisheries.aged_history import History
 from mselib.fisheries.custom.settings import Criteria
 from mselib.fisheries.custom.stock import Recipe, Trials
 from mselib.fisheries.rejection import first_accepted
-from mselib.loop.terms import ratio
 from mselib.loop.luck import Luck
+from mselib.loop.terms import ratio
 
 Mask = NDArray[np.bool_]
 Failures = dict[str, Mask]  # by reason, the trials that it rules out

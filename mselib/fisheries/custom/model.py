@@ -23,8 +23,8 @@ from mselib.fisheries.custom.indices import future_indices
 from mselib.fisheries.custom.records import records_of
 from mselib.fisheries.custom.settings import Criteria, Fleet, LifeHistory, Setup, fleets_of
 from mselib.fisheries.custom.stock import DEFAULTS, Recipe, Trials
-from mselib.loop.terms import ratio
 from mselib.loop.rule import Rule
+from mselib.loop.terms import ratio
 from mselib.procedures.starters import starter_rules
 
 Settings = Mapping[str, Any]

@@ -200,7 +200,7 @@ class Setup(Ranged):
     data_lag: int = control(0, 0, 10, "The years by which data arrive late")
     current_limit: float | None = control(None, 0, 1e12, "The limit in force; by default the recent catch")
     hyperstability: Range = control(1.0, 0.1, 3, "Indices follow biomass to this power")
-    index_sd: Range | None = control(None, 0.01, 2, "By default each index's own, from its residuals")
+    index_sd: Range | None = control(None, 0.01, 2, "By default each index's own")
     index_autocorrelation: Range | None = control(None, 0, 0.95, "Of its errors; by default each index's own")
     catch_sd: Range = control(0.0, 0, 2, "The error in following a catch limit")
     f_sd: Range = control(0.1, 0, 2, "The error in following advice on effort or F")
