@@ -6,7 +6,7 @@ Names load on first use, so importing the package is instant and never loads Pan
 import importlib
 from typing import Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _MODULES = {
     "apps": "apps",

@@ -179,9 +179,16 @@ def _flat(table: pd.DataFrame) -> pd.DataFrame:
     return table.reset_index(names=[" " * level for level in range(1, table.index.nlevels + 1)])
 
 
+def _holds_words(column: pd.Series) -> bool:
+    return any(isinstance(value, str) and value[:1].isalpha() for value in column)
+
+
 def _table_html(table: pd.DataFrame, name: str) -> str:
+    sides = [' class="words"' if _holds_words(column) else "" for _, column in table.items()]
+
     def row(values: Any, tag: str) -> str:
-        return "".join(f"<{tag}>{html.escape(readable(value))}</{tag}>" for value in values)
+        cells = zip(sides, map(readable, values), strict=True)
+        return "".join(f"<{tag}{side}>{html.escape(text)}</{tag}>" for side, text in cells)
 
     body = "".join(f"<tr>{row(values, 'td')}</tr>" for values in table.itertuples(index=False, name=None))
     link = f'download="{html.escape(name)}.csv" href="data:text/csv;charset=utf-8,{quote(csv_text(table))}"'

@@ -25,7 +25,7 @@ h4 { margin: .3em 0; font-size: 14px; }
 table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums; width: 100%; }
 th, td { padding: 2px 8px; border-bottom: 1px solid #EDF0F2; text-align: right; }
 thead th { position: sticky; top: 0; background: #F1F6F9; vertical-align: bottom; }
-th:first-child, td:first-child { text-align: left; }
+th:first-child, td:first-child, .words { text-align: left; }
 .csv { color: #0072B2; font-size: 12px; }
 """
 _BUTTON_STYLE = ".bk-btn { background: #0072B2 !important; } .bk-btn, a { color: white !important; }"

@@ -27,6 +27,7 @@ class Footer(pn.reactive.ReactiveHTML):
         :host { font: 13px system-ui, sans-serif; }
         button { font: inherit; margin: 4px 2px 4px 0; padding: 5px 12px; background: white; color: #222B33;
           border: 1px solid #AEB8C0; border-radius: 4px; cursor: pointer; }
+        #doing { margin-right: 8px; }
         progress { width: 100%; }
         """
     ]

@@ -109,9 +109,12 @@ def field_settings(
     else:
         unit = about.get("unit", "")
         factor = next((factor for start, factor in _FACTORS.items() if unit.startswith(start)), 1)
-        shown = [one and _tidy(one * factor) for one in (value, *_reach(value, about))]
+        low, high, step = _reach(value, about)
+        start, low, high = (_tidy(one * factor) for one in (value, low, high))
         whole = isinstance(value, int) and factor == 1 and "float" not in str(about.get("type", ""))
-        widget = slider(f"{label} ({unit})" if unit else label, *shown, whole)  # type: ignore[call-arg]
+        widget = slider(
+            f"{label} ({unit})" if unit else label, start, low, high, step and _tidy(step * factor), whole
+        )
         if not whole:
             return [Setting(name, widget, help)], lambda: _tidy(widget.value / factor)
     return [Setting(name, widget, help)], lambda: widget.value

@@ -84,7 +84,8 @@ class _LayoutInput(Input):
                 watchers.append(widget.param.watch(callback, _watched(widget)))
 
         follow()
-        self._layout.param.watch(lambda _: (follow(), callback()), "objects")
+        self._layout.param.watch(lambda _: follow(), "objects")
+        self._layout.param.watch(callback, "objects")
 
 
 class _StateInput(Input):

@@ -5,6 +5,7 @@ import copy
 import io
 import re
 import sys
+from collections.abc import Sequence
 from functools import update_wrapper
 from types import CodeType, FunctionType
 from typing import Any
@@ -29,7 +30,7 @@ class Namespace:
         self.names: dict[str, Any] = dict(self._own)
         self._shown: list[Any] | None = None
 
-    def run(self, statements: list[CodeType], shown: list[Any]) -> None:
+    def run(self, statements: Sequence[CodeType], shown: list[Any]) -> None:
         """Run a cell, and add what it shows to `shown`."""
         self._shown = shown
         try:

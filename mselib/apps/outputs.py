@@ -7,6 +7,7 @@ import json
 from typing import Any
 
 import holoviews as hv
+import pandas as pd
 from bokeh.embed import json_item
 from bokeh.models import UIElement
 
@@ -23,6 +24,8 @@ def output_html(shown: Any) -> str:
         return f'<div class="figures">{"".join(map(_figure_html, parts))}</div>'
     if type(shown).__module__.startswith("ipywidgets"):
         return Note("This widget works only in JupyterLab.")._repr_html_()
+    if isinstance(shown, pd.DataFrame) and shown.index.name and shown.columns.nlevels == 1:
+        shown = shown.rename_axis(index=None, columns=shown.index.name)  # or its name gets a row to itself
     if hasattr(shown, "savefig"):
         shown.savefig(file := io.BytesIO(), format="png", bbox_inches="tight")
         return _image_html("png", file.getvalue())

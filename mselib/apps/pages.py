@@ -79,7 +79,12 @@ def page(path: Path, course: Sequence[Lesson]) -> Any:
             parts[place] = {"root": f"cell_{place}"}
             template.add_panel(f"cell_{place}", _panel(part))
 
-    variables = {"lesson": lesson, "parts": parts, "course": course, "route": route if on_route else []}
+    variables: dict[str, Any] = {
+        "lesson": lesson,
+        "parts": parts,
+        "course": course,
+        "route": route if on_route else [],
+    }
     variables |= _neighbours(lesson, route if on_route else [one for one in course if one.numbered])
     variables |= {"ready": future.done(), "style": _FILES["css"], "script": _FILES["js"]}
     for name, value in variables.items():

@@ -1,6 +1,7 @@
 """The server behind `mselib serve`."""
 
 import gc
+import io
 import logging
 import os
 import re
@@ -131,4 +132,5 @@ class _QR(RequestHandler):
         except ValueError as error:
             raise HTTPError(400, reason="The link is too long for a QR code") from error
         self.set_header("Content-Type", "image/svg+xml")
-        code.save(self, kind="svg", light="white", omitsize=True)
+        code.save(drawing := io.BytesIO(), kind="svg", light="white", omitsize=True)  # type: ignore[arg-type]
+        self.write(drawing.getvalue())

@@ -150,10 +150,7 @@ class Fit:
     @property
     def notes(self) -> tuple[str, ...]:
         """What was left out of the data, and what was assumed."""
-        roles = self.data.reading.roles if self.data.reading else {}
-        unused = ", ".join(heading for heading, role in roles.items() if role == "unused")
-        left_out = [f"Columns not used: {unused}."] if unused else []
-        return (*left_out, *self.data.notes, *self._estimator.notes)
+        return (*self.data.notes, *self._estimator.notes)
 
     def __getitem__(self, quantity: str) -> float:
         """An estimate, such as fit["msy"]. For a yearly series, its last value."""

@@ -2,7 +2,7 @@
 
 import argparse
 
-from mselib.cli.tables import add_csv_flag, print_table
+from mselib.cli.tables import add_csv_flag, print_reading, print_table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,9 +22,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from mselib.files.output import check_free
     from mselib.fisheries.atlantic import calibrate, diagnostics
+    from mselib.fisheries.atlantic.calibration import read_series
     from mselib.fisheries.atlantic.stocks import calibration_files
 
     for path in calibration_files(arguments.out):
         check_free(path, arguments.overwrite)
+    print_reading(read_series(arguments.series).attrs["reading"])
     calibrate(arguments.series, arguments.schedules).save(arguments.out, overwrite=arguments.overwrite)
     print_table(diagnostics(arguments.out).round(4).reset_index(), arguments.csv)

@@ -71,9 +71,10 @@ def run(arguments: argparse.Namespace) -> None:
             heading += f", {year}" if unit == "year" else f", quarter {year} of the run's own count"
         if scenario:
             heading += f", scenario {scenario}"
+    scenarios = list(table.columns) if arguments.matrix else []
     print_reading(estimates.reading)
     print(heading, *posterior.notes, sep="\n", file=sys.stderr)
-    print_table(table.reset_index(allow_duplicates=True), arguments.csv)
+    print_table(table.reset_index(allow_duplicates=True), arguments.csv, labels=scenarios)
 
 
 def _weight(text: str) -> tuple[str, float]:

@@ -4,6 +4,7 @@ import argparse
 import math
 import re
 import sys
+from collections.abc import Collection
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
@@ -63,10 +64,11 @@ def print_reading(reading: "Reading | None") -> None:
         print(reading, file=sys.stderr)
 
 
-def print_table(table: "pd.DataFrame", as_csv: bool, unit: str = "") -> None:
+def print_table(table: "pd.DataFrame", as_csv: bool, unit: str = "", labels: Collection[str] = ()) -> None:
     """Print the table's columns to standard output: exactly as CSV, or else in plain words, percent and kt.
 
     `unit` is that of any MSY, biomass and catch, whether they are columns or rows of a `quantity`.
+    `labels` are headings that the user wrote, which stay as they are.
     """
     from mselib.files.output import csv_text
 
@@ -81,7 +83,7 @@ def print_table(table: "pd.DataFrame", as_csv: bool, unit: str = "") -> None:
     quantities = list(table["quantity"]) if "quantity" in table else [""] * len(table)
     for heading, values in table.items():
         cells = [_cell(value, str(heading), str(row)) for value, row in zip(values, quantities, strict=True)]
-        cells.insert(0, _plain_name(str(heading)))
+        cells.insert(0, str(heading) if heading in labels else _plain_name(str(heading)))
         width, align = max(map(len, cells)), str.rjust if values.dtype.kind in "iuf" else str.ljust
         columns.append([align(cell, width) for cell in cells])
     sys.stdout.writelines("  ".join(row).rstrip() + "\n" for row in zip(*columns, strict=True))

@@ -51,11 +51,14 @@ class Reading:
     def lines(self) -> list[str]:
         """The reading as sentences, for a report."""
         uses = "; ".join(f"{headings}: {use}" for headings, use in self._by_use())
-        return [f"How {self.name} was read. {uses}.", *self.notes]
+        return [f"{self._heading()}. {uses}.", *self.notes]
 
     def __repr__(self) -> str:
         uses = [f"{headings}: {use}" for headings, use in self._by_use()]
-        return "\n  ".join([f"How {self.name} was read:", *uses, *self.notes])
+        return "\n  ".join([f"{self._heading()}:", *uses, *self.notes])
+
+    def _heading(self) -> str:
+        return f"How {'the table' if self.name == 'The table' else self.name} was read"
 
     def _by_use(self) -> list[tuple[str, str]]:
         alike: dict[str, list[str]] = {}

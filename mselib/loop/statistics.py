@@ -322,10 +322,10 @@ STATISTICS: dict[str, Statistic] = {
     "f_fmsy": Statistic("Fishing against MSY", "F/Fmsy", -1, lambda o: ratio(o.mean_f, o.points.f_msy)),
     "catch_variance": Statistic("Variance of catch", "(t a year)²", -1, lambda o: _variance(o["catch"])),
     "limit_decrease": Statistic(
-        "Years when the limit falls", "share of time", -1, lambda o: _limit_moves(o, -1)
+        "Years when the catch limit falls", "share of time", -1, lambda o: _limit_moves(o, -1)
     ),
     "limit_increase": Statistic(
-        "Years when the limit rises", "share of time", 0, lambda o: _limit_moves(o, 1)
+        "Years when the catch limit rises", "share of time", 0, lambda o: _limit_moves(o, 1)
     ),
     "catch_change": Statistic("Yearly change in catch", "fraction", -1, _catch_change),
     "ever_below_limit": ever_below(0.2, "spawners_unfished"),

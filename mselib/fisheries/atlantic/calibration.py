@@ -94,6 +94,8 @@ def read_series(source: TableSource) -> pd.DataFrame:
     for model, count in series["ssb_t"].groupby("model").count().items():
         if not count:
             raise InputError(f"{table.name} has no spawning biomass for {model}")
+    uses = {"model": "", "year": "", name: "followed", "f_fmsy": "compared with the result"}
+    series.attrs["reading"] = table.reading(uses)
     return series
 
 
