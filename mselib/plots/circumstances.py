@@ -6,7 +6,7 @@ import holoviews as hv
 import numpy as np
 
 from mselib.checks import InputError, known
-from mselib.plots.look import BLUE, INK, ORANGE, Figure, plain
+from mselib.plots.look import BLUE, INK, ORANGE, Figure
 from mselib.plots.parts import bars, compose, dots, key, segments
 
 _KEY = {"Simulated range and median": BLUE, "Observed": INK, "Outside the range": ORANGE}
@@ -17,9 +17,9 @@ def observed_ranges(found: Any, series: str | None = None, **options: Any) -> Fi
 
     Parameters
     ----------
-    found
+    found : object
         The result of `exceptional_circumstances`.
-    series
+    series : str, optional
         "catch", or one of the table's indices. By default all that were checked.
     **options
         HoloViews options, such as `title` and `height`.
@@ -55,10 +55,7 @@ def observed_ranges(found: Any, series: str | None = None, **options: Any) -> Fi
         "ylim": (0, 1.08 * rows[["observed", "upper"]].max(axis=None)),
         "xticks": [int(year) for year in years[:: len(years) // 7 + 1]],
     }
-    title, label = plain(series[:1].upper() + series[1:]), "Index, on the table's scale"
+    title, label = series[:1].upper() + series[1:], "Index, on the table's scale"
     if series == "catch":
-        title, label = (
-            "Catch",
-            f"Catch ({plain(found.unit)} a year)" if found.unit else "Catch, as in the table",
-        )
+        label = f"Catch ({found.unit} a year)" if found.unit else "Catch, as in the table"
     return compose(title, "Year", label, *parts, **shape | options)

@@ -53,7 +53,9 @@ def boxes(results: Results, statistic: str = "yield", **options: Any) -> Figure:
         segments(*np.hstack([*whiskers, [median, row - 0.3, median, row + 0.3]]), line_width=1.5),
         dots(found.means, row, "white", line_color=INK, marker="diamond"),
     ]
-    return _in_rows(results.procedures, found.label, found.unit, parts, 0, _along(found) | options)
+    return _in_rows(
+        results.procedures, found.label, found.unit, parts, 0, {"percent": found.percent_on("x")} | options
+    )
 
 
 def scenario_dots(runs: Mapping[str, Results], statistic: str = "safety", **options: Any) -> Figure:
@@ -92,7 +94,12 @@ def scenario_dots(runs: Mapping[str, Results], statistic: str = "safety", **opti
     points = dots(means.ravel(), row + apart, np.take(list(entries.values()), column), size=10)
     parts = [points, between, key(entries)]
     return _in_rows(
-        list(map(str, runs)), found.label, found.unit, parts, 20 + 9 * len(entries), _along(found) | options
+        list(map(str, runs)),
+        found.label,
+        found.unit,
+        parts,
+        20 + 9 * len(entries),
+        {"percent": found.percent_on("x")} | options,
     )
 
 
@@ -179,10 +186,6 @@ def radar(results: Results, statistics: Statistics = None, **options: Any) -> Fi
     shape = {"xaxis": None, "yaxis": None, "show_grid": False, "xlim": (-2, 2), "ylim": reach}
     height = HEIGHT + 30 + 10 * len(entries)
     return compose("Further out is better", "", "", *parts, **{**shape, "height": height} | options)
-
-
-def _along(statistic: Shown) -> dict[str, Any]:
-    return {"percent": "x" if statistic.fraction else ""}
 
 
 def _spoke_name(statistic: Shown) -> str:

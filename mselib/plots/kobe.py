@@ -8,7 +8,7 @@ from mselib.checks import InputError, whole
 from mselib.loop import pooling
 from mselib.loop.results import Results
 from mselib.loop.statistics import QUADRANTS
-from mselib.plots.look import HEIGHT, INK, KOBE, Figure, finish
+from mselib.plots.look import HEIGHT, INK, KOBE, Figure
 from mselib.plots.parts import bars, compose, dots, key, segments
 from mselib.plots.scales import highest, one_stock, rule_colours
 
@@ -97,6 +97,6 @@ def kobe_bars(results: Results, procedure: str | None = None, **options: Any) ->
     stacks = bars(
         x - 0.45, top - shares.ravel(), x + 0.45, top, np.repeat(list(entries.values()), len(years))
     )
-    shape = {"ylim": (0, 100), "padding": 0, "hooks": [key(entries)]}
+    shape = {"ylim": (0, 100), "padding": 0}
     title = f"Kobe quadrants: {chosen.procedures[0]}"
-    return finish(stacks, title, "Year", "Share of futures (%)", **shape | options)
+    return compose(title, "Year", "Share of futures (%)", stacks, key(entries), **shape | options)

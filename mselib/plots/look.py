@@ -53,6 +53,7 @@ _USUAL = {
     "Constant catch": ORANGE,
     "Index rule": GREEN,
     "BRule": INK,
+    "Hockey stick": INK,
     "Constant effort": YELLOW,
     "My rule": VERMILION,
 }
@@ -155,20 +156,16 @@ def shades(values: ArrayLike, palette: Sequence[str], ends: tuple[float, float])
     return [palette[min(int(step), len(palette) - 1)] if step == step else "#FFFFFF" for step in steps]
 
 
-def finish(figure: Figure, title: str, xlabel: str, ylabel: str, /, **options: Any) -> Figure:
-    """Give a figure its title, axis labels (with units) and the shared look. It fills the width it has.
-
-    A key and guides go among the `hooks`. `percent` names the axes, of "xy", whose ticks read 0.4 as 40%.
-    """
+def finish(figure: Figure, options: dict[str, Any]) -> Figure:
+    """Give a figure the shared look, and the `options` of `compose`, whose hooks hold its key and guides."""
     if not _notebook_ready:
         setup()
-    hooks = options.pop("hooks", [])
+    hooks = options.pop("hooks")
     pieces = [hook for hook in hooks if isinstance(hook, Key | Guides)]
     percent = "".join(axis for axis in options.pop("percent", "") if f"{axis}formatter" not in options)
     options.pop("columns", None)  # a key wraps by itself, but callers may give its columns
     options.pop("colours", None)  # a figure with no named lines has nothing to give them to
-    title, xlabel = options.pop("title", title) or "", options.pop("xlabel", xlabel) or ""
-    ylabel = options.pop("ylabel", ylabel) or ""
+    title, xlabel, ylabel = (options.pop(name) or "" for name in ("title", "xlabel", "ylabel"))
     for name in ("xticks", "yticks"):
         if isinstance(ticks := options.get(name), list) and all(isinstance(one, tuple) for one in ticks):
             options[name] = [(place, plain(str(text))) for place, text in ticks]
@@ -184,6 +181,7 @@ def finish(figure: Figure, title: str, xlabel: str, ylabel: str, /, **options: A
         "responsive": True,
         "height": HEIGHT,
         "show_grid": True,
+        "show_legend": False,
         "toolbar": None,
         "default_tools": [],
         "active_tools": [],

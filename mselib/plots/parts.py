@@ -94,7 +94,7 @@ def compose(title: str, xlabel: str, ylabel: str, /, *parts: Any, **options: Any
         raise InputError("A figure needs parts to draw, such as lines(...) or dots(...), one after another")
     options["hooks"] = [*pieces, *options.get("hooks", [])]
     figure = hv.Overlay(elements) if len(elements) > 1 else elements[0].clone()
-    return finish(figure, title, xlabel, ylabel, **{"show_legend": False} | options)
+    return finish(figure, {"title": title, "xlabel": xlabel, "ylabel": ylabel} | options)
 
 
 def lines(x: Any, ys: Any, colour: Colours = BLUE, **style: Any) -> Figure:

@@ -49,6 +49,10 @@ class Shown(NamedTuple):
     def means(self) -> Array:
         return pooling.average(self.values, self.replicates)
 
+    def percent_on(self, axis: str) -> str:
+        """Its part in a figure's `percent` option."""
+        return axis if self.fraction else ""
+
     def percentiles(self, *levels: float) -> Array:
         return pooling.percentiles(self.values, self.replicates, levels)
 

@@ -98,12 +98,9 @@ def trade_off(
     strokes, words = names_beside(means, labels, limits, max(height - _AROUND, 2 * LINE))
 
     points = hv.Points((*means.T, each, names), vdims=["colour", "rule"], datatype=["dictionary"])
-    axes = {"x": across, "y": up}
-    percent = "".join(name for name, one in axes.items() if one.fraction)
-    hover = [("Rule", "@rule")]
-    hover += [
-        (one.axis, f"@{name}" + ("{0.0%}" if one.fraction else "{0,0.00}")) for name, one in axes.items()
-    ]
+    percent = across.percent_on("x") + up.percent_on("y")
+    x_format, y_format = ("{0.0%}" if one.fraction else "{0,0.00}" for one in (across, up))
+    hover = [("Rule", "@rule"), (across.axis, f"@x{x_format}"), (up.axis, f"@y{y_format}")]
     size = 11 if len(names) <= MOST_NAMED else 7
     return compose(
         f"{up.label} against {across.label[:1].lower()}{across.label[1:]}",
