@@ -53,7 +53,7 @@ def test_a_rule_can_take_over_a_closed_fishery():
 def test_the_report_keeps_the_standards_and_the_rules_that_failed():
     figures = {figure.name: figure for figure in mse.apps.view(11).figures}
     figures["standards"].widgets["least_yield"].value = 700
-    (download,) = figures["spread"].rows()[-1]
+    (download,) = figures["report"].rows()[-1]
     report = html.unescape(download.make())
     for part in ("None of 6 rules met my standards", "≥700", "Resolution 16/02: fail", "My rule: fail"):
         assert part in report
