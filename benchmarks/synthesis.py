@@ -13,7 +13,7 @@ from benchmarks.timing import Figure, seconds
 from tests.kobe.simulated_run import simulated_run
 from tests.synthesis.simulated_stock import Stock
 
-MANUAL = Path(__file__).parents[1] / "docs" / "synthesis.md"
+MANUAL = Path(__file__).parents[1] / "docs" / "own-fishery.md"
 
 
 def measure() -> Iterator[Figure]:
@@ -38,7 +38,8 @@ def measure() -> Iterator[Figure]:
 
 def _script() -> float:
     """The manual's first example, as a whole process."""
-    script = re.findall(r"```python\n(.*?)```", MANUAL.read_text("utf-8"), re.DOTALL)[0]
+    section = MANUAL.read_text("utf-8").partition("## From Stock Synthesis")[2]
+    script = re.findall(r"```python\n(.*?)```", section, re.DOTALL)[0]
     with TemporaryDirectory() as folder:
         return seconds(
             lambda: subprocess.run([sys.executable, "-c", script], cwd=folder, check=True), repeats=1

@@ -1,4 +1,4 @@
-"""Kobe posteriors and strategy matrices (Winker et al. 2019). docs/kobe.md is the manual."""
+"""Kobe posteriors and strategy matrices (Winker et al. 2019). docs/assessment.md is the manual."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Operating models from Stock Synthesis output. docs/synthesis.md is the manual.
+"""Operating models from Stock Synthesis output. docs/own-fishery.md is the manual.
 
 Names load on first use, so that reading a run's status (`mselib.kobe`) loads no simulation.
 """

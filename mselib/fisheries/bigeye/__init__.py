@@ -1,4 +1,4 @@
-"""Indian Ocean bigeye, and the three classic rules of Tong et al. docs/bigeye.md is the manual."""
+"""Indian Ocean bigeye, and the three classic rules of Tong et al. docs/models.md is the manual."""
 
 from mselib.fisheries.bigeye.model import Assumptions, condition
 from mselib.fisheries.bigeye.performance import measures, published, rules, strategy_matrix
