@@ -43,14 +43,14 @@ def assessment_data(data: FisheryData, series: str = "catch", **options: Any) ->
         raise InputError(f"Expected the result of assessment.read_data(), not {data!r:.60}")
     if known("series", series, ("catch", "index", "effort")) == "catch":
         drawn = {"All fleets": data.catch}
-        drawn |= {f"The fleet behind “{plain(name)}”": x for name, x in data.fleet_catch.items()}
+        drawn |= {f"The fleet behind “{name}”": x for name, x in data.fleet_catch.items()}
         label = f"Catch{_unit(data, ' a year')}"
     else:
         drawn, label = {}, f"{series.capitalize()} (last five years = 1)"
         for name, index in data.indices.items():
             values = index if series == "index" else data.catch / index
             recent = values[np.isfinite(values)][-5:]
-            drawn[plain(name)] = values / (recent.mean() if recent.any() else 1)
+            drawn[name] = values / (recent.mean() if recent.any() else 1)
     points = pd.DataFrame(drawn, pd.Index(data.years, name="year"))
     marks = _dots(points.melt(var_name="series", ignore_index=False).reset_index(), "value")
     return chart(data.years, drawn, series.capitalize(), "Year", label, marks, **options)
@@ -318,7 +318,7 @@ def likelihood_profile(profiled: pd.DataFrame, **options: Any) -> Figure:
     >>> figure = mse.plots.likelihood_profile(mse.assessment.profile(fit, "msy", [5e4, 6e4]))
     """
     parameter = _table(profiled, "profile", "rise").columns[0]
-    label = {"msy": "MSY", "f_msy": "Fmsy", "k": "K"}.get(parameter, plain(parameter))
+    label = {"msy": "MSY", "f_msy": "Fmsy", "k": "K"}.get(parameter, parameter)
     rise = profiled.rise.to_numpy()
     shape = {"ylim": (min(0, rise.min()), 10), "hooks": [guides([_CHI_SQUARED])]}
     title, xlabel = f"Profile of {label}", options.pop("xlabel", label)
@@ -390,7 +390,7 @@ def _series(fit: Fit, series: str | None) -> pd.DataFrame:
 
 
 def _unit(data: FisheryData, per: str = "") -> str:
-    return f" ({plain(data.unit)}{per})" if data.unit else " (in the unit of the table)"
+    return f" ({data.unit}{per})" if data.unit else " (in the unit of the table)"
 
 
 def _ceiling(estimates: Any, upper: Any) -> float:

@@ -13,7 +13,7 @@ from mselib.loop.results import Results
 from mselib.loop.rule import Rule
 from mselib.plots.furniture import wrapped
 from mselib.plots.look import BLUE, GREEN, ORANGE, PALE, Figure, shades
-from mselib.plots.parts import bars, cells, chart, compose, dots, guides, key, lines, texts
+from mselib.plots.parts import bars, cells, chart, compose, dots, guides, key, lines, single, texts
 from mselib.procedures.atlantic import IndexBased, PseudoConstantCatch
 from mselib.procedures.model_based import ModelBased
 
@@ -51,7 +51,7 @@ def chokes(results: Results, procedure: str | None = None, **options: Any) -> Fi
 
     Returns
     -------
-    holoviews.Overlay
+    holoviews.Rectangles
 
     Examples
     --------
@@ -61,7 +61,7 @@ def chokes(results: Results, procedure: str | None = None, **options: Any) -> Fi
     table = _by_fleet(results, procedure, "choked")
     words = "Which quota runs out first", "Share of years and futures (%)", ""
     shape = _down_the_side(table.index) | {"xlim": (0, 103)}
-    return compose(*words, _stacked(table.fillna(0).to_numpy(), _COLOURS), key(_STOCK_KEY), **shape | options)
+    return single(*words, _stacked(table.fillna(0).to_numpy(), _COLOURS), key(_STOCK_KEY), **shape | options)
 
 
 def quota_uptake(results: Results, procedure: str | None = None, **options: Any) -> Figure:
@@ -179,7 +179,7 @@ def emulator_match(diagnostics: pd.DataFrame, **options: Any) -> Figure:
 
     Returns
     -------
-    holoviews.Overlay
+    holoviews.Scatter
 
     Examples
     --------
@@ -190,8 +190,11 @@ def emulator_match(diagnostics: pd.DataFrame, **options: Any) -> Figure:
     colours = np.take(_COLOURS, stock).repeat(len(_COMPARED))
     models = dots(100 * diagnostics[list(_COMPARED)].to_numpy(), rows, colours, size=6, alpha=0.7)
     words = "The 54 models against ICCAT's", "Difference from ICCAT's figure (%)", ""
-    shape = _down_the_side([wrapped(name, 16) for name in _COMPARED.values()]) | {"padding": 0.08}
-    return compose(*words, models, guides(upright=(-10, 0, 10)), key(_STOCK_KEY), **shape | options)
+    shape = _down_the_side([wrapped(name, 18) for name in _COMPARED.values()]) | {
+        "padding": 0.08,
+        "height": 380,
+    }
+    return single(*words, models, guides(upright=(-10, 0, 10)), key(_STOCK_KEY), **shape | options)
 
 
 def emulator_fit(history: pd.DataFrame, part: str = "spawners", **options: Any) -> Figure:

@@ -12,9 +12,9 @@ from mselib.fisheries.bigeye.performance import replicates_by_level
 from mselib.loop.contracts import Procedure
 from mselib.loop.evaluation import evaluate
 from mselib.loop.results import Results
-from mselib.plots.look import Figure, colours
+from mselib.plots.look import Figure
 from mselib.plots.parts import chart, guides, lines
-from mselib.plots.scales import labels
+from mselib.plots.scales import rule_colours
 
 _SERIES = {
     "catch": ("Catch", "kt a year", 1e-3),
@@ -52,7 +52,7 @@ def bigeye_rules(procedures: Mapping[str, Procedure], series: str = "catch", **o
     numbers = numbers * sizes * model.points.spawners_msy / model.population.spawners(numbers)
     model = replace(model, years=model.years[:1], history=model.history._replace(numbers=numbers))
     results = evaluate(model, procedures, trajectories=True)
-    advised = dict(zip(labels(results), factor * results.yearly(series).values[..., 0], strict=True))
+    advised = dict(zip(results.procedures, factor * results.yearly(series).values[..., 0], strict=True))
     return chart(
         sizes, advised, f"{name} under each rule", "Spawners (SSB/SSBmsy)", f"{name} ({unit})", **options
     )
@@ -94,7 +94,7 @@ def bigeye_paths(
     path = results.yearly(series)
     levels = [factor * path.values[:, part] for part in replicates_by_level(results, productivity)]
     low, median = np.mean([np.percentile(level, [10, 50], axis=1) for level in levels if level.size], axis=0)
-    years, entries = path["year"].values, colours(labels(results))
+    years, entries = path["year"].values, rule_colours(results, options)
     dashed = [lines(years, low, list(entries.values()), line_width=1.5, line_dash="dashed")] if worst else []
     marks = [1.0] if series == "b_bmsy" else []
     shape = {"ylim": (0, 1.08 * max([median.max(), *marks]) or 1)}

@@ -12,7 +12,7 @@ from mselib.files.output import readable
 from mselib.loop.results import Results
 from mselib.plots.furniture import wrapped
 from mselib.plots.look import BLUE, GREY, HEIGHT, INK, PALE, PALETTE, Figure, shades, shortened
-from mselib.plots.parts import bars, cells, compose, dots, guides, key, lines, segments, texts
+from mselib.plots.parts import bars, cells, compose, dots, guides, key, lines, segments, single, texts
 from mselib.plots.scales import Shown, Statistics, columns, one_stock, plotted, rule_colours
 
 _ROW_LETTERS = 16  # about a third of a phone's width
@@ -53,9 +53,8 @@ def boxes(results: Results, statistic: str = "yield", **options: Any) -> Figure:
         segments(*np.hstack([*whiskers, [median, row - 0.3, median, row + 0.3]]), line_width=1.5),
         dots(found.means, row, "white", line_color=INK, marker="diamond"),
     ]
-    return _in_rows(
-        results.procedures, found.label, found.unit, parts, 0, {"percent": found.percent_on("x")} | options
-    )
+    shape = _in_rows(results.procedures) | {"percent": found.percent_on("x")}
+    return compose(found.label, found.unit, "", *parts, **shape | options)
 
 
 def scenario_dots(runs: Mapping[str, Results], statistic: str = "safety", **options: Any) -> Figure:
@@ -92,15 +91,8 @@ def scenario_dots(runs: Mapping[str, Results], statistic: str = "safety", **opti
     apart = 0.5 * ((column + 0.5) / len(entries) - 0.5)  # so that equal means stay in sight
     between = guides([place + 0.5 for place in range(len(runs) - 1)])
     points = dots(means.ravel(), row + apart, np.take(list(entries.values()), column), size=10)
-    parts = [points, between, key(entries)]
-    return _in_rows(
-        list(map(str, runs)),
-        found.label,
-        found.unit,
-        parts,
-        20 + 9 * len(entries),
-        {"percent": found.percent_on("x")} | options,
-    )
+    shape = _in_rows(list(map(str, runs)), 20 + 9 * len(entries)) | {"percent": found.percent_on("x")}
+    return single(found.label, found.unit, "", points, between, key(entries), **shape | options)
 
 
 def quilt(results: Results, statistics: Statistics = None, **options: Any) -> Figure:
@@ -132,15 +124,17 @@ def quilt(results: Results, statistics: Statistics = None, **options: Any) -> Fi
     for one in found:
         words.append([readable(mean) for mean in one.means])
         scores = one.better * np.array([float(word.replace(",", "") or "nan") for word in words[-1]])
-        ranks = np.unique(scores, return_inverse=True)[1]
-        standing = (_standing(scores) + _standing(ranks)) / 2
+        ranks = np.unique(scores, return_inverse=True)[1].astype(float)
+        standing = np.mean([_standing(scores), _standing(ranks)], axis=0)
         tones.append(shades(standing if one.better else np.zeros(len(scores)), _BLUES, (0, 1)))
     letters = max(8, 40 // len(found))
     headings = [textwrap.fill(one.axis, letters, break_long_words=False) for one in found]
     shape = {"xticks": list(enumerate(headings)), "xlim": (-0.5, len(found) - 0.5), "show_grid": False}
     parts = cells(np.transpose(words), np.transpose(tones))
     foot = 14 * max(heading.count("\n") for heading in headings)
-    return _in_rows(results.procedures, "Means: darker is better", "", parts, foot, shape | options)
+    return compose(
+        "Means: darker is better", "", "", *parts, **_in_rows(results.procedures, foot) | shape | options
+    )
 
 
 def radar(results: Results, statistics: Statistics = None, **options: Any) -> Figure:
@@ -198,16 +192,13 @@ def _standing(scores: Array) -> Array:
     return (scores - scores.min()) / reach if reach > 0 else np.full(len(scores), 0.5)
 
 
-def _in_rows(
-    names: Sequence[str], title: str, xlabel: str, parts: list[Any], foot: int, options: dict[str, Any]
-) -> Figure:
-    """A figure with names down the side, the first at the top, and `foot` more pixels under its axis."""
+def _in_rows(names: Sequence[str], foot: int = 0) -> dict[str, Any]:
+    """The options for names down the side, the first at the top, and `foot` more pixels under its axis."""
     names = [wrapped(shortened(name), _ROW_LETTERS) for name in names]
     row = 24 + 12 * max(name.count("\n") for name in names)
-    shape = {
+    return {
         "yticks": list(enumerate(names)),
         "ylim": (-0.5, len(names) - 0.5),
         "invert_yaxis": True,
         "height": max(170, 90 + row * len(names)) + foot,
     }
-    return compose(title, xlabel, "", *parts, **shape | options)

@@ -7,11 +7,12 @@ import numpy as np
 import xarray as xr
 
 from mselib.checks import Array, InputError, known, number, whole
+from mselib.files.output import scale
 from mselib.loop import pooling
 from mselib.loop.results import Results
 from mselib.plots.look import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, VERMILION, Figure, colours, tint
 from mselib.plots.parts import STATUS_GUIDES, bands, compose, dots, guides, key, lines, segments
-from mselib.plots.scales import SERIES, highest, one_stock, rule_colours, scale
+from mselib.plots.scales import SERIES, highest, one_stock, rule_colours
 
 _YEARS_OF_PAST = 25
 _EXAMPLES = (25, 50, 75)  # percentiles of mean status
@@ -191,7 +192,9 @@ def trajectories(
         raise InputError("Name at least one replicate to draw")
     picked = time.values[..., chosen].swapaxes(1, 2).reshape(-1, len(time.years))
     each, alone = np.repeat(list(entries.values()), len(chosen)), len(chosen) == 1
-    before = (time.years < time.start) & alone  # one past, which is the same under every rule
+    before = (
+        time.years < time.like["year"].values[0]
+    ) & alone  # one past, which is the same under every rule
     parts = [
         lines(time.years, picked, each, line_width=2.5 if alone else 1, alpha=max(0.2, len(chosen) ** -0.3)),
         lines(time.years[before], picked[0, before], INK, line_width=2.5),

@@ -9,7 +9,7 @@ from mselib.loop import pooling
 from mselib.loop.results import Results
 from mselib.loop.statistics import QUADRANTS
 from mselib.plots.look import HEIGHT, INK, KOBE, Figure
-from mselib.plots.parts import bars, compose, dots, key, segments
+from mselib.plots.parts import bars, compose, dots, key, segments, single
 from mselib.plots.scales import highest, one_stock, rule_colours
 
 
@@ -53,7 +53,7 @@ def kobe_plot(results: Results, year: int | None = None, **options: Any) -> Figu
     each = list(entries.values())
     parts = [
         quadrants(x_max, y_max),
-        segments(*np.hstack([[left, y, right, y], [x, low, x, high]]), each * 2, line_width=1.5),
+        segments(np.r_[left, x], np.r_[y, low], np.r_[right, x], np.r_[y, high], each * 2, line_width=1.5),
         dots(x, y, each, size=12, line_color=INK),
         key(entries),
     ]
@@ -99,4 +99,4 @@ def kobe_bars(results: Results, procedure: str | None = None, **options: Any) ->
     )
     shape = {"ylim": (0, 100), "padding": 0}
     title = f"Kobe quadrants: {chosen.procedures[0]}"
-    return compose(title, "Year", "Share of futures (%)", stacks, key(entries), **shape | options)
+    return single(title, "Year", "Share of futures (%)", stacks, key(entries), **shape | options)

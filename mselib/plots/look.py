@@ -141,8 +141,8 @@ def colours(names: Sequence[str], chosen: Mapping[str, str] | None = None) -> di
     >>> mse.plots.colours(["Bold", "Gentle"], {"Gentle": "blue"})
     {'Bold': '#E69F00', 'Gentle': '#0072B2'}
     """
-    kept = {plain(str(name)): paint(colour) for name, colour in (chosen or {}).items()}
-    found = {name: kept.get(plain(str(name))) for name in names}
+    kept = {name: paint(colour) for name, colour in (chosen or {}).items()}
+    found = {name: kept.get(name) for name in names}
     for name in found:
         if not found[name] and _USUAL.get(name) not in found.values():
             found[name] = _USUAL.get(name)

@@ -81,7 +81,6 @@ def compose(title: str, xlabel: str, ylabel: str, /, *parts: Any, **options: Any
     Returns
     -------
     holoviews.Overlay
-        Or the element itself, if there is only one.
 
     Examples
     --------
@@ -92,9 +91,15 @@ def compose(title: str, xlabel: str, ylabel: str, /, *parts: Any, **options: Any
     elements = [part for part in parts if not isinstance(part, Key | Guides)]
     if not elements or not all(isinstance(part, hv.Element) for part in elements):
         raise InputError("A figure needs parts to draw, such as lines(...) or dots(...), one after another")
+    return single(title, xlabel, ylabel, hv.Overlay(elements), *pieces, **options)
+
+
+def single(
+    title: str, xlabel: str, ylabel: str, element: Figure, /, *pieces: Key | Guides, **options: Any
+) -> Figure:
+    """Like `compose`, for a figure that is one element and no overlay, so that it has that element's data."""
     options["hooks"] = [*pieces, *options.get("hooks", [])]
-    figure = hv.Overlay(elements) if len(elements) > 1 else elements[0].clone()
-    return finish(figure, {"title": title, "xlabel": xlabel, "ylabel": ylabel} | options)
+    return finish(element, {"title": title, "xlabel": xlabel, "ylabel": ylabel} | options)
 
 
 def lines(x: Any, ys: Any, colour: Colours = BLUE, **style: Any) -> Figure:

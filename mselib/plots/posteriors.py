@@ -258,8 +258,8 @@ def kobe_matrix(source: Source | Posterior, years: Sequence[int] | None = None, 
         shades = [
             [likeliest.get((scenario, year), "white") for scenario in block] for _, year, _ in block.index
         ]
-        words = block.map("{:.0%}".format, na_action="ignore").fillna("").to_numpy()
-        title = "Probability from the MVLN" if method == "MVLN" else "Weighted share of the models"
+        words = (100 * block).map("{:.0f}".format, na_action="ignore").fillna("").to_numpy()
+        title = "Chance from the MVLN (%)" if method == "MVLN" else "Weighted share of models (%)"
         look = {
             "xticks": list(enumerate(block.columns)),
             "yticks": [(row, f"{event}, {year}") for row, (_, year, event) in enumerate(block.index)],
@@ -268,7 +268,9 @@ def kobe_matrix(source: Source | Posterior, years: Sequence[int] | None = None, 
             "padding": 0,
             "height": 80 + 22 * len(block),
         }
-        panels.append(compose(title, "Scenario", "", *cells(words, shades, alpha=0.55), **look | options))
+        shaded, numbers = cells(words, shades, alpha=0.55)
+        numbers.opts(text_font_size="9pt")  # so that a dozen columns fit on a phone
+        panels.append(compose(title, "Scenario", "", shaded, numbers, **look | options))
     return _together(panels).cols(1)
 
 

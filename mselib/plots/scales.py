@@ -8,10 +8,10 @@ import pandas as pd
 import xarray as xr
 
 from mselib.checks import Array, InputError, whole
-from mselib.files.output import readable
+from mselib.files.output import readable, scale
 from mselib.loop import pooling
 from mselib.loop.results import Results
-from mselib.plots.look import colours, plain
+from mselib.plots.look import colours
 
 Statistics = Sequence[str] | Mapping[str, str] | None
 
@@ -57,15 +57,6 @@ class Shown(NamedTuple):
         return pooling.percentiles(self.values, self.replicates, levels)
 
 
-def scale(values: Array, unit: str) -> tuple[float, str]:
-    """What to multiply values by, and their unit afterwards. Stock status stays a fraction."""
-    if unit == "fraction" or unit.startswith("share of "):
-        return 100, "% of futures" if unit == "share of futures" else "%"
-    if unit.split(" ")[0] == "t" and highest(values) >= 10_000:
-        return 1e-3, f"k{unit}"
-    return (1e-6, "(kt a year)²") if unit == "(t a year)²" else (1, unit)
-
-
 def highest(values: Array) -> float:
     """The largest finite value, or 0."""
     return float(np.max(values, initial=0, where=np.isfinite(values)))
@@ -75,7 +66,13 @@ def shown(results: Results, statistic: str, percent: bool = True) -> Shown:
     """A statistic for a table. `percent` gives stock status as a percentage of unfished, in place of B/B0."""
     found = one_stock(results)[statistic]
     label, unit = str(found["label"].item()), str(found["unit"].item())
-    factor, unit = (100, UNFISHED) if percent and unit == "B/B0" else scale(found.values, unit)
+    factor: float
+    if percent and unit == "B/B0":
+        factor, unit = 100, UNFISHED
+    elif unit.startswith("share of "):
+        factor, unit = 100, "% of futures" if unit == "share of futures" else "%"
+    else:
+        factor, unit = scale(found.values, unit)
     if percent:
         label = label.replace("% of B0", "% of unfished")
     return Shown(factor * found.values, label, unit, int(found["better"].item()), factor, found, False)
@@ -108,11 +105,6 @@ def one_stock(results: Results) -> Results:
     if results.stocks:
         raise InputError(f"Show one stock at a time: results.select(stock={results.stocks[0]!r})")
     return results
-
-
-def labels(results: Results) -> list[str]:
-    """The procedures' names, safe to draw."""
-    return [plain(name) for name in results.procedures]
 
 
 def rule_colours(results: Results, options: dict[str, Any]) -> dict[str, str]:

@@ -107,6 +107,7 @@ def _options(figure: Figure) -> dict[str, Any]:
 def _layer(part: Figure, options: dict[str, Any]) -> Layer:
     kind, coordinates, defaults = _KINDS[type(part)]
     names = [dimension.name for dimension in part.dimensions()]
+    columns: dict[str, Any]
     try:
         if isinstance(part, hv.Path):
             paths = _paths(part, names)
@@ -131,7 +132,7 @@ def _layer(part: Figure, options: dict[str, Any]) -> Layer:
                 raise InputError("Expected a colour for each mark, and not a number with a colour map")
         if not isinstance(value, str | int | float | list | np.number | None):
             raise InputError(f"Expected one value or a column's name for the option {general}")
-        style[name] = np.radians(value).tolist() if name == "angle" else value
+        style[name] = np.radians(np.array(value)).tolist() if name == "angle" else value
     if kind == "Text":
         style["text"] = [str(text) for text in columns[names[2]]]
     tooltips = list(options.get("hover_tooltips") or [])

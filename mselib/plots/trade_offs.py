@@ -77,6 +77,7 @@ def trade_off(
     if spread:
         (left, right), (low, high) = across.percentiles(10, 90), up.percentiles(10, 90)
         bars = np.hstack([[left, up.means, right, up.means], [across.means, low, across.means, high]])
+    x0, y0, x1, y1 = bars
     front = means[pareto_front(means * [across.better, up.better])]
     front = front[np.argsort(front[:, 0])] if across.better and up.better and len(front) > 1 else front[:0]
     if len(front):
@@ -84,11 +85,11 @@ def trade_off(
 
     guides = Furniture.of(options.get("hooks", [])).guides
     in_sight = (
-        np.r_[across.means, bars[0], bars[2], guides.upright],
-        np.r_[up.means, bars[1], bars[3], [place for place, _ in guides.across]],
+        np.r_[across.means, x0, x1, guides.upright],
+        np.r_[up.means, y0, y1, [place for place, _ in guides.across]],
     )
     limits = [
-        ends(values, *(options.pop(name, None) or (None, None)), padding=0.12)
+        ends(values, *(options.pop(name, None) or (None, None)), 0.12)
         for values, name in zip(in_sight, ("xlim", "ylim"), strict=True)
     ]
     marked = [] if mark is None else [names.index(known("procedure", mark, names))]
@@ -101,17 +102,18 @@ def trade_off(
     percent = across.percent_on("x") + up.percent_on("y")
     x_format, y_format = ("{0.0%}" if one.fraction else "{0,0.00}" for one in (across, up))
     hover = [("Rule", "@rule"), (across.axis, f"@x{x_format}"), (up.axis, f"@y{y_format}")]
+    ringed = means[marked, 0], means[marked, 1]
     size = 11 if len(names) <= MOST_NAMED else 7
     return compose(
         f"{up.label} against {across.label[:1].lower()}{across.label[1:]}",
         across.axis,
         up.axis,
-        segments(*bars, np.resize(each, bars.shape[1]), alpha=0.35),
+        segments(x0, y0, x1, y1, np.resize(each, len(x0)), alpha=0.35),
         lines(front[:, 0], front[:, 1], PALE, line_width=5),
         strokes,
         points.opts(color="colour", size=size, line_color="white", hover_tooltips=hover),
-        dots(*means[marked].T, "white", size=18, fill_alpha=0.4, line_color=INK, line_width=2),
-        dots(*means[marked].T, each[marked], size=10),
+        dots(*ringed, "white", size=18, fill_alpha=0.4, line_color=INK, line_width=2),
+        dots(*ringed, each[marked], size=10),
         words,
         key(entries),
         **{"xlim": limits[0], "ylim": limits[1], "height": height, "percent": percent} | options,

@@ -12,7 +12,7 @@ from mselib.plots.look import BLUE, INK, Figure
 from mselib.plots.parts import bars, compose, dots, key, lines, segments, texts
 
 _GAP = 0.1  # between panels, as a share of one
-_HEADROOM = 0.22  # for a panel's name
+_HEADROOM = 0.3  # for a panel's name
 
 
 class Panel(NamedTuple):
@@ -60,7 +60,7 @@ def panels(
         segments(*np.hstack(errors)),
         dots(np.concatenate(xs), np.concatenate(observed), size=3 if len(named) > 8 else 5, line_alpha=0),
         lines(xs, expected, BLUE, line_width=2),
-        texts(lefts + 0.5, floors + 1 + _HEADROOM / 3, [wrapped(name, 13) for name in named]),
+        texts(lefts + 0.5, floors + 1 + _HEADROOM / 2, [wrapped(name, 13) for name in named]),
         key({"Observed": INK, "Model": BLUE}),
     ]
     look = {

@@ -12,7 +12,18 @@ from mselib.fisheries.skipjack.conditioning import REASONS, Feasibility
 from mselib.fisheries.skipjack.observed import published_table_4
 from mselib.fisheries.skipjack.parameters import NAMES
 from mselib.plots.look import BLUE, INK, PALE, Figure
-from mselib.plots.parts import STATUS_AXIS, STATUS_GUIDES, bands, bars, compose, dots, guides, key, lines
+from mselib.plots.parts import (
+    STATUS_AXIS,
+    STATUS_GUIDES,
+    bands,
+    bars,
+    compose,
+    dots,
+    guides,
+    key,
+    lines,
+    single,
+)
 from mselib.plots.skipjack.names import result_of
 
 # The parameters of the paper's Figures 30-40.
@@ -80,7 +91,7 @@ def trial_histories(history: xr.Dataset, accepted: ArrayLike, **options: Any) ->
 
     Returns
     -------
-    holoviews.Overlay
+    holoviews.Contours
 
     Examples
     --------
@@ -101,9 +112,7 @@ def trial_histories(history: xr.Dataset, accepted: ArrayLike, **options: Any) ->
         key({"Accepted": BLUE, "Rejected": PALE}),
     ]
     look = {"xlim": (1975, 2015), "ylim": (0, 2.5), "percent": "y"}
-    return compose(
-        f"The histories of {len(accepted):,} trials", "Year", STATUS_AXIS, *parts, **look | options
-    )
+    return single(f"The histories of {len(accepted):,} trials", "Year", STATUS_AXIS, *parts, **look | options)
 
 
 def posterior(feasibility: Feasibility, parameter: str = "spawners_unfished", **options: Any) -> Figure:
