@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 from tools.servers import CHROMIUM, LAPTOP, chromium
 
 ROOT = Path(__file__).resolve().parents[1]
-PATIENCE = int(os.environ.get("PAT", 90_000))  # milliseconds
+PATIENCE = 90_000  # milliseconds
 
 
 @pytest.fixture(scope="session")

@@ -37,7 +37,7 @@ def running(*command: object, ready: str, **options: Any) -> Iterator[Server]:
         process = subprocess.Popen(words, stdin=subprocess.DEVNULL, stdout=log, stderr=log, **options)
         server, deadline = Server(f"http://localhost:{port}", process, log), time.monotonic() + _PATIENCE
         try:
-            while ready not in server.said():
+            while ready not in server.said() or not _listening(port):
                 if process.poll() is not None or time.monotonic() > deadline:
                     raise RuntimeError(f"{' '.join(words)} did not start:\n{server.said()}")
                 time.sleep(0.1)
@@ -48,6 +48,11 @@ def running(*command: object, ready: str, **options: Any) -> Iterator[Server]:
                 process.wait(20)
             except subprocess.TimeoutExpired:
                 process.kill()
+
+
+def _listening(port: int) -> bool:
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 def site(*options: object) -> AbstractContextManager[Server]:
