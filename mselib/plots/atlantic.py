@@ -11,7 +11,6 @@ from mselib.fisheries.atlantic.summaries import fleet_summary
 from mselib.loop.pooling import average
 from mselib.loop.results import Results
 from mselib.loop.rule import Rule
-from mselib.plots.furniture import wrapped
 from mselib.plots.look import BLUE, GREEN, ORANGE, PALE, Figure, shades
 from mselib.plots.parts import bars, cells, chart, compose, dots, guides, key, lines, single, texts
 from mselib.procedures.atlantic import IndexBased, PseudoConstantCatch
@@ -21,9 +20,9 @@ _COLOURS = [BLUE, GREEN, ORANGE]
 _STOCK_KEY = {stock.capitalize(): colour for stock, colour in zip(STOCKS, _COLOURS, strict=True)}
 _UPTAKE_SHADES = ["#EE9A62", "#F4B387", "#F9CDAE", "#FCE4D3", "#EEF1F3"]
 _COMPARED = {
-    "ssb_ssbmsy_end": "Final SSB/SSBmsy (mostly fitted)",
-    "msy": "MSY (yellowfin's fitted)",
-    "ssb_msy": "SSBmsy (yellowfin's fitted)",
+    "ssb_ssbmsy_end": "Final SSB/SSBmsy\n(mostly fitted)",
+    "msy": "MSY\n(yellowfin's fitted)",
+    "ssb_msy": "SSBmsy\n(yellowfin's fitted)",
     "f_msy": "Fmsy",
     "f_fmsy_end": "Final F/Fmsy",
     "r0": "Unfished recruits",
@@ -190,7 +189,7 @@ def emulator_match(diagnostics: pd.DataFrame, **options: Any) -> Figure:
     colours = np.take(_COLOURS, stock).repeat(len(_COMPARED))
     models = dots(100 * diagnostics[list(_COMPARED)].to_numpy(), rows, colours, size=6, alpha=0.7)
     words = "The 54 models against ICCAT's", "Difference from ICCAT's figure (%)", ""
-    shape = _down_the_side([wrapped(name, 18) for name in _COMPARED.values()]) | {
+    shape = _down_the_side(_COMPARED.values()) | {
         "padding": 0.08,
         "height": 380,
     }
