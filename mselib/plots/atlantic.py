@@ -189,10 +189,7 @@ def emulator_match(diagnostics: pd.DataFrame, **options: Any) -> Figure:
     colours = np.take(_COLOURS, stock).repeat(len(_COMPARED))
     models = dots(100 * diagnostics[list(_COMPARED)].to_numpy(), rows, colours, size=6, alpha=0.7)
     words = "The 54 models against ICCAT's", "Difference from ICCAT's figure (%)", ""
-    shape = _down_the_side(_COMPARED.values()) | {
-        "padding": 0.08,
-        "height": 380,
-    }
+    shape = _down_the_side(_COMPARED.values()) | {"padding": 0.08}
     return single(*words, models, guides(upright=(-10, 0, 10)), key(_STOCK_KEY), **shape | options)
 
 

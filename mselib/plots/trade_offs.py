@@ -88,10 +88,10 @@ def trade_off(
         np.r_[across.means, x0, x1, guides.upright],
         np.r_[up.means, y0, y1, [place for place, _ in guides.across]],
     )
-    limits = [
-        ends(values, *(options.pop(name, None) or (None, None)), 0.12)
-        for values, name in zip(in_sight, ("xlim", "ylim"), strict=True)
-    ]
+    limits = []
+    for values, name in zip(in_sight, ("xlim", "ylim"), strict=True):
+        start, end = options.pop(name, None) or (None, None)
+        limits.append(ends(values, start, end, padding=0.12))
     marked = [] if mark is None else [names.index(known("procedure", mark, names))]
     named = [*marked, *range(len(names))] if len(names) <= MOST_NAMED else marked
     height = options.pop("height", None) or HEIGHT + 20 + int(1.3 * LINE) * max(0, len(named) - 7)
