@@ -18,7 +18,7 @@ def row(figure: Figure) -> str:
     target = baseline = ""
     if figure.target is not None:
         met = figure.value >= figure.target if figure.higher_is_better else figure.value <= figure.target
-        target = f"{'≥' if figure.higher_is_better else '≤'} {figure.target:g}{'' if met else ' **missed**'}"
+        target = f"{'≥' if figure.higher_is_better else '≤'} {figure.target:g}{'' if met else ', not met'}"
     if figure.baseline is not None:
         baseline = f"{readable(figure.baseline)} {figure.unit}: {figure.baseline_name}"
     return f"| {figure.name} | {readable(figure.value)} {figure.unit} | {target} | {baseline} |"

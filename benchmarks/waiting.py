@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from benchmarks.timing import Figure, seconds
 
 _FIRST_LESSON = "import mselib as mse; mse.apps.view(1).rows()"
+_STACK = "import numba, xarray, panel, holoviews.plotting.bokeh"
 # A child starts with its parent's peak memory, so a small process stands between.
 _MEASURED = (
     "import resource, subprocess, sys; subprocess.run([sys.executable, *sys.argv[1:]], check=True);"
@@ -38,9 +39,12 @@ def measure() -> Iterator[Figure]:
         start = time.perf_counter()
         python("-c", _FIRST_LESSON, NUMBA_CACHE_DIR=empty)
         first = time.perf_counter() - start
-    cached = seconds(lambda: python("-c", _FIRST_LESSON), repeats=1)
-    yield Figure("Lesson 01 for the first time, with compilation", first, "s", 30, cached, "from the cache")
-    yield Figure("`mselib run skipjack`", seconds(lambda: study("skipjack"), repeats=3), "s", 10)
+    yield Figure("Lesson 01 for the first time, with compilation", first, "s", 30)
+    cached = seconds(lambda: python("-c", _FIRST_LESSON), repeats=3)
+    stack = seconds(lambda: python("-c", _STACK), repeats=3)
+    yield Figure("Lesson 01, already compiled", cached, "s", 4, stack, "importing the libraries alone")
+    run = seconds(lambda: study("skipjack"), repeats=3)
+    yield Figure("`mselib run skipjack`", run, "s", 4, stack, "importing the libraries alone")
     start = time.perf_counter()
     peak = study("skipjack-full", "--replicates", "1000")
     yield Figure("`mselib run skipjack-full`, 1,000 replicates", time.perf_counter() - start, "s")

@@ -17,6 +17,7 @@ from urllib.parse import quote
 import panel as pn
 import segno
 from tornado.web import HTTPError, RedirectHandler, RequestHandler
+from tornado.websocket import WebSocketClosedError
 
 from mselib.apps.display import prepare
 from mselib.apps.figure import Live
@@ -63,6 +64,7 @@ def serve(
         )
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot serve at {address}, port {port} ({error}). Try another --port.") from error
+    logging.getLogger("asyncio").addFilter(_worth_logging)
     server.start()
     url = f"http://{'localhost' if address in ('127.0.0.1', '0.0.0.0') else address}:{port}{prefix}/"
     print(f"The course is at {url} (Ctrl+C stops it)", file=sys.stderr, flush=True)
@@ -102,6 +104,11 @@ def warm_up(paths: Sequence[Path] = ()) -> None:
     gc.freeze()  # or each full collection would stop a slider for half a second, to look at the libraries
     failed = f" But {failures} cell(s) failed, and their pages say why." if failures else ""
     print(f"Every lesson is ready.{failed}", file=sys.stderr, flush=True)
+
+
+def _worth_logging(record: logging.LogRecord) -> bool:
+    """A visitor who leaves while a figure is on its way is no fault."""
+    return not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError))
 
 
 def _page(path: Path, paths: Sequence[Path]) -> Any:

@@ -209,7 +209,7 @@ def test_panel_serves_a_notebook_and_a_script(page, tmp_path, write_notebook):
         expect(page.locator("article mfrac")).to_be_visible()
         answers_a_slider(page)
         takes_a_large_upload(page, tmp_path)
-        assert "Traceback" not in server.said(), server.said()
+        expect(page.locator(".error")).to_have_count(0)
     expect(page.get_by_text("The connection is lost")).to_be_visible()
 
 

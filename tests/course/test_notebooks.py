@@ -105,8 +105,8 @@ def test_a_view_is_the_notebooks_own_figures_and_each_is_fresh():
     before = yours.rows()[0]
     mine.figures[0].widgets["intensity"].value = 50
     assert yours.rows()[0] == before != mine.rows()[0]
-    with pytest.raises(mse.InputError, match="from 1 to 20"):
-        mse.apps.view(21)
+    with pytest.raises(mse.InputError, match=f"from 1 to {len(LESSONS)}"):
+        mse.apps.view(len(LESSONS) + 1)
 
 
 def test_lab_keeps_a_learners_edits(tmp_path, capsys):
