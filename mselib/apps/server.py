@@ -139,5 +139,5 @@ class _QR(RequestHandler):
         except ValueError as error:
             raise HTTPError(400, reason="The link is too long for a QR code") from error
         self.set_header("Content-Type", "image/svg+xml")
-        code.save(drawing := io.BytesIO(), kind="svg", light="white", omitsize=True)  # type: ignore[arg-type]
+        code.save(drawing := io.BytesIO(), kind="svg", light="white", omitsize=True)
         self.write(drawing.getvalue())
