@@ -56,18 +56,28 @@ async def cpu_of_a_move(url: str, process: psutil.Process, moves: int = 40) -> f
     return (sum(process.cpu_times()[:2]) - before) / moves
 
 
-def slider_times() -> dict[tuple[int, str], float]:
-    """Of each live figure, the seconds to make and refill it after its slowest slider's first move."""
+def nudge(widget) -> None:
+    """Move a slider one step, choose a menu's next option, or tick a box."""
+    if isinstance(widget, pn.widgets.FloatSlider | pn.widgets.IntSlider):
+        widget.value += widget.step if widget.value + widget.step <= widget.end else -widget.step
+    elif isinstance(widget, pn.widgets.Select) and widget.values:
+        widget.value = widget.values[(widget.values.index(widget.value) + 1) % len(widget.values)]
+    elif isinstance(widget, pn.widgets.Checkbox):
+        widget.value = not widget.value
+
+
+def answer_times() -> dict[tuple[int, str], float]:
+    """Of each live figure, the seconds to make and refill it after the first change of its slowest control."""
     times = {}
     for lesson in range(1, len(LESSONS) + 1):
-        for figure in mse.apps.view(lesson).figures:
+        for place in range(len(mse.apps.view(lesson).figures)):
+            figure = mse.apps.view(lesson).figures[place]  # afresh, so that no other figure follows its controls
             pn.panel(figure)  # with no server, each change is now drawn at once
-            for widget in figure.widgets.values():
-                if isinstance(widget, pn.widgets.FloatSlider | pn.widgets.IntSlider) and widget.visible:
-                    start = time.perf_counter()
-                    widget.value += widget.step if widget.value + widget.step <= widget.end else -widget.step
-                    taken = time.perf_counter() - start
-                    times[lesson, figure.name] = max(taken, times.get((lesson, figure.name), 0))
+            for widget in [one for one in figure.widgets.values() if one.visible]:
+                before, start = widget.value, time.perf_counter()
+                nudge(widget)
+                times[lesson, figure.name] = max(time.perf_counter() - start, times.get((lesson, figure.name), 0))
+                widget.value = before
     return times
 
 
@@ -94,7 +104,7 @@ def measure() -> Iterator[Figure]:
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        times = slider_times()
+        times = answer_times()
     quick = {key: taken for key, taken in times.items() if key[1] not in _FITS_AND_TUNINGS.get(key[0], ())}
     (number, name), median = max(quick, key=quick.get), statistics.median(quick.values())
     name = f"Slowest of {len(quick)} live figures, fits and tunings apart (lesson {number}, `{name}`)"
