@@ -1,9 +1,11 @@
 """Print every benchmark figure beside its target and baseline: python -m benchmarks [NAME ...]"""
 
+import gc
 import importlib
 import os
 import platform
 import sys
+import warnings
 
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy loads
 
@@ -29,6 +31,8 @@ if __name__ == "__main__":
         sys.exit(f"No benchmark is called {', '.join(unknown)}. Choose from {', '.join(NAMES)}.")
     print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
     print("| Figure | Measured | Target | Baseline |\n|---|---|---|---|")
+    gc.set_threshold(50_000)  # as in the commands and the server
+    warnings.simplefilter("ignore", UserWarning)  # of fits and settings, which are only timed here
     with watched_by(lambda _label, _fraction: None):
         for name in sys.argv[1:] or NAMES:
             for figure in importlib.import_module(f"benchmarks.{name}").measure():

@@ -4,7 +4,6 @@ import asyncio
 import statistics
 import sys
 import time
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
@@ -19,8 +18,15 @@ from tools.servers import CHROMIUM, LAPTOP, chromium, site
 
 VISITORS = 25
 LESSONS = sorted(NOTEBOOKS.glob("[0-9]*.ipynb"))[1:]
-# Live figures that fit a model or tune a rule when a slider moves, by lesson.
-_FITS_AND_TUNINGS: dict[int, tuple[str, ...]] = {}
+# Live figures that fit a model or tune a rule when a control changes, by lesson.
+_FITS_AND_TUNINGS = {
+    12: ("tuning", "equal"),
+    15: ("fit", "checks", "projections", "hidden"),
+    17: ("beside_iccat",),
+    18: ("fit", "stocks"),
+    19: ("tuning",),
+    20: ("loop",),
+}
 # From a key press until the headline numbers have changed and the next frame is drawn, in seconds.
 _ANSWER = """async ([handle, host]) => {
     const text = () => host.querySelector(".tiles").textContent, before = text(), start = performance.now();
@@ -67,16 +73,20 @@ def nudge(widget) -> None:
 
 
 def answer_times() -> dict[tuple[int, str], float]:
-    """Of each live figure, the seconds to make and refill it after the first change of its slowest control."""
+    """Of each live figure, the seconds to make and refill it after a change of its slowest control."""
     times = {}
     for lesson in range(1, len(LESSONS) + 1):
         for place in range(len(mse.apps.view(lesson).figures)):
-            figure = mse.apps.view(lesson).figures[place]  # afresh, so that no other figure follows its controls
+            figure = mse.apps.view(lesson).figures[
+                place
+            ]  # afresh, so that no other figure follows its controls
             pn.panel(figure)  # with no server, each change is now drawn at once
             for widget in [one for one in figure.widgets.values() if one.visible]:
                 before, start = widget.value, time.perf_counter()
                 nudge(widget)
-                times[lesson, figure.name] = max(time.perf_counter() - start, times.get((lesson, figure.name), 0))
+                times[lesson, figure.name] = max(
+                    time.perf_counter() - start, times.get((lesson, figure.name), 0)
+                )
                 widget.value = before
     return times
 
@@ -102,13 +112,13 @@ def measure() -> Iterator[Figure]:
         name = f"The server's memory after all that, and {VISITORS} more visitors across the lessons"
         yield Figure(name, asyncio.run(_memory_with_a_class(server.url, process)), "GB", 1)
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        times = answer_times()
+    times = answer_times()
     quick = {key: taken for key, taken in times.items() if key[1] not in _FITS_AND_TUNINGS.get(key[0], ())}
-    (number, name), median = max(quick, key=quick.get), statistics.median(quick.values())
-    name = f"Slowest of {len(quick)} live figures, fits and tunings apart (lesson {number}, `{name}`)"
-    yield Figure(name, max(quick.values()), "s", 0.25, median, "their median")
+    name = f"A control of one of the {len(quick)} live figures that are not fits or tunings: median"
+    yield Figure(name, statistics.median(quick.values()), "s", 0.25)
+    for (number, function), taken in quick.items():
+        if taken > 0.25:
+            yield Figure(f"The slowest control of `{function}` in lesson {number}", taken, "s", 0.25)
 
 
 def _in_a_browser(url: str) -> Iterator[Figure]:
