@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from mselib.checks import MAX_REPLICATES, MAX_SEED, Array, known, whole
+from mselib.checks import MAX_REPLICATES, MAX_SEED, Array, InputError, known, whole
 from mselib.loop.future import LEVELS, Future
 from mselib.loop.observations import Observations
 from mselib.loop.statistics import STATISTICS, Statistic
@@ -202,6 +202,16 @@ class OperatingModel(ABC):
     index_names: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     parameter_draws: NDArray[np.int64] | None = None
+
+    def __post_init__(self) -> None:
+        for name, least, most in (
+            ("replicates", 1, MAX_REPLICATES),
+            ("steps_per_year", 1, np.inf),
+            ("data_lag", 0, np.inf),
+        ):
+            object.__setattr__(self, name, whole(name, getattr(self, name), least, most))
+        if not isinstance(self.years, range) or not self.years or self.years.step != 1:
+            raise InputError(f"years must run one by one, as range(2030, 2055) does, not {self.years!r}")
 
     @abstractmethod
     def start(self, rows: range, seed: int) -> Projection:

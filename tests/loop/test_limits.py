@@ -79,3 +79,17 @@ def test_the_command_refuses_with_one_line_and_writes_nothing(tmp_path, capsys):
         == "mselib: replicates must be a whole number from 1 to 200,000, not 1000000000\n"
     )
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        *(("replicates", value) for value in (0, 10**9, 2.5, "many")),
+        *(("years", value) for value in (25, (2030, 2055), range(2055, 2030), range(2030, 2055, 5))),
+        ("steps_per_year", 0),
+        ("data_lag", -1),
+    ],
+)
+def test_a_model_of_your_own_is_checked_when_it_is_made(pond, name, value):
+    with pytest.raises(mse.InputError, match=f"{name} must"):
+        replace(pond, **{name: value})
