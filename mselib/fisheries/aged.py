@@ -118,8 +118,12 @@ class AgedModel(OperatingModel):
         """(year, stock, series, replicate) as (year, replicate[, stock], series)."""
         return indices.transpose(0, 3, 1, 2) if self.stocks else indices[:, 0].swapaxes(1, 2)
 
-    def summary_f(self, total_f: Array, catch: Array, vulnerable: Array) -> Array:
-        """The fishing mortality that is reported for each stock as a whole, (..., stock, replicate)."""
+    def summary_f(self, fished: History) -> Array:
+        """The fishing mortality that is reported for each stock as a whole, (year, stock, replicate)."""
+        totals = _all_fleets(fished.fishing_mortality), _all_fleets(fished.catch)
+        return self._reported_f(*totals, fished.vulnerable)
+
+    def _reported_f(self, total_f: Array, catch: Array, vulnerable: Array) -> Array:
         if self.biomass_fleet is None:
             return total_f
         return ratio(catch, vulnerable[..., self.biomass_fleet, :])
@@ -176,13 +180,17 @@ class _Shared:
         self.spawners_bias = model.each(own(model.spawners_bias))
 
 
+def _all_fleets(by_fleet: Array) -> Array:
+    """The sum over the fleets of (year, stock, fleet, replicate)."""
+    return add_up(by_fleet.swapaxes(1, 2))
+
+
 def _past(model: AgedModel, rows: range) -> tuple[dict[str, Array], Array]:
     """The true series of these replicates' history, and their indices without error."""
     counts = [part.shape[-1] for part in (*model.history[:-1], model.index.catchability)]
     different = rows[: math.lcm(*counts)]  # those after them repeat them
     history = pick(model.history, different)
-    total_f, catch = (add_up(part.swapaxes(1, 2)) for part in (history.fishing_mortality, history.catch))
-    reported_f = model.summary_f(total_f, catch, history.vulnerable)
+    reported_f, catch = model.summary_f(history), _all_fleets(history.catch)
     truth = {"spawners": history.spawners, "fishing_mortality": reported_f, "catch": catch}
     expected, everyone = pick(model.index, different).expected(history.vulnerable), range(len(rows))
     return {name: pick_array(part, everyone) for name, part in truth.items()}, pick_array(expected, everyone)
@@ -261,4 +269,4 @@ class AgedProjection(Projection):
 
     def _f(self, years: int | slice) -> Array:
         series = (self.simulation[name][years] for name in ("total_f", "catch", "vulnerable"))
-        return self.model.each(self.model.summary_f(*series))
+        return self.model.each(self.model._reported_f(*series))

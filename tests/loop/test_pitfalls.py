@@ -362,3 +362,9 @@ def test_feedback_rules_from_either_paper_save_a_stock_that_a_high_catch_collaps
     rules = {"Fixed": mse.ConstCatch(catch), "BRule": mse.BRule(), "Escapement": mse.ConstEscapement()}
     status = mse.evaluate(model, rules, window=(model.years[-5], model.years[-1])).means("status")["status"]
     assert status["Fixed"] < 0.1 < status.drop("Fixed").min()
+
+
+@pytest.mark.parametrize("fishery", ["bigeye", "atlantic", "custom"])
+def test_the_summary_f_of_a_history_is_that_of_the_past(model):
+    found, past = model.each(model.summary_f(model.history)), model.past()["fishing_mortality"]
+    np.testing.assert_allclose(found[:, 0], past[0])
