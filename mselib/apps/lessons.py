@@ -1,10 +1,15 @@
 """A notebook as it is read from its file: its title, its question and its cells."""
 
+import base64
+import html
 import json
+import mimetypes
 import re
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
+from urllib.parse import unquote
 
 from mselib.apps.markup import prose_html
 from mselib.checks import InputError
@@ -52,12 +57,12 @@ def _read(path: Path, _edited: int) -> Lesson:
     )
     if opening:
         title, question, sources[0] = opening[1].strip(), prose_html(opening[2]), sources[0][opening.end() :]
-    read = [_cell(cell, source) for cell, source in zip(cells, sources, strict=True)]
+    read = [_cell(cell, source, path.parent) for cell, source in zip(cells, sources, strict=True)]
     steps = [re.fullmatch(r"route-(\d+)", tag) for cell in read[:1] for tag in cell.tags]
     return Lesson(path, title, question, read, next((int(step[1]) for step in steps if step), 0))
 
 
-def _cell(cell: dict[str, Any], source: str) -> Cell:
+def _cell(cell: dict[str, Any], source: str, folder: Path) -> Cell:
     tags = frozenset(cell.get("metadata", {}).get("tags", []))
     if "notebook-only" in tags or cell["cell_type"] == "raw":
         return Cell("", False, tags, "")
@@ -65,6 +70,7 @@ def _cell(cell: dict[str, Any], source: str) -> Cell:
         return Cell(source, True, tags, "")
     text = re.sub(r'href="(?:\./)?([^":/]+)\.ipynb', r'class="page" href="\1', prose_html(source))
     text = re.sub(r'" title="Route[^"]*"', '?my.route=1"', text).replace("<p>Next:", '<p class="next">Next:')
+    text = re.sub(r'(<img [^>]*?src=")([^":]+)(?=")', lambda found: found[1] + _image(found[2], folder), text)
     for name, kinds in cell.get("attachments", {}).items():
         kind, encoded = next(iter(kinds.items()))
         text = text.replace(f"attachment:{name}", f"data:{kind};base64,{''.join(encoded)}")
@@ -72,3 +78,13 @@ def _cell(cell: dict[str, Any], source: str) -> Cell:
         r"<(h[23])>([^<]*)<", lambda found: f'<{found[1]} id="{found[2].replace(" ", "-")}">{found[2]}<', text
     )
     return Cell(source, False, tags, text.replace("<table>", '<table tabindex="0">'))
+
+
+def _image(address: str, folder: Path) -> str:
+    """An image file inside the notebook's folder, as data for the page. Any other address is kept."""
+    with suppress(OSError, ValueError):
+        path = (folder / unquote(html.unescape(address))).resolve()
+        kind = mimetypes.guess_type(path)[0] or ""
+        if kind.startswith("image/") and path.is_relative_to(folder.resolve()):
+            return f"data:{kind};base64,{base64.b64encode(path.read_bytes()).decode()}"
+    return address

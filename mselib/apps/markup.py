@@ -1,15 +1,22 @@
 """Markdown as HTML, with equations as MathML, which browsers draw with no script or web font."""
 
+import html
+
 from latex2mathml.converter import convert
 from markdown_it import MarkdownIt
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
+
+def _equation(latex: str, how: dict[str, bool]) -> str:
+    """One that cannot be read is shown as it was typed, so that it does not stop the whole site."""
+    try:
+        return convert(latex, display="block" if how["display_mode"] else "inline")
+    except Exception:  # the converter's errors have no class in common
+        return f"<code>{html.escape(latex)}</code>"
+
+
 _PROSE = MarkdownIt("commonmark").enable("table")
-_PROSE.use(
-    dollarmath_plugin,
-    allow_digits=True,
-    renderer=lambda latex, how: convert(latex, display="block" if how["display_mode"] else "inline"),
-)
+_PROSE.use(dollarmath_plugin, allow_digits=True, renderer=_equation)
 _CAPTION = MarkdownIt("commonmark", {"html": False}).enable("table").disable(["image", "link", "autolink"])
 
 

@@ -1,5 +1,6 @@
 """The kit for live figures, with no browser."""
 
+import re
 from dataclasses import dataclass
 
 import holoviews as hv
@@ -12,6 +13,7 @@ from bokeh.models import Div, Plot
 
 import mselib as mse
 from mselib.apps.blocks import block_html
+from mselib.apps.lessons import read_lesson
 from mselib.apps.runner import prepared
 from mselib.apps.settings import Setting
 from mselib.cli import main
@@ -206,3 +208,20 @@ def test_serve_explains_a_bad_option(words, message, tmp_path, monkeypatch, caps
     (tmp_path / "bad" / "a.ipynb").write_text("{")
     assert main(["serve", *words]) == 2
     assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("latex", "shown"), [(r"\left(", r"\left("), ("<x^", "&lt;x^")])
+def test_an_equation_that_cannot_be_read_is_shown_as_typed(latex, shown, tmp_path, write_notebook):
+    (cell,) = read_lesson(write_notebook(tmp_path / "a.ipynb", f"# Title\n${latex}$ and $x^2$")).cells
+    assert f"<code>{shown}</code>" in cell.html and "<msup>" in cell.html
+
+
+def test_only_images_inside_the_notebooks_folder_are_put_in_the_page(tmp_path, write_notebook):
+    (folder := tmp_path / "course").mkdir()
+    for path in (folder / "a map.png", folder / "notes.txt", tmp_path / "outside.png"):
+        path.write_bytes(b"abc")
+    (folder / "link.png").symlink_to(tmp_path / "outside.png")
+    kept = ["notes.txt", "../outside.png", "link.png", "missing.png", "%00.png"]
+    words = "# Title\n" + " ".join(f"![]({name})" for name in ["<a map.png>", *kept])
+    (cell,) = read_lesson(write_notebook(folder / "a.ipynb", words)).cells
+    assert re.findall('src="(.*?)"', cell.html) == ["data:image/png;base64,YWJj", *kept]
