@@ -27,6 +27,7 @@ th, td { padding: 2px 8px; border-bottom: 1px solid #EDF0F2; text-align: right; 
 thead th { position: sticky; top: 0; background: #F1F6F9; vertical-align: bottom; }
 th:first-child, td:first-child, .words { text-align: left; }
 .csv { color: #0072B2; font-size: 12px; }
+@media (max-width: 900px) { th, td { padding: 2px 4px; } }
 """
 _BUTTON_STYLE = ".bk-btn { background: #0072B2 !important; } .bk-btn, a { color: white !important; }"
 _FILLING = {"sizing_mode": "stretch_width", "margin": (3, 4)}

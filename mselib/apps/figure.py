@@ -23,6 +23,7 @@ from mselib.plots import setup
 from mselib.progress import watched_by
 
 # On a phone the controls stay at the foot of the screen for as long as their pictures are in sight.
+# A shadow shows that there are more to scroll to.
 _STYLE = """
 .controls { flex: none !important; width: 275px; box-sizing: border-box; padding: 8px 12px 4px 14px;
   background: #F7F9FA; border-radius: 6px; margin-right: 8px; position: sticky; top: 8px; }
@@ -31,7 +32,9 @@ _STYLE = """
   :host { flex-direction: column-reverse !important; }
   .pictures { flex: none !important; width: 100%; }
   .controls { width: 100%; max-height: 34vh; overflow-y: auto; top: auto; bottom: 0; z-index: 5; margin: 0;
-    box-shadow: 0 -2px 8px #0003; }
+    box-shadow: 0 -2px 8px #0003;
+    background: linear-gradient(#F7F9FA, #F7F9FA) bottom / 100% 18px no-repeat local,
+      linear-gradient(transparent, #0B3C5D66) bottom / 100% 18px no-repeat, #F7F9FA; }
 }
 """
 _CANCELLED = Note("Cancelled. Change a setting to start again.")

@@ -40,10 +40,12 @@ function savePicture() {
   Object.assign(document.createElement("a"), {href: sheet.toDataURL(), download: `${data.figure}.png`}).click()
 }
 
+const sliderOf = part => views().find(one => one.el == part.getRootNode().host)?.model
+
 // A slider's value can be typed: click it, or press Enter on the handle.
 function typeInto(part) {
   const root = part.getRootNode(), shown = root.querySelector(".bk-slider-value")
-  const slider = views().find(one => one.el == root.host)?.model
+  const slider = sliderOf(part)
   if (!shown || typeof slider?.value != "number") return
   const box = Object.assign(document.createElement("input"), {type: "number", step: "any", value: slider.value})
   box.style.cssText = "width: 6em; font-size: 16px"
@@ -76,6 +78,18 @@ view.parent.el.onkeydown = event => {
   const part = event.composedPath()[0]
   if (event.key == "Enter" && part.matches(".noUi-handle")) typeInto(part)
 }
+// On a phone, the controls can come into sight before the pictures that they change.
+view.parent.el.onpointerup = event => {
+  const covered = innerWidth <= 700 && whole.getBoundingClientRect().top > innerHeight / 2
+  if (covered && event.composedPath()[0].matches(".bk-btn, [class^=noUi], [type=checkbox], [type=checkbox] + *")) {
+    whole.scrollIntoView({behavior: "smooth"})
+  }
+}
+// Bokeh gives a slider's handle no name for a screen reader.
+view.parent.el.shadowRoot.addEventListener("focusin", event => {
+  const part = event.composedPath()[0]
+  if (part.matches(".noUi-handle")) part.ariaLabel = sliderOf(part).title
+})
 reset.onclick = () => { data.resets += 1 }
 cancel.onclick = () => { data.cancels += 1 }
 save.hidden = !data.has_picture

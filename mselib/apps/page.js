@@ -24,6 +24,22 @@
   }
   for (const kind of ["pointerdown", "focusin", "click"]) document.addEventListener(kind, carry, true)
 
+  // They also travel with Back and Forward. A link from elsewhere keeps its own, and passes none back.
+  const travels = ([key]) => key.startsWith("my.") && key != "my.route"
+  const settings = () => [...new URL(location).searchParams]
+  const mine = () => String(new URLSearchParams(settings().filter(travels).sort()))
+  const followed = document.referrer.startsWith(`${location.origin}/`)
+  addEventListener("pagehide", () => followed && sessionStorage.setItem("mselib.my", mine()))
+  addEventListener("pageshow", event => {
+    const returned = event.persisted || performance.getEntriesByType("navigation")[0]?.type == "back_forward"
+    const latest = returned && followed ? sessionStorage.getItem("mselib.my") : null
+    if (latest !== null && latest != mine()) {
+      const url = new URL(location)
+      url.search = new URLSearchParams([...settings().filter(one => !travels(one)), ...new URLSearchParams(latest)])
+      location.replace(url)
+    } else if (event.persisted) location.reload()
+  })
+
   element("share")?.addEventListener("click", () => {
     const dialog = element("sharing"), link = dialog.querySelector("input")
     link.value = location.href
@@ -62,6 +78,5 @@
   }
   addEventListener("offline", () => showOffline(true))
   addEventListener("pagehide", () => { leaving = true })
-  addEventListener("pageshow", event => event.persisted && location.reload())
   setTimeout(watch, 4000)
 })()

@@ -10,6 +10,16 @@ import panel as pn
 from mselib.apps.uploads import Upload
 
 _LONGEST_TEXT = 4000
+# The browser's own popover, since a tooltip cannot be reached by keyboard, and falls off a phone's screen.
+_HELP = """<button popovertarget="help" title="{help}" aria-label="Help">?</button>
+<div id="help" popover data-label="{label}">{help}</div>"""
+_HELP_STYLE = """
+button { width: 22px; height: 22px; padding: 0; border: 1px solid #AEB8C0; border-radius: 50%;
+  background: white; color: #4D5861; cursor: pointer; }
+#help { max-width: min(340px, 80vw); padding: 12px 16px; border: 0; border-radius: 8px;
+  box-shadow: 0 4px 18px #0006; font: 15px/1.45 system-ui, sans-serif; }
+#help::before { content: attr(data-label); display: block; font-weight: bold; }
+"""
 _STYLE = """
 :host { font-size: 13px; }
 .bk-input-group label, .bk-slider-title, label > span, .bk-btn { white-space: normal !important; }
@@ -39,9 +49,8 @@ class Setting(NamedTuple):
             )
             parts = [pn.Column(heading, widget, sizing_mode="stretch_width")]
         if self.help:
-            parts.append(
-                pn.widgets.TooltipIcon(value=self.help, width=22, margin=(5, 0, 0, 6), align="start")
-            )
+            words = _HELP.format(label=html.escape(widget.label), help=html.escape(self.help))
+            parts.append(pn.pane.HTML(words, width=24, margin=(3, 0, 0, 4), stylesheets=[_HELP_STYLE]))
         return pn.Row(
             *parts,
             sizing_mode="stretch_width",

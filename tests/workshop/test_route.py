@@ -87,7 +87,9 @@ def test_from_the_first_page_to_the_brief(url, visit, expected, viewport, least_
 
     game = figure(page, "fishery")
     type_value(game, "limit", 500)
+    page.evaluate("scrollTo(0, 0)")
     game.get_by_role("button", name="Set this catch limit").click()
+    expect(game.locator("canvas").first).to_be_in_viewport(ratio=0.9)
     hand_over(game, 2016)
     expect(game.locator("tbody tr")).to_have_count(4)
     go_on(page, "Be the manager")
@@ -98,6 +100,10 @@ def test_from_the_first_page_to_the_brief(url, visit, expected, viewport, least_
     rule = figure(page, "futures")
     for setting, value in {"intensity": 60, "maximum": 700, "interval": 2}.items():
         type_value(rule, setting, value)
+    expect(rule.get_by_role("slider", name="Years between decisions")).to_be_focused()
+    rule.locator(".setting-threshold").get_by_label("Help").press("Enter")
+    expect(rule.locator(":popover-open")).to_be_in_viewport(ratio=1)
+    page.keyboard.press("Escape")
     catch, risk = f"{expected['yield'] / 1000:.0f}", f"{100 * expected['ever_below_limit']:.1f}"
     expect(rule.locator(".tiles")).to_contain_text(catch)
     page.wait_for_url(re.compile("my.interval=2"))
@@ -121,6 +127,11 @@ def test_from_the_first_page_to_the_brief(url, visit, expected, viewport, least_
     expect(basket.locator("table")).to_contain_text("Resolution 16/02 at 50%")
     basket.get_by_label("Follow the index").uncheck()
     expect(basket.locator("table")).not_to_contain_text("Follow the index")
+    page.wait_for_url(re.compile("my.ticked"))
+    page.go_back(wait_until="commit")
+    page.wait_for_url(re.compile("10_resolution.*my.most_risk=30"))
+    page.locator(".onward a").click()
+    page.wait_for_url(re.compile("11_trade"))
     page.reload()
     expect(figure(page, "standards").locator("tr", has_text="My standards")).to_contain_text(
         f"≤30≥{least_catch}"
