@@ -1,6 +1,7 @@
 """The one look that every figure shares."""
 
 import sys
+import threading
 from collections.abc import Mapping, Sequence
 from itertools import cycle
 from typing import Any
@@ -60,6 +61,7 @@ _USUAL = {
 
 hv.Store.set_current_backend("bokeh")
 _notebook_ready = False
+_ONE_AT_A_TIME = threading.Lock()  # HoloViews checks defaults in a list that all threads share
 
 
 def setup() -> None:
@@ -80,7 +82,8 @@ def setup() -> None:
         if _inline_styles not in pn.viewable.Viewable._preprocessing_hooks:
             pn.viewable.Viewable._preprocessing_hooks.append(_inline_styles)
     # Otherwise `one + other` would put tonnes and fractions on one scale, since both axes are called y.
-    hv.opts.defaults(hv.opts.Layout(shared_axes=False, toolbar=None), backend="bokeh")
+    with _ONE_AT_A_TIME:
+        hv.opts.defaults(hv.opts.Layout(shared_axes=False, toolbar=None), backend="bokeh")
 
 
 def _inline_styles(_view: Any, root: Any) -> None:

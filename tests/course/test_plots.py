@@ -1,6 +1,7 @@
 """What the shared figures and the report hold."""
 
 import re
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
@@ -202,3 +203,12 @@ def test_results_of_format_1_still_plot_and_report():
     old = mse.load(Path(__file__).parents[1] / "fixtures" / "results_version_1.nc")
     assert "catch_change" not in old.statistics["statistic"]
     assert "Yearly change in catch" in report_html(old)
+
+
+def test_pages_can_set_up_at_the_same_moment():
+    def set_up_often(_page):
+        for _ in range(40):
+            mse.plots.setup()
+
+    with ThreadPoolExecutor(8) as threads:
+        list(threads.map(set_up_often, range(8)))
