@@ -11,7 +11,7 @@ os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"  # befo
 
 from benchmarks.timing import Figure
 from mselib.files.output import readable
-from mselib.progress import watched_by
+from mselib.progress import quietly
 
 NAMES = ("skipjack", "bigeye", "atlantic", "assessment", "synthesis", "scaling", "waiting", "site")
 
@@ -33,7 +33,7 @@ if __name__ == "__main__":
     print("| Figure | Measured | Target | Baseline |\n|---|---|---|---|")
     gc.set_threshold(50_000)  # as in the commands and the server
     warnings.simplefilter("ignore", UserWarning)  # of fits and settings, which are only timed here
-    with watched_by(lambda _label, _fraction: None):
+    with quietly():
         for name in sys.argv[1:] or NAMES:
             for figure in importlib.import_module(f"benchmarks.{name}").measure():
                 print(row(figure), flush=True)

@@ -3,7 +3,7 @@
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from contextvars import ContextVar
 
 from tqdm import tqdm
@@ -21,6 +21,11 @@ def watched_by(watcher: Watcher) -> Iterator[None]:
         yield
     finally:
         _watcher.reset(token)
+
+
+def quietly() -> AbstractContextManager[None]:
+    """Show none of this thread's progress."""
+    return watched_by(lambda _label, _fraction: None)
 
 
 @contextmanager

@@ -19,8 +19,8 @@ from mselib.apps.pages import Servable, visitors_document
 from mselib.apps.settings import Setting
 from mselib.apps.worker import Worker
 from mselib.checks import InputError, number
-from mselib.plots import setup
-from mselib.progress import watched_by
+from mselib.plots.look import setup_once
+from mselib.progress import quietly
 
 # On a phone the controls stay at the foot of the screen for as long as their pictures are in sight.
 # A shadow shows that there are more to scroll to.
@@ -73,7 +73,7 @@ def live(function: Callable[..., Any], /, **arguments: Any) -> "Live":
     """
     if not callable(function):
         raise InputError(f"live needs a function that makes the figure, not {function!r:.60}")
-    setup()
+    setup_once()
     return Live(function, arguments)
 
 
@@ -219,7 +219,7 @@ class Live(Servable):
     def _draw_now(self) -> None:
         """With no visitor waiting, a fault in the function is raised, so that its author sees where it is."""
         try:
-            with watched_by(lambda _label, _fraction: None):
+            with quietly():
                 rows = self.rows()
         except InputError as error:
             rows = [[Note(str(error), error=True)]]

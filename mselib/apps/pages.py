@@ -55,7 +55,8 @@ def page(path: Path, course: Sequence[Lesson]) -> Any:
     """A notebook as one visitor's page. Until it has been run, the page has its words and reloads itself."""
     document, future = visitors_document(), prepared(path)
     template = _Template(_FILES["html"], location=False)
-    if future.done():
+    ready = future.done()
+    if ready:
         lesson, outputs = future.result().lesson, future.result().for_visitor()
     else:
         lesson = read_lesson(path)
@@ -86,7 +87,7 @@ def page(path: Path, course: Sequence[Lesson]) -> Any:
         "route": route if on_route else [],
     }
     variables |= _neighbours(lesson, route if on_route else [one for one in course if one.numbered])
-    variables |= {"ready": future.done(), "style": _FILES["css"], "script": _FILES["js"]}
+    variables |= {"ready": ready, "style": _FILES["css"], "script": _FILES["js"]}
     for name, value in variables.items():
         template.add_variable(name, value)
     document.js_on_event("connection_lost", CustomJS(code="window.connectionLost()"))

@@ -19,7 +19,7 @@ from mselib.apps.lessons import read_lesson
 from mselib.apps.namespace import Namespace, compiled
 from mselib.apps.outputs import output_html
 from mselib.apps.sharing import Footprint, changeable, live_cells
-from mselib.progress import watched_by
+from mselib.progress import quietly
 
 _runs: dict[Path, tuple[int, "Future[Run]"]] = {}
 _lock = threading.Lock()
@@ -38,7 +38,7 @@ def prepared(path: Path) -> "Future[Run]":
 def _prepare(path: Path, future: "Future[Run]") -> None:
     pn.state.curdoc = Document()  # or what the notebook does to its page could land on a visitor's
     try:
-        with watched_by(lambda _label, _fraction: None):
+        with quietly():
             future.set_result(Run(path))
     except Exception as error:
         future.set_exception(error)

@@ -27,7 +27,7 @@ from mselib.apps.runner import prepared
 from mselib.checks import InputError, whole
 from mselib.files.cells import MAX_BYTES
 from mselib.files.shipped import NOTEBOOKS
-from mselib.progress import watched_by
+from mselib.progress import quietly
 
 
 def serve(
@@ -93,7 +93,7 @@ def warm_up(paths: Sequence[Path] = ()) -> None:
         failures += len(run.failures)
         for figure in (one for outputs in run.for_visitor() for one in outputs if isinstance(one, Live)):
             try:
-                with watched_by(lambda _label, _fraction: None), suppress(InputError):
+                with quietly(), suppress(InputError):
                     prepare(figure.rows(), {}, figure.name)
             except Exception:
                 failures += 1

@@ -86,6 +86,12 @@ def setup() -> None:
         hv.opts.defaults(hv.opts.Layout(shared_axes=False, toolbar=None), backend="bokeh")
 
 
+def setup_once() -> None:
+    """`setup`, unless it has been done: in a notebook, each call sends the libraries' scripts again."""
+    if not _notebook_ready:
+        setup()
+
+
 def _inline_styles(_view: Any, root: Any) -> None:
     """A hook for Panel. Showing a figure in a notebook, HoloViews asks the internet for Panel's styles.
 
@@ -161,8 +167,7 @@ def shades(values: ArrayLike, palette: Sequence[str], ends: tuple[float, float])
 
 def finish(figure: Figure, options: dict[str, Any]) -> Figure:
     """Give a figure the shared look, and the `options` of `compose`, whose hooks hold its key and guides."""
-    if not _notebook_ready:
-        setup()
+    setup_once()
     hooks = options.pop("hooks")
     pieces = [hook for hook in hooks if isinstance(hook, Key | Guides)]
     percent = "".join(axis for axis in options.pop("percent", "") if f"{axis}formatter" not in options)
