@@ -3,22 +3,12 @@
 Names load on first use, so importing the package is instant and never loads Panel or HoloViews.
 """
 
-import importlib
-from typing import Any
+from mselib.exports import lazy
 
 __version__ = "0.2.0"
 
-_MODULES = {
-    "apps": "apps",
-    "assessment": "assessment",
-    "atlantic": "fisheries.atlantic",
-    "bigeye": "fisheries.bigeye",
-    "custom": "fisheries.custom",
-    "kobe": "kobe",
-    "plots": "plots",
-    "skipjack": "fisheries.skipjack",
-    "synthesis": "synthesis",
-}
+_SUBPACKAGES = """apps assessment kobe plots synthesis
+    fisheries.atlantic fisheries.bigeye fisheries.custom fisheries.skipjack"""
 _NAMES_BY_MODULE = {
     "advice": "advise exceptional_circumstances",
     "checks": "InputError",
@@ -45,18 +35,5 @@ _NAMES_BY_MODULE = {
     "procedures.skipjack": "BRule FRange IRate Mald2016",
     "studies": "read_study",
 }
-_NAMES = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names.split()}
 
-__all__ = sorted([*_MODULES, *_NAMES])
-
-
-def __getattr__(name: str) -> Any:
-    if name in _MODULES:
-        return importlib.import_module(f"mselib.{_MODULES[name]}")
-    if name in _NAMES:
-        return getattr(importlib.import_module(f"mselib.{_NAMES[name]}"), name)
-    raise AttributeError(f"module 'mselib' has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return __all__
+__all__, __getattr__, __dir__ = lazy(__name__, _NAMES_BY_MODULE, _SUBPACKAGES)

@@ -21,8 +21,8 @@ LAYERS = [
     {"fisheries", "procedures"},
     {"loop", "assessment"},
     {"dynamics", "files"},
-    {"controls", "progress"},
-    {"checks"},
+    {"arrays", "controls", "noise", "progress"},
+    {"checks", "exports"},
     {"__version__"},
 ]
 SIDEWAYS = {("fisheries", "procedures")}  # a fishery may name the rules of its own paper

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from mselib.advice.matching import as_in_the_loop, in_words, past_of, warn_of
+from mselib.arrays import ratio
 from mselib.assessment.data import FisheryData, read_series
 from mselib.checks import Array, InputError, known, number
 from mselib.files.output import readable
@@ -17,7 +18,6 @@ from mselib.loop.observer import index_names
 from mselib.loop.pooling import average, percentiles
 from mselib.loop.reference_set import ReferenceSet
 from mselib.loop.results import Results
-from mselib.loop.terms import ratio
 
 _FEWEST, _ENOUGH = 20, 200  # replicates with trajectories
 

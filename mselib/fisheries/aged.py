@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
+from mselib.arrays import ratio, read_only
 from mselib.checks import Array, InputError
 from mselib.dynamics.baranov import Fleets, Population, add_up, in_blocks
 from mselib.dynamics.baranov_equilibria import YieldCurve
@@ -18,10 +19,10 @@ from mselib.fisheries.aged_history import History, Simulation, pick, pick_array
 from mselib.fisheries.aged_indices import Index
 from mselib.loop.contracts import OperatingModel, Projection
 from mselib.loop.future import LEVELS
-from mselib.loop.luck import Luck, autocorrelated, mean_one
-from mselib.loop.observations import read_only
+from mselib.loop.luck import Luck
 from mselib.loop.statistics import STATISTICS, Statistic
-from mselib.loop.terms import RECENT_EFFORT, Advice, CatchLimit, Data, Effort, ReferencePoints, ratio
+from mselib.loop.terms import RECENT_EFFORT, Advice, CatchLimit, Data, Effort, ReferencePoints
+from mselib.noise import autocorrelated, mean_one
 
 RUNS_AUTOCORRELATION = 0.45  # of recruitment under `recruitment_runs`: assumed, as for the typical skipjack
 

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from mselib.arrays import ratio, total
 from mselib.checks import Array, known
 from mselib.controls import control
 from mselib.fisheries.aged_history import History
-from mselib.loop.luck import Luck, mean_one
-from mselib.loop.statistics import total
-from mselib.loop.terms import ratio
+from mselib.loop.luck import Luck
+from mselib.noise import mean_one
 
 ENDED_AFTER = 3  # a series with no value in the history's last so many years has ended
 _FEWEST_PAIRS = 5  # of values in consecutive years, to estimate an autocorrelation from

@@ -1,33 +1,16 @@
-"""Kobe posteriors and strategy matrices (Winker et al. 2019). docs/assessment.md is the manual."""
+"""Kobe posteriors and strategy matrices (Winker et al. 2019). docs/assessment.md is the manual.
 
-from typing import Any
+Names load on first use, since the teaching grid alone needs the compiled production models.
+"""
 
-from mselib.kobe.estimates import Estimates
-from mselib.kobe.matrix import strategy_matrix
-from mselib.kobe.mvln import Posterior, delta_mvln, grid_mvln, posterior
-from mselib.kobe.sources import column_choices, read
+from mselib.exports import lazy
 
-__all__ = [
-    "Estimates",
-    "Posterior",
-    "column_choices",
-    "delta_mvln",
-    "grid_mvln",
-    "posterior",
-    "read",
-    "strategy_matrix",
-    "yellowfin_grid",
-]
+_NAMES_BY_MODULE = {
+    "estimates": "Estimates",
+    "matrix": "strategy_matrix",
+    "mvln": "Posterior delta_mvln grid_mvln posterior",
+    "sources": "column_choices read",
+    "yellowfin": "yellowfin_grid",
+}
 
-
-def __getattr__(name: str) -> Any:
-    """The teaching grid loads on first use, since it alone needs the compiled production models."""
-    if name != "yellowfin_grid":
-        raise AttributeError(f"module 'mselib.kobe' has no attribute {name!r}")
-    from mselib.kobe.yellowfin import yellowfin_grid
-
-    return yellowfin_grid
-
-
-def __dir__() -> list[str]:
-    return __all__
+__all__, __getattr__, __dir__ = lazy(__name__, _NAMES_BY_MODULE)

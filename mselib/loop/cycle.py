@@ -9,12 +9,13 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from mselib.arrays import read_only
 from mselib.checks import Array, InputError
 from mselib.loop.contracts import OperatingModel, Procedure, Projection
 from mselib.loop.effects import settings_felt
 from mselib.loop.future import Future
 from mselib.loop.luck import Luck
-from mselib.loop.observations import Observations, read_only
+from mselib.loop.observations import Observations
 from mselib.loop.observer import Observer
 from mselib.loop.rule import timing
 from mselib.loop.statistics import Outcome, Statistic

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from mselib.checks import Array
 
@@ -100,24 +99,3 @@ class Luck:
                 group = stream((*shape, _GROUP))
                 draws[..., low - start : high - start] = group[..., low - first : high - first]
             yield draws
-
-
-def mean_one(normal: Array, log_sd: ArrayLike) -> Array:
-    """Lognormal errors with mean 1, whose logarithms have the sd `log_sd`, from standard normal draws."""
-    errors = normal * np.asarray(log_sd)
-    errors -= np.square(log_sd) / 2
-    return np.exp(errors, out=errors)
-
-
-def lognormal(normal: Array, sd: ArrayLike) -> Array:
-    """As `mean_one`, where `sd` is that of the errors themselves."""
-    return mean_one(normal, np.sqrt(np.log1p(np.square(sd))))
-
-
-def autocorrelated(normal: Array, rho: ArrayLike, before: ArrayLike | None = None) -> Array:
-    """Standard normal draws with lag-1 correlation `rho` along the first axis, continuing from `before`."""
-    rho = np.asarray(rho)
-    series = np.empty_like(normal)
-    for step, draw in enumerate(normal):
-        series[step] = before = draw if before is None else rho * before + np.sqrt(1 - rho**2) * draw
-    return series

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from mselib.arrays import read_only
 from mselib.checks import Array, InputError, known
 from mselib.loop.terms import Advice
 
@@ -107,11 +108,3 @@ class Observations:
 def exploitation_rate(fishing_mortality: Array) -> Array:
     """A year's four quarterly rates, added up."""
     return -4 * np.expm1(fishing_mortality / -4)
-
-
-def read_only(value: Any) -> Any:
-    """A view that cannot be written to, if `value` is an array."""
-    if isinstance(value, np.ndarray):
-        value = value.view()
-        value.setflags(write=False)
-    return value

@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from mselib.arrays import read_only
 from mselib.checks import Array, InputError
 from mselib.loop.contracts import OperatingModel, Projection
-from mselib.loop.luck import Luck, lognormal
-from mselib.loop.observations import Observations, exploitation_rate, read_only
+from mselib.loop.luck import Luck
+from mselib.loop.observations import Observations, exploitation_rate
 from mselib.loop.terms import Data
+from mselib.noise import log_sd, mean_one
 
 # The estimates with an error of their own, in the order of their draws.
 _ERRORS = ("status", "spawners", "spawners_unfished", "target_rate", "fishing_mortality")
@@ -25,7 +27,7 @@ def _assessment_draws(luck: Luck, years: int, stocks: tuple[int, ...]) -> Array:
 @lru_cache(maxsize=4)
 def _assessment_errors(luck: Luck, years: int, stocks: tuple[int, ...], sd: float) -> Array:
     """Kept, since the procedures of an evaluation mostly declare the same precision."""
-    return read_only(lognormal(_assessment_draws(luck, years, stocks), sd))
+    return read_only(mean_one(_assessment_draws(luck, years, stocks), log_sd(sd)))
 
 
 def index_names(model: OperatingModel, count: int) -> tuple[str, ...]:

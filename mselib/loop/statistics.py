@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from mselib.arrays import count, geometric_mean, mean, ratio, read_only, share, total
 from mselib.checks import Array, InputError, known, label
-from mselib.loop.observations import read_only
-from mselib.loop.terms import ReferencePoints, ratio
+from mselib.loop.terms import ReferencePoints
 
 Window = tuple[int | str, int | str]  # first and last, inclusive: a year, or a quarter such as "2025Q3"
 _RATIOS = ("status", "b_ratio", "f_ratio", "b_bmsy", "f_fmsy")
@@ -210,34 +210,6 @@ def checked_statistics(given: object, taken: Collection[str]) -> dict[str, Stati
             raise InputError(f"better must be 1, -1 or 0 in the statistic {name!r}, not {one.better!r}")
         checked[name] = one._replace(label=label(f"The label of {name!r}", one.label), better=int(one.better))
     return checked
-
-
-def total(series: Array) -> Array:
-    """The sum over time, in order, so that it is the same to the last bit for any number of replicates."""
-    if len(series) and series[0].size == 1:  # NumPy would add a lone replicate's values in pairs
-        return series.cumsum(axis=0)[-1]
-    return np.ascontiguousarray(series).sum(axis=0)
-
-
-def mean(series: Array) -> Array:
-    return total(series) / max(1, len(series))
-
-
-def count(mask: NDArray[np.bool_]) -> Array:
-    return mask.view(np.uint8).sum(axis=0, dtype=np.uint8 if len(mask) < 256 else np.uint16).astype(float)
-
-
-def share(mask: NDArray[np.bool_]) -> Array:
-    """The share of time for which `mask` holds."""
-    return count(mask) / max(1, len(mask))
-
-
-def geometric_mean(series: Array) -> Array:
-    """Over time; 0 if any step is 0."""
-    # Logarithms are slow, so take one for every twelve steps, whose product is still far from overflowing.
-    products = np.array([series[first : first + 12].prod(axis=0) for first in range(0, len(series), 12)])
-    with np.errstate(divide="ignore"):
-        return np.exp(total(np.log(products)) / len(series))
 
 
 def _mapc(outcome: Outcome) -> Array:

@@ -7,21 +7,12 @@ Units: tonnes, tonnes a year, years and fractions. Fishing mortality is annual.
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
 from numpy.typing import ArrayLike
 
+from mselib.arrays import ratio
 from mselib.checks import Array
 
 RECENT_EFFORT = 100.0
-
-
-def ratio(top: Array, bottom: Array) -> Array:
-    """top / bottom, and 0 where the bottom is 0."""
-    positive = bottom > 0
-    if positive.all():  # the usual case, and several times faster
-        return np.divide(top, bottom, dtype=float)
-    out = np.zeros(np.broadcast_shapes(top.shape, bottom.shape))
-    return np.divide(top, bottom, out=out, where=positive)
 
 
 @dataclass(frozen=True)

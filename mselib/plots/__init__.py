@@ -1,7 +1,6 @@
 """HoloViews figures: a result in, a figure out. Each module loads when one of its figures is first used."""
 
-import importlib
-from typing import Any
+from mselib.exports import lazy
 
 _NAMES_BY_MODULE = {
     "circumstances": "observed_ranges",
@@ -23,18 +22,5 @@ _NAMES_BY_MODULE = {
     "synthesis": "synthesis_gaps",
     "trade_offs": "trade_off",
 }
-_NAMES = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names.split()}
 
-__all__ = sorted([*_NAMES, "skipjack"])
-
-
-def __getattr__(name: str) -> Any:
-    if name == "skipjack":
-        return importlib.import_module("mselib.plots.skipjack")
-    if name in _NAMES:
-        return getattr(importlib.import_module(f"mselib.plots.{_NAMES[name]}"), name)
-    raise AttributeError(f"module 'mselib.plots' has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return __all__
+__all__, __getattr__, __dir__ = lazy(__name__, _NAMES_BY_MODULE, subpackages="skipjack")

@@ -3,25 +3,8 @@
 Names load on first use, so that reading a run's status (`mselib.kobe`) loads no simulation.
 """
 
-import importlib
-from typing import Any
+from mselib.exports import lazy
 
-_MODULES = {
-    "Setup": "model",
-    "albacore_grid": "grids",
-    "condition": "grids",
-    "gaps": "grids",
-    "simulated_grid": "grids",
-}
+_NAMES_BY_MODULE = {"grids": "albacore_grid condition gaps simulated_grid", "model": "Setup"}
 
-__all__ = list(_MODULES)
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module 'mselib.synthesis' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"mselib.synthesis.{_MODULES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return __all__
+__all__, __getattr__, __dir__ = lazy(__name__, _NAMES_BY_MODULE)

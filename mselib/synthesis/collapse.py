@@ -8,10 +8,10 @@ beyond. No reference point or spawning biomass of the assessment enters.
 
 import numpy as np
 
+from mselib.arrays import ratio
 from mselib.checks import Array, InputError
 from mselib.dynamics.baranov import Population
 from mselib.fisheries.aged_history import population
-from mselib.loop.terms import ratio
 from mselib.synthesis.assessed import Assessed
 from mselib.synthesis.by_age import mean_survival
 

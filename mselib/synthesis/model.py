@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from mselib.arrays import ratio
 from mselib.checks import MAX_YEARS, Array, InputError, listed
 from mselib.controls import Controls, control
 from mselib.fisheries.aged import AgedModel, reference_points
 from mselib.fisheries.aged_history import History
 from mselib.fisheries.aged_indices import Index, main_first, observed_index, simulated_index
 from mselib.loop.luck import Luck
-from mselib.loop.terms import ratio
 from mselib.synthesis.assessed import Assessed, read_assessed
 from mselib.synthesis.collapse import Collapsed
 from mselib.synthesis.comparison import gap_notes, gap_table

@@ -6,7 +6,8 @@ import pytest
 from mselib import InputError
 from mselib.fisheries.aged_history import fish_through
 from mselib.fisheries.aged_indices import main_first, observed_index
-from mselib.loop.luck import Luck, autocorrelated
+from mselib.loop.luck import Luck
+from mselib.noise import autocorrelated
 
 YEARS = 400
 

@@ -8,7 +8,8 @@ import mselib as mse
 from benchmarks.plain_skipjack import PlainSkipjack
 from mselib.fisheries.skipjack import projection
 from mselib.fisheries.skipjack.catches import allocation, built_in_catches
-from mselib.loop.luck import Luck, lognormal
+from mselib.loop.luck import Luck
+from mselib.noise import log_sd, mean_one
 
 ROWS = range(3, 14)  # no whole number of the kernel's blocks
 
@@ -27,7 +28,7 @@ def test_catches_have_the_errors_that_the_seed_gives(model, noise):
     ahead = model.under(implementation_noise=noise).start(ROWS, seed=9)
     ahead.advance_years([mse.Effort(each(50))] * 2)
     ahead.advance_years([mse.CatchLimit(each(100))] * 19)
-    errors = lognormal(Luck(9, ROWS).normal("implementation", 84, 3, 4), 0.2 * noise)
+    errors = mean_one(Luck(9, ROWS).normal("implementation", 84, 3, 4), log_sd(0.2 * noise))
     expected = 100 * (errors * allocation()[..., None]).sum(axis=(1, 2))
     assert_allclose(ahead.series()["catch"][8:], expected[8:], rtol=1e-12)
 

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
+from mselib.arrays import ratio
 from mselib.checks import Array
 from mselib.dynamics.baranov import Population
 from mselib.fisheries.aged_history import population
 from mselib.fisheries.atlantic.records import BIOMASS, METIERS, grid
-from mselib.loop.terms import ratio
 
 AGES = np.arange(44)[:, None] / 4  # years, at the start of each class
 SELECTIVITY = ("peak", "rise", "fall", "tail", "hump", "hump_at")

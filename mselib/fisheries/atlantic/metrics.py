@@ -8,9 +8,9 @@ from functools import partial
 
 import numpy as np
 
+from mselib.arrays import mean, ratio, share, total
 from mselib.checks import Array
-from mselib.loop.statistics import STATISTICS, Outcome, Statistic, mean, share, total
-from mselib.loop.terms import ratio
+from mselib.loop.statistics import STATISTICS, Outcome, Statistic
 
 B_LIMIT = 0.4  # of Bmsy
 _LARGE_CHANGE = 0.1 + 1e-9  # a rule's step of exactly 10% is not above 10%, however it is rounded

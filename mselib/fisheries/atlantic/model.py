@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from mselib.arrays import ratio
 from mselib.checks import MAX_SEED, Array, InputError, known, whole
 from mselib.controls import Controls, control
 from mselib.dynamics.baranov import Population
@@ -21,7 +22,7 @@ from mselib.fisheries.atlantic.metrics import B_LIMIT, CHOKE, TABLE_11
 from mselib.fisheries.atlantic.stocks import indices, stock_models
 from mselib.loop.fingerprint import fingerprint
 from mselib.loop.statistics import STATISTICS, Statistic, ever_below
-from mselib.loop.terms import RECENT_EFFORT, Advice, CatchLimit, Data, ReferencePoints, ratio
+from mselib.loop.terms import RECENT_EFFORT, Advice, CatchLimit, Data, ReferencePoints
 
 COMBINATIONS = 27 * 18 * 9
 # Where a fleet's effort on a stock lies, from the least that fills a quota to that which fills this stock's.

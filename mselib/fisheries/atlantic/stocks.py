@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from mselib.arrays import ratio
 from mselib.checks import Array, InputError, known
 from mselib.dynamics.baranov import Population
 from mselib.dynamics.baranov_equilibria import YieldCurve
@@ -19,7 +20,7 @@ from mselib.fisheries.aged_history import History, fish_through
 from mselib.fisheries.aged_indices import Index, observed_index
 from mselib.fisheries.atlantic import records
 from mselib.fisheries.atlantic.biology import SELECTIVITY, stock_population
-from mselib.loop.terms import ReferencePoints, ratio
+from mselib.loop.terms import ReferencePoints
 
 BIGEYE = ("M17", "M20", "M25", "weight_a", "weight_b")
 FITS = ("objective", "ssb_rmse", "ssb_worst", "f_fmsy_correlation", "f_fmsy_bias")

@@ -5,12 +5,13 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from mselib.arrays import mean, share
 from mselib.checks import Array, InputError, known
 from mselib.fisheries.bigeye.stock import PRODUCTIVITY
 from mselib.loop import statistics
 from mselib.loop.results import Results
 from mselib.loop.rule import Rule
-from mselib.loop.statistics import Outcome, Statistic, mean, share
+from mselib.loop.statistics import Outcome, Statistic
 from mselib.procedures.constant import ConstCatch, ConstEscapement, ConstF
 
 FAVOURITES = ("CF_0.4", "CC_80000", "CE_0.5")  # the paper's choice from each family

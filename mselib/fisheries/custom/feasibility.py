@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
+from mselib.arrays import ratio
 from mselib.checks import Array, InputError
 from mselib.dynamics.baranov import MAX_F, Population, add_up
 from mselib.dynamics.baranov_equilibria import YieldCurve
@@ -13,7 +14,6 @@ from mselib.fisheries.custom.settings import Criteria
 from mselib.fisheries.custom.stock import Recipe, Trials
 from mselib.fisheries.rejection import first_accepted
 from mselib.loop.luck import Luck
-from mselib.loop.terms import ratio
 
 Mask = NDArray[np.bool_]
 Failures = dict[str, Mask]  # by reason, the trials that it rules out

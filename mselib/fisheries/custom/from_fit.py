@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mselib import assessment
+from mselib.arrays import ratio
 from mselib.assessment.fitting import fit_quietly
 from mselib.checks import MAX_REPLICATES, Array, InputError
 from mselib.dynamics.baranov_equilibria import YieldCurve
@@ -21,7 +22,6 @@ from mselib.fisheries.custom.feasibility import Failures, judge, plausible
 from mselib.fisheries.custom.settings import Criteria
 from mselib.fisheries.custom.stock import Recipe, Trials
 from mselib.loop.luck import Luck
-from mselib.loop.terms import ratio
 
 _MORTALITY = (0.03, 3.0)  # a year: the range in which M is sought
 _STEEPNESS = (0.3, 0.95)

@@ -15,7 +15,8 @@ from mselib.fisheries.aged_history import pick, pick_array
 from mselib.fisheries.custom.feasibility import Failures, implausible, overfished, reasons
 from mselib.fisheries.custom.settings import Criteria
 from mselib.fisheries.custom.stock import Recipe, Trials, chosen
-from mselib.loop.luck import Luck, mean_one
+from mselib.loop.luck import Luck
+from mselib.noise import mean_one
 from mselib.progress import progress
 
 _TRIALS = 50_000

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mselib import assessment
+from mselib.arrays import ratio
 from mselib.assessment.data import read_series
 from mselib.checks import MAX_REPLICATES, MAX_SEED, Array, InputError, known, label, whole
 from mselib.dynamics.baranov import add_up
@@ -24,7 +25,6 @@ from mselib.fisheries.custom.records import records_of
 from mselib.fisheries.custom.settings import Criteria, Fleet, LifeHistory, Setup, fleets_of
 from mselib.fisheries.custom.stock import DEFAULTS, Recipe, Trials
 from mselib.loop.rule import Rule
-from mselib.loop.terms import ratio
 from mselib.procedures.starters import starter_rules
 
 Settings = Mapping[str, Any]

@@ -9,14 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, log_expit
 
+from mselib.arrays import mean
 from mselib.checks import Array, InputError, whole
 from mselib.dynamics.baranov import Population
 from mselib.dynamics.baranov_equilibria import YieldCurve
 from mselib.fisheries.aged_history import History, fish_through, pick_array, population
 from mselib.fisheries.custom.records import Records
 from mselib.fisheries.custom.settings import MAX_AGE, Fleet, LifeHistory, Setup
-from mselib.loop.luck import Luck, autocorrelated, mean_one
-from mselib.loop.statistics import mean
+from mselib.loop.luck import Luck
+from mselib.noise import autocorrelated, mean_one
 
 # Parameters by name, each (trial,); and `recruitment`, (year, trial), a multiplier on mean recruitment.
 Trials = dict[str, Array]

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from mselib.arrays import ratio
 from mselib.checks import Array, InputError
 from mselib.controls import Controls, control
 from mselib.dynamics.spatial import ROWS
@@ -19,8 +20,8 @@ from mselib.fisheries.skipjack.parameters import NAMES, REGIONS, Parameters, Pri
 from mselib.fisheries.skipjack.past import UNKNOWN_YEARS, past_forcing, tagging_z
 from mselib.fisheries.skipjack.sets import as_table
 from mselib.fisheries.skipjack.stock import MAIN, Record, Stock
-from mselib.loop.luck import Luck, mean_one
-from mselib.loop.terms import ratio
+from mselib.loop.luck import Luck
+from mselib.noise import mean_one
 from mselib.progress import progress
 
 MAX_TRIALS = 5_000_000

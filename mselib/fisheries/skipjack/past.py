@@ -3,12 +3,12 @@
 import numpy as np
 import xarray as xr
 
+from mselib.arrays import ratio
 from mselib.checks import Array
 from mselib.fisheries.skipjack.biology import LENGTHS, Schedules
 from mselib.fisheries.skipjack.catches import YEARS, quarter
 from mselib.fisheries.skipjack.parameters import DEVIATION_YEARS, GEARS, REGIONS, Parameters
 from mselib.fisheries.skipjack.stock import Forcing, Record, Stock, in_blocks, mean_f
-from mselib.loop.terms import ratio
 
 UNKNOWN_YEARS = range(DEVIATION_YEARS.stop, YEARS.stop)  # whose recruitment is drawn, like the future's
 Z_CLASSES = (45, 50, 55, 60)  # cm, where each 5 cm class of tagged fish starts

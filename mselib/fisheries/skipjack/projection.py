@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mselib.arrays import count, mean, ratio, total
 from mselib.checks import Array
 from mselib.dynamics.spatial import LANES, ROWS, scatter_catches
 from mselib.fisheries.skipjack.catches import SHAPE, YEARS, allocation, quarter
@@ -28,9 +29,9 @@ from mselib.fisheries.skipjack.stock import (
 )
 from mselib.loop.contracts import Projection
 from mselib.loop.future import Future
-from mselib.loop.luck import Luck, autocorrelated, lognormal, mean_one
-from mselib.loop.statistics import count, mean, total
-from mselib.loop.terms import RECENT_EFFORT, Advice, CatchLimit, Data, Effort, ReferencePoints, ratio
+from mselib.loop.luck import Luck
+from mselib.loop.terms import RECENT_EFFORT, Advice, CatchLimit, Data, Effort, ReferencePoints
+from mselib.noise import autocorrelated, log_sd, mean_one
 
 PROJECTED_YEARS = range(YEARS.stop, 2036)
 _INDEX_YEARS = range(1984, YEARS.stop)  # the western purse seine index starts then
@@ -124,7 +125,7 @@ def _start(replicates: Replicates, luck: Luck, noise: float, runs: bool, index_n
 
     normal = luck.normal("index", len(_INDEX_YEARS) + len(PROJECTED_YEARS))
     scale = np.exp(mean(np.log(np.maximum(past["abundance"][_INDEX_BASE], 1e-100))))
-    index_error = lognormal(normal, _INDEX_SD * index_noise) / scale
+    index_error = mean_one(normal, log_sd(_INDEX_SD * index_noise)) / scale
 
     fished = total(past["quarters_fished"])
     recent_rates = np.where(fished > 0, np.exp(ratio(total(past["log_rates"]), fished)), 0)

@@ -1,7 +1,7 @@
 """The statistics of the paper's Tables 8 and 9 that belong to this fishery alone."""
 
-from mselib.loop.statistics import QUADRANTS, STATISTICS, Statistic, geometric_mean, mean, share
-from mselib.loop.terms import ratio
+from mselib.arrays import geometric_mean, mean, ratio, share
+from mselib.loop.statistics import QUADRANTS, STATISTICS, Statistic
 
 BASELINE_CATCH = 425_000.0  # t a year
 _SHUTDOWN = 4 * 1000.0  # a quarter under 1,000 t, as a yearly rate
