@@ -33,7 +33,10 @@ _HEAD = ("format", "title", "seed", "replicates", "window", "trajectories")
 _TABLES = ("model", "future", "models", "procedures", "grids", "sweeps", "scenarios")
 _PATHS = ("data", "catches", "calibration", "path")  # the keys of [model] that name files or folders
 RULES = [
-    name for name, module in mselib._NAMES.items() if module.startswith("procedures.") and name[0].isupper()
+    name
+    for module, names in mselib._NAMES_BY_MODULE.items()
+    for name in names.split()
+    if module.startswith("procedures.") and name[0].isupper()
 ]
 
 
