@@ -212,6 +212,16 @@ def checked_statistics(given: object, taken: Collection[str]) -> dict[str, Stati
     return checked
 
 
+def term_mean(series: Array, first: int, last: int | None) -> Array:
+    """Over those years of a term that the series holds, counting from 1, or else over its last year."""
+    return mean(series[min(first, len(series)) - 1 : last])
+
+
+def variance(series: Array) -> Array:
+    deviation = series - mean(series)
+    return total(np.square(deviation, out=deviation)) / max(1, len(series) - 1)
+
+
 def _mapc(outcome: Outcome) -> Array:
     catch = outcome.yearly("catch")
     before, after = catch[:-1], catch[1:]
@@ -230,22 +240,26 @@ def _catch_change(outcome: Outcome) -> Array:
     return ratio(total(np.abs(np.diff(catch, axis=0))), total(catch)).round(8)
 
 
-def _limit_change(outcome: Outcome) -> Array:
-    """The mean size of the change from one decision's limit to the next. Reopening from 0 counts as 100%."""
-    limit = outcome.yearly("limit")
+def limit_changes(outcome: Outcome, limit: Array) -> Array:
+    """The size of the relative change in a yearly `limit` at each decision, (decision, *each).
+
+    Reopening from 0 counts as 100%. It is NaN unless there is a limit both before and after.
+    """
     first_year = math.ceil(outcome.steps.start / outcome.steps_per_year)
-    first = (outcome.lag - first_year - 1) % outcome.interval  # the last year before a new limit
-    before, after = limit[:-1][first :: outcome.interval], limit[1:][first :: outcome.interval]
-    change = np.abs(after - before)  # NaN unless there are two limits
-    with np.errstate(invalid="ignore"):
-        relative = change / np.where(before > 0, before, after)
-    return ratio(total(np.fmax(relative, 0)), count(~np.isnan(change)))
+    since_first_advice = first_year + np.arange(1, len(limit)) - outcome.lag
+    is_new = (since_first_advice >= 0) & (since_first_advice % outcome.interval == 0)
+    before, after = limit[:-1][is_new], limit[1:][is_new]
+    change = np.abs(after - before)
+    return np.divide(change, np.where(before > 0, before, after), out=change, where=change > 0)
+
+
+def _limit_change(outcome: Outcome) -> Array:
+    changes = limit_changes(outcome, outcome.yearly("limit"))
+    return ratio(total(np.fmax(changes, 0)), count(~np.isnan(changes)))
 
 
 def _term_catch(first: int, last: int | None, outcome: Outcome) -> Array:
-    """Over those years of the term that the window holds, or else over its last year."""
-    catch = outcome.yearly_catch
-    return mean(catch[min(first, len(catch)) - 1 : last])
+    return term_mean(outcome.yearly_catch, first, last)
 
 
 def _ever_below(fraction: float, point: str, outcome: Outcome) -> Array:
@@ -264,11 +278,6 @@ def _time_above(fraction: float) -> Statistic:
         return share(outcome["spawners"] > fraction * outcome.points.spawners_unfished)
 
     return Statistic(f"Time above {fraction:.0%} of B0", "share of time", 1, compute)
-
-
-def _variance(series: Array) -> Array:
-    deviation = series - mean(series)
-    return total(np.square(deviation, out=deviation)) / max(1, len(series) - 1)
 
 
 def _kobe(quadrant: str) -> Statistic:
@@ -292,7 +301,7 @@ STATISTICS: dict[str, Statistic] = {
     ),
     "f_ratio": Statistic("Fishing intensity", "F/Ftarget", -1, lambda o: ratio(o.mean_f, o.points.f_target)),
     "f_fmsy": Statistic("Fishing against MSY", "F/Fmsy", -1, lambda o: ratio(o.mean_f, o.points.f_msy)),
-    "catch_variance": Statistic("Variance of catch", "(t a year)²", -1, lambda o: _variance(o["catch"])),
+    "catch_variance": Statistic("Variance of catch", "(t a year)²", -1, lambda o: variance(o["catch"])),
     "limit_decrease": Statistic(
         "Years when the catch limit falls", "share of time", -1, lambda o: _limit_moves(o, -1)
     ),
