@@ -11,7 +11,7 @@ import mselib as mse
 PACKAGE = Path(mse.__file__).parent
 # Each part may import those in later rows, and itself.
 LAYERS = [
-    {"__main__"},
+    {"__main__", "__init__"},
     {"cli"},
     {"apps"},
     {"studies"},
