@@ -64,6 +64,11 @@ def listed(items: Sequence[object], most: int = 8) -> str:
     return ", ".join(map(str, items[:most])) + more
 
 
+def counted(count: int, noun: str) -> str:
+    """For a message: "1 year", or "1,200 years"."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
 def label(name: str, value: object) -> str:
     """Return `value` if it is one short line of text."""
     if not isinstance(value, str) or not value.strip() or not _LINE.fullmatch(value):
