@@ -3,13 +3,17 @@
 import difflib
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from numbers import Real
+from types import UnionType
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+Value = TypeVar("Value")
 
 # Far above real use: they turn a slip of the keyboard into a refusal instead of a frozen machine.
 MAX_REPLICATES = 200_000
@@ -58,15 +62,38 @@ def known(kind: str, name: object, names: Iterable[str]) -> str:
     raise InputError(f"Unknown {kind} {name!r}.{hint} Expected one of: {listed(choices, 30)}")
 
 
+def instance(value: Value, kind: type | UnionType, expected: str) -> Value:
+    """Return `value` if it is of this kind. `expected` describes one, as in "the result of fit()"."""
+    if not isinstance(value, kind):
+        raise InputError(f"Expected {expected}, not {value!r:.60}")
+    return value
+
+
+def dictionary(name: str, value: object) -> Mapping[Any, Any]:
+    """Return `value` if it is a dictionary."""
+    if not isinstance(value, Mapping):
+        raise InputError(f"{name} must be a dictionary, not {value!r:.60}")
+    return value
+
+
+@contextmanager
+def blaming(*places: object) -> Iterator[None]:
+    """Put these places, such as a file and a table in it, before the message of an `InputError`."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(": ".join(str(part) for part in (*places, error) if part)) from None
+
+
 def listed(items: Sequence[object], most: int = 8) -> str:
     """For a message: the first few, and how many more there are."""
     more = f" and {len(items) - most:,} more" if len(items) > most else ""
     return ", ".join(map(str, items[:most])) + more
 
 
-def counted(count: int, noun: str) -> str:
+def counted(count: int, noun: str, plural: str = "") -> str:
     """For a message: "1 year", or "1,200 years"."""
-    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+    return f"1 {noun}" if count == 1 else f"{count:,} {plural or noun + 's'}"
 
 
 def label(name: str, value: object) -> str:

@@ -88,7 +88,7 @@ class Controls:
         for spec in fields(self):
             if "low" in spec.metadata:
                 name = f"{type(self).__name__} {spec.name}"
-                object.__setattr__(self, spec.name, _checked(name, spec, getattr(self, spec.name)))
+                object.__setattr__(self, spec.name, self._checked(name, spec, getattr(self, spec.name)))
 
     @classmethod
     def of(cls, given: Self | Mapping[str, Any] | None) -> Self:
@@ -119,6 +119,28 @@ class Controls:
         """A copy with some fields changed."""
         return replace(self, **changes)
 
+    def _checked(self, name: str, spec: Field[Any], value: Any) -> Any:
+        """A field's value, as its annotation and its range allow."""
+        kind = spec.type.__name__ if isinstance(spec.type, type) else str(spec.type)
+        low, high = spec.metadata["low"], spec.metadata["high"]
+        if isinstance(value, np.ndarray):
+            value = value.tolist()
+        if value is None and "None" in kind:
+            return None
+        if kind == "bool":
+            if not isinstance(value, bool | np.bool_):
+                raise InputError(f"{name} must be true or false, not {value!r}")
+            return bool(value)
+        if kind == "str":
+            return known(name, value, spec.metadata["choices"])
+        if kind.startswith("int"):
+            return whole(name, value, low, high)
+        if "tuple" in kind and isinstance(value, tuple | list) and value:
+            return tuple(number(name, item, low, high) for item in value)
+        if kind.startswith("tuple"):
+            raise InputError(f"{name} must be a list of numbers, not {value!r}")
+        return number(name, value, low, high)
+
 
 def _described(name: str, spec: Field[Any]) -> str:
     about = spec.metadata
@@ -136,25 +158,3 @@ def _described(name: str, spec: Field[Any]) -> str:
             widget += f", and reaches from {about['slider'][0]:,.10g} to {about['slider'][1]:,.10g}"
         sentences.append(widget)
     return f"{heading}\n    {'. '.join(filter(None, sentences))}."
-
-
-def _checked(name: str, spec: Field[Any], value: Any) -> Any:
-    kind = spec.type.__name__ if isinstance(spec.type, type) else str(spec.type)
-    low, high = spec.metadata["low"], spec.metadata["high"]
-    if isinstance(value, np.ndarray):
-        value = value.tolist()
-    if value is None and "None" in kind:
-        return None
-    if kind == "bool":
-        if not isinstance(value, bool | np.bool_):
-            raise InputError(f"{name} must be true or false, not {value!r}")
-        return bool(value)
-    if kind == "str":
-        return known(name, value, spec.metadata["choices"])
-    if kind.startswith("int"):
-        return whole(name, value, low, high)
-    if "tuple" in kind and isinstance(value, tuple | list) and value:
-        return tuple(number(name, item, low, high) for item in value)
-    if kind.startswith("tuple"):
-        raise InputError(f"{name} must be a list of numbers, not {value!r}")
-    return number(name, value, low, high)
