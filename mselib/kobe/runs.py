@@ -2,147 +2,150 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from functools import partial
 from itertools import takewhile
+from statistics import mode
 
-import numpy as np
 import pandas as pd
 
-from mselib.checks import InputError, listed
+from mselib.checks import Array, InputError, listed
 from mselib.kobe.estimates import ERRORS, FORECAST, PAST, Estimates, status_year
-from mselib.synthesis.folders import Run, load_each
-from mselib.synthesis.ratios import B_BMSY, F_FMSY, Axis, status_ratios
-from mselib.synthesis.report import read_report
+from mselib.synthesis.folders import File, Run, left_out, load_each
+from mselib.synthesis.ratios import B_BMSY, F_FMSY, Status, read_correlations
+from mselib.synthesis.report import Report
 
 
-@dataclass(eq=False)
-class _Loaded:
-    run: Run
-    table: pd.DataFrame
-    year: int
-    axes: tuple[Axis, Axis]
-    steps_per_year: int
-    cautions: list[str]
+class _RunStatus(Status):
+    """A run's status, with its standard errors if they can be had. A run that is `alone` has no grid's."""
 
-    def __post_init__(self) -> None:
-        ratios, past = self.table[["b", "f"]].to_numpy(), self.table["year"].to_numpy() <= self.year
-        self.name, self.past, self.future = self.run.name, ratios[past], ratios[~past]
+    def __init__(self, run: Run, first_year: int | None, quarters: bool, alone: bool) -> None:
+        report = run.read(first_year, quarters)
+        super().__init__(report)
+        self.run, self.name, self.cautions = run, run.name, report.notes
+        calendar = report.calendar
+        self.steps_per_year = calendar.steps if calendar.starts is None else 1
+        if calendar.starts is None:
+            self.cautions.append(
+                f"its years are quarters ({calendar.steps} to a calendar year), and are shown by its own "
+                "count. For calendar years, set the first year (--first-year) to that of its quarter "
+                f"{calendar.first}"
+            )
+        elif calendar.steps > 1:
+            self.cautions.append(
+                f"its years are quarters, so each calendar year is the mean of {calendar.steps}"
+            )
+        has_hessian = any(error > 0 for error in report.errors.values())
+        if has_hessian and run.covar:
+            try:
+                self.table = _with_errors(report, run.covar)
+            except InputError as error:
+                if alone:
+                    raise
+                self.cautions.append(f"it counts without its standard errors ({error})")
+        elif alone:
+            self.cautions.append("it has no covar.sso" if has_hessian else "it was run without a Hessian")
+        ratios, ahead = self.table[["b", "f"]].to_numpy(), self.table["year"].to_numpy() > self.year
+        self.past, self.future = ratios[~ahead], ratios[ahead]
 
 
-def from_runs(runs: Sequence[Run], first_year: int | None, quarters: bool) -> Estimates:
+def from_runs(found: Sequence[Run], first_year: int | None, quarters: bool) -> Estimates:
     """One run is read or refused. Among several, a bad one is named in the notes and left out."""
-    return _grid(*load_each(runs, lambda run: _load(run, first_year, quarters, alone=len(runs) == 1)))
+    load = partial(_RunStatus, first_year=first_year, quarters=quarters, alone=len(found) == 1)
+    runs, notes = load_each(found, load)
 
+    def leave_out(unwanted: Callable[[_RunStatus], bool], reason: str) -> None:
+        notes.extend(left_out([run.name for run in runs if unwanted(run)], reason))
+        runs[:] = [run for run in runs if not unwanted(run)]
 
-def _load(run: Run, first_year: int | None, quarters: bool, alone: bool) -> _Loaded:
-    starter = run.starter.read() if run.starter else b""
-    report = read_report(run.report.read(), run.report.name, starter, first_year, quarters)
-    table, year, axes = status_ratios(report)
-    cautions, (first, steps, starts) = list(report.notes), report.calendar
-    if starts is None:
-        cautions.append(
-            f"its years are quarters ({steps} to a calendar year), and are shown by its own count. "
-            f"For calendar years, set the first year (--first-year) to that of its quarter {first}"
-        )
-    elif steps > 1:
-        cautions.append(f"its years are quarters, so each calendar year is the mean of {steps}")
-    if alone and not (report.has_hessian and run.covar):
-        cautions.append("it has no covar.sso" if report.has_hessian else "it was run without a Hessian")
-    elif report.has_hessian and run.covar:
-        try:
-            whole, *_ = status_ratios(report.with_covariances(run.covar.read(), run.covar.name))
-            if whole.loc[whole["year"] == year, ERRORS].isna().any(axis=None):
-                raise InputError(
-                    f"{run.covar.name} is cut short or has no values: its table of correlations lacks those "
-                    f"of the derived quantities for {year}"
-                )
-            table = whole
-        except InputError as error:
-            if alone:
-                raise
-            cautions.append(f"it counts without its standard errors ({error})")
-    return _Loaded(run, table, year, axes, steps if starts is None else 1, cautions)
+    on_msy = any(run.axes == (B_BMSY, F_FMSY) for run in runs)
+    b, f = (B_BMSY, F_FMSY) if on_msy else mode(run.axes for run in runs)
+    leave_out(lambda run: run.axes != (b, f), f"without {b.label} and {f.label}")
+    if not on_msy:
+        notes.append(f"The output lacks MSY reference points, so this is {b.label} and {f.label}.")
 
+    steps = mode(run.steps_per_year for run in runs)
+    leave_out(lambda run: run.steps_per_year != steps, "as their years are of another length")
 
-def _grid(runs: list[_Loaded], notes: list[str]) -> Estimates:
-    def keep(wanted: Callable[[_Loaded], bool], reason: str) -> None:
-        if names := [run.name for run in runs if not wanted(run)]:
-            notes.append(f"Left out, {reason}: {listed(names)}.")
-            runs[:] = filter(wanted, runs)
-
-    kinds = Counter(run.axes for run in runs)
-    axes = max(kinds, key=lambda kind: (kind == (B_BMSY, F_FMSY), kinds[kind]))
-    keep(lambda run: run.axes == axes, f"without {axes[0].label} and {axes[1].label}")
-    if axes != (B_BMSY, F_FMSY):
-        notes.append(
-            f"The output lacks MSY reference points, so this is {axes[0].label} and {axes[1].label}."
-        )
-    steps = Counter(run.steps_per_year for run in runs).most_common(1)[0][0]
-    keep(lambda run: run.steps_per_year == steps, "as their years are of another length")
+    # A run inside a model's folder stays only as one of its catch scenarios.
     folders = {run.name for run in runs}
-    offshoots = {
-        run for group in _models(runs) if all(one.run.is_inside(folders) for one in group) for run in group
-    }
-    keep(lambda run: run not in offshoots, "as other fits inside a model's folder")
+    models = [model for model in _models(runs) if not all(one.run.is_inside(folders) for one in model)]
+    outer = {run for model in models for run in model}
+    leave_out(lambda run: run not in outer, "as other fits inside a model's folder")
+
     pasts = [run.table[run.table["year"] <= run.year].assign(model=i) for i, run in enumerate(runs)]
     year = status_year(pd.concat(pasts))
-    keep(
-        lambda run: run.year >= year and year in run.table["year"].to_numpy(), f"with no estimate for {year}"
+    leave_out(
+        lambda run: run.year < year or year not in run.table["year"].values, f"with no estimate for {year}"
     )
     if later := [run.name for run in runs if run.year > year]:
         notes.append(f"The runs end in different years. Left out: the years after {year} of {listed(later)}.")
-    tables, taken = [], Counter[str]()
-    for group in _models(runs):
-        model, scenarios = _names(group)
-        taken[model] += 1
-        if taken[model] > 1:
-            model += f" ({taken[model]})"
-        # The past comes from a run with a Hessian, if there is one.
-        first = max(group, key=lambda run: run.table["b_se"].count())
-        tables.append(first.table[first.table["year"] <= year].assign(model=model, scenario=PAST))
-        tables += [
-            run.table[run.table["year"] > year].assign(model=model, scenario=scenario)
-            for run, scenario in zip(group, scenarios, strict=True)
-            if run.year == year
-        ]
+
     for caution in dict.fromkeys(caution for run in runs for caution in run.cautions):
         notes.append(f"{listed([run.name for run in runs if caution in run.cautions])}: {caution}.")
-    return Estimates(pd.concat(tables), year, axes, tuple(notes), steps_per_year=steps)
+    return Estimates(_table(runs, year), year, (b, f), tuple(notes), steps_per_year=steps)
 
 
-def _models(runs: list[_Loaded]) -> list[list[_Loaded]]:
+def _with_errors(report: Report, covar: File) -> pd.DataFrame:
+    status = Status(report, read_correlations(covar.read(), covar.name, report))
+    if status.table.loc[status.table["year"] == status.year, ERRORS].isna().any(axis=None):
+        raise InputError(
+            f"{covar.name} is cut short or has no values: its table of correlations lacks those "
+            f"of the derived quantities for {status.year}"
+        )
+    return status.table
+
+
+def _table(runs: list[_RunStatus], year: int) -> pd.DataFrame:
+    """Each model's past once, from a run with a Hessian if it has one, and each run's projection."""
+    tables, uses = [], Counter[str]()
+    for model in _models(runs):
+        name, scenarios = _model_and_scenarios([run.name for run in model])
+        uses[name] += 1
+        if uses[name] > 1:
+            name += f" ({uses[name]})"
+        fullest = max(model, key=lambda run: run.table["b_se"].count()).table
+        tables.append(fullest[fullest["year"] <= year].assign(model=name, scenario=PAST))
+        for run, scenario in zip(model, scenarios, strict=True):
+            if run.year == year:
+                tables.append(run.table[run.table["year"] > year].assign(model=name, scenario=scenario))
+    return pd.concat(tables)
+
+
+def _models(runs: list[_RunStatus]) -> list[list[_RunStatus]]:
     """Runs with one past and different futures are one model under different catches."""
-    groups: list[list[_Loaded]] = []
+    by_past: list[list[_RunStatus]] = []
     for run in runs:
-        if group := next((group for group in groups if _same(run.past, group[0].past)), None):
-            group.append(run)
+        for group in by_past:
+            if _close(run.past, group[0].past, 0.001):
+                group.append(run)
+                break
         else:
-            groups.append([run])
-    parted = [any(not _same(run.future, group[0].future, 0.01) for run in group) for group in groups]
-    return [
-        model
-        for group, scenarios in zip(groups, parted, strict=True)
-        for model in ([group] if scenarios else [[run] for run in group])
-    ]
+            by_past.append([run])
+    models = []
+    for group in by_past:
+        if all(_close(run.future, group[0].future, 0.01) for run in group):
+            models += [[run] for run in group]
+        else:
+            models.append(group)
+    return models
 
 
-def _same(one: np.ndarray, other: np.ndarray, tolerance: float = 1e-3) -> bool:
+def _close(one: Array, other: Array, tolerance: float) -> bool:
     return one.shape == other.shape and bool((abs(one - other) <= tolerance * abs(other)).all())
 
 
-def _names(group: list[_Loaded]) -> tuple[str, list[str]]:
+def _model_and_scenarios(names: list[str]) -> tuple[str, list[str]]:
     """The model takes the folders or words that its runs' names share, and each scenario the rest."""
-    if len(group) == 1:
-        return group[0].name, [FORECAST]
+    if len(names) == 1:
+        return names[0], [FORECAST]
     for separator in "/_":
-        words = [run.name.split(separator) for run in group]
+        words = [name.split(separator) for name in names]
         start = _shared_start(words)
         end = _shared_start([parts[len(start) :][::-1] for parts in words])[::-1]
-        if start or end:
-            rest = [separator.join(parts[len(start) : len(parts) - len(end)]) or FORECAST for parts in words]
-            if len(set(rest)) == len(rest):
-                return separator.join([*start, *end]), rest
-    return group[0].name, [run.name for run in group]
+        rest = [separator.join(parts[len(start) : len(parts) - len(end)]) or FORECAST for parts in words]
+        if (start or end) and len(set(rest)) == len(rest):
+            return separator.join(start + end), rest
+    return names[0], names
 
 
 def _shared_start(names: list[list[str]]) -> list[str]:

@@ -8,9 +8,9 @@ import pandas as pd
 from mselib.checks import Array, InputError
 from mselib.fisheries.aged_history import History, fish_through
 from mselib.loop.terms import ReferencePoints
-from mselib.synthesis.assessed import Assessed
+from mselib.synthesis.assessed import VIRGIN, Assessed
 from mselib.synthesis.collapse import Collapsed
-from mselib.synthesis.ratios import F_FMSY, status_ratios
+from mselib.synthesis.ratios import F_FMSY, Status
 from mselib.synthesis.report import Report
 
 # Gaps beyond these get a warning. F/Fmsy has none, since a run may measure F in another way.
@@ -28,20 +28,20 @@ def gap_table(
 ) -> pd.DataFrame:
     """One run's rows of `synthesis.gaps`."""
     steps, last = report.calendar.steps, report.calendar.last_whole(report.year)
-    pooled = collapsed.numbers(len(assessed.years) - steps - 1)
-    msy = report.values.get("dead_catch_msy", report.values.get("totyield_msy", np.nan))
-    rows = {
-        "spawners_unfished": (None, assessed.recruitment["spawnbio"][-1], points.spawners_unfished.item()),
-        "spawners": (last, history.spawners[-1].item(), collapsed.population.spawners(pooled).item()),
-        "msy": (None, steps * msy, points.msy.item()),
+    unfished = assessed.recruitment.loc[VIRGIN, "spawnbio"]
+    last_numbers = collapsed.numbers(len(assessed.years) - steps - 1)
+    rows = {  # the year, the assessment's value and the model's
+        "spawners_unfished": (None, unfished, points.spawners_unfished.item()),
+        "spawners": (last, history.spawners[-1].item(), collapsed.population.spawners(last_numbers).item()),
+        "msy": (None, steps * report.values.get("dead_catch_msy", np.nan), points.msy.item()),
         "spawners_msy": (None, report.values.get("ssb_msy", np.nan), points.spawners_msy.item()),
     }
     with suppress(InputError):  # a run need not report a yearly F
-        status, _, axes = status_ratios(report)
-        if axes[1] == F_FMSY:
+        status = Status(report)
+        if F_FMSY in status.axes:
             ours = history.fishing_mortality[-1].sum() / points.f_msy.item()
-            rows["f_fmsy"] = (last, status.set_index("year")["f"][last], ours)
-    forecast = _forecast(assessed, collapsed, report, last + 1, history.numbers)
+            rows["f_fmsy"] = (last, status.table.set_index("year")["f"][last], ours)
+    forecast = _forecast(collapsed, history.numbers)
     if len(forecast):
         year = (forecast["model"] / forecast["assessment"] - 1).abs().idxmax()
         rows["forecast_spawners"] = (year, *forecast.loc[year])
@@ -51,17 +51,15 @@ def gap_table(
     return table.astype({"year": "Int64"}).rename_axis("quantity")
 
 
-def _forecast(
-    assessed: Assessed, collapsed: Collapsed, report: Report, first: int, numbers: Array
-) -> pd.DataFrame:
+def _forecast(collapsed: Collapsed, numbers: Array) -> pd.DataFrame:
     """By year, the run's forecast spawners, and the model's under the same catches and recruitment luck."""
-    calendar = report.calendar
-    series = assessed.recruitment.assign(catch=pd.Series(report.series("forecatch"), dtype=float))
-    ahead = series.loc[calendar.model_years(first).start :]
-    ahead = ahead[((ahead["spawnbio"] > 0) & ahead["catch"].notna()).cummin()]
+    assessed = collapsed.assessed
+    ahead = assessed.recruitment.assign(catch=pd.Series(assessed.report.series("forecatch"), dtype=float))
+    ahead = ahead.loc[assessed.years.stop :]
+    ahead = ahead[((ahead["spawnbio"] > 0) & ahead["catch"].notna()).cummin()]  # up to the first gap
     if ahead.empty:
         return ahead
-    years = ahead.groupby(ahead.index.map(calendar.year_of))
+    years = ahead.groupby(assessed.report.calendar.year_of)
     totals = years[["catch", "pred_recr", "exp_recr"]].sum().astype(float)
     luck = (totals["pred_recr"] / totals["exp_recr"]).to_numpy()[:, None, None]
     catch = totals["catch"].to_numpy()[:, None, None, None]

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -15,7 +16,7 @@ from mselib.files import downloads
 from mselib.files.shipped import DATA
 from mselib.loop.reference_set import Model, ReferenceSet, members
 from mselib.loop.statistics import RESERVED
-from mselib.synthesis.folders import find_runs, load_each
+from mselib.synthesis.folders import Run, find_runs, left_out, load_each
 from mselib.synthesis.model import Setup, SynthesisModel, from_run
 
 _WARNING = "Warning: "
@@ -68,35 +69,20 @@ def condition(
     for key in settings:
         known("model setting", key, ("main_index", "weights", "factors", *Setup.control_names()))
     setup = Setup(**settings)
-    if not isinstance(path, str | Path | Mapping):
-        raise InputError(f"path must name a Report.sso, a folder or a zip file, not {path!r:.60}")
-    if not (runs := find_runs(path)):
-        name = listed(list(path)) if isinstance(path, Mapping) else path
-        raise InputError(
-            f"Found no Stock Synthesis run in {name}. Expected a Report.sso, a folder or a zip file."
-        )
-    folders = {run.name for run in runs}
-    inside = [run.name for run in runs if run.is_inside(folders)]
-    runs = [run for run in runs if run.name not in inside]
-    if repeated := [name for name in folders if sum(run.name == name for run in runs) > 1]:
-        raise InputError(
-            f"Several runs have the name {listed(sorted(repeated))}. Give each a folder of its own."
-        )
+    runs, inside = _grid(path)
     models, faults = load_each(runs, lambda run: from_run(run, replicates, seed, setup, main_index))
     start = max(multimode(model.years.start for model in models))
-    if others := [model.name for model in models if model.years.start != start]:
-        faults.append(f"Left out, as not ending in {start - 1}: {listed(others)}.")
+    others = [model.name for model in models if model.years.start != start]
     models = [model for model in models if model.years.start == start]
-    notes = [_WARNING + fault for fault in faults]
-    if inside:
-        notes.append(f"Left out, as other fits inside a model's folder: {listed(inside)}.")
-    left_out = folders - {model.name for model in models}
+    notes = [_WARNING + fault for fault in faults + left_out(others, f"as not ending in {start - 1}")]
+    notes += left_out(inside, "as other fits inside a model's folder")
+    absent = {*inside, *(run.name for run in runs)} - {model.name for model in models}
     made: SynthesisModel | ReferenceSet
     if len(runs) > 1:
         made = ReferenceSet(
             {model.name: model for model in models},
-            _without(weights, left_out),
-            _factors(models) if factors is None else _without(factors, left_out),
+            _without(weights, absent),
+            _factors(models) if factors is None else _without(factors, absent),
             name="Uploaded runs" if isinstance(path, Mapping) else Path(path).resolve().stem,
             notes=notes,
         )
@@ -163,6 +149,24 @@ def albacore_grid() -> Path | None:
     >>> path = mse.synthesis.albacore_grid() or mse.synthesis.simulated_grid()
     """
     return downloads.albacore_folder()
+
+
+def _grid(path: str | Path | Mapping[str, bytes]) -> tuple[list[Run], list[str]]:
+    """The runs that are models, and the names of the others, which lie inside their folders."""
+    if not isinstance(path, str | Path | Mapping):
+        raise InputError(f"path must name a Report.sso, a folder or a zip file, not {path!r:.60}")
+    found = find_runs(path)
+    if not found:
+        name = listed(list(path)) if isinstance(path, Mapping) else path
+        raise InputError(
+            f"Found no Stock Synthesis run in {name}. Expected a Report.sso, a folder or a zip file."
+        )
+    folders = {run.name for run in found}
+    runs = [run for run in found if not run.is_inside(folders)]
+    repeated = sorted(name for name, count in Counter(run.name for run in runs).items() if count > 1)
+    if repeated:
+        raise InputError(f"Several runs have the name {listed(repeated)}. Give each a folder of its own.")
+    return runs, [run.name for run in found if run.is_inside(folders)]
 
 
 def _without(by_run: Any, names: set[str]) -> Any:

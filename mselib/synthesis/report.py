@@ -1,27 +1,45 @@
-"""The derived quantities of a Stock Synthesis run, from Report.sso and covar.sso (versions 3.24 and 3.30)."""
+"""Stock Synthesis's Report.sso, versions 3.24 and 3.30. Columns go by name, since layouts differ."""
 
+import csv
+import io
 import math
 import re
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
-from functools import cache
+from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
-from mselib.checks import InputError
-from mselib.synthesis.tables import lines_from, section, stated
+import pandas as pd
+
+from mselib.checks import InputError, listed
 
 MAX_QUANTITIES = 200_000
 _LATEST_COUNTED_YEAR = 1000  # up to here, a model's years are no calendar's
+_LINES_ABOVE_HEADER = 100
 
-_SPELLINGS = (  # of older versions, and the label that they have here
-    (r"^spb_", "ssb_"),
-    (r"^(fstd|f_std|annf)_(?=\d+$)", "f_"),
-    (r"^(fstd|f_std)_", "annf_"),
-    (r"_sprtgt$", "_spr"),
-)
-_ROW = re.compile(r"\s*(\S+)\s+([-+]?(?:[\d.]|nan|inf)\S*|_)(?:\s+(\S+))?", re.IGNORECASE)
-_STATUS_LABEL = rb"(?:SSB|SPB|Bratio|F|Fstd|F_std|annF)_\w+"
-_CORRELATION = re.compile(rb"Der\s+(?:Der|Std)\s+(%s)\s+(%s|_)[ \t]+(\S+)\s" % (_STATUS_LABEL, _STATUS_LABEL))
+# The spellings of older versions, and those that they have here.
+_OLD_LABELS = {
+    r"^spb_": "ssb_",
+    r"^(fstd|f_std|annf)_(?=\d+$)": "f_",
+    r"^(fstd|f_std)_": "annf_",
+    r"_sprtgt$": "_spr",
+    r"^totyield_msy$": "dead_catch_msy",
+}
+_OLD_HEADINGS = {
+    "gender": "sex",
+    "year": "yr",
+    "name": "fleet_name",
+    "kill_bio": "dead_bio",
+    "kill_num": "dead_num",
+    "spawn_bio": "spawnbio",
+    "with_env": "with_regime",
+}
+_TEXT_COLUMNS = ("fleet_name", "era", "factor", "label", "beg/mid")
+
+_NUMBER = r"[-+]?\d[\d.]*(?:[eE][-+]?\d+)?"
+_SETTING = re.compile(r"\s*(?P<key>\w+):(?P<text>.*)")
+_QUANTITY = re.compile(r"(?i)\s*(?P<label>\S+)\s+(?P<value>[-+]?(?:[\d.]|nan|inf)\S*|_)(\s+(?P<error>\S+))?")
+_HEADING = re.compile(r"\s*[A-Za-z_]+\s*(report:.*)?$")
+_END_OF_TABLE = re.compile(rb"\n[ \t]*(\r?\n|#|[A-Z_]{5}\w*[ \t]*(report:|\r?\n))")  # blank, note or heading
 
 
 class Calendar(NamedTuple):
@@ -43,181 +61,224 @@ class Calendar(NamedTuple):
         return self.year_of(model_year + 1) - 1
 
 
-@dataclass(frozen=True, repr=False)
 class Report:
-    """Labels are in lower case and in the spelling of version 3.30: ssb_2017, bratio_2017, annf_msy."""
+    """The content of a Report.sso. Its years and derived quantities are read at once, and tables on request.
 
-    name: str  # of the file
-    version: str
-    year: int  # the last with data, in the model's own count
-    calendar: Calendar
-    b_basis: str  # what Bratio is relative to, as written
-    f_basis: str  # likewise for F
-    values: Mapping[str, float]
-    errors: Mapping[str, float]  # standard errors; all 0 without a Hessian
-    notes: tuple[str, ...]
-    correlations: Mapping[tuple[str, str], float] = field(default_factory=dict)  # one triangle
+    Parameters
+    ----------
+    content, name
+        The file, and what messages call it.
+    starter
+        The content of any starter.ss beside it.
+    first_year
+        The calendar year in which the model starts.
+    quarters
+        Its years are quarters, though its seasons do not show it.
 
-    @property
-    def has_hessian(self) -> bool:
-        return any(error > 0 for error in self.errors.values())
+    Attributes
+    ----------
+    values, errors
+        The derived quantities and their standard errors, which are all 0 without a Hessian. Labels are in
+        lower case and in the spelling of version 3.30: ssb_2017, bratio_2017, annf_msy.
+    b_basis, f_basis
+        What Bratio and F are relative to, as written.
+    year
+        The last with data, in the model's own count.
+    """
+
+    def __init__(
+        self,
+        content: bytes,
+        name: str,
+        starter: bytes = b"",
+        first_year: int | None = None,
+        quarters: bool = False,
+    ) -> None:
+        self.content, self.name = content, name
+        if not self.has("DERIVED_QUANTITIES"):
+            raise InputError(
+                f"{name} has no DERIVED_QUANTITIES section. "
+                "It is cut short, or is not Stock Synthesis's Report.sso."
+            )
+        self.top = content[: self._find("DERIVED_QUANTITIES")].decode("latin-1")  # settings and parameters
+        version = re.search(r"V(3\.\d[\w.]*)", self.top[:500])
+        self.version = version[1] if version else "unknown"
+
+        settings, self.values, self.errors = self._derived_quantities()
+        f_keys = [key for key in settings if re.fullmatch(r"f_\w*basis", key)]
+        if not f_keys:
+            raise InputError(f"{name}: the DERIVED_QUANTITIES section has no line F_report_basis")
+        self.f_basis = settings[f_keys[0]]
+        self.b_basis = settings.get("b_ratio_denominator", "")
+
+        first, end = self._first_and_end_years()
+        self.year = self._last_data_year(starter, first, end)
+        self.calendar = self._calendar(first, first_year, quarters)
+        self.notes = list(self._cautions(first, end))
 
     def series(self, prefix: str) -> dict[int, float]:
-        """The values of the rows `prefix`_<year>."""
-        return _series(self.values, prefix)
+        """The derived quantities `prefix`_<year>, by year."""
+        matches = map(re.compile(rf"{prefix}_(\d{{1,4}})").fullmatch, self.values)
+        return {int(match[1]): self.values[match[0]] for match in matches if match}
 
-    def correlation(self, one: str, other: str) -> float:
-        """NaN where covar.sso does not give it."""
-        if one == other:
-            return 1.0
-        return self.correlations.get((one, other), self.correlations.get((other, one), math.nan))
+    def stated(self, key: str) -> list[float]:
+        """The numbers after a key (a pattern) that starts a line of `top`; none if there is no such line."""
+        found = re.search(rf"^ *(?:{key}):?((?:[ \t]+{_NUMBER})+)", self.top, re.MULTILINE | re.IGNORECASE)
+        try:
+            return [float(word) for word in found[1].split()] if found else []
+        except ValueError:
+            return []
 
-    def with_covariances(self, content: bytes, name: str) -> "Report":
-        """Add the correlations in the run's covar.sso."""
-        if b"label-i" not in content[:5000].lower():
-            raise InputError(f"{name} has no table of correlations. Expected Stock Synthesis's covar.sso.")
-        label = cache(lambda written: _label(written.decode()))  # each comes hundreds of times
-        correlations = {}
-        for row in _CORRELATION.finditer(content):
-            one, value = label(row[1]), _number(row[3])
-            if row[2] != b"_":
-                correlations[one, label(row[2])] = value if abs(value) <= 1.001 else math.nan
-            elif abs(value - (error := self.errors.get(one, value))) > 0.01 * error + 1e-9:
-                raise InputError(
-                    f"{name} is from another run than {self.name}: it gives {row[1].decode()} a standard "
-                    f"error of {value:g}, not {error:g}. Run the model again, or remove the file."
-                )
-        return replace(self, correlations=correlations)
+    def has(self, keyword: str) -> bool:
+        return self._find(keyword) < len(self.content)
 
+    def opening(self, keyword: str) -> str:
+        """The first few lines of a section, which name its method."""
+        start = self._find(keyword)
+        return self.content[start : start + 300].decode("latin-1")
 
-def read_report(
-    content: bytes, name: str, starter: bytes = b"", first_year: int | None = None, quarters: bool = False
-) -> Report:
-    """Read the content of a Report.sso, and of any starter.ss beside it. Messages call it `name`.
+    def table(self, keyword: str, *columns: str, rows: str = r"\d") -> pd.DataFrame:
+        """The first table under `keyword` whose header has `columns`, with its headings in lower case.
 
-    `first_year` is the calendar year in which the model starts. `quarters` says that its years are quarters,
-    where its seasons do not show it.
-    """
-    start = section(content, "DERIVED_QUANTITIES")
-    if start is None:
-        raise InputError(
-            f"{name} has no DERIVED_QUANTITIES section. "
-            "It is cut short, or is not Stock Synthesis's Report.sso."
+        Its rows are the lines that start as the pattern `rows` does, and it ends with the last of them before
+        a blank line or another heading. Ages are columns "0", "1" and so on. Numbers left unfilled are NaN.
+        """
+        start = self._find(keyword)
+        for line in islice(self._lines_from(start), _LINES_ABOVE_HEADER):
+            headings = [_OLD_HEADINGS.get(word, word) for word in line.lower().split()]
+            if set(columns) <= set(headings):
+                break
+        else:
+            raise InputError(
+                f"{self.name} has no {keyword} table with the columns {listed(columns)}. It is cut short, or "
+                "the table is switched off: set detailed output to 1 in starter.ss, and run the model again."
+            )
+        header = self.content.index(line.encode("latin-1"), start)
+        end = _END_OF_TABLE.search(self.content, header)
+        if end is None:
+            raise InputError(f"{self.name} is cut short: it ends within the {keyword} table")
+        body = re.findall(rb"\n *(?:%s)[^\n]*" % rows.encode(), self.content[header : end.start()])
+        found = pd.read_csv(
+            io.BytesIO(" ".join(headings).encode("latin-1") + b"".join(body)),
+            sep=r"\s+",
+            usecols=range(len(headings)),  # rows may be ragged
+            index_col=False,
+            dtype={"fleet_name": str},
+            keep_default_na=False,
+            quoting=csv.QUOTE_NONE,
+            encoding="latin-1",
+            low_memory=False,
         )
-    settings, values, errors = _derived_quantities(lines_from(content, start), name)
-    top = content[:start].decode("latin-1")
-    version = re.search(r"V(3\.\d[\w.]*)", top[:500])
-    f_basis = next((text for key, text in settings.items() if re.fullmatch(r"f_\w*basis", key)), None)
-    if f_basis is None:
-        raise InputError(f"{name}: the DERIVED_QUANTITIES section has no line F_report_basis")
-    first, end = _years(content, top, values, name)
-    last = _last_data_year(top, starter, first, end)
-    length = sum(stated(top, "Season_Durations"))
-    steps = 4 if quarters else 1
-    if 1 / 53 < length < 0.9:
-        steps = round(1 / length)
-    if steps == 1 and first_year not in (None, first) and first > _LATEST_COUNTED_YEAR:
-        raise InputError(f"{name} has calendar years from {first}, so it takes no first year")
-    calendar = Calendar(first, steps, first if first_year is None and steps == 1 else first_year)
-    notes = list(_cautions(content, f_basis))
-    if last < end:
-        notes.append(f"it is a retrospective run, with data to {last} and not {end}")
-    if steps == 1 and end <= _LATEST_COUNTED_YEAR:
-        notes.append(f"its years {first}-{end} are taken as years; if they are quarters, set quarters")
-    return Report(
-        name,
-        version[1] if version else "unknown",
-        last,
-        calendar,
-        settings.get("b_ratio_denominator", ""),
-        f_basis,
-        values,
-        errors,
-        tuple(notes),
-    )
+        for column in found.select_dtypes(exclude="number").columns.difference(_TEXT_COLUMNS):
+            found[column] = pd.to_numeric(found[column], errors="coerce")
+        return found
+
+    def _find(self, keyword: str) -> int:
+        """Where a heading starts its line, or else the file's end. In the list of keywords, none does."""
+        for found in re.finditer(keyword.encode() + rb"\b", self.content):
+            before = self.content[max(0, found.start() - 20) : found.start()]
+            if not before.rpartition(b"\n")[2].strip():
+                return found.start()
+        return len(self.content)
+
+    def _lines_from(self, start: int) -> Iterator[str]:
+        """Whole lines only, so that a number cut in two is never read."""
+        while (end := self.content.find(b"\n", start)) >= 0:
+            yield self.content[start : min(end, start + 5000)].decode("latin-1").rstrip()
+            start = end + 1
+
+    def _text_after(self, key: bytes) -> str:
+        """The rest of the first line that holds `key`, anywhere in the file."""
+        start = self.content.find(key)
+        return next(self._lines_from(start + len(key)), "") if start >= 0 else ""
+
+    def _derived_quantities(self) -> tuple[dict[str, str], dict[str, float], dict[str, float]]:
+        """The settings at the head of the section, and the values and standard errors below them."""
+        settings, values, errors = {}, dict[str, float](), {}
+        after_gap = False
+        for count, line in enumerate(islice(self._lines_from(len(self.top)), 1, None)):
+            if count > MAX_QUANTITIES:
+                raise InputError(
+                    f"{self.name} has more than the limit of {MAX_QUANTITIES:,} derived quantities"
+                )
+            setting, quantity = _SETTING.match(line), _QUANTITY.match(line)
+            if setting and not values:
+                settings[setting["key"].lower()] = setting["text"].strip()
+            elif quantity:
+                label = standard_label(quantity["label"])
+                values[label] = as_number(quantity["value"])
+                errors[label] = as_number(quantity["error"] or "0")
+            elif values and line and (after_gap or _HEADING.match(line)):
+                return settings, values, errors  # the next section has begun, so this one is whole
+            after_gap = not line
+        raise InputError(f"{self.name} is cut short: it ends within the DERIVED_QUANTITIES section")
+
+    def _first_and_end_years(self) -> tuple[int, int]:
+        """Older versions state none, but mark each past row of the time series."""
+        first = int(min(self.stated("Start_year") or self.series("ssb"), default=0))
+        if end := self.stated("End_year"):
+            return first, int(end[0])
+        past = []
+        for line in self._lines_from(self._find("TIME_SERIES")):
+            if row := re.match(r"\s*\d+\s+(\d{1,4})\s+TIME\s", line):
+                past.append(int(row[1]))
+            elif past:
+                return past[0], past[-1]
+        if forecast := self.series("forecatch"):
+            return first, min(forecast) - 1
+        raise InputError(
+            f"{self.name} has no whole TIME_SERIES section to give its last year. Is it cut short?"
+        )
+
+    def _last_data_year(self, starter: bytes, first: int, end: int) -> int:
+        """Before version 3.30.12, only starter.ss knows of a retrospective run's peel."""
+        peels = re.findall(rb"^\s*(-?\d{1,4})[ \t]*#.*retro", starter, re.MULTILINE | re.IGNORECASE)
+        year = int([*self.stated("Retro_year"), *peels, end][0])
+        if year <= 0:  # counted back from the end
+            year += end
+        return year if first <= year < end else end
+
+    def _calendar(self, first: int, first_year: int | None, quarters: bool) -> Calendar:
+        length = sum(self.stated("Season_Durations"))  # of the model's year, in calendar years
+        steps = 4 if quarters else 1
+        if 1 / 53 < length < 0.9:
+            steps = round(1 / length)
+        if steps == 1 and first_year is None:
+            return Calendar(first, steps, first)
+        if steps == 1 and first_year != first and first > _LATEST_COUNTED_YEAR:
+            raise InputError(f"{self.name} has calendar years from {first}, so it takes no first year")
+        return Calendar(first, steps, first_year)
+
+    def _cautions(self, first: int, end: int) -> Iterator[str]:
+        averaged = re.findall(r"multi\D{0,3}(\d\d?)", self.f_basis)
+        averaged += self._text_after(b"F_std averaged over N years:").split()
+        if averaged and as_number(averaged[0]) > 1:
+            yield f"its F is a trailing mean over {averaged[0]} years"
+        basis = self._text_after(b"MSY_basis:").strip("_ ")
+        if basis and not re.search(r"calc|maximi[sz]e\w*(catch|yield)", basis, re.IGNORECASE):
+            yield f"its MSY reference points are proxies ({basis})"
+        gradient = self._text_after(b"Convergence_Level:").split()
+        if gradient and not as_number(gradient[0]) <= 0.1:
+            yield f"it may not have converged (final gradient {as_number(gradient[0]):g})"
+        if self.year < end:
+            yield f"it is a retrospective run, with data to {self.year} and not {end}"
+        if self.calendar.steps == 1 and end <= _LATEST_COUNTED_YEAR:
+            yield f"its years {first}-{end} are taken as years; if they are quarters, set quarters"
 
 
-def _derived_quantities(lines: Iterator[str], name: str) -> tuple[dict[str, str], dict, dict]:
-    settings: dict[str, str] = {}
-    values: dict[str, float] = {}
-    errors: dict[str, float] = {}
-    next(lines, None)
-    after_gap = False
-    for count, line in enumerate(lines):
-        if count > MAX_QUANTITIES:
-            raise InputError(f"{name} has more than the limit of {MAX_QUANTITIES:,} derived quantities")
-        row = _ROW.match(line)
-        if not values and (setting := re.match(r"\s*(\w+):(.*)", line)):
-            settings[setting[1].lower()] = setting[2].strip()
-        elif row:
-            label = _label(row[1])
-            values[label], errors[label] = _number(row[2]), _number(row[3] or "0")
-        elif values and line.strip() and (after_gap or re.match(r"\s*[A-Za-z_]+\s*(report:.*)?$", line)):
-            return settings, values, errors  # the next section has begun, so this one is whole
-        after_gap = not line.strip()
-    raise InputError(f"{name} is cut short: it ends within the DERIVED_QUANTITIES section")
-
-
-def _years(content: bytes, top: str, values: Mapping[str, float], name: str) -> tuple[int, int]:
-    """The model's first and last years. Older versions state none, but mark each row of the time series."""
-    first = int(min(stated(top, "Start_year") or _series(values, "ssb"), default=0))
-    if end := stated(top, "End_year"):
-        return first, int(end[0])
-    past = []
-    for line in lines_from(content, section(content, "TIME_SERIES") or len(content)):
-        if row := re.match(r"\s*\d+\s+(\d{1,4})\s+TIME\s", line):
-            past.append(int(row[1]))
-        elif past:
-            return past[0], past[-1]
-    if not (forecast := _series(values, "forecatch")):
-        raise InputError(f"{name} has no whole TIME_SERIES section to give its last year. Is it cut short?")
-    return first, min(forecast) - 1
-
-
-def _last_data_year(top: str, starter: bytes, first: int, end: int) -> int:
-    """Before version 3.30.12, only starter.ss knows of a retrospective run's peel."""
-    peel = re.search(rb"^\s*(-?\d{1,4})[ \t]*#.*retro", starter, re.MULTILINE | re.IGNORECASE)
-    year = int(peel[1]) if peel else 0
-    if retrospective := stated(top, "Retro_year"):
-        year = int(retrospective[0])
-    year = end + year if year <= 0 else year
-    return year if first <= year < end else end
-
-
-def _cautions(content: bytes, f_basis: str) -> Iterator[str]:
-    averaged = (
-        re.findall(r"multi\D{0,3}(\d\d?)", f_basis) + _after(content, b"F_std averaged over N years:").split()
-    )
-    if averaged and _number(averaged[0]) > 1:
-        yield f"its F is a trailing mean over {averaged[0]} years"
-    basis = _after(content, b"MSY_basis:").strip("_ ")
-    if basis and not re.search(r"calc|maximi[sz]e\w*(catch|yield)", basis, re.IGNORECASE):
-        yield f"its MSY reference points are proxies ({basis})"
-    gradient = _number((_after(content, b"Convergence_Level:").split() or ["0"])[0])
-    if not gradient <= 0.1:
-        yield f"it may not have converged (final gradient {gradient:g})"
-
-
-def _after(content: bytes, key: bytes) -> str:
-    start = content.find(key)
-    return next(lines_from(content, start + len(key)), "") if start >= 0 else ""
-
-
-def _label(written: str) -> str:
+def standard_label(written: str) -> str:
     label = written.lower()
-    for old, new in _SPELLINGS:
+    for old, new in _OLD_LABELS.items():
         label = re.sub(old, new, label)
     return label
 
 
-def _series(values: Mapping[str, float], prefix: str) -> dict[int, float]:
-    rows = filter(None, map(re.compile(rf"{prefix}_(\d{{1,4}})").fullmatch, values))
-    return {int(row[1]): values[row[0]] for row in rows}
-
-
-def _number(text: str | bytes) -> float:
+def as_number(text: str | bytes) -> float:
     """NaN for whatever a compiler prints in its place, such as -1.#IND."""
     try:
         return float(text)
     except ValueError:
         return math.nan
+
+
+read_report = Report

@@ -7,7 +7,8 @@ import pytest
 
 import mselib as mse
 from mselib.synthesis import folders
-from mselib.synthesis.report import read_report
+from mselib.synthesis.ratios import read_correlations
+from mselib.synthesis.report import Report
 from tests.kobe.simulated_run import B_BASES, F_BASES, simulated_run, write_run
 from tests.synthesis.simulated_stock import zipped
 
@@ -33,7 +34,8 @@ def sample(request, shared):
 
 def test_the_samples_give_the_reference_values(sample):
     _, content, covar, expected = sample
-    report = read_report(content, "Report.sso").with_covariances(covar, "covar.sso")
+    report = Report(content, "Report.sso")
+    correlations = read_correlations(covar, "covar.sso", report)
     year = report.year
     b, f, values, errors = f"bratio_{year}", f"f_{year}", report.values, report.errors
     found = {
@@ -45,14 +47,14 @@ def test_the_samples_give_the_reference_values(sample):
         "bratio_se": errors[b],
         "f": values[f],
         "f_se": errors[f],
-        "corr_bratio_f": report.correlation(b, f),
+        "corr_bratio_f": correlations[b, f],
         "ssb": values[f"ssb_{year}"],
         "ssb_virgin": values["ssb_virgin"],
         "ssb_msy": values["ssb_msy"],
         "f_msy": values["annf_msy"],
         "f_msy_se": errors["annf_msy"],
-        "corr_f_fmsy": report.correlation(f, "annf_msy"),
-        "corr_bratio_fmsy": report.correlation("annf_msy", b),
+        "corr_f_fmsy": correlations[f, "annf_msy"],
+        "corr_bratio_fmsy": correlations["annf_msy", b],
     }
     assert found == pytest.approx(expected[list(found)].to_dict())
 
@@ -151,6 +153,15 @@ def test_compressed_files_are_read_under_a_limit(monkeypatch):
     for files in ({"Report.sso.gz": gzip.compress(flood)}, {"a.zip": zipped({"a/Report.sso": flood})}):
         with pytest.raises(mse.InputError, match="larger than the limit of 1 MB"):
             mse.kobe.read(files)
+
+
+def test_an_upload_has_a_limit_for_all_its_runs_and_a_folder_has_none(tmp_path, monkeypatch):
+    monkeypatch.setattr(folders, "MAX_UPLOAD_BYTES", 2 * len(REPORT))
+    archive = zipped({f"{name}/Report.sso": REPORT for name in "abc"})
+    with pytest.raises(mse.InputError, match="The upload unpacks to more than the limit"):
+        mse.kobe.read({"runs.zip": archive})
+    (tmp_path / "runs.zip").write_bytes(archive)
+    assert mse.kobe.read(tmp_path / "runs.zip").models == ["a", "b", "c"]
 
 
 def test_a_path_may_be_the_folder_a_file_in_it_or_a_zip(tmp_path, monkeypatch):

@@ -10,9 +10,9 @@ import pytest
 
 import mselib as mse
 from mselib.plots.sketch import sketch
-from mselib.synthesis.assessed import read_assessed
+from mselib.synthesis.assessed import Assessed
 from mselib.synthesis.folders import find_runs
-from mselib.synthesis.report import read_report
+from mselib.synthesis.report import Report
 from tests.synthesis.simulated_stock import Stock, grid_files, zipped
 
 REAL = [
@@ -77,8 +77,8 @@ def test_real_runs_are_followed(shared, name):
 @pytest.mark.parametrize("version", ["3.24", "3.30.25"])
 def test_indices_follow_the_fish_that_the_run_says(shared, version):
     content = (shared / "sources" / f"ss3/simple_{version}" / "Report.sso").read_bytes()
-    read = read_report(content, "Report.sso")
-    assessed = read_assessed(content, read, range(read.calendar.first, read.year + 1))
+    read = Report(content, "Report.sso")
+    assessed = Assessed(read, range(read.calendar.first, read.year + 1))
     midyear = assessed.numbers * np.exp(-(assessed.natural + assessed.fishing.sum(axis=1)) / 2)
     for survey in assessed.surveys.values():
         ours = (midyear * survey.weights).sum(axis=(1, 2, 3))[survey.values.yr - read.calendar.first]
