@@ -44,6 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     import mselib as mse
+    from mselib.checks import counted
 
     path, years = arguments.path, arguments.year
     if years and len(years) > 1 and not arguments.matrix:
@@ -55,7 +56,7 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.weight:
         estimates = estimates.weighted(dict(arguments.weight))
     posterior = mse.kobe.posterior(estimates)
-    heading = f"{posterior.method} of {len(estimates.models):,} model(s)"
+    heading = f"{posterior.method} of {counted(len(estimates.models), 'model')}"
     unit = "year" if estimates.steps_per_year == 1 else "quarter"
     if arguments.matrix:
         table = mse.kobe.strategy_matrix(posterior, years).round(6)

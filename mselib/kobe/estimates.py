@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from mselib.checks import Array, InputError, known, number
+from mselib.checks import Array, InputError, counted, known, number
 from mselib.files.reading import Reading
 from mselib.synthesis.ratios import B_BMSY, F_FMSY, Axis
 
@@ -59,7 +59,8 @@ class Estimates:
 
     def __post_init__(self) -> None:
         table = self.table.assign(weight=self.table.get("weight", 1.0)).reindex(columns=_COLUMNS)
-        if (cases := table.groupby(CASE).ngroups) > MAX_CASES:
+        cases = table.groupby(CASE).ngroups
+        if cases > MAX_CASES:
             raise InputError(f"{cases:,} scenarios × years is more than the limit of {MAX_CASES:,}")
         # An error of 0 was not worked out. Only a forecast can fix one of the ratios exactly.
         zero = table[["b_se", "f_se"]] == 0
@@ -152,8 +153,8 @@ class Estimates:
             return table.assign(collapsed=False)
         if self.simulated:
             return table.assign(b=table["b"].clip(B_FLOOR), f=table["f"].clip(0, F_CEILING), collapsed=b_low)
-        already = table["model"].isin(table["model"][b_low & (table["year"] == self.year)])
-        gone = (already | b_low | f_high) & (table["year"] > self.year)
+        starts_low = table["model"].isin(table["model"][b_low & (table["year"] == self.year)])
+        gone = (starts_low | b_low | f_high) & (table["year"] > self.year)
         gone = gone.groupby([table["model"], table["scenario"]]).cummax()
         table = table.assign(collapsed=gone)
         table.loc[gone, ["b", "f", *ERRORS]] = B_FLOOR, F_CEILING, 0.0, 0.0, 0.0
@@ -177,12 +178,11 @@ class Estimates:
     def _probabilities(self) -> pd.DataFrame:
         table = self._floored
         low, high = table["b"] < 1, table["f"] > 1
-        events = pd.DataFrame({"low": low, "high": high, "both": low & high, "all": True}).astype(float)
-        sums = events.mul(table["weight"], axis=0).groupby([table[name] for name in CASE], sort=False).sum()
-        low_share, high_share, both = (
-            sums[name].to_numpy() / sums["all"].to_numpy() for name in ("low", "high", "both")
-        )
-        return quadrant_table(sums.index, low_share, high_share, both)
+        weight = table["weight"]
+        weighted = table.assign(low=weight * low, high=weight * high, both=weight * (low & high))
+        sums = weighted.groupby(CASE, sort=False)[["low", "high", "both", "weight"]].sum()
+        shares = sums.div(sums["weight"], axis=0)
+        return quadrant_table(shares.index, *shares[["low", "high", "both"]].to_numpy().T)
 
     def require_msy(self) -> None:
         """Raise an `InputError` unless both axes are MSY ratios.
@@ -198,15 +198,16 @@ class Estimates:
             )
 
     def _matching(self, pattern: str) -> list[str]:
-        if pattern in (models := self.models):
+        models = self.models
+        if pattern in models:
             return [pattern]
         found = [name for name in models if fnmatchcase(name, str(pattern))]
-        return found or [known("model", pattern, models)]
+        return found or [known("model", pattern, models)]  # which refuses it, with a hint
 
     def __repr__(self) -> str:
         years = self.table["year"]
-        scenarios = f"; {len(self.scenarios)} scenario(s) to {years.max()}" if self.scenarios else ""
-        summary = f"{self.axes[0].label} and {self.axes[1].label} of {len(self.models):,} model(s)"
+        scenarios = f"; {counted(len(self.scenarios), 'scenario')} to {years.max()}" if self.scenarios else ""
+        summary = f"{self.axes[0].label} and {self.axes[1].label} of {counted(len(self.models), 'model')}"
         reading = [str(self.reading)] if self.reading else []
         return "\n".join([f"<{summary}, {years.min()}-{self.year}{scenarios}>", *reading, *self.notes])
 
@@ -226,5 +227,6 @@ def quadrant_table(cases: pd.Index, overfished: Array, overfishing: Array, both:
 
 def status_year(past: pd.DataFrame) -> int:
     """Among the models' last years with data, the latest of those that most models cover."""
-    counts = past.groupby("year")["model"].nunique()[past.groupby("model")["year"].max().unique()]
+    last_years = past.groupby("model")["year"].max().unique()
+    counts = past.groupby("year")["model"].nunique()[last_years]
     return int(counts[counts == counts.max()].index.max())

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from mselib.checks import Array, InputError, whole
+from mselib.checks import InputError, whole
 from mselib.kobe.mvln import Posterior, posterior
 from mselib.kobe.sources import Source
 
@@ -41,9 +41,10 @@ def strategy_matrix(source: Source | Posterior, years: Sequence[int] | None = No
     chosen = sorted({whole("year", year, ahead[0], ahead[-1]) for year in np.ravel(np.array(years, object))})
     if len(estimates.models) > 1:
         methods["Count"] = estimates.probabilities()
-    rows: dict[tuple[str, int, str], Array] = {}
+    rows = {}
     for (method, table), year in product(methods.items(), chosen):
-        block = table.reindex(pd.MultiIndex.from_product([estimates.scenarios, [year]]))
-        rows |= {(method, year, label): block[event].to_numpy() for event, label in _EVENTS.items()}
+        by_scenario = table.reindex([(scenario, year) for scenario in estimates.scenarios])
+        for event, label in _EVENTS.items():
+            rows[method, year, label] = by_scenario[event].to_numpy()
     index = pd.MultiIndex.from_tuples(rows, names=["method", "year", "event"])
     return pd.DataFrame(list(rows.values()), index, pd.Index(estimates.scenarios, name="scenario")).round(10)

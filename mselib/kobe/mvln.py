@@ -1,14 +1,12 @@
 """The multivariate lognormal (MVLN) posteriors of Winker et al. (2019)."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from mselib.checks import MAX_SEED, Array, InputError, known, listed, number, whole
+from mselib.checks import MAX_SEED, Array, InputError, counted, known, listed, number, whole
 from mselib.files.output import readable
 from mselib.kobe.estimates import CASE, ERRORS, PAST, Estimates, quadrant_table
 from mselib.kobe.sources import Source, read
@@ -18,8 +16,8 @@ _MIN_VARIANCE = 1e-12
 _NO_FISHING = 1e-3  # stands for a ratio of 0, which has no logarithm
 _FEW_MODELS = 5
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(96)
-_LOGS, _SPREAD = ["log_b", "log_f"], ["var_b", "var_f", "correlation"]
-_MOMENTS = [*_LOGS, *_SPREAD]
+_SPREAD = ["var_b", "var_f", "correlation"]
+_MOMENTS = ["log_b", "log_f", *_SPREAD]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,18 +69,21 @@ class Posterior:
         >>> mse.kobe.posterior(mse.synthesis.simulated_grid()).case()
         """
         year = self.estimates.year if year is None else whole("year", year)
-        if year <= self.estimates.year:
+        scenarios = self.estimates.scenarios
+        if year <= self.estimates.year or not scenarios:
             scenario = PAST
-        elif scenario is None and len(self.estimates.scenarios) > 1:
-            raise InputError(f"{year} is a projection. Choose a scenario: {listed(self.estimates.scenarios)}")
-        elif names := self.estimates.scenarios:
-            scenario = known("scenario", names[0] if scenario is None else str(scenario), names)
+        elif scenario is not None:
+            scenario = known("scenario", str(scenario), scenarios)
+        elif len(scenarios) == 1:
+            scenario = scenarios[0]
+        else:
+            raise InputError(f"{year} is a projection. Choose a scenario: {listed(scenarios)}")
         if (scenario, year) not in self.moments.index:
             years = self.moments.index.get_level_values("year")
             raise InputError(
                 f"There is no estimate for {year}. The years run from {years.min()} to {years.max()}."
             )
-        return str(scenario), year
+        return scenario, year
 
     def normal(self, year: int | None = None, scenario: str | None = None) -> tuple[Array, Array]:
         """The distribution of log b and log f: the paper's μ and VCM.
@@ -170,12 +171,8 @@ class Posterior:
         """
         self.estimates.require_msy()
         self._require_spread()
-        return self._probabilities.copy()
-
-    @cached_property
-    def _probabilities(self) -> pd.DataFrame:
         log_b, log_f, var_b, var_f, correlation = self.moments.to_numpy().T
-        low, high = -log_b / np.sqrt(var_b), log_f / np.sqrt(var_f)
+        low, high = -log_b / np.sqrt(var_b), log_f / np.sqrt(var_f)  # in standard deviations from 1
         return quadrant_table(self.moments.index, ndtr(low), ndtr(high), _both_below(low, high, -correlation))
 
     def summary(self, year: int | None = None, scenario: str | None = None) -> pd.DataFrame:
@@ -239,8 +236,8 @@ def posterior(source: Source, *, limit: float = 5) -> Posterior:
         return grid_mvln(estimates, limit=limit)
     if len(estimates.models) == 1 and _has_errors(estimates):
         return delta_mvln(estimates, limit=limit)
-    logs = _logs(estimates.floored().set_index(CASE))
-    moments = logs.groupby(CASE, sort=False).median().reindex(columns=_MOMENTS)
+    medians = _with_logs(estimates).groupby(CASE, sort=False)[["log_b", "log_f"]].median()
+    moments = medians.reindex(columns=_MOMENTS)
     return Posterior("Point estimates", estimates, moments, (*estimates.notes, _no_errors(estimates)))
 
 
@@ -271,13 +268,13 @@ def delta_mvln(source: Source, *, limit: float = 5) -> Posterior:
         raise InputError(f"The delta-MVLN is for one model. Select one of: {listed(estimates.models)}")
     if not _has_errors(estimates):
         raise InputError(_no_errors(estimates))
-    table = estimates.floored().set_index(CASE)
-    moments = _logs(table)
-    b_cv, f_cv = ((table[f"{name}_se"] / np.exp(moments[f"log_{name}"])).clip(0, 1e6) for name in "bf")
-    moments["var_b"], moments["var_f"] = (np.log1p(cv**2).clip(_MIN_VARIANCE) for cv in (b_cv, f_cv))
+    table = _with_logs(estimates).set_index(CASE)
+    b_cv = (table["b_se"] / np.exp(table["log_b"])).clip(0, 1e6)
+    f_cv = (table["f_se"] / np.exp(table["log_f"])).clip(0, 1e6)
+    var_b, var_f = np.log1p(b_cv**2).clip(_MIN_VARIANCE), np.log1p(f_cv**2).clip(_MIN_VARIANCE)
     covariance = np.log((1 + table["correlation"] * b_cv * f_cv).clip(1e-300))
-    moments["correlation"] = covariance / np.sqrt(moments["var_b"] * moments["var_f"])
-    return _finished("Delta-MVLN", estimates, moments, limit, "have no standard errors")
+    moments = table.assign(var_b=var_b, var_f=var_f, correlation=covariance / np.sqrt(var_b * var_f))
+    return _limited("Delta-MVLN", estimates, moments[_MOMENTS], limit, [], lacking="no standard errors")
 
 
 def grid_mvln(source: Source, *, limit: float = 5) -> Posterior:
@@ -300,30 +297,34 @@ def grid_mvln(source: Source, *, limit: float = 5) -> Posterior:
     >>> mse.kobe.grid_mvln(mse.synthesis.simulated_grid())
     """
     estimates = read(source)
-    if (count := len(estimates.models)) < 2:
+    count = len(estimates.models)
+    if count < 2:
         raise InputError("The grid MVLN needs at least two models")
     if not _models_differ(estimates):
         raise InputError(_no_errors(estimates))
-    table = estimates.floored()
-    logs, weights = _logs(table).to_numpy(), table["weight"].to_numpy()
-    cases = table.groupby(CASE, sort=False).indices
-    order = pd.MultiIndex.from_frame(table[CASE].drop_duplicates())
-    moments = pd.DataFrame([_moments(logs[cases[c]], weights[cases[c]]) for c in order], order, _MOMENTS)
+    table = _with_logs(estimates)
+    logs, weights = table[["log_b", "log_f"]].to_numpy(), table["weight"].to_numpy()
+    cases = table.groupby(CASE, sort=False)
+    sizes = cases.size()
+    rows = [cases.indices[case] for case in sizes.index]
+    moments = pd.DataFrame([_moments(logs[own], weights[own]) for own in rows], sizes.index, _MOMENTS)
     notes = []
     if count < _FEW_MODELS:
         notes.append(f"The spread comes from only {count} models, so the probabilities are rough.")
-    if fewer := [
-        year for (_, year), rows in cases.items() if year > estimates.year and 1 < len(rows) < count
-    ]:
+    years = sizes.index.get_level_values("year")
+    fewer = years[(years > estimates.year) & (sizes > 1) & (sizes < count)]
+    if len(fewer):
         notes.append(
-            f"Not every model has every projection: from {min(fewer)}, some rest on fewer than {count}."
+            f"Not every model has every projection: from {fewer.min()}, some rest on fewer than {count}."
         )
-    return _finished("Grid MVLN", estimates, moments, limit, "have only one model", notes)
+    return _limited("Grid MVLN", estimates, moments, limit, notes, lacking="only one model")
 
 
-def _logs(table: pd.DataFrame) -> pd.DataFrame:
-    ratios = table[["b", "f"]]
-    return pd.DataFrame(np.log(np.where(ratios > 0, ratios, _NO_FISHING)), table.index, _LOGS)
+def _with_logs(estimates: Estimates) -> pd.DataFrame:
+    table = estimates.floored()
+    ratios = table[["b", "f"]].to_numpy()
+    table["log_b"], table["log_f"] = np.log(np.where(ratios > 0, ratios, _NO_FISHING)).T
+    return table
 
 
 def _has_errors(estimates: Estimates) -> bool:
@@ -366,18 +367,18 @@ def _median(values: Array, weights: Array) -> float:
     return float(values[order[np.searchsorted(below, [0.5 - 1e-12, 0.5 + 1e-12])]].mean())
 
 
-def _finished(
-    method: str, estimates: Estimates, moments: pd.DataFrame, limit: float, gap: str, more: Sequence[str] = ()
+def _limited(
+    method: str, estimates: Estimates, moments: pd.DataFrame, limit: float, notes: list[str], lacking: str
 ) -> Posterior:
-    """Leave out the cases without a spread, apply the limits, and say what was done."""
+    """Leave out the cases without a spread (`lacking` says why), apply the limits, and say what was done."""
     if limit != np.inf:
         number("limit", limit, 1)
-    notes = [*estimates.notes, *more]
+    notes = [*estimates.notes, *notes]
     unknown = moments.isna().any(axis=1)
     if years := sorted({year for _, year in moments.index[unknown]}):
         spells = np.split(years, np.flatnonzero(np.diff(years) > 1) + 1)
         spans = [f"{spell[0]}-{spell[-1]}" if len(spell) > 1 else spell[0] for spell in spells]
-        notes.append(f"Estimates that {gap} are left out: {listed(spans)}.")
+        notes.append(f"Estimates that have {lacking} are left out: {listed(spans)}.")
     moments = moments[~unknown].copy()
     moments["correlation"] = moments["correlation"].clip(-_MAX_CORRELATION, _MAX_CORRELATION)
     if not estimates.simulated and limit != np.inf:
@@ -385,9 +386,10 @@ def _finished(
         ahead = moments.index.get_level_values("year") > estimates.year
         moments.loc[ahead, _SPREAD] = moments.loc[ahead, _SPREAD].to_numpy().clip(-most, most)
     table = estimates.floored()
-    if not estimates.simulated and len(gone := table[table["collapsed"]]):
+    gone = table[table["collapsed"]]
+    if len(gone) and not estimates.simulated:
         notes.append(
-            f"{gone['model'].nunique()} model(s) collapse, the first in {gone['year'].min()}. "
+            f"{counted(gone['model'].nunique(), 'model')} would collapse, the first in {gone['year'].min()}. "
             "From then on each counts as B/Bmsy 0.01 and F/Fmsy 10."
         )
     return Posterior(method, estimates, moments, tuple(notes))

@@ -16,7 +16,7 @@ from mselib.synthesis.report import Report
 
 
 class _RunStatus(Status):
-    """A run's status, with its standard errors if they can be had. A run that is `alone` has no grid's."""
+    """A run's status, with its standard errors if they can be had. In a grid it counts without them."""
 
     def __init__(self, run: Run, first_year: int | None, quarters: bool, alone: bool) -> None:
         report = run.read(first_year, quarters)

@@ -25,7 +25,6 @@ _CREEP = {"q-constant": 0.0, "q-creeping": 0.01}  # catchability's yearly rise
 _RESPONSE = {"proportional": 1.0, "hyperdepleted": 1.2}  # the index follows biomass to this power
 _BUMPER_YEARS = {"no-2003-06": range(2003, 2007), "all-years": ()}  # when the fish were unusually catchable
 _PERCENTS = (60, 65, 70, 75, 80, 85, 90, 95, 100, 110, 120)  # of the last year's catch
-LEVELS = tuple(f"{percent}%" for percent in _PERCENTS)
 _YEARS_AHEAD = 10
 _NOTE = "A teaching grid of production models, not the paper's Stock Synthesis grid nor an assessment."
 
@@ -63,13 +62,12 @@ def _fits() -> tuple[pd.DataFrame, list[tuple[str, ...]]]:
     with progress("Fitting the grid", len(factors)) as done:
         for shape, creep, response, bumper in factors:
             steady = index / (1 + _CREEP[creep]) ** (years - years[0])
-            abundance = np.where(
-                np.isin(years, _BUMPER_YEARS[bumper]), np.nan, steady ** (1 / _RESPONSE[response])
-            )
+            abundance = steady ** (1 / _RESPONSE[response])
+            abundance[np.isin(years, _BUMPER_YEARS[bumper])] = np.nan
             data = FisheryData(years, catch, {"longline": abundance})
             solution = estimator("pella", data, {"shape": _SHAPES[shape]}).solve()
             table = _projected(data, solution.quantities)
-            if len(tables) < len(_BUMPER_YEARS):
+            if len(tables) < 2:  # the reference model, and the same with every year's index
                 table = table.merge(_errors(data, _SHAPES[shape]), how="left", on="year")
             name = " ".join([shape, creep, response, bumper])
             tables.append(table.assign(model=name, weight=1.0 if _CREEP[creep] else 3.0))
@@ -83,11 +81,10 @@ def _projected(data: FisheryData, stock: Quantities) -> pd.DataFrame:
         {"scenario": PAST, "year": data.years, "b": stock["b_bmsy"][0], "f": stock["f_fmsy"][0]}
     )
     catches = np.outer(_PERCENTS, np.full(_YEARS_AHEAD, data.catch[-1] / 100))
-    now = (stock["r"], stock["k"], stock["shape"], stock["biomass"][:, -1])
-    r, k, shapes, start = np.repeat(now, len(catches), axis=1)
-    biomass, _, f = fish(r, k, shapes, start, catches)
+    start = np.repeat(stock["biomass"][:, -1], len(catches))
+    biomass, _, f = fish(stock["r"], stock["k"], stock["shape"], start, catches)
     future = {
-        "scenario": np.repeat(LEVELS, _YEARS_AHEAD),
+        "scenario": np.repeat([f"{percent}%" for percent in _PERCENTS], _YEARS_AHEAD),
         "year": np.tile(data.years[-1] + 1 + np.arange(_YEARS_AHEAD), len(catches)),
         "b": biomass.ravel() / stock["b_msy"],
         "f": f.ravel() / stock["f_msy"],

@@ -185,7 +185,7 @@ def _factors(models: Sequence[SynthesisModel]) -> dict[str, dict[str, Any]]:
     kept: dict[Any, list[float]] = {}
     groupings = {(0,) * len(models)}  # all the runs together
     for name, levels in [*named.items(), *inputs.items()]:
-        grouping = tuple(levels.factorize()[0])
+        grouping = tuple(levels.factorize()[0])  # as in (0, 0, 1, 1)
         if grouping not in groupings and name not in kept and name not in RESERVED:
             groupings.add(grouping)
             kept[name] = levels.tolist()

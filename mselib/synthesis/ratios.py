@@ -65,7 +65,7 @@ class Status:
     def __init__(self, report: Report, correlations: Correlations | None = None) -> None:
         b, f = _biomass(report), _fishing(report)
         self.axes = (b.axis, f.axis)
-        calendar = Calendar(0, 1, 0) if report.calendar.starts is None else report.calendar
+        calendar = Calendar(first=0, steps=1, starts=0) if report.calendar.starts is None else report.calendar
         self.year = calendar.last_whole(report.year)
 
         biomass = report.series(b.prefix)
