@@ -6,19 +6,18 @@ import numpy as np
 
 import mselib as mse
 from benchmarks.timing import Figure, seconds
-from mselib.fisheries.aged import AgedModel
-from mselib.fisheries.aged_history import pick, pick_array
+from mselib.fisheries.aged.model import AgedModel
+from mselib.fisheries.replicates import pick
 
 
 def plain_numpy(model: AgedModel, name: str) -> np.ndarray:
     """Spawners and catch, (2, year, replicate), under one of the paper's rules, all replicates at once."""
     rows, rng, level = np.arange(model.replicates), np.random.default_rng(1), float(name[3:])
-    stock, numbers = pick(model.population, rows), pick_array(model.history.numbers[0], rows)
-    shares = pick_array(model.recent_f[0] / model.recent_f[0].sum(axis=0), rows)[:, None]
+    stock, numbers = pick(model.population, rows), pick(model.history.numbers[0], rows)
+    shares = pick(model.recent_f[0] / model.recent_f[0].sum(axis=0), rows)[:, None]
     selected, weight = ((shares * part[0]).sum(axis=0) for part in (stock.selectivity, stock.selected_weight))
     f_bias, bias, reserve = (
-        pick_array(part, rows)
-        for part in (model.f_bias, model.spawners_bias, model.points.spawners_msy[0] / 2)
+        pick(part, rows) for part in (model.f_bias, model.spawners_bias, model.points.spawners_msy[0] / 2)
     )
 
     def error(sd: float) -> np.ndarray:

@@ -6,7 +6,7 @@ It is the baseline of the benchmarks, and a second implementation for the tests.
 import numpy as np
 
 import mselib as mse
-from mselib.dynamics.search import falls_to_zero, maximise
+from mselib.dynamics.search import Search, falls_to_zero, maximise
 
 _TRANSFERS = ((0, 1, 0), (0, 2, 1), (1, 0, 0), (1, 2, 2), (2, 0, 1), (2, 1, 2))  # from, to, which rate
 _ON_MAIN = np.eye(3, 4)[..., None]
@@ -100,6 +100,6 @@ class PlainSkipjack:
         low, high = np.full((2, len(self.steepness)), [[0.01], [0.99]])
         target = 0.4 * self.unfished.sum(axis=0)
         return (
-            maximise(lambda rate: self.equilibrium(rate)[1], low, high),
-            falls_to_zero(lambda rate: self.equilibrium(rate)[0] - target, low, high),
+            maximise(lambda rate: self.equilibrium(rate)[1], Search(low, high, 20)),
+            falls_to_zero(lambda rate: self.equilibrium(rate)[0] - target, Search(low, high, 12)),
         )

@@ -13,12 +13,26 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit
-from numba.extending import register_jitable
 from numpy.typing import NDArray
 
+from mselib.arrays import total
 from mselib.checks import Array
 from mselib.dynamics import kernel
-from mselib.dynamics.lanes import LANES, Lanes, above, any_above, get, larger, put, same, smaller
+from mselib.dynamics.lanes import (
+    LANES,
+    Lanes,
+    above,
+    add_to,
+    any_above,
+    exp,
+    get,
+    larger,
+    multiply,
+    put,
+    same,
+    smaller,
+)
+from mselib.dynamics.recruitment import beverton_holt
 
 MAX_F = 5.0
 _TOLERANCE = 1e-10
@@ -30,19 +44,8 @@ _TINY, _HUGE = 1e-100, 1e150
 _stage = njit(forceinline=True, error_model="numpy")
 
 
-@register_jitable
-def beverton_holt(status: Array, steepness: Array) -> Array:
-    """Mean recruits from spawners, each as a fraction of the unfished."""
-    return 4 * steepness * status / (1 - steepness + (5 * steepness - 1) * status + 1e-300)
-
-
-def add_up(values: Array) -> Array:
-    """The sum over axis 1, in order, so that it is the same to the last bit for any number of replicates."""
-    return values.cumsum(axis=1)[:, -1] if values.shape[-1] == 1 else np.ascontiguousarray(values).sum(axis=1)
-
-
 class Population(NamedTuple):
-    """Biology and selectivity. `fisheries.aged_history.population` builds one."""
+    """Biology and selectivity. `fisheries.aged.population` builds one."""
 
     natural_mortality: Array  # (stock, age, replicate), a year
     spawning_weight: Array  # (stock, age, replicate), t: maturity × weight at the start of the class
@@ -56,7 +59,7 @@ class Population(NamedTuple):
 
     def spawners(self, numbers: Array) -> Array:
         """Spawning biomass in tonnes, (stock, replicate)."""
-        return add_up(numbers * self.spawning_weight)
+        return total(numbers * self.spawning_weight, axis=1)
 
     def recruits(self, spawners: Array) -> Array:
         """The mean recruits of a year."""
@@ -112,42 +115,12 @@ class _Block(NamedTuple):
     last_gap: Array
 
 
-def in_blocks(values: Array, rows: range, repeating: bool = True) -> Array:
-    """The replicates `rows` as (block, ..., lane). An array with too few repeats, and so may the blocks."""
-    count, blocks = values.shape[-1], -(-len(rows) // LANES)
-    packed = np.empty((min(blocks, count) if repeating else blocks, *values.shape[:-1], LANES))
-    table = np.require(values, float, ["C", "W"]).reshape(-1, count)  # or the kernel would compile again
-    _pack(table, rows.start, packed.reshape(len(packed), -1, LANES))
-    return packed
-
-
-@kernel
-def _pack(table: Array, first: int, packed: Array) -> None:
-    for block in range(len(packed)):
-        for lane in range(LANES):
-            replicate = (first + block * LANES + lane) % table.shape[1]
-            for row in range(len(table)):
-                packed[block, row, lane] = table[row, replicate]
-
-
-@_stage
-def _survival(z: Lanes) -> Lanes:
-    """exp(-z), to within 10⁻¹⁴: a series at z / 64, squared six times."""
-    x = smaller(z, 40) * (-1 / 64)
-    square = x * x
-    low, high = 1 / 2 + x * (1 / 6) + square * (1 / 24), 1 / 120 + x * (1 / 720) + square * (1 / 5040)
-    survival = 1 + x + square * (low + square * x * high)
-    for _ in range(6):
-        survival *= survival
-    return survival
-
-
 @_stage
 def _total(values: Array) -> Lanes:
-    total = same(0)
+    so_far = same(0)
     for row in range(len(values)):
-        total += get(values[row])
-    return total
+        so_far += get(values[row])
+    return so_far
 
 
 @_stage
@@ -161,13 +134,14 @@ def _biomass(numbers: Array, weights: Array) -> Lanes:
 @_stage
 def _season(work: _Block, stock: int, numbers: Array) -> None:
     """Put the survivors of `numbers` into the next class of `work.end`, and add to the fish present."""
-    end, present, survivors = work.end[stock], work.present[stock], same(0)
+    end, present = work.end[stock], work.present[stock]
+    survivors = same(0)
     for age in range(len(numbers)):
         alive = get(numbers[age])
-        put(present[age], get(present[age]) + alive * get(work.life[age]))
+        add_to(present[age], alive * get(work.life[age]))
         put(end[age], survivors)
         survivors = alive * get(work.survival[age])
-    put(end[-1], get(end[-1]) + survivors)
+    add_to(end[-1], survivors)
 
 
 @_stage
@@ -180,12 +154,12 @@ def _fish(work: _Block, seasons: int) -> None:
             for holder in range(holders):
                 z += get(work.mortality[stock, holder]) * get(work.selectivity[stock, holder, age])
             put(work.life[age], 1 / z)
-            put(work.survival[age], z * (1 / seasons))
+            put(work.survival[age], z * (-1 / seasons))
             put(work.present[stock, age], 0)
-        for age in range(ages):
-            survival = _survival(get(work.survival[age]))
+        for age in range(ages):  # a loop of its own, so that several ages' series are worked out at once
+            survival = exp(larger(get(work.survival[age]), -40))
             put(work.survival[age], survival)
-            put(work.life[age], get(work.life[age]) * (1 - survival))
+            multiply(work.life[age], 1 - survival)
         _season(work, stock, work.start[stock])
         for _ in range(1, seasons):
             put(work.end[stock, 0], get(work.start[stock, 0]))
@@ -215,13 +189,12 @@ def _aim(work: _Block, fleets: Fleets, tonnes: bool) -> None:
             least = smaller(least, larger(effort, _HUGE * (1 - above(catchability, 0))))
         for stock in range(stocks):
             effort = fleets.independence * get(wanted[stock, holder]) + (1 - fleets.independence) * least
-            put(
-                wanted[stock, holder], smaller(effort, fleets.ceiling) * get(work.catchability[stock, holder])
-            )
+            effort = smaller(effort, fleets.ceiling)
+            put(wanted[stock, holder], effort * get(work.catchability[stock, holder]))
     for stock in range(stocks):
         allowed = MAX_F / larger(_total(wanted[stock]), MAX_F)
         for holder in range(holders):
-            put(wanted[stock, holder], get(wanted[stock, holder]) * allowed)
+            multiply(wanted[stock, holder], allowed)
 
 
 @_stage
@@ -242,7 +215,8 @@ def _approach(work: _Block, secant: bool) -> bool:
         for holder in range(holders):
             gap = get(wanted[stock, holder]) - get(mortality[stock, holder])
             change = gap - get(work.last_gap[stock, holder])
-            along, length = along + gap * change, length + change * change
+            along += gap * change
+            length += change * change
             put(work.last_gap[stock, holder], gap)
         # A weight of 1 or more would mean that the gap is growing: the quota is out of reach.
         weight = larger(along * above(length, along) / larger(length, 1e-300), -30) * secant
@@ -280,35 +254,29 @@ def _close_if_short(work: _Block) -> bool:
         short = above(_total(work.mortality[stock]), MAX_F * (1 - 1e-8))
         closed |= any_above(short, 0)
         for holder in range(work.demand.shape[1]):
-            put(work.demand[stock, holder], get(work.demand[stock, holder]) * (1 - short))
-            put(work.mortality[stock, holder], get(work.mortality[stock, holder]) * (1 - short))
+            multiply(work.demand[stock, holder], 1 - short)
+            multiply(work.mortality[stock, holder], 1 - short)
     return closed
 
 
 @_stage
 def _merge_fleets(work: _Block, stocks: Population, fleets: Fleets, block: int) -> None:
     """Make one fleet of each holder's."""
-    own, catchability = block % len(stocks.steepness), fleets.catchability[block % len(fleets.catchability)]
+    own = block % len(stocks.steepness)
+    catchability = fleets.catchability[block % len(fleets.catchability)]
     work.catchability.fill(0)
     work.selectivity.fill(0)
     work.selected_weight.fill(0)
     for stock in range(len(catchability)):
-        total = work.catchability[stock]
         for fleet, holder in enumerate(fleets.holders):
-            put(total[holder], get(total[holder]) + get(catchability[stock, fleet]))
+            add_to(work.catchability[stock, holder], get(catchability[stock, fleet]))
         for fleet, holder in enumerate(fleets.holders):
-            share = get(catchability[stock, fleet]) / larger(get(total[holder]), 1e-300)
+            share = get(catchability[stock, fleet]) / larger(get(work.catchability[stock, holder]), 1e-300)
             put(work.shares[stock, fleet], share)
             selected, weight = work.selectivity[stock, holder], work.selected_weight[stock, holder]
             for age in range(len(selected)):
-                put(
-                    selected[age],
-                    get(selected[age]) + share * get(stocks.selectivity[own, stock, fleet, age]),
-                )
-                put(
-                    weight[age],
-                    get(weight[age]) + share * get(stocks.selected_weight[own, stock, fleet, age]),
-                )
+                add_to(selected[age], share * get(stocks.selectivity[own, stock, fleet, age]))
+                add_to(weight[age], share * get(stocks.selected_weight[own, stock, fleet, age]))
 
 
 @_stage
@@ -385,7 +353,7 @@ def project(
     """Take `run` from the start of year `first` to the start of year `stop`.
 
     `stocks` are in blocks. The demand is for `tonnes`, or else for effort. No index is checked, so call this
-    through `fisheries.aged_history.Simulation`.
+    through `fisheries.aged.history.Simulation`.
     """
     blocks, count, ages = run.numbers.shape[:3]
     work = _new_block(count, len(fleets.holders), run.demand.shape[2], ages)

@@ -3,8 +3,6 @@
 Left to itself the compiler vectorises only innermost loops, which keeps every running sum in memory. With
 this type a kernel is written as if for one replicate, each operation is a vector instruction on any
 processor, and no lane can affect another. These functions work only inside kernels.
-
-numba's cache does not notice an edit to this file: delete `__pycache__` in this folder after one.
 """
 
 import operator
@@ -134,11 +132,25 @@ for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truedi
 
 
 @register_jitable(forceinline=True)
-def exp(x: Lanes) -> Lanes:
-    """e to the x, to 13 digits for x within ±10: the series of exp(x / 64), squared six times."""
-    small, power = x * (1 / 64), same(1)
-    for term in range(10, 0, -1):
-        power = 1.0 + power * (small * (1 / term))
+def add_to(row: Any, value: Lanes) -> None:
+    """As `row += value`."""
+    put(row, get(row) + value)
+
+
+@register_jitable(forceinline=True)
+def multiply(row: Any, value: Lanes) -> None:
+    """As `row *= value`."""
+    put(row, get(row) * value)
+
+
+@register_jitable(forceinline=True)
+def exp(power: Lanes) -> Lanes:
+    """The series of exp(power / 64), squared six times: to 13 digits within ±3, and to 10⁻¹⁴ down to -40."""
+    x = power * (1 / 64)
+    square = x * x
+    low = 1 / 2 + x * (1 / 6) + square * (1 / 24)
+    high = 1 / 120 + x * (1 / 720) + square * (1 / 5040)
+    value = 1 + x + square * (low + square * x * high)
     for _ in range(6):
-        power *= power
-    return power
+        value *= value
+    return value

@@ -4,6 +4,7 @@ Each takes a fixed number of steps, so that a replicate's answer does not depend
 """
 
 from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,11 +13,20 @@ from mselib.checks import Array
 _GOLDEN = (5**0.5 - 1) / 2
 
 
-def maximise(function: Callable[[Array], Array], low: Array, high: Array, steps: int = 20) -> Array:
-    """Where `function` peaks between `low` and `high`, by golden section.
+class Search(NamedTuple):
+    """Where to look, and for how long. The ends are numbers, or arrays over the replicates."""
+
+    low: Any
+    high: Any
+    steps: int
+
+
+def maximise(function: Callable[[Array], Array], search: Search) -> Array:
+    """Where `function` peaks, by golden section.
 
     A tie goes to the lower side, so a curve that is flat at zero beyond a collapse is searched rightly.
     """
+    low, high, steps = search
     left, right = high - _GOLDEN * (high - low), low + _GOLDEN * (high - low)
     at_left, at_right = function(left), function(right)
     for _ in range(steps):
@@ -29,11 +39,12 @@ def maximise(function: Callable[[Array], Array], low: Array, high: Array, steps:
     return (low + high) / 2
 
 
-def falls_to_zero(function: Callable[[Array], Array], low: Array, high: Array, steps: int = 12) -> Array:
+def falls_to_zero(function: Callable[[Array], Array], search: Search) -> Array:
     """Where a falling `function` crosses zero, or the nearer end if it does not.
 
     Bisection, then linear interpolation within the last bracket.
     """
+    low, high, steps = search
     at_low, at_high = function(low), function(high)
     for _ in range(steps):
         middle = (low + high) / 2

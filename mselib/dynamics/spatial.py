@@ -13,20 +13,9 @@ from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from mselib.checks import Array
-from mselib.dynamics import kernel
-from mselib.dynamics.lanes import (
-    LANES,
-    Lanes,
-    above,
-    any_above,
-    exp,
-    get,
-    larger,
-    prefetch,
-    put,
-    same,
-    smaller,
-)
+from mselib.dynamics import kernel, lanes
+from mselib.dynamics.lanes import LANES, Lanes, above, any_above, get, larger, put, same, smaller
+from mselib.dynamics.recruitment import beverton_holt, beverton_holt_slope
 
 REGIONS, GEARS, AGES = 3, 4, 24
 _TINY = 1e-300
@@ -116,12 +105,11 @@ def _depletion(fish: Block, spawners: Regions) -> Regions:
 
 
 @_stage
-def _beverton_holt(fish: Block, region: int, depletion: Lanes) -> tuple[Lanes, Lanes]:
-    """Recruits, and their slope against depletion."""
+def _recruits(fish: Block, region: int, depletion: Lanes) -> tuple[Lanes, Lanes]:
+    """A region's recruits, and their slope against depletion."""
     steepness = get(fish.steepness)
-    bend = 1.0 / larger((5.0 * steepness - 1.0) * depletion + (1.0 - steepness), 1e-100)
-    scale = 4.0 * steepness * bend * get(fish.recruits_unfished[region]) * get(fish.multiplier[region])
-    return scale * depletion, scale * bend * (1.0 - steepness)
+    scale = get(fish.recruits_unfished[region]) * get(fish.multiplier[region])
+    return scale * beverton_holt(depletion, steepness), scale * beverton_holt_slope(depletion, steepness)
 
 
 @_stage
@@ -131,7 +119,7 @@ def _spawn(fish: Block) -> None:
     put(fish.all_spawners, spawners[0] + spawners[1] + spawners[2])
     depletion = _depletion(fish, spawners)
     for region in range(REGIONS):
-        put(fish.recruits[region], _beverton_holt(fish, region, depletion[region])[0])
+        put(fish.recruits[region], _recruits(fish, region, depletion[region])[0])
 
 
 @_stage
@@ -201,7 +189,7 @@ def _remove(fish: Block, region: int) -> Lanes:
     rate, product = _gears(fish.rate[region]), same(1)
     for age in range(AGES):
         escapement = _left(rate, _gears(fish.selectivity[age]))
-        put(fish.numbers[age, region], get(fish.numbers[age, region]) * escapement)
+        lanes.multiply(fish.numbers[age, region], escapement)
         product *= escapement
     return product
 
@@ -209,7 +197,8 @@ def _remove(fish: Block, region: int) -> Lanes:
 @_stage
 def _remove_what_is_there(fish: Block, region: int) -> Lanes:
     """The same, to the last bit, except that gears which want more than a cell holds share what it has."""
-    rate, product, unmet = _gears(fish.rate[region]), same(1), (same(0), same(0), same(0), same(0))
+    rate, product = _gears(fish.rate[region]), same(1)
+    unmet = (same(0), same(0), same(0), same(0))
     for age in range(AGES):
         chosen, numbers = _gears(fish.selectivity[age]), get(fish.numbers[age, region])
         left = _left(rate, chosen)
@@ -273,13 +262,12 @@ def advance(
             year, scale = first_year + step // 4, get(level[block, step // 4])
             aim = aims[min(4 * first_year + step, len(aims) - 1)]
             for region in range(REGIONS):
-                put(
-                    fish.multiplier[region], get(multiplier[block, year, REGIONS - 1 if step % 4 else region])
-                )
+                source = region if step % 4 == 0 else REGIONS - 1
+                put(fish.multiplier[region], get(multiplier[block, year, source]))
                 for gear in range(GEARS):
                     put(fish.rate[region, gear], get(aim[region, gear]) * scale)
             for place in range(len(wanted)):  # these rows lie too far apart for the processor to foresee
-                prefetch(out[place, first_out + step, block])
+                lanes.prefetch(out[place, first_out + step, block])
             _quarter(fish, by_catch)
             for place in range(len(wanted)):
                 put(out[place, first_out + step, block], get(rows[block, wanted[place]]))
@@ -293,7 +281,7 @@ def scatter_catches(shares: Array, normal: Array, sd: float, pattern: Array, yea
     """
     for block in range(len(pattern)):
         for quarter, region, gear in np.ndindex(4, REGIONS, GEARS):
-            error = exp(sd * get(normal[quarter, region, gear, block]) - sd * sd / 2)
+            error = lanes.exp(sd * get(normal[quarter, region, gear, block]) - sd * sd / 2)
             put(pattern[block, 4 * year + quarter, region, gear], shares[region, gear] * error)
 
 
@@ -331,16 +319,17 @@ def _live(fish: Block, age: int, numbers: Regions) -> Regions:
     _put_regions(fish.numbers[age], _survive_and_move(fish, age, numbers))
     for region in range(REGIONS):
         escapement = larger(_left(_gears(fish.rate[region]), chosen), 0.0)
-        put(fish.numbers[age, region], get(fish.numbers[age, region]) * escapement)
+        lanes.multiply(fish.numbers[age, region], escapement)
     return _regions(fish.numbers[age])
 
 
 @register_jitable(error_model="numpy")
 def _march(fish: Block, recruits: Regions) -> Regions:
     """Fill in the numbers that constant recruits sustain, and return their depletion."""
-    numbers, unit, plus = recruits, _units(), np.intp(AGES - 1)
+    numbers = recruits
     for age in range(AGES):
         numbers = _live(fish, age, numbers)
+    unit, plus = _units(), np.intp(AGES - 1)
     staying = _live(fish, plus, unit[0]), _live(fish, plus, unit[1]), _live(fish, plus, unit[2])
     _put_regions(fish.numbers[plus], _fixed_point(staying, numbers))
     return _depletion(fish, _spawners(fish))
@@ -351,8 +340,8 @@ def _newton_step(fish: Block, per_recruit: Matrix, recruits: Regions) -> Regions
     depletion = (same(0), same(0), same(0))
     for source in range(REGIONS):
         depletion = _add_scaled(depletion, per_recruit[source], recruits[source])
-    we, ma = _beverton_holt(fish, 0, depletion[0]), _beverton_holt(fish, 1, depletion[1])
-    ea = _beverton_holt(fish, 2, depletion[2])
+    we, ma = _recruits(fish, 0, depletion[0]), _recruits(fish, 1, depletion[1])
+    ea = _recruits(fish, 2, depletion[2])
     slope = we[1], ma[1], ea[1]
     response = _times(per_recruit[0], slope), _times(per_recruit[1], slope), _times(per_recruit[2], slope)
     return _fixed_point(response, (we[0] - recruits[0], ma[0] - recruits[1], ea[0] - recruits[2]))
@@ -365,7 +354,7 @@ def _balance_recruits(fish: Block, per_recruit: Matrix) -> Regions:
     From the curve's ceiling Newton's method falls steadily to the largest solution, 0 after a collapse.
     """
     for region in range(REGIONS):
-        put(fish.recruits[region], _beverton_holt(fish, region, same(1e12))[0])
+        put(fish.recruits[region], _recruits(fish, region, same(1e12))[0])
     for _ in range(100):
         step, moving = _newton_step(fish, per_recruit, _regions(fish.recruits)), False
         for region in range(REGIONS):

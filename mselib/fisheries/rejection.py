@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from mselib.checks import Array
+from mselib.fisheries.replicates import join, pick
 from mselib.progress import progress
 
 Attempt = Callable[[range], tuple[Mapping[str, Array], np.ndarray]]
@@ -30,8 +31,7 @@ def first_accepted(
             accepted += len(rows)
             used = int(rows[-1]) + 1 if accepted == replicates else batch
             tried += used
-            kept.append({name: values[..., rows] for name, values in trials.items()})
+            kept.append(pick(trials, rows))
             judged.append(faults[:, :used])
             done(len(rows))
-    joined = {name: np.concatenate([part[name] for part in kept], axis=-1) for name in kept[0]}
-    return joined, np.hstack(judged)
+    return join(kept), join(judged)

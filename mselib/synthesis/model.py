@@ -7,12 +7,15 @@ import numpy as np
 import pandas as pd
 
 from mselib.arrays import ratio
-from mselib.checks import MAX_YEARS, Array, InputError, listed
-from mselib.controls import Controls, control
-from mselib.fisheries.aged import AgedModel, reference_points
-from mselib.fisheries.aged_history import History
-from mselib.fisheries.aged_indices import Index, main_first, observed_index, simulated_index
+from mselib.checks import MAX_YEARS, Array, InputError, blaming, counted, listed
+from mselib.controls import control
+from mselib.fisheries.aged.history import History
+from mselib.fisheries.aged.indices import Index, main_first, observed_index, simulated_index
+from mselib.fisheries.aged.model import AgedModel
+from mselib.fisheries.aged.population import AgedCurve
+from mselib.fisheries.aged.settings import Management, hyperstability_control
 from mselib.loop.luck import Luck
+from mselib.noise import log_sd, lognormal_cv
 from mselib.synthesis.assessed import Assessed, read_assessed
 from mselib.synthesis.collapse import Collapsed
 from mselib.synthesis.comparison import gap_notes, gap_table
@@ -29,7 +32,7 @@ _RECRUITMENT_NOTES = {
 
 
 @dataclass(frozen=True)
-class Setup(Controls):
+class Setup(Management):
     """The settings of `condition`: what to take from an assessment, and the projection's errors.
 
     Examples
@@ -58,22 +61,9 @@ class Setup(Controls):
     starting_error: bool = control(
         True, help="Draw the starting numbers with the error of the run's spawners, where it has a Hessian"
     )
-    hyperstability: float = control(
-        1.0,
-        0.1,
-        3,
-        "Indices follow the stock to this power; below 1 they hide a decline",
-        label="Index follows stock to the power",
-        slider=(0.4, 1.4, 0.1),
-    )
-    current_limit: float | None = control(None, 0, 1e12, "In t a year. By default the recent catch")
-    target: float | None = control(None, 0.01, 0.99, "The target as B/B0; by default MSY")
-    data_lag: int = control(
-        0, 0, 10, "The years by which data arrive late", label="Data lag", unit="years", slider=(0, 3, 1)
-    )
+    hyperstability: float = hyperstability_control()
     catch_sd: float = control(0.0, 0, 2, "The sd of the log error in following a catch limit")
     f_sd: float = control(0.1, 0, 2, "The sd of the log error in following advice on effort or F")
-    assessment_sd: float = control(0.2, 0, 2, "That of estimates, for a rule that declares no precision")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -102,21 +92,20 @@ def from_run(run: Run, replicates: int, seed: int, setup: Setup, main_index: str
     past = range(calendar.starts, calendar.last_whole(report.year) + 1)
     if len(past) <= max(setup.recent_years, setup.data_lag):
         raise InputError(
-            f"{report.name} has {len(past)} year(s). Expected more than recent_years and data_lag."
+            f"{report.name} has {counted(len(past), 'year')}. Expected more than recent_years and data_lag."
         )
     model_years = range(calendar.first, calendar.model_years(past[-1]).stop)
     assessed = read_assessed(content, report, model_years)
     notes = [*(f"The run: {note}." for note in report.notes), *assessed.notes]
     if model_years[-1] < report.year:
         notes.append(f"The quarters after {model_years[-1]} are left out, as only part of a year.")
-    try:
+    with blaming(report.name):
         observed, expected, index_notes = _indices(assessed, report, past, main_index)
         collapsed = Collapsed(assessed, steps, steps * setup.recent_years, list(observed))
-    except InputError as error:
-        raise InputError(f"{report.name}: {error}") from None
 
     history = _history(assessed, collapsed, report, model_years, expected)
-    points, target_rate = reference_points(collapsed.population, collapsed.recent_f, setup.target)
+    curve = AgedCurve(collapsed.population, collapsed.recent_f)
+    points = curve.reference_points(setup.target)
     gaps = gap_table(assessed, collapsed, report, history, points)
     errors = _recruitment_errors(assessed, model_years, steps, setup)
     errors["starting_cv"] = _starting_cv(report, model_years[-1]) if setup.starting_error else 0.0
@@ -134,14 +123,14 @@ def from_run(run: Run, replicates: int, seed: int, setup: Setup, main_index: str
         replicates=replicates,
         years=range(past.stop, past.stop + setup.years),
         data_lag=setup.data_lag,
-        precision=float(np.sqrt(np.expm1(setup.assessment_sd**2))),  # the loop's is on the natural scale
+        precision=float(lognormal_cv(setup.assessment_sd)),
         population=collapsed.population,
         history=history._replace(numbers=numbers),
         index=_index(history, collapsed, observed, setup.hyperstability),
         fleets=assessed.fleets,
         recent_f=collapsed.recent_f,
         points=points,
-        target_rate=target_rate,
+        target_rate=curve.target_rate,
         first_limit=recent_catch if setup.current_limit is None else setup.current_limit,
         recruitment_sd=errors["recruitment_sd"],
         recruitment_autocorrelation=errors["recruitment_autocorrelation"],
@@ -226,9 +215,11 @@ def _recruitment_errors(assessed: Assessed, model_years: range, steps: int, setu
     estimated = series["dev"].notna() & (series["era"] == "Main")
     deviations = np.log(yearly[:, 0] / yearly[:, 1])[estimated.to_numpy().reshape(-1, steps).all(axis=1)]
     # Independent quarters average out over a year.
-    spreads, autocorrelation = {"sigma_r": np.sqrt(np.log1p(np.expm1(assessed.sigma_r**2) / steps))}, 0.0
+    spreads = {"sigma_r": log_sd(lognormal_cv(assessed.sigma_r) / np.sqrt(steps))}
+    autocorrelation = 0.0
     if len(deviations) >= _FEWEST_DEVIATIONS and deviations.std() > 1e-4:
-        spreads["deviations"], centred = deviations.std(ddof=1), deviations - deviations.mean()
+        spreads["deviations"] = deviations.std(ddof=1)
+        centred = deviations - deviations.mean()
         autocorrelation = np.clip(centred[1:] @ centred[:-1] / (centred @ centred), 0, 0.9)
     sd = spreads.get(setup.recruitment_from) if setup.recruitment_sd is None else setup.recruitment_sd
     if sd is None:
@@ -257,4 +248,4 @@ def _starting_errors(cv: float, replicates: int, seed: int) -> Array:
     """The first replicate has none, and the rest come in opposite pairs, so their median is the estimate."""
     draws = Luck(seed, range(replicates // 2)).normal("starting numbers")
     paired = np.r_[0, np.column_stack([draws, -draws]).ravel()]
-    return np.exp(np.sqrt(np.log1p(cv**2)) * paired[:replicates])
+    return np.exp(log_sd(cv) * paired[:replicates])

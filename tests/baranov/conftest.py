@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mselib.fisheries.aged_history import population
+from mselib.fisheries.aged.population import population
 
 
 @pytest.fixture(scope="session")

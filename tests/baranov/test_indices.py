@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from mselib import InputError
-from mselib.fisheries.aged_history import fish_through
-from mselib.fisheries.aged_indices import main_first, observed_index
+from mselib.fisheries.aged.history import fish_through
+from mselib.fisheries.aged.indices import main_first, observed_index
 from mselib.loop.luck import Luck
 from mselib.noise import autocorrelated
 

@@ -2,17 +2,18 @@ import numpy as np
 import pytest
 
 from mselib import InputError
-from mselib.dynamics.baranov import MAX_F, Fleets, in_blocks
-from mselib.dynamics.baranov_equilibria import YieldCurve
-from mselib.fisheries.aged_history import Simulation, fish_through, pick
+from mselib.dynamics.baranov import MAX_F, Fleets
+from mselib.dynamics.blocks import in_blocks
+from mselib.fisheries.aged.history import Simulation, fish_through
+from mselib.fisheries.aged.population import AgedCurve
+from mselib.fisheries.replicates import pick
 
 EVEN = np.ones((1, 3, 1))
 TOGETHER, APART = np.zeros(3, dtype=int), np.arange(3)
 
 
 def unfished(stock):
-    start = YieldCurve(stock, np.ones((1, stock.selectivity.shape[1], 1))).at(0)
-    return start.numbers, start.recruits
+    return AgedCurve(stock, np.ones((1, stock.selectivity.shape[1], 1))).numbers(0), stock.recruits_unfished
 
 
 def fish(stock, mortality):
@@ -55,8 +56,8 @@ def test_an_unfished_stock_stays_put(random_population, seasons):
 @pytest.mark.parametrize("seasons", [1, 4])
 def test_fishing_at_fmsy_reaches_bmsy_and_msy(random_population, seasons):
     stock = random_population(seasons=seasons)
-    curve = YieldCurve(stock, EVEN)
-    msy = curve.msy()
+    curve = AgedCurve(stock, EVEN)
+    msy = curve.at_msy
     mortality = np.tile(msy.fishing_mortality[:, None] * EVEN / 3, (400, 1, 1, 1))
     history = fish_through(stock, mortality, tonnes=False)
     np.testing.assert_allclose(stock.spawners(history.numbers), msy.spawners, rtol=1e-6)
@@ -68,7 +69,7 @@ def test_fishing_at_fmsy_reaches_bmsy_and_msy(random_population, seasons):
 
 def test_a_depletion_is_found(random_population):
     stock = random_population()
-    found = YieldCurve(stock, EVEN).depleted_to(0.4)
+    found = AgedCurve(stock, EVEN).at_status(0.4)
     np.testing.assert_allclose(found.spawners, 0.4 * stock.spawners_unfished, rtol=1e-5)
 
 
@@ -115,7 +116,7 @@ def test_quotas_of_any_size_are_filled_or_stop_at_the_largest_f(random_populatio
 def test_extremes_stay_finite(random_population, steepness, limit):
     stock = random_population(steepness=steepness)
     history = fish_through(stock, np.full((300, 1, 1, 1), limit), pattern=EVEN)
-    for values in (*history, *YieldCurve(stock, EVEN).msy()):
+    for values in (*history, *AgedCurve(stock, EVEN).at_msy):
         assert np.isfinite(values).all() and (values >= 0).all()
     np.testing.assert_allclose(history.fishing_mortality.sum(axis=2), MAX_F if limit else 0)
     _, removed = textbook_year(stock, *unfished(stock), history.fishing_mortality[0])

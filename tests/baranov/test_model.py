@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 import mselib as mse
-from mselib.fisheries.aged import RUNS_AUTOCORRELATION, AgedModel, reference_points
-from mselib.fisheries.aged_history import fish_through
-from mselib.fisheries.aged_indices import observed_index, simulated_index
+from mselib.fisheries.aged.history import fish_through
+from mselib.fisheries.aged.indices import observed_index, simulated_index
+from mselib.fisheries.aged.model import RUNS_AUTOCORRELATION, AgedModel
+from mselib.fisheries.aged.population import AgedCurve
 
 QUIET = {"recruitment_noise": 0, "index_noise": 0, "implementation_noise": 0, "assessment_noise": 0}
 pytestmark = pytest.mark.filterwarnings("ignore::mselib.loop.effects.NoEffectWarning")
@@ -17,7 +18,7 @@ def build(random_population):
     def make(stocks=(), replicates=70, observed=None, **fields):
         stock = random_population(stocks=max(1, len(stocks)), replicates=replicates)
         history = fish_through(stock, np.full((20, 1, 3, 1), 1e4))
-        points, target_rate = reference_points(stock, history.fishing_mortality[-1])
+        curve = AgedCurve(stock, history.fishing_mortality[-1])
         if observed is None:
             index = simulated_index(history, [0, 2], 0.2, 0.5)
         else:
@@ -32,8 +33,8 @@ def build(random_population):
             index=index,
             fleets=("a", "b", "c"),
             recent_f=history.fishing_mortality[-1],
-            points=points,
-            target_rate=target_rate,
+            points=curve.reference_points(),
+            target_rate=curve.target_rate,
             first_limit=3e4,
             recruitment_sd=0.4,
             **fields,

@@ -9,7 +9,7 @@ import pytest
 import mselib as mse
 from benchmarks.bigeye import plain_numpy
 from mselib.files.shipped import shipped_table
-from mselib.fisheries.aged_history import fish_through
+from mselib.fisheries.aged.history import fish_through
 from mselib.fisheries.bigeye import stock
 
 EXACT = {"f_sd": 0, "spawners_sd": 0}
@@ -108,7 +108,8 @@ def test_the_cohort_strengths_and_index_errors_are_what_the_data_give(shared):
         stock.COHORT_STRENGTHS, recruits.loc[2000:2008] / recruits.loc[1985:2008].mean(), atol=0.05
     )
     model, assumed = mse.bigeye.condition(productivity="medium"), mse.bigeye.Assumptions()
-    residuals = pd.Series(model.index.residuals(model.history).ravel()).dropna()
+    expected = model.index.expected(model.history.vulnerable)
+    residuals = pd.Series(model.index.residuals(expected).ravel()).dropna()
     assert residuals.std() == pytest.approx(assumed.index_sd, abs=0.01)
     assert residuals.autocorr() == pytest.approx(assumed.index_autocorrelation, abs=0.05)
 

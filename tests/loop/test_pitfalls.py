@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import mselib as mse
-from mselib.fisheries.aged import AgedModel
+from mselib.fisheries.aged.model import AgedModel
 
 # Several tests switch off noise that some models never had.
 pytestmark = pytest.mark.filterwarnings("ignore:.*has no effect")
@@ -366,5 +366,6 @@ def test_feedback_rules_from_either_paper_save_a_stock_that_a_high_catch_collaps
 
 @pytest.mark.parametrize("fishery", ["bigeye", "atlantic", "custom"])
 def test_the_summary_f_of_a_history_is_that_of_the_past(model):
-    found, past = model.each(model.summary_f(model.history)), model.past()["fishing_mortality"]
+    fished, past = model.history, model.past()["fishing_mortality"]
+    found = model.summary_f(fished.fishing_mortality.sum(axis=2), fished.catch.sum(axis=2), fished.vulnerable)
     np.testing.assert_allclose(found[:, 0], past[0])

@@ -13,7 +13,7 @@ from scipy.special import expit
 from mselib.arrays import ratio
 from mselib.checks import Array
 from mselib.dynamics.baranov import Population
-from mselib.fisheries.aged_history import population
+from mselib.fisheries.aged.population import population
 from mselib.fisheries.atlantic.records import BIOMASS, METIERS, grid
 
 AGES = np.arange(44)[:, None] / 4  # years, at the start of each class

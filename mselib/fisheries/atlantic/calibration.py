@@ -8,9 +8,9 @@ from scipy.optimize import least_squares
 
 from mselib.checks import Array, InputError
 from mselib.dynamics.baranov import Population
-from mselib.dynamics.baranov_equilibria import YieldCurve
 from mselib.files.tables import TableSource, read_table
-from mselib.fisheries.aged_history import fish_through, pick
+from mselib.fisheries.aged.history import fish_through
+from mselib.fisheries.aged.population import AgedCurve
 from mselib.fisheries.atlantic import records
 from mselib.fisheries.atlantic.schedule_fits import fit_bigeye, fit_selectivity
 from mselib.fisheries.atlantic.stocks import (
@@ -21,6 +21,7 @@ from mselib.fisheries.atlantic.stocks import (
     names_in,
     read_calibration,
 )
+from mselib.fisheries.replicates import pick
 from mselib.progress import progress
 
 SSB_SD = 0.02  # how closely, on the log scale, a series is to be followed, against the penalty of sigma R
@@ -154,7 +155,7 @@ def _with_schedules(shipped: Calibration, folder: Path, published: pd.DataFrame)
     def misfit(logs: Array) -> Array:
         trial = adjusted(logs)
         population = trial.population("yellowfin")
-        msy = YieldCurve(population, assessed_mix("yellowfin", trial.history("yellowfin", population))).msy()
+        msy = AgedCurve(population, assessed_mix("yellowfin", trial.history("yellowfin", population))).at_msy
         errors = np.log([msy.catch[0] / grid["msy_t"], msy.spawners[0] / grid["ssb_msy_t"]])
         return errors.ravel()
 

@@ -1,6 +1,6 @@
 """The Atlantic operating model: three stock models in each replicate, tied together by the fleets."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,16 +13,16 @@ from numpy.typing import NDArray
 from mselib.arrays import ratio
 from mselib.checks import MAX_SEED, Array, InputError, known, whole
 from mselib.controls import Controls, control
-from mselib.dynamics.baranov import Population
-from mselib.fisheries.aged import AgedModel, AgedProjection, Quotas
-from mselib.fisheries.aged_history import History, pick_array
-from mselib.fisheries.aged_indices import hyperstability_control
+from mselib.fisheries.aged.model import AgedModel, AgedProjection, Quotas
+from mselib.fisheries.aged.settings import hyperstability_control
 from mselib.fisheries.atlantic import records
 from mselib.fisheries.atlantic.metrics import B_LIMIT, CHOKE, TABLE_11
 from mselib.fisheries.atlantic.stocks import indices, stock_models
+from mselib.fisheries.replicates import join, pick
 from mselib.loop.fingerprint import fingerprint
+from mselib.loop.luck import Luck
 from mselib.loop.statistics import STATISTICS, Statistic, ever_below
-from mselib.loop.terms import RECENT_EFFORT, Advice, CatchLimit, Data, ReferencePoints
+from mselib.loop.terms import RECENT_EFFORT
 
 COMBINATIONS = 27 * 18 * 9
 # Where a fleet's effort on a stock lies, from the least that fills a quota to that which fills this stock's.
@@ -110,25 +110,24 @@ def condition(
     >>> robustness_set = atlantic.under(recruitment_level=0.8)
     """
     replicates = whole("replicates (one for each combination of models)", replicates, 1, COMBINATIONS)
-    seed, effort = whole("seed", seed, 0, MAX_SEED), known("effort rule", effort, EFFORT_RULES)
+    seed = whole("seed", seed, 0, MAX_SEED)
+    independence = EFFORT_RULES[known("effort rule", effort, EFFORT_RULES)]
     assumed = Assumptions(**assumptions)
     fitted, by_stock = stock_models(calibration)
-    stocks, grids = by_stock.values(), [records.grid(stock) for stock in records.STOCKS]
+    grids = [records.grid(stock) for stock in records.STOCKS]
     order = np.random.default_rng(seed).permutation(COMBINATIONS)
-    drawn = np.unravel_index(order[:replicates], [len(grid) for grid in grids])
-
-    def joined(arrays: Iterable[Array], stock_axis: int = 0) -> Array:
-        """An array of each stock's models, as one array of the models drawn."""
-        return np.concatenate([pick_array(*pair) for pair in zip(arrays, drawn, strict=True)], stock_axis)
-
-    *biology, seasons = zip(*(stock.population for stock in stocks), strict=True)
-    *yearly, numbers = zip(*(stock.history for stock in stocks), strict=True)
-    history = History._make([*(joined(series, stock_axis=1) for series in yearly), joined(numbers)])
+    rows = np.unravel_index(order[:replicates], [len(grid) for grid in grids])
+    drawn = [pick(models, own) for models, own in zip(by_stock.values(), rows, strict=True)]
+    published = {stock: grid.iloc[own] for stock, grid, own in zip(records.STOCKS, grids, rows, strict=True)}
+    # The stocks lie side by side on the first axis, but in a yearly series on the second.
+    stocks = join([models._replace(history=None) for models in drawn], axis=0)
+    history = join([models.history._replace(numbers=None) for models in drawn], axis=1)
+    history = history._replace(numbers=np.concatenate([models.history.numbers for models in drawn]))
     recent = records.recent(assumed.recent_from)
     catch = records.by_fleet(records.recent_catch(recent)[..., None])[..., 0]
     ceiling = np.inf if assumed.effort_ceiling is None else assumed.effort_ceiling
     first_limit = assumed.current_limit or records.recent_catch().sum(axis=1)
-    names = {stock: grid.index[rows] for stock, grid, rows in zip(records.STOCKS, grids, drawn, strict=True)}
+    names = {stock: table.index for stock, table in published.items()}
     source = "shipped" if calibration is None else f"{calibration}, digest {fingerprint(fitted)}"
     return AtlanticModel(
         name="Atlantic tropical tunas (emulator)",
@@ -137,20 +136,18 @@ def condition(
         stocks=records.STOCKS,
         data_lag=1,  # advice is made in a period's last year, on data to the year before
         notes=NOTES,
-        population=Population._make([*map(joined, biology), seasons[0]]),
+        population=stocks.population,
         history=history,
         index=indices(history, records.STOCKS, assumed.hyperstability),
-        points=ReferencePoints._make(map(joined, zip(*(stock.points for stock in stocks), strict=True))),
-        target_rate=joined(stock.target_rate for stock in stocks),
-        f_pattern=joined(stock.f_pattern for stock in stocks),
+        points=stocks.points,
+        target_rate=stocks.target_rate,
+        f_pattern=stocks.f_pattern,
         biomass_fleet=records.BIOMASS,
         fleets=records.METIERS,
         recent_f=history.fishing_mortality[recent].mean(axis=0),
-        quotas=Quotas(
-            records.FLEET_OF_METIER, catch / catch.sum(axis=1, keepdims=True), EFFORT_RULES[effort], ceiling
-        ),
+        quotas=Quotas(records.FLEET_OF_METIER, catch / catch.sum(axis=1)[:, None], independence, ceiling),
         first_limit=np.reshape(first_limit, (-1, 1)),
-        recruitment_sd=joined(grid["sigma_r"].to_numpy()[None] for grid in grids),
+        recruitment_sd=np.array([table["sigma_r"] for table in published.values()]),
         combinations=pd.DataFrame(names).rename_axis("replicate"),
         made_with={
             "seed": seed,
@@ -167,7 +164,7 @@ class AtlanticModel(AgedModel):
     combinations: pd.DataFrame  # the name of each stock's model, by replicate
 
     def start(self, rows: range, seed: int) -> "AtlanticProjection":
-        return AtlanticProjection(self, rows, seed)
+        return AtlanticProjection(self, Luck(seed, rows))
 
     @property
     def statistics(self) -> Mapping[str, Statistic]:
@@ -178,15 +175,13 @@ class AtlanticModel(AgedModel):
 class AtlanticProjection(AgedProjection):
     """Also follows each fleet's quotas. Its own arrays are (year, stock, fleet, replicate)."""
 
-    def __init__(self, model: AtlanticModel, rows: range, seed: int) -> None:
-        super().__init__(model, rows, seed)
-        self._limits = np.full((len(model.years), len(model.stocks), 1, len(rows)), np.nan)
+    def __init__(self, model: AtlanticModel, luck: Luck) -> None:
+        super().__init__(model, luck)
+        self._limits = np.full((len(model.years), len(model.stocks), 1, len(luck.rows)), np.nan)
 
-    def advance_years(self, advice: Sequence[Advice]) -> Data:
-        for year, given in enumerate(advice, self.simulation.year):
-            if isinstance(given, CatchLimit):
-                self._limits[year, :, 0] = np.transpose(given.value)
-        return super().advance_years(advice)
+    def fish_limit(self, years: slice, tonnes: Array, close_if_short: bool) -> None:
+        self._limits[years, :, 0] = tonnes.swapaxes(1, 2)
+        super().fish_limit(years, tonnes, close_if_short)
 
     def series(self) -> Mapping[str, Array]:
         choked = _choked(*self._quotas_and_rates())
@@ -212,9 +207,8 @@ class AtlanticProjection(AgedProjection):
 
     def _quotas_and_rates(self) -> tuple[Array, Array]:
         """The tonnes that each fleet may catch, and those that its recent effort would catch."""
-        years = self.simulation.year
-        rates = records.by_fleet(self.shared.recent_f * self.simulation["vulnerable"][:years])
-        return self._limits[:years] * self.shared.shares, rates
+        rates = records.by_fleet(self.shared.recent_f * self.simulation["vulnerable"][: self.year])
+        return self._limits[: self.year] * self.shared.shares, rates
 
 
 def _choked(quotas: Array, rates: Array) -> NDArray[np.bool_]:

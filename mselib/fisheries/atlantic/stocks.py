@@ -11,13 +11,12 @@ import pandas as pd
 from mselib.arrays import ratio
 from mselib.checks import Array, InputError, known
 from mselib.dynamics.baranov import Population
-from mselib.dynamics.baranov_equilibria import YieldCurve
 from mselib.files.output import csv_text, write_text
 from mselib.files.shipped import DATA
 from mselib.files.tables import Table, read_table
-from mselib.fisheries.aged import reference_points
-from mselib.fisheries.aged_history import History, fish_through
-from mselib.fisheries.aged_indices import Index, observed_index
+from mselib.fisheries.aged.history import History, fish_through
+from mselib.fisheries.aged.indices import Index, observed_index
+from mselib.fisheries.aged.population import AgedCurve
 from mselib.fisheries.atlantic import records
 from mselib.fisheries.atlantic.biology import SELECTIVITY, stock_population
 from mselib.loop.terms import ReferencePoints
@@ -116,7 +115,6 @@ class Models(NamedTuple):
 
     population: Population
     history: History
-    indices: Index
     points: ReferencePoints  # F is catch over mean biomass
     target_rate: Array
     f_pattern: Array  # the métiers' Fs at MSY, for each unit of that F
@@ -152,15 +150,13 @@ def build(stock: str, calibration: Calibration) -> Models:
     population = calibration.population(stock)
     history = calibration.history(stock, population)
     mix = assessed_mix(stock, history)
-    points, target_rate = reference_points(population, mix)
+    curve = AgedCurve(population, mix)
+    points = curve.reference_points()
     at_msy = mix / mix.sum(axis=1, keepdims=True) * points.f_msy[:, None]
-    settled = YieldCurve(population, mix).at(points.f_msy)
-    year = fish_through(population, at_msy[None], numbers=settled.numbers, tonnes=False)
+    year = fish_through(population, at_msy[None], numbers=curve.numbers(points.f_msy), tonnes=False)
     f_msy = points.msy / year.vulnerable[0, :, records.BIOMASS]
     points = points._replace(f_msy=f_msy, f_target=f_msy)
-    return Models(
-        population, history, indices(history, [stock]), points, target_rate, at_msy / f_msy[:, None]
-    )
+    return Models(population, history, points, curve.target_rate, at_msy / f_msy[:, None])
 
 
 def stock_models(calibration: str | Path | None = None) -> tuple[Calibration, dict[str, Models]]:

@@ -9,7 +9,7 @@ from mselib.checks import Array, InputError, known
 from mselib.files.tables import TableSource
 from mselib.fisheries.atlantic import records
 from mselib.fisheries.atlantic.calibration import read_series
-from mselib.fisheries.atlantic.stocks import Models, stock_models
+from mselib.fisheries.atlantic.stocks import Models, indices, stock_models
 from mselib.loop.pooling import average
 from mselib.loop.results import Results
 
@@ -88,8 +88,9 @@ def diagnostics(calibration: str | Path | None = None) -> pd.DataFrame:
         table["r0"] = models.population.recruits_unfished[0] / (1000 * np.exp(grid["ln_r0"])) - 1
         table.insert(0, "matches", (table[list(ALLOWANCES)].abs() <= pd.Series(ALLOWANCES)).all(axis=1))
         table = table.rename(columns=lambda name: name.removesuffix("_t")).join(fitted.fits)
+        errors = indices(models.history, [stock]).sd[0]
         for series, (name, _, _) in enumerate(records.INDICES[stock]):
-            table[f"{name}_sd"] = models.indices.sd[0, series]
+            table[f"{name}_sd"] = errors[series]
         tables[stock] = table
     return pd.concat(tables, names=["stock", "model"])
 
@@ -121,7 +122,8 @@ def model_history(
     stock = stock_of[known("model", model, stock_of)]
     fitted, stocks = stock_models(calibration)
     models, place = stocks[stock], records.grid(stock).index.get_loc(model)
-    history, expected = models.history, models.indices.expected(models.history.vulnerable)
+    history = models.history
+    expected = indices(history, [stock]).expected(history.vulnerable)
     columns = {
         "ssb_t": history.spawners,
         "ssb_ssbmsy": history.spawners / models.points.spawners_msy,

@@ -1,5 +1,6 @@
 """The bigeye operating model."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -10,12 +11,17 @@ from mselib.checks import MAX_REPLICATES, MAX_SEED, Array, whole
 from mselib.controls import Controls, control
 from mselib.dynamics.baranov import Population
 from mselib.files.shipped import shipped_table
-from mselib.fisheries.aged import AgedModel, reference_points
-from mselib.fisheries.aged_history import History, pick, pick_array
-from mselib.fisheries.aged_indices import hyperstability_control, observed_index
+from mselib.fisheries.aged.history import History
+from mselib.fisheries.aged.indices import observed_index
+from mselib.fisheries.aged.model import AgedModel
+from mselib.fisheries.aged.population import AgedCurve
+from mselib.fisheries.aged.settings import hyperstability_control
 from mselib.fisheries.bigeye import stock as table3
 from mselib.fisheries.bigeye.performance import STATISTICS, levels
+from mselib.fisheries.replicates import pick
+from mselib.loop.statistics import Statistic
 from mselib.loop.terms import ReferencePoints
+from mselib.noise import lognormal_cv
 
 NOTES = (
     "Assumed, since the paper prints none: selectivity, the ages in 2009, and the sizes of the errors.",
@@ -89,6 +95,14 @@ class Assumptions(Controls):
     )
 
 
+class BigeyeModel(AgedModel):
+    """An operating model with the paper's performance measures."""
+
+    @property
+    def statistics(self) -> Mapping[str, Statistic]:
+        return {**super().statistics, **STATISTICS}
+
+
 def condition(replicates: int = 750, seed: int = 1, **assumptions: Any) -> AgedModel:
     """Make the operating model of Tong et al., for 2010-2034.
 
@@ -122,25 +136,24 @@ def condition(replicates: int = 750, seed: int = 1, **assumptions: Any) -> AgedM
         history, 0, observed, *errors, names=["longline"], hyperstability=assumed.hyperstability, bridge=True
     )
     kept = [table3.PRODUCTIVITY.index(level) for level in levels(assumed.productivity)]
-    return AgedModel(
+    return BigeyeModel(
         name="Indian Ocean bigeye",
         replicates=replicates,
         years=table3.YEARS,
-        precision=float(np.sqrt(np.expm1(assumed.spawners_sd**2))),  # the loop's is on the natural scale
+        precision=float(lognormal_cv(assumed.spawners_sd)),
         notes=(*NOTES, _R0_NOTES[assumed.r0]),
         population=pick(stock, kept),
         history=pick(history, kept),
         index=pick(index, kept),
         fleets=table3.FLEETS,
-        recent_f=pick_array(history.fishing_mortality[-1], kept),
+        recent_f=pick(history.fishing_mortality[-1], kept),
         points=pick(points, kept),
-        target_rate=pick_array(target_rate, kept),
+        target_rate=pick(target_rate, kept),
         first_limit=assumed.current_limit,
         recruitment_sd=table3.RECRUITMENT_SD,
         f_sd=assumed.f_sd,
         f_bias=table3.F_BIAS[kept] if assumed.bias else 1.0,
         spawners_bias=table3.SPAWNERS_BIAS[kept] if assumed.bias else 1.0,
-        more_statistics=STATISTICS,
         made_with={
             **assumed.values(),
             "selectivity": "a stand-in from a later assessment: the paper prints none",
@@ -153,7 +166,8 @@ def condition(replicates: int = 750, seed: int = 1, **assumptions: Any) -> AgedM
 def _three_stocks(r0: str, start: str) -> tuple[Population, History, ReferencePoints, Array]:
     """Their biology, past, reference points and target rate. Shared: change none."""
     stock = table3.biology(printed_r0=r0 == "printed")
-    points, target_rate = reference_points(stock, table3.F_2009)
+    curve = AgedCurve(stock, table3.F_2009)
+    points = curve.reference_points()
     if r0 == "printed":
         points = points._replace(
             spawners_unfished=table3.SPAWNERS_UNFISHED[None],
@@ -161,4 +175,4 @@ def _three_stocks(r0: str, start: str) -> tuple[Population, History, ReferencePo
             spawners_target=table3.SPAWNERS_MSY[None],
             msy=table3.MSY[None],
         )
-    return stock, table3.history(stock, start), points, target_rate
+    return stock, table3.history(stock, start), points, curve.target_rate

@@ -7,6 +7,7 @@ import pandas as pd
 
 from mselib.arrays import mean, share
 from mselib.checks import Array, InputError, known
+from mselib.files.shipped import shipped_table
 from mselib.fisheries.bigeye.stock import PRODUCTIVITY
 from mselib.loop import statistics
 from mselib.loop.results import Results
@@ -14,38 +15,10 @@ from mselib.loop.rule import Rule
 from mselib.loop.statistics import Outcome, Statistic
 from mselib.procedures.constant import ConstCatch, ConstEscapement, ConstF
 
-FAVOURITES = ("CF_0.4", "CC_80000", "CE_0.5")  # the paper's choice from each family
-
 _MEASURES = ("median_catch", "aav", "mean_b_bmsy", "final_b_bmsy")
-_TABLE_5 = {
-    "CF_0.6": (120_660.52, 7.99, 0.70, 0.69),
-    "CF_0.5": (125_554.93, 7.71, 0.94, 0.98),
-    "CF_0.4": (126_039.55, 7.62, 1.26, 1.34),
-    "CF_0.3": (118_276.33, 7.54, 1.68, 1.83),
-    "CF_0.2": (98_301.65, 7.41, 2.24, 2.49),
-    "CC_140000": (93_366.67, 63.57, 0.74, 0.91),
-    "CC_120000": (80_033.33, 38.79, 1.12, 1.21),
-    "CC_100000": (66_700.00, 23.03, 1.71, 2.03),
-    "CC_80000": (80_000.00, 4.54, 2.20, 2.48),
-    "CC_60000": (60_000.00, 0.00, 2.72, 3.32),
-    "CE_0.7": (119_718.30, 27.97, 1.11, 1.10),
-    "CE_0.6": (122_449.87, 25.49, 1.23, 1.21),
-    "CE_0.5": (120_157.60, 22.34, 1.35, 1.37),
-    "CE_0.4": (117_786.04, 19.26, 1.53, 1.57),
-    "CE_0.3": (114_617.17, 16.77, 1.83, 1.80),
-}
-_TABLE_6 = {
-    ("above_bmsy", 3): (0.11, 0.11, 0.22),
-    ("above_bmsy", 10): (0.40, 0.43, 0.54),
-    ("above_bmsy", 25): (0.60, 0.61, 0.63),
-    ("near_msy", 3): (0.35, 0.33, 0.00),
-    ("near_msy", 10): (0.33, 0.33, 0.12),
-    ("near_msy", 25): (0.27, 0.28, 0.15),
-    ("median_catch", 3): (85_768, 80_000, 51_927),
-    ("median_catch", 10): (102_095, 80_000, 113_531),
-    ("median_catch", 25): (126_040, 80_000, 120_158),
-}
-_MATRIX_ROWS = pd.MultiIndex.from_tuples(_TABLE_6, names=["objective", "years"])
+_MATRIX_ROWS = pd.MultiIndex.from_product(
+    [["above_bmsy", "near_msy", "median_catch"], [3, 10, 25]], names=["objective", "years"]
+)
 
 
 def _rule(name: str) -> Rule:
@@ -67,7 +40,7 @@ def rules() -> dict[str, Rule]:
     --------
     >>> mse.bigeye.rules()["CE_0.5"]
     """
-    return {name: _rule(name) for name in _TABLE_5}
+    return {name: _rule(name) for name in shipped_table("bigeye_table5")["procedure"]}
 
 
 def _median_catch(outcome: Outcome, years: int | None = None) -> Array:
@@ -84,27 +57,20 @@ def _near_msy(outcome: Outcome, years: int | None = None) -> Array:
     return share((catch > 0.8 * msy) & (catch < msy))
 
 
-def _aav(outcome: Outcome) -> Array:
-    return 100 * statistics.STATISTICS["catch_change"].compute(outcome)
-
-
-def _mean_b_bmsy(outcome: Outcome) -> Array:
-    return mean(outcome["spawners"]) / outcome.points.spawners_msy
-
-
-def _final_b_bmsy(outcome: Outcome) -> Array:
-    return outcome["spawners"][-1] / outcome.points.spawners_msy
-
-
+_CATCH_CHANGE = statistics.STATISTICS["catch_change"]
 _OBJECTIVES = {
     "median_catch": ("Median catch", "t a year", _median_catch),
     "above_bmsy": ("Time above SSBmsy", "share of time", _above_bmsy),
     "near_msy": ("Time with catch at 80-100% of MSY", "share of time", _near_msy),
 }
 STATISTICS = {
-    "aav": Statistic("Average annual variation in catch", "%", -1, _aav),
-    "mean_b_bmsy": Statistic("Mean spawners", "SSB/SSBmsy", 1, _mean_b_bmsy),
-    "final_b_bmsy": Statistic("Spawners in the last year", "SSB/SSBmsy", 1, _final_b_bmsy),
+    "aav": Statistic("Average annual variation in catch", "%", -1, lambda o: 100 * _CATCH_CHANGE.compute(o)),
+    "mean_b_bmsy": Statistic(
+        "Mean spawners", "SSB/SSBmsy", 1, lambda o: mean(o["spawners"]) / o.points.spawners_msy
+    ),
+    "final_b_bmsy": Statistic(
+        "Spawners in the last year", "SSB/SSBmsy", 1, lambda o: o["spawners"][-1] / o.points.spawners_msy
+    ),
     **{name: Statistic(label, unit, 1, compute) for name, (label, unit, compute) in _OBJECTIVES.items()},
     **{
         f"{name}_{years}": Statistic(f"{label}, first {years} years", unit, 1, partial(compute, years=years))
@@ -200,7 +166,5 @@ def published() -> tuple[pd.DataFrame, pd.DataFrame]:
     --------
     >>> table_5, table_6 = mse.bigeye.published()
     """
-    return (
-        pd.DataFrame(_TABLE_5.values(), pd.Index(_TABLE_5, name="procedure"), _MEASURES),
-        pd.DataFrame(_TABLE_6.values(), _MATRIX_ROWS, FAVOURITES),
-    )
+    table_5, table_6 = shipped_table("bigeye_table5"), shipped_table("bigeye_table6")
+    return table_5.set_index("procedure"), table_6.set_index(["objective", "years"])

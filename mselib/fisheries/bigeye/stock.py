@@ -3,11 +3,11 @@
 import numpy as np
 
 from mselib.checks import Array
-from mselib.dynamics.baranov import Population, add_up
-from mselib.dynamics.baranov_equilibria import YieldCurve
-from mselib.dynamics.search import falls_to_zero
+from mselib.dynamics.baranov import Population
+from mselib.dynamics.search import Search, falls_to_zero
 from mselib.files.shipped import shipped_table
-from mselib.fisheries.aged_history import History, fish_through, population
+from mselib.fisheries.aged.history import History, fish_through
+from mselib.fisheries.aged.population import AgedCurve, population
 from mselib.fisheries.growth import two_stanza_length
 
 PRODUCTIVITY = ("low", "medium", "high")
@@ -67,10 +67,11 @@ def history(stock: Population, start: str) -> History:
     if start == "history":
         last = fish_through(stock, np.full((1, 1, 1, 1), CATCH_2009), numbers=past.numbers, pattern=F_2009)
     elif start == "equilibrium":
-        last = _at_printed_f(stock, YieldCurve(stock, F_2009).at(add_up(F_2009)).numbers_per_recruit)
+        numbers, _ = AgedCurve(stock, F_2009).per_recruit(F_2009.sum(axis=1))
+        last = _at_printed_f(stock, numbers)
     else:
         last = _at_printed_f(stock, past.numbers)
-    return History._make([*map(np.concatenate, zip(past[:-1], last[:-1], strict=True)), last.numbers])
+    return past.followed_by(last)
 
 
 def _to_2008(stock: Population) -> History:
@@ -87,8 +88,7 @@ def _to_2008(stock: Population) -> History:
     def shortfall(level: Array) -> Array:
         return SPAWNERS_2009 - stock.spawners(fished(level).numbers)
 
-    ones = np.ones_like(stock.steepness)
-    return fished(falls_to_zero(shortfall, ones / 2, ones * 1.5, 9))
+    return fished(falls_to_zero(shortfall, Search(0.5, 1.5, steps=9)))
 
 
 def _at_printed_f(stock: Population, ages: Array) -> History:

@@ -3,19 +3,17 @@
 from collections.abc import Callable, Mapping
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mselib.arrays import ratio
+from mselib.arrays import Mask, ratio, total
 from mselib.checks import Array, InputError
-from mselib.dynamics.baranov import MAX_F, Population, add_up
-from mselib.dynamics.baranov_equilibria import YieldCurve
-from mselib.fisheries.aged_history import History
+from mselib.dynamics.baranov import MAX_F, Population
+from mselib.fisheries.aged.history import History
+from mselib.fisheries.aged.population import AgedCurve
 from mselib.fisheries.custom.settings import Criteria
 from mselib.fisheries.custom.stock import Recipe, Trials
 from mselib.fisheries.rejection import first_accepted
 from mselib.loop.luck import Luck
 
-Mask = NDArray[np.bool_]
 Failures = dict[str, Mask]  # by reason, the trials that it rules out
 
 MAX_TRIALS = 2_000_000
@@ -24,7 +22,7 @@ _BATCH = 2048
 
 def overfished(criteria: Criteria, history: History) -> Failures:
     """The criteria that hold in every year."""
-    largest = add_up(history.fishing_mortality[:, 0]).max(axis=0)
+    largest = total(history.fishing_mortality[:, 0], axis=1).max(axis=0)
     short = largest > MAX_F * (1 - 1e-8)
     return {
         "too small to yield the catches": short,
@@ -35,9 +33,9 @@ def overfished(criteria: Criteria, history: History) -> Failures:
 def implausible(criteria: Criteria, stock: Population, numbers: Array, recent_f: Array) -> Failures:
     """The criteria that hold at the end of the history."""
     spawners = stock.spawners(numbers)
-    values = {"status": spawners / stock.spawners_unfished, "recent_f": add_up(recent_f)}
+    values = {"status": spawners / stock.spawners_unfished, "recent_f": total(recent_f, axis=1)}
     if criteria.msy or criteria.b_bmsy:
-        msy = YieldCurve(stock, recent_f).msy()
+        msy = AgedCurve(stock, recent_f).at_msy
         values |= {"msy": msy.catch, "b_bmsy": ratio(spawners, msy.spawners)}
     failures = {}
     for name, value in values.items():

@@ -15,9 +15,9 @@ from mselib import assessment
 from mselib.arrays import ratio
 from mselib.assessment.fitting import fit_quietly
 from mselib.checks import MAX_REPLICATES, Array, InputError
-from mselib.dynamics.baranov_equilibria import YieldCurve
-from mselib.dynamics.search import falls_to_zero
+from mselib.dynamics.search import Search, falls_to_zero
 from mselib.files.series import Series
+from mselib.fisheries.aged.population import AgedCurve
 from mselib.fisheries.custom.feasibility import Failures, judge, plausible
 from mselib.fisheries.custom.settings import Criteria
 from mselib.fisheries.custom.stock import Recipe, Trials
@@ -25,7 +25,9 @@ from mselib.loop.luck import Luck
 
 _MORTALITY = (0.03, 3.0)  # a year: the range in which M is sought
 _STEEPNESS = (0.3, 0.95)
-_REACH = np.log(10)  # past recruitment is sought within this factor of the stock-recruit curve
+_LEVELS = Search(
+    -np.log(10), np.log(10), steps=10
+)  # of past recruitment over the stock-recruit curve, as logs
 _TOLERANCE = 0.05
 _STRAINED = np.log(1.5)
 
@@ -69,9 +71,10 @@ def _steepness(steepness: Array, factor: Array) -> Array:
 
 def _match(recipe: Recipe, trials: Trials, pattern: Array, target: _Target, steps: int) -> Trials:
     """The trials made to agree with the fit, where the fleets share F as in `pattern`."""
-    trials, (msy, b_msy, k, b_bmsy) = dict(trials), target
+    trials = dict(trials)
+    msy, b_msy, k, b_bmsy = target
     slowest = min(3 / recipe.oldest_age, _MORTALITY[1])  # or the fish would mature in the plus group
-    peak = YieldCurve(recipe.population(trials), pattern).msy()
+    peak = AgedCurve(recipe.population(trials), pattern).at_msy
     for _ in range(steps if recipe.life.natural_mortality is None else 0):
         # The catch that a tonne of spawners sustains is nearly proportional to M.
         faster = ratio(msy / b_msy * peak.spawners[0], peak.catch[0])
@@ -79,17 +82,18 @@ def _match(recipe: Recipe, trials: Trials, pattern: Array, target: _Target, step
         if recipe.life.steepness is None:
             higher = b_msy / k * trials["spawners_unfished"] / peak.spawners[0]
             trials["steepness"] = _steepness(trials["steepness"], higher)
-        peak = YieldCurve(recipe.population(trials), pattern).msy()
+        peak = AgedCurve(recipe.population(trials), pattern).at_msy
     larger = msy / peak.catch[0]
     trials["spawners_unfished"] = trials["spawners_unfished"] * larger
-    stock, wanted = recipe.population(trials), b_bmsy * peak.spawners[0] * larger
-    numbers, years = recipe.first_numbers(trials, stock), np.ones((len(recipe.records.years), 1))
+    wanted = b_bmsy * peak.spawners[0] * larger
+    stock = recipe.population(trials)
+    numbers = recipe.first_numbers(trials, stock)
+    years = np.ones((len(recipe.records.years), 1))
 
     def shortfall(level: Array) -> Array:
         return wanted - stock.spawners(recipe.fish(stock, numbers, years * np.exp(level)).numbers)[0]
 
-    reach = np.full(len(msy), _REACH)
-    return trials | {"recruitment": years * np.exp(falls_to_zero(shortfall, -reach, reach, steps=10))}
+    return trials | {"recruitment": years * np.exp(falls_to_zero(shortfall, _LEVELS))}
 
 
 def on_fit(
@@ -119,7 +123,7 @@ def on_fit(
             trials = _match(recipe, trials, pattern, _Target(msy, b_msy, k, b_bmsy), steps)
             stock, history = recipe.build(trials)
             pattern = recipe.recent_f(history)
-        peak = YieldCurve(stock, pattern).msy()
+        peak = AgedCurve(stock, pattern).at_msy
         reached = ratio(stock.spawners(history.numbers), peak.spawners)[0]
         agrees = np.isclose(reached, b_bmsy, _TOLERANCE, 0) & np.isclose(peak.catch[0], msy, _TOLERANCE, 0)
         return trials, judge(recipe, criteria, stock, history) | {"unable to match the fit": ~agrees}

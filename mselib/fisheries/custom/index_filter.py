@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mselib.checks import Array, InputError
-from mselib.fisheries.aged_history import pick, pick_array
 from mselib.fisheries.custom.feasibility import Failures, implausible, overfished, reasons
 from mselib.fisheries.custom.settings import Criteria
-from mselib.fisheries.custom.stock import Recipe, Trials, chosen
+from mselib.fisheries.custom.stock import Recipe, Trials
+from mselib.fisheries.replicates import pick
 from mselib.loop.luck import Luck
-from mselib.noise import mean_one
+from mselib.noise import autocorrelated, mean_one
 from mselib.progress import progress
 
 _TRIALS = 50_000
@@ -89,33 +89,36 @@ def _without(weights: Array, failures: Failures, year: int) -> Array:
 
 def on_index(recipe: Recipe, criteria: Criteria, replicates: int, seed: int) -> tuple[Trials, list[str]]:
     """The replicates, each with the number of its `draw` of parameters, and notes on how they were found."""
-    records, count = recipe.records, recipe.setup.trials or min(_TRIALS, recipe.capacity)
+    records = recipe.records
     if not records.index_names:
         raise InputError("Conditioning on an index needs a column named index… or cpue… in the data")
+    count = recipe.setup.trials or min(_TRIALS, recipe.capacity)
     recipe.check_size("trials", count)
     luck = Luck(seed, range(count))
-    prior, normal = recipe.parameters(luck), recipe.past_luck(luck)
-    trials, stock = prior | {"draw": np.arange(count, dtype=float)}, recipe.population(prior)
-    numbers, recent_f = recipe.first_numbers(prior, stock), np.zeros((1, len(recipe.fleets), count))
+    trials = recipe.parameters(luck) | {"draw": np.arange(count, dtype=float)}
+    stock = recipe.population(trials)
+    numbers = recipe.first_numbers(trials, stock)
+    recent_f = np.zeros((1, len(recipe.fleets), count))
     misfit = Misfit(*np.zeros((len(Misfit._fields), len(records.index_names), count)))
-    weights, before, recent = np.ones(count), np.zeros(count), records.recent
+    weights, before = np.ones(count), np.zeros(count)  # the second is the log likelihood so far
+    normal = recipe.past_luck(luck)
     offsets = Luck(seed, range(1)).uniform("resampling", len(records.years))
 
     with progress("Conditioning", len(records.years)) as done:
         for step, year in enumerate(records.years):
             if _effective(weights) < count / 2:
                 rows = _at(weights, (np.arange(count) + offsets[step]) / count)
-                trials, stock, misfit = chosen(trials, rows), pick(stock, rows), pick(misfit, rows)
-                numbers, recent_f = pick_array(numbers, rows), pick_array(recent_f, rows)
-                normal[:step], before, weights = normal[:step, rows], before[rows], np.ones(count)
-            if step:
-                rho = trials["recruitment_autocorrelation"]
-                normal[step] = rho * normal[step - 1] + np.sqrt(1 - rho**2) * normal[step]
+                trials, stock, misfit = pick(trials, rows), pick(stock, rows), pick(misfit, rows)
+                numbers, recent_f, before = pick(numbers, rows), pick(recent_f, rows), pick(before, rows)
+                normal[:step] = normal[:step, rows]
+                weights = np.ones(count)
             now = slice(step, step + 1)
+            last = normal[step - 1] if step else None
+            normal[now] = autocorrelated(normal[now], trials["recruitment_autocorrelation"], last)
             fished = recipe.fish(stock, numbers, mean_one(normal[now], trials["recruitment_sd"]), now)
             numbers = fished.numbers
-            if step in recent:
-                recent_f += fished.fishing_mortality[0] / len(recent)
+            if step in records.recent:
+                recent_f += fished.fishing_mortality[0] / len(records.recent)
             weights = _without(weights, overfished(criteria, fished), year)
 
             biomass = np.maximum(fished.vulnerable[0, 0, records.index_fleets], 1e-100)
@@ -140,4 +143,4 @@ def on_index(recipe: Recipe, criteria: Criteria, replicates: int, seed: int) -> 
             "or narrow the range of spawners_unfished."
         )
     rows = _at(weights, Luck(seed, range(replicates)).uniform("posterior"))
-    return chosen(trials | {"recruitment": mean_one(normal, trials["recruitment_sd"])}, rows), notes
+    return pick(trials | {"recruitment": mean_one(normal, trials["recruitment_sd"])}, rows), notes

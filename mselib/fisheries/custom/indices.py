@@ -3,8 +3,8 @@
 import numpy as np
 
 from mselib.checks import Array
-from mselib.fisheries.aged_history import History
-from mselib.fisheries.aged_indices import Index, observed_index, simulated_index
+from mselib.fisheries.aged.history import History
+from mselib.fisheries.aged.indices import Index, observed_index, simulated_index
 from mselib.fisheries.custom.stock import Recipe, Trials
 
 _FEWEST = 5  # values from which an index's error can be estimated

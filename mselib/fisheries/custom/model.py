@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 
 from mselib import assessment
-from mselib.arrays import ratio
+from mselib.arrays import total
 from mselib.assessment.data import read_series
 from mselib.checks import MAX_REPLICATES, MAX_SEED, Array, InputError, known, label, whole
-from mselib.dynamics.baranov import add_up
 from mselib.files.reading import Reading
 from mselib.files.series import Sources
-from mselib.fisheries.aged import AgedModel, reference_points
+from mselib.fisheries.aged.indices import Index
+from mselib.fisheries.aged.model import AgedModel
+from mselib.fisheries.aged.population import AgedCurve
 from mselib.fisheries.custom.feasibility import on_criteria
 from mselib.fisheries.custom.from_fit import fitted, lowest_mortality, on_fit
 from mselib.fisheries.custom.index_filter import on_index
@@ -25,6 +26,8 @@ from mselib.fisheries.custom.records import records_of
 from mselib.fisheries.custom.settings import Criteria, Fleet, LifeHistory, Setup, fleets_of
 from mselib.fisheries.custom.stock import DEFAULTS, Recipe, Trials
 from mselib.loop.rule import Rule
+from mselib.loop.terms import ReferencePoints
+from mselib.noise import lognormal_cv
 from mselib.procedures.starters import starter_rules
 
 Settings = Mapping[str, Any]
@@ -100,7 +103,8 @@ def condition(
     >>> model = mse.custom.condition(20, data=mse.custom.example_table(), life_history=life, trials=2000)
     >>> model.summary()
     """
-    replicates, seed = whole("replicates", replicates, 1, MAX_REPLICATES), whole("seed", seed, 0, MAX_SEED)
+    replicates = whole("replicates", replicates, 1, MAX_REPLICATES)
+    seed = whole("seed", seed, 0, MAX_SEED)
     for key in settings:
         known("model setting", key, (*_KEYS, *Setup.control_names()))
     setup, life, wanted = Setup(**settings), LifeHistory.of(life_history), Criteria.of(criteria)
@@ -112,11 +116,7 @@ def condition(
     table = read_series(data, columns=columns)
     records = records_of(table, fishing, setup.catch_unit, main_index)
     whole("With so few years of catch, data_lag", setup.data_lag, 0, len(records.years) - 1)
-    route = setup.conditioning
-    if route == "auto":
-        route = "fit" if fit is not None else "index" if records.index_names else "criteria"
-    if fit is not None and route != "fit":
-        raise InputError(f"A fit is given, but conditioning is {route!r}. Leave out one of them.")
+    route = _route(setup.conditioning, has_fit=fit is not None, has_index=bool(records.index_names))
     assessed = fitted(fit, table, seed) if route == "fit" else None
 
     recipe = Recipe(life, fishing, records, setup, _lowest_mortality(life, assessed))
@@ -132,19 +132,9 @@ def condition(
 
     stock, history = recipe.build(trials)
     recent_f = recipe.recent_f(history)
-    points, target_rate = reference_points(stock, recent_f, setup.target)
+    curve = AgedCurve(stock, recent_f)
+    points = curve.reference_points(setup.target)
     index, errors = future_indices(recipe, trials, history, fitted=route == "index")
-    spawners = stock.spawners(history.numbers)
-    now = {"msy": points.msy, "spawners_msy": points.spawners_msy, "f_msy": points.f_msy}
-    now |= {
-        "status": spawners / points.spawners_unfished,
-        "b_bmsy": ratio(spawners, points.spawners_msy),
-        "f_fmsy": ratio(add_up(recent_f), points.f_msy),
-    }
-    parameters = {key: values for key, values in trials.items() if values.ndim == 1}
-    parameters |= {"index_sd": index.sd[0, 0], "index_autocorrelation": index.autocorrelation[0, 0]}
-    parameters |= {f"{other} sd": index.sd[0, i] for i, other in enumerate(index.names) if i}
-    parameters |= {key: values[0] for key, values in now.items()}
     recent_catch = records.catch[records.recent].sum(axis=1).mean()
     notes = (*records.notes, *_assumptions(recipe, route), *found, *errors)
     for note in notes:
@@ -155,20 +145,20 @@ def condition(
         replicates=replicates,
         years=range(records.years.stop, records.years.stop + setup.years),
         data_lag=setup.data_lag,
-        precision=float(np.sqrt(np.expm1(setup.assessment_sd**2))),  # the loop's is on the natural scale
+        precision=float(lognormal_cv(setup.assessment_sd)),
         population=stock,
         history=history,
         index=index,
         fleets=tuple(fishing),
         recent_f=recent_f,
         points=points,
-        target_rate=target_rate,
+        target_rate=curve.target_rate,
         first_limit=recent_catch if setup.current_limit is None else setup.current_limit,
         recruitment_sd=trials["recruitment_sd"],
         recruitment_autocorrelation=trials["recruitment_autocorrelation"],
         catch_sd=trials["catch_sd"],
         f_sd=trials["f_sd"],
-        parameters=pd.DataFrame(parameters).rename_axis("replicate"),
+        parameters=_parameters(trials, index, points, stock.spawners(history.numbers), recent_f),
         parameter_draws=draws,
         reading=table.reading,
         index_scales=records.index_scales,
@@ -182,7 +172,7 @@ def condition(
             "life_history": life.values(),
             "fleets": {fleet: selects.values() for fleet, selects in fishing.items()},
             "criteria": wanted.values(),
-            "fit": assessed and _describe(assessed),
+            "fit": None if assessed is None else _describe(assessed),
         },
     )
 
@@ -207,6 +197,31 @@ def rules(model: CustomModel, intensity: float = 1.0) -> dict[str, Rule]:
     >>> mse.custom.rules(model, intensity=0.8)
     """
     return starter_rules(model, intensity)
+
+
+def _route(asked: str, has_fit: bool, has_index: bool) -> str:
+    """The way to condition."""
+    if has_fit and asked not in ("auto", "fit"):
+        raise InputError(f"A fit is given, but conditioning is {asked!r}. Leave out one of them.")
+    if asked != "auto":
+        return asked
+    if has_fit:
+        return "fit"
+    return "index" if has_index else "criteria"
+
+
+def _parameters(
+    trials: Trials, index: Index, points: ReferencePoints, spawners: Array, recent_f: Array
+) -> pd.DataFrame:
+    """A row for each replicate: what was drawn, then MSY and the present status."""
+    columns = {name: values for name, values in trials.items() if values.ndim == 1}
+    columns |= {"index_sd": index.sd[0, 0], "index_autocorrelation": index.autocorrelation[0, 0]}
+    columns |= {f"{name} sd": sd for name, sd in zip(index.names[1:], index.sd[0, 1:], strict=True)}
+    found = points._asdict() | points.ratios(spawners, total(recent_f, axis=1))
+    columns |= {
+        name: found[name][0] for name in ("msy", "spawners_msy", "f_msy", "status", "b_bmsy", "f_fmsy")
+    }
+    return pd.DataFrame(columns).rename_axis("replicate")
 
 
 def _lowest_mortality(life: LifeHistory, fit: assessment.Fit | None) -> float:

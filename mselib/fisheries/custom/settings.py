@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 
-from mselib.checks import MAX_YEARS, InputError, label, whole
+from mselib.checks import MAX_YEARS, InputError, blaming, label, whole
 from mselib.controls import Controls, control
 from mselib.files.headings import column_name
+from mselib.fisheries.aged.settings import Management
 
 Range = float | tuple[float, ...]
 
@@ -186,7 +187,7 @@ class Criteria(Ranged):
 
 
 @dataclass(frozen=True)
-class Setup(Ranged):
+class Setup(Ranged, Management):
     """The method, the projection and its errors. Each sd is that of a logarithm."""
 
     conditioning: str = control(
@@ -196,15 +197,11 @@ class Setup(Ranged):
     )
     catch_unit: str = control("auto", choices=("auto", "kg", "t", "kt"), help="By default as headed, or t")
     years: int = control(20, 1, MAX_YEARS, "The years to project")
-    target: float | None = control(None, 0.01, 0.99, "The target as B/B0; by default MSY")
-    data_lag: int = control(0, 0, 10, "The years by which data arrive late")
-    current_limit: float | None = control(None, 0, 1e12, "The limit in force; by default the recent catch")
     hyperstability: Range = control(1.0, 0.1, 3, "Indices follow biomass to this power")
     index_sd: Range | None = control(None, 0.01, 2, "By default each index's own")
     index_autocorrelation: Range | None = control(None, 0, 0.95, "Of its errors; by default each index's own")
     catch_sd: Range = control(0.0, 0, 2, "The error in following a catch limit")
     f_sd: Range = control(0.1, 0, 2, "The error in following advice on effort or F")
-    assessment_sd: float = control(0.2, 0, 2, "The error in estimates, for a rule that declares no precision")
     trials: int | None = control(None, 100, 10**6, "Stocks to hold against the index; by default 50,000")
 
 
@@ -219,8 +216,6 @@ def fleets_of(given: Mapping[str, Fleet | Mapping[str, object]] | None) -> dict[
     for name, settings in given.items():
         if not column_name(label("A fleet's name", name)) or column_name(name) in map(column_name, fleets):
             raise InputError(f"A fleet's name needs letters or digits unlike the other fleets', not {name!r}")
-        try:
+        with blaming(f"In the fleet {name!r}"):
             fleets[name] = Fleet.of(settings)
-        except InputError as error:
-            raise InputError(f"In the fleet {name!r}: {error}") from None
     return fleets

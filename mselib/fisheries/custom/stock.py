@@ -6,14 +6,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.special import expit, log_expit
 
 from mselib.arrays import mean
 from mselib.checks import Array, InputError, whole
 from mselib.dynamics.baranov import Population
-from mselib.dynamics.baranov_equilibria import YieldCurve
-from mselib.fisheries.aged_history import History, fish_through, pick_array, population
+from mselib.fisheries.aged.history import History, fish_through
+from mselib.fisheries.aged.population import AgedCurve, population
 from mselib.fisheries.custom.records import Records
 from mselib.fisheries.custom.settings import MAX_AGE, Fleet, LifeHistory, Setup
 from mselib.loop.luck import Luck
@@ -26,10 +25,6 @@ MAX_CELLS = 40_000_000  # stocks × fleets × (age classes + years): about 1 GB 
 DEFAULTS = {"steepness": (0.6, 0.9), "index_sd": (0.2, 0.4), "index_autocorrelation": (0.0, 0.6)}
 _UNFISHED = (1, 100)  # multiples of the largest catch
 _LOGISTIC_95 = math.log(19)
-
-
-def chosen(trials: Trials, rows: ArrayLike) -> Trials:
-    return {name: pick_array(values, rows) for name, values in trials.items()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,9 +88,10 @@ class Recipe:
         trials = {}
         for name, (low, high) in self.ranges.items():
             where = luck.uniform(f"prior {name}")
-            trials[name] = (
-                low * (high / low) ** where if name == "spawners_unfished" else low + (high - low) * where
-            )
+            if name == "spawners_unfished":
+                trials[name] = low * (high / low) ** where
+            else:
+                trials[name] = low + (high - low) * where
         return trials
 
     def draw(self, luck: Luck) -> Trials:
@@ -152,9 +148,10 @@ class Recipe:
     def first_numbers(self, trials: Trials, stock: Population) -> Array:
         """At the equilibrium of the initial status, under the fleets of the first catch."""
         first = self.records.catch[self.records.catch.any(axis=1)][0]
-        curve = YieldCurve(stock, first[None, :, None])
-        start = curve.depleted_to(trials["initial_status"]) if "initial_status" in trials else curve.at(0)
-        return start.numbers
+        curve = AgedCurve(stock, first[None, :, None])
+        return curve.numbers(
+            curve.at_status(trials["initial_status"]).level if "initial_status" in trials else 0
+        )
 
     def fish(
         self, stock: Population, numbers: Array, recruitment: Array, years: slice = slice(None)

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from mselib.arrays import ratio
+from mselib.arrays import Mask, ratio
 from mselib.checks import Array, InputError
 from mselib.controls import Controls, control
 from mselib.dynamics.spatial import ROWS
 from mselib.files.reading import Reading
 from mselib.fisheries.rejection import first_accepted
+from mselib.fisheries.replicates import pick
 from mselib.fisheries.skipjack.biology import LENGTHS, Biology, Schedules
 from mselib.fisheries.skipjack.catches import YEARS, Catches, quarter
 from mselib.fisheries.skipjack.parameters import NAMES, REGIONS, Parameters, Priors, quantile_functions
@@ -47,7 +48,6 @@ _WATCHED = {
     "vulnerable": ROWS["vulnerable"][MAIN][:2],
 }
 Bounds = tuple[float, ...] | None
-Mask = NDArray[np.bool_]
 Faults = NDArray[np.int16]  # (2, trial): the first criterion failed and its quarter; both 0 if there is none
 
 
@@ -128,7 +128,8 @@ class Trials:
         schedules = Schedules(parameters, self.biology)
         normal = Luck(self.seed, rows).normal("trial recruitment", len(UNKNOWN_YEARS), len(REGIONS))
         drawn = mean_one(normal, parameters["recruits_sd"])
-        stock, forcing = Stock.unfished(schedules), past_forcing(parameters, self.catches.tonnes, drawn)
+        stock = Stock.unfished(schedules)
+        forcing = past_forcing(parameters, self.catches.tonnes, drawn)
         record = Record(stock, YEARS, **_WATCHED)
         # Two criteria need the numbers at age, which are too many to record for every trial and year.
         stock.advance(range(YEARS.start, _SIZED.start), forcing, record)
@@ -142,7 +143,7 @@ class Trials:
             failed_at[criterion] = _first_failure(first, failed)
         alive = np.flatnonzero(failed_at.min(axis=0) >= quarter(YEARS[-1]))
         if self.criteria.sizes and len(alive):
-            theirs = {name: values[alive] for name, values in parameters.items()}
+            theirs = pick(parameters, alive)
             forcing = past_forcing(theirs, self.catches.tonnes, drawn[..., alive])
             numbers = before_sizes.copy(alive).follow(_SIZED, forcing, "numbers")["numbers"]
             wrong = _wrong_sizes(Schedules(theirs, self.biology), numbers, self.criteria.sizes)
@@ -154,7 +155,8 @@ class Trials:
         self, schedules: Schedules, record: Record, west: Record
     ) -> Iterator[tuple[int, int, Mask]]:
         """Criteria 1 to 6: the number, the first quarter checked, and who fails in each quarter checked."""
-        criteria, status = self.criteria, record["spawners"] / schedules.parameters["spawners_unfished"]
+        criteria = self.criteria
+        status = record["spawners"] / schedules.parameters["spawners_unfished"]
         western, maldives = record["vulnerable"]
         if criteria.status_floor is not None:
             yield 1, 0, status < criteria.status_floor

@@ -8,7 +8,7 @@ import xarray as xr
 
 from mselib.checks import MAX_REPLICATES, MAX_SEED, InputError, number, whole
 from mselib.files.tables import TableSource
-from mselib.fisheries.skipjack.biology import Biology
+from mselib.fisheries.skipjack.biology import Biology, Schedules
 from mselib.fisheries.skipjack.catch_tables import Columns, read_catches
 from mselib.fisheries.skipjack.conditioning import (
     MAX_TRIALS,
@@ -18,7 +18,7 @@ from mselib.fisheries.skipjack.conditioning import (
     accept,
     run_trials,
 )
-from mselib.fisheries.skipjack.equilibria import curves, find_points
+from mselib.fisheries.skipjack.equilibria import SkipjackCurve
 from mselib.fisheries.skipjack.model import Skipjack, build
 from mselib.fisheries.skipjack.parameters import Priors, quantile_functions
 from mselib.fisheries.skipjack.past import simulate
@@ -241,8 +241,7 @@ def yield_curves(
     checked = [number("Each of rates", rate, 0, 1) for rate in given] if isinstance(given, Iterable) else []
     if not checked:
         raise InputError(f"rates must be a list of quarterly exploitation rates, not {rates!r}")
-    stock, unfished = Stock.unfished(sets.schedules), sets.schedules.parameters["spawners_unfished"]
-    return curves(stock, unfished, np.array(checked)).assign_coords(set=sets.labels)
+    return _curve(sets.schedules).labelled(checked).assign_coords(set=sets.labels)
 
 
 def reference_points(
@@ -266,8 +265,18 @@ def reference_points(
     >>> mse.skipjack.reference_points(mse.skipjack.condition(5).parameters)
     """
     sets = read_sets(parameters, biology)
-    points = find_points(Stock.unfished(sets.schedules), sets.schedules.parameters["spawners_unfished"])
-    table = pd.DataFrame(points._asdict(), pd.Index(sets.labels, name="set"))
+    curve = _curve(sets.schedules)
+    columns = {
+        "e_msy": curve.at_msy.level,
+        "msy_quarter": curve.at_msy.catch / 4,
+        "b_msy": curve.at_msy.spawners,
+        "e_40": curve.at_40.level,
+        "b_40": curve.at_40.spawners,
+        "f_msy_quarter": curve.at_msy.fishing_mortality / 4,
+        "f_40_quarter": curve.at_40.fishing_mortality / 4,
+        "yield_40_quarter": curve.at_40.catch / 4,
+    }
+    table = pd.DataFrame(columns, pd.Index(sets.labels, name="set"))
     table.attrs["reading"] = "" if parameters is None else str(sets.reading)
     return table
 
@@ -301,15 +310,14 @@ def yield_table(parameters: TableSource | None = None, *, biology: Biology | Set
         nearest = curve.isel(rate=np.abs(curve["status"].values - level).argmin())
         names = ("rate", "f_mean_quarter", "yield_quarter", "spawners")
         rows[f"{level:.0%} of B0"] = [nearest[name].item() for name in names]
-    table = pd.DataFrame.from_dict(
-        rows, orient="index", columns=["rate_quarter", "f_quarter", "yield_quarter", "spawners"]
-    )
-    ratios = table / table.iloc[0]
-    return (
-        table.drop(columns="spawners")
-        .assign(yield_msy=ratios["yield_quarter"], b_bmsy=ratios["spawners"], rate_msy=ratios["rate_quarter"])
-        .rename_axis("level")
-    )
+    table = pd.DataFrame(rows, ["rate_quarter", "f_quarter", "yield_quarter", "spawners"]).T
+    over_msy = (table / table.loc["Bmsy"])[["yield_quarter", "spawners", "rate_quarter"]]
+    table[["yield_msy", "b_bmsy", "rate_msy"]] = over_msy
+    return table.drop(columns="spawners").rename_axis("level")
+
+
+def _curve(schedules: Schedules) -> SkipjackCurve:
+    return SkipjackCurve(Stock.unfished(schedules), schedules.parameters["spawners_unfished"])
 
 
 def _trials(
@@ -322,5 +330,6 @@ def _trials(
 ) -> Trials:
     priors = {} if priors is None else priors
     quantile_functions(priors)  # refuses a bad one
-    seed, taken = whole("seed", seed, 0, MAX_SEED), read_catches(catches, columns)
+    seed = whole("seed", seed, 0, MAX_SEED)
+    taken = read_catches(catches, columns)
     return Trials(seed, Criteria.of(criteria), Biology.of(biology), dict(priors), taken)

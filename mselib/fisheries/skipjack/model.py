@@ -10,23 +10,20 @@ import pandas as pd
 
 from mselib.checks import Array
 from mselib.files.reading import Reading
-from mselib.fisheries.skipjack.biology import Biology, Schedules
-from mselib.fisheries.skipjack.catches import YEARS, Catches
+from mselib.fisheries.skipjack.biology import Biology
+from mselib.fisheries.skipjack.catches import Catches
 from mselib.fisheries.skipjack.conditioning import Feasibility
-from mselib.fisheries.skipjack.equilibria import Points, find_points
 from mselib.fisheries.skipjack.parameters import Parameters
-from mselib.fisheries.skipjack.past import UNKNOWN_YEARS, past_forcing
-from mselib.fisheries.skipjack.projection import PROJECTED_YEARS, Replicates, SkipjackProjection, fish_through
+from mselib.fisheries.skipjack.projection import SkipjackProjection
 from mselib.fisheries.skipjack.sets import as_table
+from mselib.fisheries.skipjack.start import PROJECTED_YEARS, Replicates, start
 from mselib.fisheries.skipjack.statistics import SKIPJACK_STATISTICS
-from mselib.fisheries.skipjack.stock import Stock
 from mselib.loop.contracts import OperatingModel, Projection
 from mselib.loop.future import LEVELS
 from mselib.loop.luck import Luck
 from mselib.loop.statistics import Statistic
 from mselib.loop.terms import Advice, CatchLimit
 
-_CHUNK = 512  # replicates whose quarterly history is held at once
 _SPAWNERS = "Spawners are the mature fish of both sexes."
 _PRIOR = (
     "The criteria rule out a small stock but not a large one, "
@@ -62,7 +59,11 @@ class Skipjack(OperatingModel):
         return self._settings
 
     def start(self, rows: range, seed: int) -> Projection:
-        return SkipjackProjection(self._replicates, self.future, Luck(seed, rows))
+        future, luck = self.future, Luck(seed, rows)
+        begun = start(
+            self._replicates, luck, future.recruitment_noise, future.recruitment_runs, future.index_noise
+        )
+        return SkipjackProjection(begun, future, luck)
 
     def responds_to(self, kind: type[Advice]) -> Collection[str]:
         always = (*LEVELS, "recruitment_noise", "recruitment_runs", "index_noise")
@@ -84,7 +85,7 @@ def build(
     feasibility: Feasibility | None = None,
 ) -> Skipjack:
     """Run each replicate to 2012, and find its reference points."""
-    replicates = _to_2012(parameters, biology, catches.tonnes, published_fault)
+    replicates = Replicates.of(parameters, biology, catches.tonnes, published_fault)
     notes, basis = [_SPAWNERS], "40% of B0, under each replicate's own historical biology"
     if feasibility is not None:
         notes += [f"Kept {replicates.stock.size:,} of {len(feasibility):,} trial stocks.", _PRIOR]
@@ -113,17 +114,3 @@ def build(
             "inputs_digest": inputs.hexdigest()[:16],
         },
     )
-
-
-def _to_2012(parameters: Parameters, biology: Biology, catches: Array, published_fault: bool) -> Replicates:
-    size, years = len(parameters["spawners_unfished"]), range(YEARS.start, UNKNOWN_YEARS.start)
-    stocks, pasts, points = [], [], []
-    for first in range(0, size, _CHUNK):
-        chunk = {name: values[first : first + _CHUNK] for name, values in parameters.items()}
-        stock = Stock.unfished(Schedules(chunk, biology))
-        points.append(find_points(stock, chunk["spawners_unfished"]))
-        pasts.append(fish_through(stock, years, past_forcing(chunk, catches)))
-        stocks.append(stock.rows)
-    past = {name: np.concatenate([part[name] for part in pasts], axis=-1) for name in pasts[0]}
-    stock = Stock(np.concatenate(stocks), size)
-    return Replicates(parameters, catches, stock, past, Points(*np.hstack(points)), published_fault)

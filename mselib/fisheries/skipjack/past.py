@@ -5,10 +5,11 @@ import xarray as xr
 
 from mselib.arrays import ratio
 from mselib.checks import Array
+from mselib.dynamics.blocks import in_blocks
 from mselib.fisheries.skipjack.biology import LENGTHS, Schedules
 from mselib.fisheries.skipjack.catches import YEARS, quarter
 from mselib.fisheries.skipjack.parameters import DEVIATION_YEARS, GEARS, REGIONS, Parameters
-from mselib.fisheries.skipjack.stock import Forcing, Record, Stock, in_blocks, mean_f
+from mselib.fisheries.skipjack.stock import Forcing, Record, Stock, mean_f
 
 UNKNOWN_YEARS = range(DEVIATION_YEARS.stop, YEARS.stop)  # whose recruitment is drawn, like the future's
 Z_CLASSES = (45, 50, 55, 60)  # cm, where each 5 cm class of tagged fish starts
@@ -48,7 +49,7 @@ def simulate(schedules: Schedules, catches: Array, predictions: bool) -> xr.Data
     past = xr.Dataset(
         {
             "status": (when, record["spawners"].sum(axis=0) / schedules.parameters["spawners_unfished"]),
-            "fishing_mortality": (when, 4 * mean_f(record["escapement"], record["cells"])),
+            "fishing_mortality": (when, mean_f(record["escapement"], record["cells"])),
             "spawners": (("region", *when), record["spawners"]),
             "recruits_quarter": (("region", *when), record["recruits"]),
             "vulnerable": (("region", "gear", *when), record["vulnerable"]),

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from mselib.checks import Array
 from mselib.dynamics import spatial
+from mselib.dynamics.blocks import empty_blocks, in_blocks
 from mselib.dynamics.spatial import LANES, ROWS
 from mselib.fisheries.skipjack.biology import Schedules
 from mselib.fisheries.skipjack.parameters import GEARS, REGIONS
@@ -22,28 +23,9 @@ ON_MAIN = np.eye(len(REGIONS), len(GEARS))[..., None]
 _ROW_COUNT = sum(rows.size for rows in ROWS.values())
 
 
-def aligned(*shape: int) -> Array:
-    """An array with nothing in it yet, (*shape, lane), each of whose rows starts on a cache line."""
-    size = math.prod(shape) * LANES
-    memory = np.empty(size + LANES)
-    start = -memory.ctypes.data % 64 // memory.itemsize
-    return memory[start : start + size].reshape(*shape, LANES)
-
-
-def in_blocks(values: Array) -> Array:
-    """(..., replicate) as (block, ..., lane). The last replicate fills any spare lanes."""
-    if spare := -values.shape[-1] % LANES:
-        values = np.concatenate([values, values[..., -1:].repeat(spare, axis=-1)], axis=-1)
-    split = values.reshape(-1, values.shape[-1] // LANES, LANES).swapaxes(0, 1)
-    blocks = aligned(*split.shape[:2])
-    blocks[:] = split
-    return blocks.reshape(-1, *values.shape[:-1], LANES)
-
-
 def mean_f(escapement: Array, cells: Array) -> Array:
-    """The mean fishing mortality of a quarter, over the region-age cells that were not emptied."""
-    logs = np.log(escapement)
-    return np.divide(np.abs(logs, out=logs), np.maximum(cells, 1), out=logs)
+    """A quarter's mean fishing mortality, as a rate a year, over the region-age cells not emptied."""
+    return 4 * np.abs(np.log(escapement)) / np.maximum(cells, 1)
 
 
 class Forcing(NamedTuple):
@@ -63,10 +45,12 @@ class Record:
 
     def __init__(self, stock: "Stock", years: range, *fields: str, **parts: NDArray[np.intp]) -> None:
         parts |= {name: ROWS[name] for name in fields}
-        self.years, self.wanted = years, np.array([row for part in parts.values() for row in part.flat], int)
+        self.years = years
+        self.wanted = np.concatenate([part.ravel() for part in parts.values()])
         # An odd number of blocks keeps the rows from crowding into one part of the processor's cache.
-        quarters, blocks = 4 * len(years), len(stock.rows) // 2 * 2 + 1
-        self.out = aligned(len(self.wanted), quarters, blocks)
+        blocks = len(stock.rows) // 2 * 2 + 1
+        quarters = 4 * len(years)
+        self.out = empty_blocks(len(self.wanted), quarters, blocks)
         rest = self.out.reshape(len(self.wanted), quarters, blocks * LANES)[..., : stock.size]
         self._series = {}
         for name, part in parts.items():
@@ -92,7 +76,7 @@ class Stock:
         """
         parameters = schedules.parameters
         size = len(parameters["spawners_unfished"])
-        stock = cls(aligned(math.ceil(size / LANES), _ROW_COUNT), size)
+        stock = cls(empty_blocks(math.ceil(size / LANES), _ROW_COUNT), size)
         weight = schedules.at_age(schedules.weight_at_size) / 1000
         stock.set(
             weight=weight,
@@ -138,7 +122,7 @@ class Stock:
         chosen = range(self.size) if chosen is None else chosen
         if isinstance(chosen, range) and chosen.start % LANES == 0:
             whole_blocks = self.rows[chosen.start // LANES : math.ceil(chosen.stop / LANES)]
-            rows = aligned(*whole_blocks.shape[:2])
+            rows = empty_blocks(*whole_blocks.shape[:2])
             rows[:] = whole_blocks
         else:
             block, lane = np.divmod(chosen, LANES)
