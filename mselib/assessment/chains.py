@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mselib.assessment.estimator import root
+from mselib.assessment.intervals import root
 from mselib.checks import Array
 from mselib.progress import progress
 

@@ -254,7 +254,7 @@ def profile(fit: Fit, parameter: str = "msy", values: ArrayLike | None = None) -
             for value in side:
                 holding = method.but(fixed={**method.fixed, parameter: value})
                 near = min(holding.solve(near), holding.solve(), key=lambda found: found.objective)
-                status = [near.quantities[name][0, -1] for name in _STATUS]
+                status = [near.last(name) for name in _STATUS]
                 rows.append((value, near.objective - fit.objective, *status, near.converged))
                 done(1)
     return pd.DataFrame(sorted(rows), columns=[parameter, "rise", *_STATUS, "converged"])
@@ -277,7 +277,7 @@ def _refit(fit: Fit, parts: dict[str, FisheryData]) -> tuple[list[Solution], lis
                     lacking.setdefault(name, []).append(which)
             done(1)
     return solutions, [
-        f"{name} is left out of the refit(s) {', '.join(refits)}, where it has under two values."
+        f"{name} is left out of the refitted data {', '.join(refits)}, where it has under two values."
         for name, refits in lacking.items()
     ]
 

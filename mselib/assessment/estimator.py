@@ -1,29 +1,22 @@
-"""What the estimators share: named parameters, solutions, and intervals by the delta method."""
+"""What every estimator shares: named parameters, those that are held, and the data that it needs."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from mselib.assessment.data import FisheryData, combined_index
-from mselib.checks import Array, InputError, known, number
+from mselib.assessment.data import FisheryData
+from mselib.assessment.intervals import Spread
+from mselib.checks import Array, InputError, counted, dictionary, known, number
 from mselib.controls import Controls, control
-from mselib.dynamics.production import fish, peak
+from mselib.dynamics.production import Quantities, fish
 
-# Positive numbers by name, each (sample,) or (sample, year). Every estimator gives those of `curve`,
-# `biomass` at the end of each year, `f`, and `q_<index>` and `sdi_<index>` for each index that it fits.
-Quantities = dict[str, Array]
-Describe = Callable[[Array], Quantities]  # from rows of values
 Priors = Mapping[str, tuple[float, float] | None]  # a median, and the sd of the logarithm
 
-LEVEL = 0.95
-NORMAL_QUANTILE = 1.959964
-FLAT_OBJECTIVE = "The data cannot tell some parameters apart: the Hessian is not positive definite."
 _FEWEST_YEARS = 5
-_WIDEST = 30.0  # the logarithm of the largest factor between an estimate and the end of its interval
 
 
 class TooLittleData(InputError):
@@ -38,18 +31,20 @@ class Solution(NamedTuple):
     converged: bool
     quantities: Quantities  # of one sample
     fitted: Mapping[str, tuple[Array, Array]]  # each series as observed and as predicted, (year,)
-    warnings: tuple[str, ...] = ()
+    warnings: Sequence[str] = ()
     state: Any = None  # whatever else a later fit can start from
 
+    def last(self, quantity: str) -> float:
+        """An estimate. For a yearly series, its last value."""
+        return float(self.quantities[known("quantity", quantity, self.quantities)].flat[-1])
 
-class Spread(NamedTuple):
-    """The uncertainty about a solution."""
 
-    lower: Quantities  # without the axis of samples
-    upper: Quantities
-    basis: Any  # what `Estimator.sample` draws from
-    warnings: tuple[str, ...] = ()
-    checks: Mapping[str, float] = {}
+class Year(NamedTuple):
+    """One year of a projection, each (sample,)."""
+
+    biomass: Array  # at its end
+    catch: Array
+    f: Array
 
 
 def shape_control(default: float | None) -> float | None:
@@ -69,7 +64,7 @@ class Estimator(Controls, ABC):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for name, value in named("fixed", self.fixed).items():
+        for name, value in dictionary("fixed", self.fixed).items():
             number(f"The fixed {known('parameter', name, self.names)}", value, 1e-15, 1e15)
 
     @property
@@ -83,7 +78,8 @@ class Estimator(Controls, ABC):
         notes = []
         if "initial" in self.held:
             notes.append(f"Assumed: the stock began {self.data.years[0]} at {self.held['initial']:.0%} of K.")
-        if (names := ", ".join(self.data.errors)) and self.uses_errors:
+        names = ", ".join(self.data.errors)
+        if names and self.uses_errors:
             notes.append(f"The values of {names} are weighted by 1 / their standard error squared.")
         elif names:
             notes.append(
@@ -110,13 +106,6 @@ class Estimator(Controls, ABC):
             errors *= np.sqrt(np.nanmean(errors**-2))
         return np.where(np.isnan(errors), 1.0, errors)
 
-    def one_index(self) -> Array:
-        """The indices as one, for a method that needs that. They must be linked by shared years."""
-        try:
-            return combined_index(self.data)
-        except InputError as error:
-            raise TooLittleData(str(error)) from None
-
     def on(self, data: FisheryData) -> Self:
         """The same method on a part of the data, without the options of any index that has gone."""
         gone = [name for name in self.data.indices if name not in data.indices]
@@ -125,7 +114,8 @@ class Estimator(Controls, ABC):
         for option, dropped in {"fixed": theirs, "priors": theirs, "sd_factors": gone}.items():
             if given := getattr(self, option, None):
                 options[option] = {name: value for name, value in given.items() if name not in dropped}
-        if gone and np.size(weights := getattr(self, "weights", 1)) > 1:
+        weights = getattr(self, "weights", None)
+        if isinstance(weights, tuple) and len(weights) > 1:
             options["weights"] = tuple(np.compress([name not in gone for name in self.data.indices], weights))
         return self.but(**options)
 
@@ -140,25 +130,11 @@ class Estimator(Controls, ABC):
     def describe(self, rows: Array) -> Quantities:
         """The quantities that follow from each row of values."""
 
-    def sample(self, solution: Solution, basis: Any, count: int, rng: np.random.Generator) -> Quantities:
-        """Draws that agree with `delta_method`, whose steps are the `basis`.
-
-        Yearly series are linearised too. Parameters that fit lie along a bent ridge, so running the model
-        from normal draws of them would give stocks that do not fit the data.
-        """
-        values, years = solution.values, len(self.data.years)
-        linear = _linearised(self.describe, values, basis)
-        yearly = {name: (centre, slopes) for name, centre, slopes in linear if centre.ndim}
-        joined = np.hstack([basis, *(slopes for _, slopes in yearly.values())])
-        moves, logs = np.hsplit(normal_steps(joined, count, rng, len(values)), [len(values)])
-        factors = np.exp(logs.clip(-_WIDEST, _WIDEST)).reshape(count, len(yearly), years)
-        series = {name: centre * factors[:, i] for i, (name, (centre, _)) in enumerate(yearly.items())}
-        return self.describe(values + moves) | series
-
-    def advance(self, stock: Quantities, biomass: Array, removal: Array, by_mortality: bool = False) -> Array:
-        """One year of a catch or an F, each (sample,). Returns the next biomass, the catch taken and F."""
-        end, mean, f = fish(stock["r"], stock["k"], stock["shape"], biomass, removal[:, None], by_mortality)
-        return np.stack([end, f * mean, f])[..., 0]
+    def advance(self, stock: Quantities, biomass: Array, removal: Array, by_mortality: bool = False) -> Year:
+        """One year of a catch or an F, each (sample,)."""
+        year = fish(stock["r"], stock["k"], stock["shape"], biomass, removal[:, None], by_mortality)
+        end, mean, f = year[..., 0]
+        return Year(end, f * mean, f)
 
     @cached_property
     def held(self) -> dict[str, float]:
@@ -185,22 +161,16 @@ class Estimator(Controls, ABC):
         """The inverse of `logarithm`."""
         return np.exp(logarithm)
 
-    def at_bounds(self, values: Array, low: Array, high: Array) -> tuple[str, ...]:
-        stuck = np.flatnonzero(self.free & ((values <= low + 1e-6) | (values >= high - 1e-6)))
-        return tuple(
-            f"The estimate of {self.names[i]} ran to the end of its range ({np.exp(values[i]):.3g}): "
-            "the data do not determine it."
-            for i in stuck
-        )
-
     def require(self, points: int) -> None:
         """Refuse data that no estimate can come from. `points` is how many index values the method needs."""
         data = self.data
         counts = {name: int(np.isfinite(index).sum()) for name, index in data.indices.items()}
         for name, count in counts.items():
             if count < 2:
-                raise TooLittleData(f"{data.name}: {name} has {count} value(s). An index needs at least 2.")
-        if sum(counts.values()) < (needed := max(points, _FEWEST_YEARS)):
+                has = counted(count, "value")
+                raise TooLittleData(f"{data.name}: {name} has {has}. An index needs at least 2.")
+        needed = max(points, _FEWEST_YEARS)
+        if sum(counts.values()) < needed:
             raise TooLittleData(
                 f"{data.name}: the series is too short. This model needs at least {needed} index values, "
                 f"and there are {sum(counts.values())}."
@@ -216,12 +186,6 @@ class Estimator(Controls, ABC):
             )
 
 
-def named(option: str, value: object) -> Mapping[Any, Any]:
-    if not isinstance(value, Mapping):
-        raise InputError(f"{option} must be a dictionary, not {value!r:.60}")
-    return value
-
-
 def log_prior(name: str, prior: object) -> tuple[float, float]:
     """The mean and sd of a logarithm, from a user's (median, sd)."""
     if not isinstance(prior, tuple | list) or len(prior) != 2:
@@ -230,69 +194,3 @@ def log_prior(name: str, prior: object) -> tuple[float, float]:
         )
     median = number(f"The median of the prior on {name}", prior[0], 1e-15, 1e15)
     return float(np.log(median)), number(f"The sd of the prior on {name}", prior[1], 1e-4, 1e3)
-
-
-def normal_objective(squares: float, points: int) -> float:
-    """Minus the log likelihood of normal residuals with this sum of squares, at their best variance."""
-    return float(points / 2 * (np.log(2 * np.pi * max(squares, 1e-300) / points) + 1))
-
-
-def curve(msy: Array, f_msy: Array, shape: Array) -> Quantities:
-    """Everything about a Pella-Tomlinson curve."""
-    b_msy = msy / f_msy
-    return {
-        "msy": msy,
-        "b_msy": b_msy,
-        "f_msy": f_msy,
-        "k": b_msy / peak(shape),
-        "r": f_msy * shape,
-        "shape": shape,
-    }
-
-
-def with_ratios(stock: Quantities) -> Quantities:
-    """Add B/Bmsy and F/Fmsy, unless the estimator has its own, and put the headlines first."""
-    ratios = {
-        "b_bmsy": stock["biomass"] / stock["b_msy"][:, None],
-        "f_fmsy": stock["f"] / stock["f_msy"][:, None],
-    }
-    return {"msy": stock["msy"]} | ratios | stock
-
-
-def root(covariance: Array, free: np.ndarray) -> Array:
-    """Rows of independent steps of one standard error, (free parameter, parameter)."""
-    variances, directions = np.linalg.eigh(covariance)
-    steps = np.zeros((len(covariance), len(free)))
-    steps[:, free] = (directions * np.sqrt(variances.clip(0))).T
-    return steps
-
-
-def _linearised(describe: Describe, values: Array, steps: Array) -> Iterator[tuple[str, Array, Array]]:
-    """Each quantity's name, its value, and the change in its logarithm along each of `steps`."""
-    small = 1e-6
-    for name, near in describe(np.vstack([values, values + small * steps])).items():
-        logs = np.log(np.maximum(near, 1e-300))
-        yield name, near[0], (logs[1:] - logs[0]) / small
-
-
-def delta_method(
-    describe: Describe,
-    values: Array,
-    steps: Array,
-    quantile: float = NORMAL_QUANTILE,
-    more_variance: Mapping[str, Array] | None = None,
-) -> tuple[Quantities, Quantities]:
-    """Intervals that are symmetric in the logarithm of each quantity, for `steps` from `root`."""
-    lower, upper = {}, {}
-    for name, centre, slopes in _linearised(describe, values, steps):
-        variance = (slopes**2).sum(axis=0) + (more_variance or {}).get(name, 0)
-        factor = np.exp(np.fmin(quantile * np.sqrt(variance), _WIDEST))
-        lower[name], upper[name] = centre / factor, centre * factor
-    return lower, upper
-
-
-def normal_steps(steps: Array, count: int, rng: np.random.Generator, watched: int | None = None) -> Array:
-    """Normal draws about zero. Beyond a factor of 100 a linear approximation means nothing, so a draw stops
-    where any of its first `watched` columns gets that far."""
-    draws = np.einsum("ds,sp->dp", rng.standard_normal((count, len(steps))), steps)
-    return draws / np.maximum(np.abs(draws[:, :watched]).max(axis=1, keepdims=True) / np.log(100), 1)

@@ -14,13 +14,16 @@ from numpy.typing import ArrayLike
 from mselib.assessment import reliability
 from mselib.assessment.aspic import Aspic
 from mselib.assessment.data import FisheryData, read_data
-from mselib.assessment.estimator import LEVEL, Estimator, Quantities, Solution, Spread
+from mselib.assessment.estimator import Estimator, Solution
+from mselib.assessment.intervals import TAILS, Spread
 from mselib.assessment.procean import Procean
 from mselib.assessment.prodfit import Prodfit
 from mselib.assessment.spict import Spict
-from mselib.checks import MAX_REPLICATES, MAX_SEED, MAX_YEARS, InputError, known, number, whole
+from mselib.checks import MAX_REPLICATES, MAX_SEED, MAX_YEARS, Array, InputError, known, number, whole
+from mselib.dynamics.production import Quantities
 from mselib.files.output import readable
 from mselib.files.tables import TableSource
+from mselib.noise import mean_one
 
 _ESTIMATORS: dict[str, tuple[type[Estimator], dict[str, Any]]] = {
     "prodfit": (Prodfit, {}),
@@ -154,25 +157,20 @@ class Fit:
 
     def __getitem__(self, quantity: str) -> float:
         """An estimate, such as fit["msy"]. For a yearly series, its last value."""
-        quantities = self._solution.quantities
-        return float(quantities[known("quantity", quantity, quantities)].flat[-1])
+        return self._solution.last(quantity)
 
     @property
     def estimates(self) -> pd.DataFrame:
         """`estimate`, `lower` and `upper` by quantity. Status is that at the end of the last year."""
         names = pd.Index(self._solution.quantities, name="quantity")
         rows = [[np.ravel(part[name])[-1] for part in self._parts.values()] for name in names]
-        return pd.DataFrame(rows, names, list(self._parts))
+        return pd.DataFrame(rows, names, ["estimate", "lower", "upper"])
 
     @property
     def states(self) -> pd.DataFrame:
         """By year: biomass at its end, f, b_bmsy, f_fmsy and any walk, each with _lower and _upper."""
-        columns = {
-            name if part == "estimate" else f"{name}_{part}": np.ravel(values[name])
-            for name, point in self._solution.quantities.items()
-            for part, values in self._parts.items()
-            if point.ndim == 2
-        }
+        yearly = [name for name, values in self._solution.quantities.items() if values.ndim == 2]
+        columns = {name + end: np.ravel(part[name]) for name in yearly for end, part in self._parts.items()}
         return pd.DataFrame(columns, pd.Index(self.data.years, name="year"))
 
     @property
@@ -248,41 +246,32 @@ class Fit:
         rng = np.random.default_rng(whole("seed", seed, 0, MAX_SEED))
         stock = self._sample(draws, rng)
         whole("catches × years × draws", len(catches) * years * draws, 1, _MAX_VALUES)
-        sd = stock["sdb"]
-        shocks = np.exp(sd * rng.standard_normal((years, len(sd))) - sd**2 / 2)
-        quantiles = {"": 0.5, "_lower": (1 - LEVEL) / 2, "_upper": (1 + LEVEL) / 2}
-        tables = []
-        for level in catches:
-            biomass = stock["biomass"][:, -1]
-            ends, taken, f = np.empty((3, years, len(sd)))
-            for year, shock in enumerate(shocks):
-                end, taken[year], f[year] = self._estimator.advance(stock, biomass, np.full(len(sd), level))
-                ends[year] = biomass = end * shock
-            ratios = {"b_bmsy": ends / stock["b_msy"], "f_fmsy": f / stock["f_msy"]}
-            table = {"catch": level, "year": self.data.years[-1] + 1 + np.arange(years)}
-            table |= {
-                name + end: np.quantile(x, p, axis=1)
-                for name, x in ratios.items()
-                for end, p in quantiles.items()
-            }
-            green = (ratios["b_bmsy"] >= 1) & (ratios["f_fmsy"] <= 1)
-            table |= {"taken": taken.mean(axis=1), "p_green": green.mean(axis=1)}
-            tables.append(pd.DataFrame(table))
-        return pd.concat(tables, ignore_index=True)
+        shocks = mean_one(rng.standard_normal((years, len(stock["sdb"]))), stock["sdb"])
+        return pd.concat([self._projected(stock, level, shocks) for level in catches], ignore_index=True)
+
+    def _projected(self, stock: Quantities, catch: float, shocks: Array) -> pd.DataFrame:
+        biomass = stock["biomass"][:, -1]
+        ends, taken, f = np.empty((3, *shocks.shape))
+        for year, shock in enumerate(shocks):
+            end, taken[year], f[year] = self._estimator.advance(stock, biomass, np.full(len(shock), catch))
+            ends[year] = biomass = end * shock
+        b_bmsy, f_fmsy = ends / stock["b_msy"], f / stock["f_msy"]
+        table = {"catch": catch, "year": self.data.years[-1] + 1 + np.arange(len(shocks))}
+        for name, ratios in {"b_bmsy": b_bmsy, "f_fmsy": f_fmsy}.items():
+            table[name] = np.median(ratios, axis=1)
+            table[f"{name}_lower"], table[f"{name}_upper"] = np.quantile(ratios, TAILS, axis=1)
+        green = (b_bmsy >= 1) & (f_fmsy <= 1)
+        return pd.DataFrame(table | {"taken": taken.mean(axis=1), "p_green": green.mean(axis=1)})
 
     @property
     def _parts(self) -> dict[str, Quantities]:
-        return {
-            "estimate": self._solution.quantities,
-            "lower": self._spread.lower,
-            "upper": self._spread.upper,
-        }
+        """By the ending of their columns."""
+        return {"": self._solution.quantities, "_lower": self._spread.lower, "_upper": self._spread.upper}
 
     def _sample(self, count: int, rng: np.random.Generator) -> Quantities:
         most = min(MAX_REPLICATES, _MAX_VALUES // len(self.data.years))
         count = whole("The number of draws", count, 1, most)
-        stock = self._estimator.sample(self._solution, self._spread.basis, count, rng)
-        return {"sdb": np.zeros(count)} | stock
+        return {"sdb": np.zeros(count)} | self._spread.draw(count, rng)
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "NOT converged"

@@ -1,19 +1,23 @@
-"""Two small optimisers.
+"""A small optimiser, and its use on models with hidden states.
 
-SciPy's take one problem at a time, cost more a step than these models do, and cannot step back from a point
-where a model has no value. A bootstrap or a closed loop needs thousands of fits, so all three matter.
+SciPy's cost more a step than these models do, and cannot step back from a point where a model has no value.
+A closed loop needs thousands of fits, so both matter.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from mselib.arrays import Mask
 from mselib.checks import Array
+from mselib.dynamics.laplace import Approximation
 
 Objective = Callable[[Array], tuple[float, Array]]  # the value (infinite if there is none) and its gradient
+Laplace = Callable[[Array, Array], Approximation]  # of the parameters, and of states to search from
 
-_LONGEST_STEP = 1.0  # parameters are logarithms, so this is a factor of e
+LONGEST_STEP = 1.0  # parameters are logarithms, so this is a factor of e
+_MAX_SKEW = 100.0
 
 
 class Minimum(NamedTuple):
@@ -21,103 +25,110 @@ class Minimum(NamedTuple):
     objective: float
     converged: bool
     covariance: Array  # an approximate inverse Hessian, from which a similar problem can start
-
-
-def least_squares(
-    residuals: Callable[[Array, np.ndarray], Array], start: Array, low: Array, high: Array, free: np.ndarray
-) -> tuple[Array, Array, np.ndarray]:
-    """Levenberg-Marquardt within bounds, on many problems at once. No problem affects another.
-
-    `start` is (problem, parameter), and `residuals(values, problems)` gives a row for each row of values.
-    Returns the values, their sums of squares, and whether each problem converged.
-    """
-    size, delta = int(free.sum()), 1e-6
-    nudges = np.vstack([np.zeros(len(free)), delta * np.eye(len(free))[free]])
-
-    def linearised(values: Array, problems: np.ndarray) -> tuple[Array, Array, Array]:
-        nudged = (values[:, None] + nudges).reshape(-1, len(free))
-        rows = residuals(nudged, problems.repeat(size + 1)).reshape(len(values), size + 1, -1)
-        rows[:, 1:] = (rows[:, 1:] - rows[:, :1]) / delta
-        products = np.einsum("pio,pjo->pij", rows, rows)
-        return products[:, 0, 0], products[:, 1:, 0], products[:, 1:, 1:]
-
-    values, active = start.copy(), np.arange(len(start))
-    squares, gradient, curvature = linearised(values, active)
-    damping = np.full(len(start), 1e-3)
-    for _ in range(300):
-        here, slope = values[active][:, free], gradient[active]
-        moving = ~((here <= low[free]) & (slope > 0) | (here >= high[free]) & (slope < 0))
-        system = curvature[active] * moving[:, None] * moving[..., None]
-        system += damping[active, None, None] * np.eye(size)
-        step = -np.linalg.solve(system, (slope * moving)[..., None])[..., 0]
-        going = -(step * slope).sum(axis=1) > 1e-9 * squares[active] + 1e-20
-        active, step = active[going], step[going]
-        if not len(active):
-            break
-        step /= np.maximum(np.abs(step).max(axis=1, keepdims=True) / _LONGEST_STEP, 1)
-        trial = values[active]
-        trial[:, free] = (trial[:, free] + step).clip(low[free], high[free])
-        tried = linearised(trial, active)
-        better = tried[0] < squares[active]
-        for kept, new in zip((values, squares, gradient, curvature), (trial, *tried), strict=True):
-            kept[active[better]] = new[better]
-        damping[active] = np.maximum(damping[active] * np.where(better, 0.3, 6), 1e-9)
-    converged = np.isfinite(squares)
-    converged[active] = False
-    return values, squares, converged
+    states: Array = np.empty(0)  # of a model that has hidden ones
 
 
 def minimise(
     objective: Objective,
     start: Array,
+    free: Mask,
     covariance: Array | None = None,
     steps: int = 1000,
     hopeless: Callable[[], bool] = lambda: False,
     tolerance: float = 1e-8,
 ) -> Minimum:
-    """BFGS with backtracking. It starts from `covariance`, or else from the curvature at `start`.
+    """BFGS with backtracking, in the `free` values. It starts from `covariance`, or else from the curvature.
 
     `hopeless` is asked after each step, and can end the search. `tolerance` is the square of the
     distance from the minimum, in standard errors, that is near enough.
     """
     values, (value, gradient) = start, objective(start)
+    gradient = gradient[free]
     if not np.isfinite(value):
-        return Minimum(values, np.inf, False, np.eye(len(start)))
+        return Minimum(values, np.inf, False, np.eye(len(gradient)))
     fresh = covariance is None
     if covariance is None:
-        covariance = inverse(hessian(objective, values), floor=1)[0]
+        covariance, _ = inverse(hessian(objective, values, free), floor=1)
     for _ in range(steps):
         step = -covariance @ gradient
         expected = -step @ gradient  # twice the fall that is left, if the curvature is right
         if expected < tolerance and np.abs(gradient).max(initial=0) < 100 * tolerance**0.5:
             return Minimum(values, value, True, covariance)
-        step /= max(np.abs(step).max() / _LONGEST_STEP, 1)
+        step /= max(np.abs(step).max() / LONGEST_STEP, 1)
         for _ in range(12):
-            new_value, new_gradient = objective(values + step)
+            trial = values.copy()
+            trial[free] += step
+            new_value, new_gradient = objective(trial)
             if new_value < value + 1e-4 * (step @ gradient):
                 break
             step *= 0.3
         else:
             if fresh:
                 return Minimum(values, value, bool(expected < max(1e-4, tolerance)), covariance)
-            covariance, fresh = inverse(hessian(objective, values), floor=1e-2)[0], True
+            covariance, _ = inverse(hessian(objective, values, free), floor=1e-2)
+            fresh = True
             continue
         if hopeless():
             break
-        change = new_gradient - gradient
-        if (bend := step @ change) > 0:
+        change = new_gradient[free] - gradient
+        bend = step @ change
+        if bend > 0:
             moved = covariance @ change
             half = step[:, None] * (((bend + change @ moved) / (2 * bend) * step - moved) / bend)
             covariance = covariance + half + half.T
-        values, value, gradient, fresh = values + step, new_value, new_gradient, False
+        values, value, gradient = trial, new_value, new_gradient[free]
+        fresh = False
     return Minimum(values, value, False, covariance)
 
 
-def hessian(objective: Objective, values: Array, delta: float = 1e-5) -> Array:
-    """Second derivatives, by differences of the exact gradient."""
-    gradient = objective(values)[1]
-    rows = np.array([objective(values + nudge)[1] - gradient for nudge in delta * np.eye(len(values))])
-    return (rows + rows.T).reshape(len(values), len(values)) / (2 * delta)
+def minimise_marginal(
+    laplace: Laplace, start: Array, free: Mask, states: Array, wary: bool = True, **search: Any
+) -> Minimum:
+    """`minimise` a Laplace approximation. Each search for the states starts from the last that were found.
+
+    Where the states are about to have two modes, det H tends to 0 and the objective falls without limit.
+    That is a fault of the approximation, not an optimum, and a `wary` search gives up there.
+    """
+    latest, skew, least_skew = start, np.inf, np.inf
+
+    def objective(values: Array) -> tuple[float, Array]:
+        nonlocal latest, skew, states
+        found = laplace(values, states)
+        latest, skew, states = values, found.skew, found.states
+        return found.value, found.gradient
+
+    def broken() -> bool:
+        nonlocal least_skew
+        least_skew = min(least_skew, skew)
+        return wary and skew > max(_MAX_SKEW, 10 * least_skew)
+
+    minimum = minimise(objective, start, free, hopeless=broken, **search)
+    if not np.array_equal(latest, minimum.values):
+        objective(minimum.values)  # puts the states back
+    return minimum._replace(states=states)
+
+
+def around(laplace: Laplace, minimum: Minimum, free: Mask) -> tuple[Approximation, Array, Array]:
+    """The approximation at a minimum, its Hessian, and how the states follow each free parameter."""
+    delta, found = 1e-4, []
+
+    def objective(values: Array) -> tuple[float, Array]:
+        found.append(laplace(values, minimum.states))
+        return found[-1].value, found[-1].gradient
+
+    curvature = hessian(objective, minimum.values, free, delta)
+    states = np.array([each.states for each in found])
+    return found[0], curvature, (states[1:] - states[0]) / delta
+
+
+def hessian(objective: Objective, values: Array, free: Mask, delta: float = 1e-5) -> Array:
+    """Second derivatives in the `free` values, from the gradient there and then after a nudge to each."""
+    gradient, rows = objective(values)[1], np.empty((free.sum(), free.sum()))
+    for row, i in enumerate(np.flatnonzero(free)):
+        nudged = values.copy()
+        nudged[i] += delta
+        rows[row] = (objective(nudged)[1] - gradient)[free]
+    return (rows + rows.T) / (2 * delta)
 
 
 def inverse(curvature: Array, floor: float = 1e-4) -> tuple[Array, bool]:

@@ -1,34 +1,19 @@
 """PROCEAN (Maury 2001, as set out by Chassot et al. 2009): fleets whose catches follow from effort."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any, NamedTuple
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
 from mselib.assessment.chains import mixing, run_chains
-from mselib.assessment.estimator import (
-    FLAT_OBJECTIVE,
-    LEVEL,
-    Estimator,
-    Priors,
-    Quantities,
-    Solution,
-    Spread,
-    curve,
-    delta_method,
-    initial_control,
-    log_prior,
-    named,
-    root,
-    with_ratios,
-)
-from mselib.assessment.optimise import Minimum, hessian, inverse, minimise
-from mselib.checks import Array, InputError, known, number, whole
+from mselib.assessment.estimator import Estimator, Priors, Solution, Year, initial_control, log_prior
+from mselib.assessment.intervals import TAILS, Spread, delta_method, of_samples, root
+from mselib.assessment.optimise import Minimum, Objective, hessian, inverse, minimise
+from mselib.checks import Array, InputError, dictionary, known, number, whole
 from mselib.controls import control
-from mselib.dynamics import procean as kernel
-from mselib.dynamics.procean import BIOMASS, FLEETS_F, LOG_K, LOG_Q, Q
-from mselib.dynamics.production import FLOOR, MAX_F
+from mselib.dynamics.procean import BIOMASS, FLEETS_F, LOG_K, LOG_Q, Inputs, Q, metropolis, paths, posterior
+from mselib.dynamics.production import FLOOR, MAX_F, Quantities, curve, with_ratios
 
 _MAX_RANDOM_TERMS = 1000
 _STARTS = ((1.0, 0.25), (2.0, 0.1), (3.0, 0.5), (10.0, 0.05))  # MSY over the largest catch, and Fmsy
@@ -37,16 +22,6 @@ _SLOW_STEP = (
     "PROCEAN's yearly step slows the stock's response, so its K and biomass can be several times too small, "
     "and its F and r too large. MSY and the two ratios are far less affected."
 )
-
-
-class _Inputs(NamedTuple):
-    """As `dynamics.procean` describes them."""
-
-    fleets: Array
-    other: Array
-    scales: Array
-    priors: Array
-    tail: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +51,7 @@ class Procean(Estimator):
             for name, (median, sd) in self._priors.items()
             if name not in self.held
         ]
-        notes = [f"Lognormal priors, as median (sd of the logarithm): {', '.join(priors)}."]
+        notes = [*super().notes, f"Lognormal priors, as median (sd of the logarithm): {', '.join(priors)}."]
         notes += [f"Effort for {name} is {whose} catch over it." for name, whose in self._owners.items()]
         notes.append(_SLOW_STEP)
         if self.effort_deviations:
@@ -89,7 +64,7 @@ class Procean(Estimator):
             notes.append(
                 "With a walk in K, the 95% intervals are too narrow: MSY's held in 85% of simulations."
             )
-        return super().notes + notes
+        return notes
 
     @property
     def uses_errors(self) -> bool:
@@ -107,27 +82,29 @@ class Procean(Estimator):
     def _priors(self) -> dict[str, Any]:
         priors = {"msy": (self.data.catch.max(), 2.0), "f_msy": (0.25, 1.0), "shape": (1.5, 1.0)}
         priors |= {"initial": (0.9, 0.5), "sigma": (0.2, 2.0)}
-        for name, prior in named("priors", self.priors).items():
+        for name, prior in dictionary("priors", self.priors).items():
             log_prior(known("prior", name, priors), prior)
             priors[name] = prior
         return priors
 
     def logarithm(self, name: str, value: float) -> float:
         # Equation D1 has no meaning at a shape of 1 or less, so the parameter is the excess over 1.
-        return np.log(number("PROCEAN's shape", value, 1.001) - 1 if name == "shape" else value)
+        if name == "shape":
+            value = number("PROCEAN's shape", value, 1.001) - 1
+        return np.log(value)
 
     def natural(self, name: str, logarithm: Array) -> Array:
         return np.exp(logarithm) + 1 if name == "shape" else np.exp(logarithm)
 
     @cached_property
-    def _inputs(self) -> _Inputs:
+    def _inputs(self) -> Inputs:
         data = self.data
         rates = np.array(list(data.indices.values()))
+        seen = np.isfinite(rates)
         catches = np.zeros_like(rates)  # an index that belongs to no fleet is a survey, which removes nothing
         for i, name in enumerate(data.indices):
             if name in self._owners:
-                catches[i] = np.nan_to_num(data.fleet_catch.get(name, data.catch)) * np.isfinite(rates[i])
-        seen = np.isfinite(rates)
+                catches[i] = np.nan_to_num(data.fleet_catch.get(name, data.catch)) * seen[i]
         earlier = seen.cumsum(axis=1) - seen
         walking = (earlier > 0) & (earlier < seen.sum(axis=1, keepdims=True))  # from first value to last
         ratios = [
@@ -139,13 +116,8 @@ class Procean(Estimator):
         scales = np.sqrt(np.concatenate(ratios))
         whole("The number of random terms (years × fleets)", np.count_nonzero(scales), 0, _MAX_RANDOM_TERMS)
         priors = np.array([(self.logarithm(name, median), sd) for name, (median, sd) in self._priors.items()])
-        return _Inputs(
-            np.stack([np.nan_to_num(catches / rates), np.log(rates)]),
-            (data.catch - catches.sum(axis=0)).clip(0),
-            scales,
-            priors.T.copy(),
-            np.array([self.outlier_share, self.outlier_size]),
-        )
+        effort, other = np.nan_to_num(catches / rates), (data.catch - catches.sum(axis=0)).clip(0)
+        return Inputs(effort, np.log(rates), other, scales, priors, (self.outlier_share, self.outlier_size))
 
     @cached_property
     def _moving(self) -> np.ndarray:
@@ -154,34 +126,26 @@ class Procean(Estimator):
 
     @cached_property
     def _points(self) -> int:
-        return int(np.isfinite(self._inputs.fleets[1]).sum())
+        return int(np.isfinite(self._inputs.log_rates).sum())
 
-    def _objective(self, values: Array) -> Any:
+    @property
+    def _objective(self) -> Objective:
         # At a joint mode the random terms shrink and take sigma with them. Integrating them out cancels their
         # powers of sigma, and the parameters', which leaves one for each degree of freedom.
         # `fixed` does not alter the count, so that a profile compares like with like.
         assumed = sum(option is not None for option in (self.shape, self.initial))
-        power = float(self._points - len(self.names) + 1 + assumed)
-        values, gradient = values.copy(), np.empty(len(values))
+        return partial(posterior, self._inputs, float(self._points - len(self.names) + 1 + assumed))
 
-        def objective(moving: Array) -> tuple[float, Array]:
-            values[self._moving] = moving
-            return kernel.posterior(values, *self._inputs, power, gradient), gradient[self._moving]
-
-        return objective
-
-    def _search(self, head: Array) -> Minimum:
-        values = self.holding(np.append(head, np.zeros(len(self._moving) - len(head))))
-        found = minimise(self._objective(values), values[self._moving])
-        values[self._moving] = found.values
-        return found._replace(values=values)
+    def _search(self, parameters: Array) -> Minimum:
+        values = np.zeros(len(self._moving))  # the random terms start at 0
+        values[: len(parameters)] = self.holding(parameters)
+        return minimise(self._objective, values, self._moving)
 
     def _guess(self, msy: float, f_msy: float) -> Array:
         msy *= self.data.catch.max()
         biomass = 1.5 * self.held.get("msy", msy) / self.held.get("f_msy", f_msy)
-        return np.log(
-            [msy, f_msy, 0.5, 0.9, 0.3, *(np.nanmean(x) / biomass for x in self.data.indices.values())]
-        )
+        q = [np.nanmean(index) / biomass for index in self.data.indices.values()]
+        return np.log([msy, f_msy, 0.5, 0.9, 0.3, *q])
 
     def solve(self, near: Solution | None = None) -> Solution:
         self.require(int(self.free.sum()) + 3)
@@ -189,7 +153,7 @@ class Procean(Estimator):
         if found is None or not found.converged:
             tried = (self._search(self._guess(*start)) for start in _STARTS)
             found = min(tried, key=lambda fit: fit.objective - 1e-3 if fit.converged else fit.objective)
-        path = self._paths(found.values[None])[0]
+        path = paths(self._inputs, found.values[None])[0]
         predicted = np.exp(path[LOG_Q:, :-1]) * path[BIOMASS, :-1]
         fitted = {name: (index, predicted[i]) for i, (name, index) in enumerate(self.data.indices.items())}
         caught = path[FLEETS_F, :-1] * path[BIOMASS, :-1]  # equation D3; other catches are taken as given
@@ -197,14 +161,9 @@ class Procean(Estimator):
         quantities = self.describe(found.values[None])
         return Solution(found.values, found.objective, found.converged, quantities, fitted, state=self.names)
 
-    def _paths(self, samples: Array) -> Array:
-        out = np.zeros((len(samples), LOG_Q + len(self.data.indices), len(self.data.years) + 1))
-        kernel.paths(samples, self._inputs.fleets, self._inputs.other, out)
-        return out
-
     def describe(self, rows: Array) -> Quantities:
         """Where K walks, reference points are the last year's, and each year's status uses its own."""
-        path, years = self._paths(rows), len(self.data.years)
+        path, years = paths(self._inputs, rows), len(self.data.years)
         msy, f_msy, excess, initial, sigma = np.exp(rows.T[:Q])
         capacity = np.exp(path[:, LOG_K, :-1] - path[:, LOG_K, :1])
         stock = curve(msy * capacity[:, -1], f_msy, 1 + excess) | {"initial": initial, "sigma": sigma}
@@ -224,43 +183,29 @@ class Procean(Estimator):
 
     def spread(self, solution: Solution, rng: np.random.Generator) -> Spread:
         values = solution.values
-        covariance, definite = inverse(hessian(self._objective(values), values[self._moving]))
+        covariance, definite = inverse(hessian(self._objective, values, self._moving))
         steps = root(covariance, self._moving)
-        warnings: tuple[str, ...] = () if definite else (FLAT_OBJECTIVE,)
+        spread = delta_method(self.describe, values, steps, definite)
         if not self.mcmc:
-            lower, upper = delta_method(self.describe, values, steps)
-            return Spread(lower | {"shape": np.maximum(lower["shape"], 1)}, upper, steps, warnings)
+            spread.lower["shape"] = np.maximum(spread.lower["shape"], 1)
+            return spread
         if not len(steps):
             raise InputError("Every parameter is fixed, so there is nothing for MCMC to sample")
         power = float(self._points + np.count_nonzero(self._inputs.scales))
-        chains = run_chains(
-            lambda here, *moves: kernel.metropolis(here, *self._inputs, power, *moves),
-            values,
-            steps,
-            self.mcmc,
-            rng,
-        )
+        chains = run_chains(partial(metropolis, self._inputs, power), values, steps, self.mcmc, rng)
         r_hat, effective = mixing(chains[..., self._moving])
+        warnings = list(spread.warnings)
         if r_hat > _MAX_R_HAT or effective < _MIN_EFFECTIVE_SIZE:
-            warnings += (
-                f"The chains have not mixed (R-hat {r_hat:.2f}, effective size {effective:.0f}). Raise mcmc.",
+            warnings.append(
+                f"The chains have not mixed (R-hat {r_hat:.2f}, effective size {effective:.0f}). Raise mcmc."
             )
-        samples = chains.reshape(-1, len(values))
-        described = self.describe(samples)
-        lower, upper = (
-            {name: np.quantile(x, (1 + side) / 2, axis=0) for name, x in described.items()}
-            for side in (-LEVEL, LEVEL)
-        )
-        return Spread(lower, upper, samples, warnings, {"r_hat": r_hat, "effective_size": effective})
+        samples = self.describe(chains.reshape(-1, len(values)))
+        ends = {name: np.quantile(drawn, TAILS, axis=0) for name, drawn in samples.items()}
+        return of_samples(samples, ends, warnings, r_hat=r_hat, effective_size=effective)
 
-    def sample(self, solution: Solution, basis: Any, count: int, rng: np.random.Generator) -> Quantities:
-        if self.mcmc:
-            return self.describe(basis[rng.integers(len(basis), size=count)])
-        return super().sample(solution, basis, count, rng)
-
-    def advance(self, stock: Quantities, biomass: Array, removal: Array, by_mortality: bool = False) -> Array:
+    def advance(self, stock: Quantities, biomass: Array, removal: Array, by_mortality: bool = False) -> Year:
         f = np.minimum(removal if by_mortality else removal / biomass, MAX_F)
         excess = stock["shape"] - 1
         r = stock["r"] / excess
         after = biomass * (1 + r) / (1 + r * (biomass / stock["k"]) ** excess + f)
-        return np.stack([np.maximum(after, FLOOR * stock["k"]), f * biomass, f])
+        return Year(np.maximum(after, FLOOR * stock["k"]), f * biomass, f)

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from mselib.assessment.data import FisheryData, combined_index, linked_groups
-from mselib.assessment.estimator import Solution, Spread
-from mselib.checks import Array
+from mselib.assessment.estimator import Solution
+from mselib.assessment.intervals import Spread
+from mselib.checks import Array, counted
 from mselib.files.output import readable
 
 _SHORT_SERIES = 15  # years with an index
@@ -21,7 +22,7 @@ def of_data(data: FisheryData) -> Iterator[str]:
         yield f"The series is too short: {years} years have an index, and {_SHORT_SERIES} are needed."
     # Indices that share no year say nothing of the change between their periods, so each period is judged.
     periods = [data.without(*data.indices.keys() - set(group), why="") for group in linked_groups(data)]
-    contrasts = [contrast for period in periods if (contrast := _contrast(period))]
+    contrasts = list(filter(None, map(_contrast, periods)))
     if not contrasts:
         if years >= _SHORT_SERIES:
             yield f"The indices share no year, and none is long enough to judge: {_FEWEST} years are needed."
@@ -62,10 +63,11 @@ def of_solution(data: FisheryData, solution: Solution) -> Iterator[str]:
         yield "The fit did not converge."
     yield from solution.warnings
     biomass = solution.quantities["biomass"][0]
-    if (short := biomass < data.catch).any():
+    short = int(np.sum(biomass < data.catch))
+    if short:
         worst = np.argmax(data.catch / biomass)
         yield (
-            f"The estimated biomass is below the catch in {short.sum()} year(s): "
+            f"The estimated biomass is below the catch in {counted(short, 'year')}: "
             f"in {data.years[worst]} it is {biomass[worst] / data.catch[worst]:.0%} of that year's catch."
         )
     indices = [np.log(pair) for name, pair in solution.fitted.items() if name != "catch"]

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from mselib.assessment.data import FisheryData
-from mselib.assessment.estimator import curve
 from mselib.checks import MAX_SEED, MAX_YEARS, known, number, whole
-from mselib.dynamics.production import fish
+from mselib.dynamics.production import curve, fish
+from mselib.noise import mean_one
 
 # F/Fmsy at even intervals from the first year to the last.
 HISTORIES = {
@@ -68,7 +68,7 @@ def simulate(
     wobble, shocks, errors = rng.standard_normal((3, years))
     f = stock["f_msy"] * pressure * rng.uniform(0.8, 1.2) * np.exp(0.05 * wobble)
     biomass, ends, means = stock["k"], np.empty(years), np.empty(years)
-    for year, shock in enumerate(np.exp(process_sd * shocks - process_sd**2 / 2)):
+    for year, shock in enumerate(mean_one(shocks, process_sd)):
         end, mean, _ = fish(stock["r"], stock["k"], stock["shape"], biomass, f[year : year + 1], True)[..., 0]
         biomass = end * shock
         ends[year], means[year] = biomass[0], mean[0]

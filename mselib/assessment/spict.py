@@ -4,42 +4,29 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from mselib.assessment.estimator import (
-    FLAT_OBJECTIVE,
-    Estimator,
-    Priors,
-    Quantities,
-    Solution,
-    Spread,
-    curve,
-    delta_method,
-    log_prior,
-    named,
-    normal_steps,
-    root,
-    shape_control,
-    with_ratios,
-)
-from mselib.assessment.optimise import inverse, minimise
-from mselib.checks import Array, InputError, known, number
+from mselib.assessment.estimator import Estimator, Priors, Solution, log_prior, shape_control
+from mselib.assessment.intervals import Spread, along, delta_method, normal_draws, root
+from mselib.assessment.optimise import Minimum, around, inverse, minimise_marginal
+from mselib.checks import Array, InputError, counted, dictionary, known, number
 from mselib.controls import control
-from mselib.dynamics.production import peak
-from mselib.dynamics.spict import SDB, SDC, SDF, SHAPE, K, back_substitute, laplace
+from mselib.dynamics.laplace import back_substitute, invert
+from mselib.dynamics.production import Quantities, curve, peak, with_ratios
+from mselib.dynamics.spict import SDB, SDC, SDF, SHAPE, Inputs, K, laplace
 
 _DEFAULT_PRIORS = {"shape": (2.0, 2.0), "alpha": (1.0, 2.0), "beta": (1.0, 2.0)}
 _STABILISER = (np.exp(-0.2234), 10.0)
 # On an effort error that annual catch data never use. It is part of spict's objective.
 _EFFORT_STABILISER = 3.223926
 _COARSE, _ROUGH_COARSE = 0.25, 0.5  # a finer grid starts from the fit at this step
-_EXACT, _ROUGH = (1e-8, 1e-15), (4e-4, 1e-3)  # the tolerances of the parameters, and of the states
+_TOLERANCE, _ROUGH_TOLERANCE = 1e-8, 4e-4  # of the parameters
+_SLACK, _ROUGH_SLACK = 1e-15, 1e-3  # of the states
 _SAME_OPTIMUM = 0.01  # objectives that differ by less
 # K and MSY over the largest catch, and sdb.
 _STARTS = ((4, 0.7, 0.2), (6, 1, 0.04), (15, 1, 0.02), (3, 1.5, 0.02))
-_MAX_SKEW = 100.0
 _FASTEST = 2.0  # Fmsy, a year; the stochastic reference points are singular here
 _NO_OPTIMUM = (
     "SPiCT found no optimum, as can happen on a one-way trip or after many years with no index. Try priors "
@@ -47,15 +34,6 @@ _NO_OPTIMUM = (
 )
 _NARROW = "SPiCT's 95% interval for MSY is too narrow: it held the truth in 88% of simulations."
 _NO_CORRECTION = "Process error is too large for stochastic reference points, so these are deterministic."
-
-
-class _Found(NamedTuple):
-    values: Array
-    objective: float
-    converged: bool
-    covariance: Array
-    times: Array
-    states: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +50,7 @@ class Spict(Estimator):
         super().__post_init__()
         if abs(self._steps * self.step - 1) > 0.01:
             raise InputError(f"step must be 1 over a whole number, such as 0.25 or 0.0625, not {self.step:g}")
-        for series in named("sd_factors", self.sd_factors):
+        for series in dictionary("sd_factors", self.sd_factors):
             known("series in sd_factors", series, ["catch", *self.data.indices])
 
     @cached_property
@@ -85,10 +63,11 @@ class Spict(Estimator):
         notes = super().notes
         if not self.rough:
             notes.append(_NARROW)
-        if zeros := np.sum(self.data.catch == 0):
-            least = self._catch.min()
+        zeros = int(np.sum(self.data.catch == 0))
+        if zeros:
             notes.append(
-                f"{zeros} catch(es) of 0 count as {least:.3g}, because the model fits their logarithm."
+                f"The model fits the logarithm of the catch, so 0 counts as {self._catch.min():.3g} "
+                f"in {counted(zeros, 'year')}."
             )
         return notes
 
@@ -118,11 +97,10 @@ class Spict(Estimator):
 
     def _factors(self, series: str) -> Array:
         factors = np.ones(len(self.data.years))
-        for year, factor in named(f"sd_factors of {series}", self.sd_factors.get(series, {})).items():
+        for year, factor in dictionary(f"sd_factors of {series}", self.sd_factors.get(series, {})).items():
             number(f"A year in the sd_factors of {series}", year, self.data.years[0])
-            factors[self.data.years == year] = number(
-                f"The sd factor of {series} in {year}", factor, 1e-3, 1e3
-            )
+            checked = number(f"The sd factor of {series} in {year}", factor, 1e-3, 1e3)
+            factors[self.data.years == year] = checked
         return factors
 
     def _prior_terms(self) -> Iterator[tuple[int, dict[str, float], float, float]]:
@@ -130,12 +108,14 @@ class Spict(Estimator):
         indices, years = self.data.indices, self.data.years
         forms: dict[str, list[dict[str, float]]] = {name: [{name: 1}] for name in (*self.names, "r")}
         forms |= {kind: [{f"{kind}_{name}": 1} for name in indices] for kind in ("q", "sdi")}
-        forms |= {
-            "alpha": [{f"sdi_{name}": 1, "sdb": -1} for name in indices],
-            "beta": [{"sdc": 1, "sdf": -1}],
-        }
+        forms["alpha"] = [{f"sdi_{name}": 1, "sdb": -1} for name in indices]
+        forms["beta"] = [{"sdc": 1, "sdf": -1}]
         forms["initial"] = [{"k": -1}]
-        priors: dict[str, Any] = {**_DEFAULT_PRIORS, "initial": _STABILISER, **named("priors", self.priors)}
+        priors: dict[str, Any] = {
+            **_DEFAULT_PRIORS,
+            "initial": _STABILISER,
+            **dictionary("priors", self.priors),
+        }
         if not any(re.fullmatch(r"f_\d+", str(name)) for name in priors):
             priors[f"f_{years[0]}"] = _STABILISER
         for name, prior in priors.items():
@@ -150,8 +130,7 @@ class Spict(Estimator):
                 yield (0 if name == "initial" else -1), form, *log_prior(name, prior)
 
     @cached_property
-    def _inputs(self) -> tuple[Array, Array, Array, np.ndarray]:
-        """The kernel's catches, terms, offsets and outline."""
+    def _inputs(self) -> Inputs:
         names = [*self.names, "r"]
         priors = list(self._prior_terms())
         terms = [np.array([(state, mean, sd, -1) for state, _, mean, sd in priors], dtype=float)]
@@ -164,28 +143,15 @@ class Spict(Estimator):
             offsets.append(np.tile(np.eye(len(names))[names.index(f"q_{name}")], (len(terms[-1]), 1)))
         rows = np.arange(2 * len(self._times))
         first = np.minimum(rows - rows % (2 * self._steps), rows - 2).clip(0)
-        return (
-            np.column_stack([np.log(self._catch), self._factors("catch")]),
-            np.vstack(terms),
-            np.vstack(offsets),
-            first,
-        )
+        catches = np.log(self._catch), self._factors("catch")
+        return Inputs(self._steps, *catches, np.vstack(terms), np.vstack(offsets), first)
 
-    def _search(
-        self, values: Array, states: Array, covariance: Array | None = None, wary: bool = True
-    ) -> _Found:
-        objective = _Objective(self, self.holding(values), states)
-        start = objective.theta[objective.free]
-        tolerance, objective.slack = _ROUGH if self.rough else _EXACT
-        found = minimise(objective, start, covariance, 150, lambda: wary and objective.broken(), tolerance)
-        if (objective.theta[objective.free] != found.values).any():
-            objective(found.values)
-        values = objective.theta[:-1]  # the last is r, which follows from the others
-        return _Found(
-            values, found.objective, found.converged, found.covariance, self._times, objective.states
-        )
+    def _search(self, values: Array, states: Array, **how: Any) -> Minimum:
+        tolerance, slack = (_ROUGH_TOLERANCE, _ROUGH_SLACK) if self.rough else (_TOLERANCE, _SLACK)
+        model, start = partial(laplace, self._inputs, slack), self.holding(values)
+        return minimise_marginal(model, start, self.free, states, steps=150, tolerance=tolerance, **how)
 
-    def _afresh(self, k: float, msy: float, sdb: float) -> _Found:
+    def _afresh(self, k: float, msy: float, sdb: float) -> Minimum:
         """Search from a stock that stays at half of K."""
         top = self._catch.max()
         k = self.held.get("k", k * top)
@@ -194,21 +160,23 @@ class Spict(Estimator):
         states = np.column_stack([np.full(len(f), np.log(k / 2)), f]).ravel()
         return self._search(np.log([msy * top, k, 2, sdb, 0.2, 0.2, *q, *[0.2] * len(q)]), states)
 
-    def _resume(self, near: _Found) -> _Found:
-        """Search from another fit, whose grid may be shorter or coarser."""
-        states = np.column_stack([np.interp(self._times, near.times, near.states[i::2]) for i in (0, 1)])
+    def _resume(self, near: Minimum, steps: int) -> Minimum:
+        """Search from another fit, with so many steps a year. Its grid may be shorter or coarser."""
+        z, u = near.states.reshape(-1, 2).T
+        states = np.column_stack([np.interp(self._times, np.arange(len(x)) / steps, x) for x in (z, u)])
         covariance = near.covariance if len(near.covariance) == self.free.sum() else None
-        return self._search(near.values, states.ravel(), covariance)
+        return self._search(near.values, states.ravel(), covariance=covariance)
 
-    def _optima(self) -> list[_Found]:
+    def _optima(self) -> list[Minimum]:
         """The ends of searches from at least two starts: noise in the stock and noise in the index often
         give an optimum each."""
-        found: list[_Found] = []
-        if self.step < (step := _ROUGH_COARSE if self.rough else _COARSE):
+        found: list[Minimum] = []
+        step = _ROUGH_COARSE if self.rough else _COARSE
+        if self.step < step:
             last = -np.inf
             for fit in sorted(self.but(step=step)._optima(), key=lambda fit: fit.objective):
                 if fit.converged and fit.objective > last + _SAME_OPTIMUM:
-                    found.append(self._resume(fit))
+                    found.append(self._resume(fit, round(1 / step)))
                     last = fit.objective
             if any(fit.converged for fit in found):
                 return found
@@ -223,31 +191,28 @@ class Spict(Estimator):
 
     def solve(self, near: Solution | None = None) -> Solution:
         self.require(8)
-        found = self._resume(near.state) if near and len(near.values) == len(self.names) else None
+        found = None
+        if near and len(near.values) == len(self.names):
+            found = self._resume(near.state, self._steps)
         if found is None or not found.converged:
             found = min(self._optima(), key=lambda fit: (not fit.converged, fit.objective))
         states = found.states
         corrected = self._corrects(found.values)
         quantities = self.describe(np.append(found.values, states)[None], corrected)
-        catch = np.exp(states[:-2:2] + states[1:-2:2]).reshape(-1, self._steps).mean(axis=1)[:-1]
+        biomass = np.exp(states[self._index_states])
         fitted = {
-            name: (index, quantities[f"q_{name}"] * np.exp(states[self._index_states]))
-            for name, index in self.data.indices.items()
+            name: (index, quantities[f"q_{name}"] * biomass) for name, index in self.data.indices.items()
         }
+        catch = np.exp(states[:-2:2] + states[1:-2:2]).reshape(-1, self._steps).mean(axis=1)
+        fitted["catch"] = (self._catch, catch[:-1])
         warnings = [] if found.converged else [_NO_OPTIMUM]
         if self.stochastic and not corrected:
             warnings.append(_NO_CORRECTION)
-        if (f_msy := quantities["f_msy"][0]) > _FASTEST:
+        f_msy = quantities["f_msy"][0]
+        if f_msy > _FASTEST:
             warnings.append(f"Fmsy is {f_msy:.2g} a year, too fast for yearly data to show. Give r a prior.")
-        return Solution(
-            found.values,
-            found.objective + _EFFORT_STABILISER,
-            found.converged,
-            quantities,
-            fitted | {"catch": (self._catch, catch)},
-            tuple(warnings),
-            found,
-        )
+        objective = found.objective + _EFFORT_STABILISER
+        return Solution(found.values, objective, found.converged, quantities, fitted, warnings, found)
 
     def _corrects(self, values: Array) -> bool:
         """Whether to use the stochastic reference points, which can turn negative."""
@@ -259,14 +224,13 @@ class Spict(Estimator):
         values, states = rows[:, : len(self.names)], rows[:, len(self.names) :]
         stock = _curve(values) | dict(zip(self.names[SDB:], np.exp(values.T[SDB:]), strict=True))
         stock |= {f"alpha_{name}": stock[f"sdi_{name}"] / stock["sdb"] for name in self.data.indices}
-        stock |= {
-            "beta": np.exp(values[:, SDC] - values[:, SDF]),
-            "initial": np.exp(states[:, 0] - values[:, K]),
-        }
+        stock["beta"] = np.exp(values[:, SDC] - values[:, SDF])
+        stock["initial"] = np.exp(states[:, 0] - values[:, K])
         if corrected:
             points = _stochastic(stock, stock["sdb"])
             stock |= {f"{name}_deterministic": stock[name] for name in points} | points
-        stock["biomass"], stock["f"] = (np.exp(states[:, self._year_ends + i]) for i in (0, 1))
+        stock["biomass"] = np.exp(states[:, self._year_ends])
+        stock["f"] = np.exp(states[:, self._year_ends + 1])
         ahead = states[:, self._year_ends[-1] + 2 :]
         stock["biomass_forecast"], stock["f_forecast"] = np.exp(ahead.T[-2:])
         stock["b_bmsy_forecast"] = stock["biomass_forecast"] / stock["b_msy"]
@@ -275,19 +239,20 @@ class Spict(Estimator):
         return with_ratios(stock)
 
     def spread(self, solution: Solution, rng: np.random.Generator) -> Spread:
-        centre, delta = solution.values[self.free], 1e-4
-        objective = _Objective(self, solution.values, solution.state.states)
-        nudged = [(objective(centre + nudge)[1], objective.states) for nudge in delta * np.eye(len(centre))]
-        gradient, states = objective(centre)[1], objective.states
-        changes = np.array([slope - gradient for slope, _ in nudged])
-        curvature = changes.reshape(len(centre), len(centre)) / delta
-        covariance, definite = inverse((curvature + curvature.T) / 2)
+        model = partial(laplace, self._inputs, _SLACK)
+        mode, curvature, following = around(model, solution.state, self.free)
+        covariance, definite = inverse(curvature)
         steps = root(covariance, self.free)
-        following = np.array([moved - states for _, moved in nudged]).reshape(-1, len(states)) / delta
         steps = np.hstack([steps, steps[:, self.free] @ following])
+        centre = np.append(solution.values, mode.states)
+        describe = partial(self.describe, corrected=self._corrects(solution.values))
+        more = self._own_variances(mode.states, invert(mode.factor, self._inputs.first))
+        spread = delta_method(describe, centre, steps, definite, more_variance=more)
+        return spread._replace(draw=partial(self._draw, centre, steps, mode.factor))
 
-        # States are uncertain even where the parameters are known.
-        own = objective.cov[:, 0]
+    def _own_variances(self, states: Array, covariance: Array) -> Quantities:
+        """Those of the quantities' logarithms that are left where the parameters are known."""
+        own = covariance[:, 0]
         more = {"initial": own[0]}
         for name in ("biomass", "b_bmsy"):
             more[name], more[f"{name}_forecast"] = own[self._year_ends], own[-2]
@@ -296,48 +261,22 @@ class Spict(Estimator):
         ahead = np.arange(self._year_ends[-1] + 2, len(states) - 2)
         shares = np.exp(states[ahead].reshape(-1, 2).sum(axis=1))
         shares = (shares / shares.sum()).repeat(2)
-        block = objective.cov[np.maximum.outer(ahead, ahead), np.abs(np.subtract.outer(ahead, ahead))]
-        more["catch_forecast"] = shares @ block @ shares
-        describe = partial(self.describe, corrected=self._corrects(solution.values))
-        lower, upper = delta_method(describe, np.append(solution.values, states), steps, more_variance=more)
-        return Spread(lower, upper, (steps, objective.factor), () if definite else (FLAT_OBJECTIVE,))
+        block = covariance[np.maximum.outer(ahead, ahead), np.abs(np.subtract.outer(ahead, ahead))]
+        return more | {"catch_forecast": shares @ block @ shares}
 
-    def sample(self, solution: Solution, basis: Any, count: int, rng: np.random.Generator) -> Quantities:
-        (steps, factor), (for_parameters, for_states) = basis, rng.spawn(2)
-        centre, blocks = np.append(solution.values, solution.state.states), []
+    def _draw(
+        self, centre: Array, steps: Array, factor: Array, count: int, rng: np.random.Generator
+    ) -> Quantities:
+        """The states follow the parameters that are drawn, and add noise of their own."""
+        for_parameters, for_states = rng.spawn(2)
+        blocks = []
         for done in range(0, count, 1000):  # a draw holds every state, so memory is kept small
-            rows = centre + normal_steps(steps, min(1000, count - done), for_parameters)
+            rows = centre + along(steps, normal_draws(steps, min(1000, count - done), for_parameters))
             for row, noise in zip(rows, for_states.standard_normal((len(rows), len(factor))), strict=True):
-                back_substitute(factor, self._inputs[-1], noise)
+                back_substitute(factor, self._inputs.first, noise)
                 row[len(self.names) :] += noise
             blocks.append(self.describe(rows))
         return {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
-
-
-class _Objective:
-    """The objective in the free parameters. It keeps the last good states, to start the next search from."""
-
-    def __init__(self, model: Spict, values: Array, states: Array) -> None:
-        self.theta, self.free, self.states = np.append(values, 0.0), np.flatnonzero(model.free), states
-        self.factor, self.cov = np.zeros((2, len(states), max(3, 2 * model._steps)))
-        self._inputs, self._gradient = model._inputs, np.zeros(len(self.theta))
-        self._skew = self._least_skew = np.inf
-        self.slack = _EXACT[1]
-
-    def __call__(self, free: Array) -> tuple[float, Array]:
-        self.theta[self.free], states = free, self.states.copy()
-        value, self._skew = laplace(
-            self.theta, *self._inputs, self.slack, states, self.factor, self.cov, self._gradient
-        )
-        if value < np.inf:
-            self.states = states
-        return value, self._gradient[self.free]
-
-    def broken(self) -> bool:
-        """Where the states are about to have two modes, det H tends to 0 and the objective falls without
-        limit. That is a fault of the approximation, not an optimum."""
-        self._least_skew = min(self._least_skew, self._skew)
-        return self._skew > max(_MAX_SKEW, 10 * self._least_skew)
 
 
 def _curve(values: Array) -> Quantities:

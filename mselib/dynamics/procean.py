@@ -2,13 +2,11 @@
 
 `values` holds the logarithms of MSY, Fmsy, shape - 1, the first B/K, sigma and each fleet's q; then the
 steps of the walk in log K (year), those of the walks in log q (fleet, year), and the deviations of log F
-(fleet, year). `scales` gives each of those random terms its sd as a multiple of sigma, or 0 if it is absent.
-
-`fleets` is (2, fleet, year): effort, and the log catch rate with NaN for a gap. `other` is the catch that
-has no effort. `priors` is (2, 5): the means and sds of the first five values. `tail` is L4's p and e.
+(fleet, year).
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,35 +18,47 @@ MSY, F_MSY, SHAPE, INITIAL, SIGMA, Q = range(6)
 BIOMASS, CROWDING, LOG_K, FLEETS_F, SURVIVING, LOG_Q = range(6)
 
 
+class Inputs(NamedTuple):
+    effort: Array  # (fleet, year)
+    log_rates: Array  # the logarithms of the fleets' catch rates, with NaN for a gap
+    other: Array  # the catch that has no effort, by year
+    scales: Array  # the sd of each of `values` that is a random term, as a multiple of sigma; otherwise 0
+    priors: Array  # the mean and sd of each of the first five values, (5, 2)
+    tail: tuple[float, float]  # L4's p and e
+
+
 @kernel
-def _run(values: Array, fleets: Array, other: Array, path: Array) -> bool:
+def _run(inputs: Inputs, values: Array, path: Array) -> bool:
     """Equations D1 and D2. Fills `path`, (row, year + 1), and says whether the catches could be taken."""
-    count, years = fleets.shape[1], len(other)
+    count, years = inputs.effort.shape
     e = math.exp(values[SHAPE])
     r = math.exp(values[F_MSY]) * (1 + e) / e
     log_k = values[MSY] - values[F_MSY] + math.log1p(e) / e
-    path[BIOMASS, 0], path[FLEETS_F], feasible = math.exp(log_k + values[INITIAL]), 0.0, True
+    path[BIOMASS, 0], path[FLEETS_F] = math.exp(log_k + values[INITIAL]), 0.0
+    feasible = True
     for fleet in range(count):
         log_q, walk = values[Q + fleet], Q + count + (1 + fleet) * years
         for year in range(years):
             log_q += values[walk + year]
             path[LOG_Q + fleet, year] = log_q + values[walk + count * years + year]
-            path[FLEETS_F, year] += fleets[0, fleet, year] * math.exp(path[LOG_Q + fleet, year])
+            path[FLEETS_F, year] += inputs.effort[fleet, year] * math.exp(path[LOG_Q + fleet, year])
     for year in range(years):
         biomass = path[BIOMASS, year]
         path[LOG_K, year] = log_k = log_k + values[Q + count + year]
         path[CROWDING, year] = crowding = math.exp(e * (math.log(biomass) - log_k))
-        feasible = feasible and other[year] < biomass
-        path[SURVIVING, year] = biomass * (1 + r) - min(other[year], biomass)
+        feasible = feasible and inputs.other[year] < biomass
+        path[SURVIVING, year] = biomass * (1 + r) - min(inputs.other[year], biomass)
         path[BIOMASS, year + 1] = path[SURVIVING, year] / (1 + r * crowding + path[FLEETS_F, year])
     return feasible
 
 
 @kernel
-def paths(samples: Array, fleets: Array, other: Array, out: Array) -> None:
-    """The path of each row of `samples`, into `out`."""
+def paths(inputs: Inputs, samples: Array) -> Array:
+    """The path of each row of `samples`."""
+    out = np.zeros((len(samples), LOG_Q + len(inputs.effort), len(inputs.other) + 1))
     for row in range(len(samples)):
-        _run(samples[row], fleets, other, out[row])
+        _run(inputs, samples[row], out[row])
+    return out
 
 
 @kernel
@@ -61,25 +71,15 @@ def mixture(u: float, p: float, e: float) -> tuple[float, float]:
 
 
 @kernel
-def posterior(
-    values: Array,
-    fleets: Array,
-    other: Array,
-    scales: Array,
-    priors: Array,
-    tail: Array,
-    power: float,
-    gradient: Array,
-) -> float:
+def posterior(inputs: Inputs, power: float, values: Array) -> tuple[float, Array]:
     """Minus the log posterior (L1 to L4 and the priors), in which sigma^-`power` stands for the constants.
 
-    Fills in `gradient`, by running the dynamics backwards.
+    Also returns its gradient, which comes from running the dynamics backwards.
     """
-    count, years = fleets.shape[1], len(other)
-    path = np.empty((LOG_Q + count, years + 1))
-    gradient[:] = 0.0
-    if not _run(values, fleets, other, path):
-        return math.inf
+    count, years = inputs.effort.shape
+    path, gradient = np.empty((LOG_Q + count, years + 1)), np.zeros(len(values))
+    if not _run(inputs, values, path):
+        return math.inf, gradient
     sigma, e = math.exp(values[SIGMA]), math.exp(values[SHAPE])
     r = math.exp(values[F_MSY]) * (1 + e) / e
     value, gradient[SIGMA] = power * values[SIGMA], power
@@ -95,10 +95,10 @@ def posterior(
         by_next = by_top * (1 + r) + by_bottom * r * crowding * e
         for fleet in range(count):
             log_q, walk = path[LOG_Q + fleet, year], Q + count + (1 + fleet) * years + year
-            by_log_q = by_bottom * fleets[0, fleet, year] * math.exp(log_q)
-            if not math.isnan(fleets[1, fleet, year]):
+            by_log_q = by_bottom * inputs.effort[fleet, year] * math.exp(log_q)
+            if not math.isnan(inputs.log_rates[fleet, year]):
                 # The log of catch over F B (D3) is that of the catch rate over q B.
-                residual = (fleets[1, fleet, year] - log_q - math.log(biomass)) / sigma
+                residual = (inputs.log_rates[fleet, year] - log_q - math.log(biomass)) / sigma
                 value += residual**2 / 2
                 gradient[SIGMA] -= residual**2
                 by_log_q -= residual / sigma
@@ -109,43 +109,33 @@ def posterior(
     gradient[MSY], gradient[F_MSY], gradient[INITIAL] = by_log_k, by_r * r - by_log_k, by_next
     gradient[SHAPE] = by_e * e - by_r * r / (1 + e) + by_log_k * (1 / (1 + e) - math.log1p(e) / e)
 
-    for i in range(Q + count, len(values)):
-        if scales[i] > 0:
-            u = values[i] / (scales[i] * sigma)
-            cost, slope = mixture(u, tail[0], tail[1]) if i >= len(values) - count * years else (u * u / 2, u)
+    first_deviation = len(values) - count * years
+    for i, scale in enumerate(inputs.scales):
+        if scale > 0:
+            u = values[i] / (scale * sigma)
+            cost, slope = mixture(u, *inputs.tail) if i >= first_deviation else (u * u / 2, u)
             value += cost
-            gradient[i] += slope / (scales[i] * sigma)
+            gradient[i] += slope / (scale * sigma)
             gradient[SIGMA] -= slope * u
     for i in range(Q):
-        value += ((values[i] - priors[0, i]) / priors[1, i]) ** 2 / 2
-        gradient[i] += (values[i] - priors[0, i]) / priors[1, i] ** 2
-    return value if math.isfinite(value) else math.inf
+        mean, sd = inputs.priors[i, 0], inputs.priors[i, 1]
+        value += ((values[i] - mean) / sd) ** 2 / 2
+        gradient[i] += (values[i] - mean) / sd**2
+    return (value if math.isfinite(value) else math.inf), gradient
 
 
 @kernel
-def metropolis(
-    values: Array,
-    fleets: Array,
-    other: Array,
-    scales: Array,
-    priors: Array,
-    tail: Array,
-    power: float,
-    jumps: Array,
-    thresholds: Array,
-) -> int:
+def metropolis(inputs: Inputs, power: float, values: Array, jumps: Array, thresholds: Array) -> int:
     """Try each row of `jumps` in turn, moving `values` in place, and count those accepted.
 
     `thresholds` are standard exponential: a jump is accepted if it costs less than its threshold.
     """
-    trial, gradient = np.empty(len(values)), np.empty(len(values))
-    cost, accepted = posterior(values, fleets, other, scales, priors, tail, power, gradient), 0
+    cost, _ = posterior(inputs, power, values)
+    accepted = 0
     for row in range(len(jumps)):
-        for i in range(len(values)):
-            trial[i] = values[i] + jumps[row, i]
-        new_cost = posterior(trial, fleets, other, scales, priors, tail, power, gradient)
+        new_cost, _ = posterior(inputs, power, values + jumps[row])
         if new_cost - cost < thresholds[row]:
-            cost, accepted = new_cost, accepted + 1
-            for i in range(len(values)):
-                values[i] = trial[i]
+            values += jumps[row]
+            cost = new_cost
+            accepted += 1
     return accepted

@@ -13,6 +13,10 @@ import numpy as np
 from mselib.checks import Array
 from mselib.dynamics import kernel
 
+# Positive numbers by name, each (sample,) or (sample, year). Every estimator gives those of `curve`,
+# `biomass` at the end of each year, `f`, and `q_<index>` and `sdi_<index>` for each index that it fits.
+Quantities = dict[str, Array]
+
 MAX_F = 3.0  # a year: a catch that needs more is not taken in full
 FLOOR = 1e-9  # of K: a collapsed stock stays here, so that its logarithm is finite
 _TINY = 1e-9  # stands in for a zero divisor, where the limit is smooth
@@ -87,6 +91,20 @@ def peak(shape: Array) -> Array:
     """Bmsy / K, which is shape^(-1 / (shape - 1)). Fmsy is r / shape."""
     e = np.where(np.abs(shape - 1) > _TINY, shape - 1, _TINY)
     return np.exp(-np.log1p(e) / e)
+
+
+def curve(msy: Array, f_msy: Array, shape: Array) -> Quantities:
+    """Everything about a Pella-Tomlinson curve."""
+    b_msy = msy / f_msy
+    k = b_msy / peak(shape)
+    return {"msy": msy, "b_msy": b_msy, "f_msy": f_msy, "k": k, "r": f_msy * shape, "shape": shape}
+
+
+def with_ratios(stock: Quantities) -> Quantities:
+    """Add B/Bmsy and F/Fmsy, unless the stock has its own, and put the headlines first."""
+    b_bmsy = stock["biomass"] / stock["b_msy"][:, None]
+    f_fmsy = stock["f"] / stock["f_msy"][:, None]
+    return {"msy": stock["msy"], "b_bmsy": b_bmsy, "f_fmsy": f_fmsy} | stock
 
 
 def surplus(biomass: Array, r: float, k: float, shape: float) -> Array:

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from mselib.assessment import reliability
 from mselib.assessment.data import FisheryData
-from mselib.assessment.estimator import Estimator, Solution, TooLittleData, named
+from mselib.assessment.estimator import Estimator, Solution, TooLittleData
 from mselib.assessment.fitting import MODELS, check_options, estimator
-from mselib.checks import Array, InputError
+from mselib.checks import Array, InputError, dictionary
 from mselib.controls import control
 from mselib.loop.observations import Observations
 from mselib.loop.rule import PerStock, interval_control
@@ -104,7 +104,7 @@ class ModelBased(WorkedRule):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        object.__setattr__(self, "options", dict(named("ModelBased options", self.options)))
+        object.__setattr__(self, "options", dict(dictionary("ModelBased options", self.options)))
         check_options(self.model, self.options)
 
     def response(self, b_bmsy: ArrayLike, target: ArrayLike | None = None) -> Array:
@@ -182,7 +182,7 @@ class ModelBased(WorkedRule):
         options = dict(self.options)
         if self.model == "spict":
             usual = _FIRM_PRIORS if firm else _SPICT_PRIORS
-            priors = {**usual, **named("priors", options.get("priors", {}))}
+            priors = {**usual, **dictionary("priors", options.get("priors", {}))}
             options = _SPICT_OPTIONS | options | {"priors": priors}
         return estimator(self.model, data, options)
 
@@ -191,10 +191,10 @@ class ModelBased(WorkedRule):
         stock = solution.quantities
         biomass = stock["biomass"][:, -1]
         for _ in range(wait):
-            biomass = method.advance(stock, biomass, stock["f"][:, -1], by_mortality=True)[0]
+            biomass = method.advance(stock, biomass, stock["f"][:, -1], by_mortality=True).biomass
         b_bmsy = biomass / stock["b_msy"]
         f_fmsy = self.response(b_bmsy, target)
-        catch = method.advance(stock, biomass, stock["f_msy"] * f_fmsy, by_mortality=True)[1]
+        catch = method.advance(stock, biomass, stock["f_msy"] * f_fmsy, by_mortality=True).catch
         return np.concatenate([stock["msy"], stock["f_msy"], b_bmsy, f_fmsy, catch])
 
 

@@ -7,7 +7,8 @@ from scipy.optimize import minimize
 
 import mselib as mse
 from mselib.assessment import simulate, state_space
-from mselib.dynamics.state_space import laplace
+from mselib.dynamics.laplace import solve
+from mselib.dynamics.state_space import Inputs, laplace
 from mselib.procedures import adopted
 
 SWORDFISH, BIGEYE = mse.Swordfish2024.published_inputs(), mse.Bigeye2022.published_inputs()
@@ -59,9 +60,14 @@ def test_the_kernel_equals_a_dense_laplace_approximation(seed):
     mode, h = minimize(f, np.full(14, np.log(k))).x, 1e-3 * np.eye(14)
     corners = [[f(mode + a + b) - f(mode + a - b) - f(mode - a + b) + f(mode - a - b) for b in h] for a in h]
     curvature = np.array(corners) / 4e-6
+    priors = (np.log(1 / 0.9) / 0.25) ** 2 / 2 + (np.log(s / 0.15) / 0.2) ** 2 / 2
+    priors += (2 * np.log(k / (5 * 0.9 * m)) / np.log(8) - 1) ** 6
+    of_q = np.log(np.isfinite(logs).sum() / 0.15**2) / 2  # the constant that comes of making q a state
     expected = f(mode) + np.linalg.slogdet(curvature)[1] / 2, np.linalg.inv(curvature)[-1, -1]
-    found = laplace(np.log([m, k, s]), data.catch.copy(), logs, np.full(14, np.log(k)), *np.zeros((2, 3)))
-    np.testing.assert_allclose(found, expected, rtol=1e-4)
+    inputs = Inputs(data.catch.copy(), logs, 0.9 * m, np.array([0, *range(13), 0]))
+    found = laplace(inputs, np.log([m, k, s]), np.append(np.full(14, np.log(k)), -np.log(k)))
+    variance = solve(found.factor, inputs.first, np.eye(15)[13])[13]
+    np.testing.assert_allclose([found.value - priors - of_q, variance], expected, rtol=1e-4)
 
 
 def test_a_collapsed_index_is_not_fitted_and_the_guard_still_holds():

@@ -130,11 +130,12 @@ def test_the_fat_tail_absorbs_an_outlier():
 def test_the_gradient_of_procean_is_exact():
     walks = {"catchability_walk": 0.4, "capacity_walk": 0.2, "effort_deviations": 1, "initial": None}
     result = fit(bigeye_data().between(1990), "procean", **walks)
-    method, values = result._estimator, result._solution.values
-    objective, at = method._objective(values), values[method._moving]
-    at = at + 0.02 * np.random.default_rng(1).standard_normal(len(at))
-    slopes = [(objective(at + step)[0] - objective(at - step)[0]) / 2e-6 for step in 1e-6 * np.eye(len(at))]
-    np.testing.assert_allclose(objective(at)[1], slopes, rtol=1e-5, atol=1e-5)
+    objective, moving = result._estimator._objective, result._estimator._moving
+    at = result._solution.values.copy()
+    at[moving] += 0.02 * np.random.default_rng(1).standard_normal(moving.sum())
+    nudges = 1e-6 * np.eye(len(at))[moving]
+    slopes = [(objective(at + step)[0] - objective(at - step)[0]) / 2e-6 for step in nudges]
+    np.testing.assert_allclose(objective(at)[1][moving], slopes, rtol=1e-5, atol=1e-5)
 
 
 def test_procean_predicts_each_fleets_catch_and_removes_the_rest_as_given():

@@ -1,6 +1,7 @@
 """SPiCT against the R package spict 1.3.9, and its kernel against dense linear algebra."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ import pytest
 from scipy.stats import norm
 
 from mselib.assessment import fit, read_data
-from mselib.assessment.spict import _Objective
+from mselib.dynamics.spict import laplace
 
 RUNS = {
     "default": {},
@@ -119,7 +120,7 @@ def test_the_kernel_equals_a_dense_laplace_approximation(albacore):
 @pytest.mark.parametrize("seed", range(3))
 def test_the_gradient_is_exact(albacore, seed):
     result = fit(albacore, "spict", step=0.25, priors={"r": (0.3, 0.5), "biomass_1980": (80, 0.5)})
-    objective = _Objective(result._estimator, result._solution.values, result._solution.state.states)
+    objective = partial(laplace, result._estimator._inputs, 1e-15, states=result._solution.state.states)
     at = result._solution.values + 0.1 * np.random.default_rng(seed).standard_normal(8)
     slopes = [(objective(at + step)[0] - objective(at - step)[0]) / 2e-4 for step in 1e-4 * np.eye(8)]
     np.testing.assert_allclose(objective(at)[1], slopes, rtol=1e-3, atol=1e-3)
