@@ -1,7 +1,7 @@
 """What an operating model and a procedure promise each other. `each` is the shape (replicate[, stock])."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -14,12 +14,12 @@ from numpy.typing import ArrayLike, NDArray
 from mselib.checks import MAX_REPLICATES, MAX_SEED, Array, InputError, known, whole
 from mselib.loop.future import LEVELS, Future
 from mselib.loop.observations import Observations
+from mselib.loop.pooling import summary_table
 from mselib.loop.statistics import STATISTICS, Statistic
 from mselib.loop.terms import Advice, Data, ReferencePoints
 
 Procedure = Callable[[Observations], Advice]
-SUMMARY_LEVELS = {"p10": 10, "p50": 50, "p90": 90}
-_BLOCK = 2048  # replicates started at once
+BLOCK = 2048  # replicates started at once
 
 
 class Projection(ABC):
@@ -204,12 +204,9 @@ class OperatingModel(ABC):
     parameter_draws: NDArray[np.int64] | None = None
 
     def __post_init__(self) -> None:
-        for name, least, most in (
-            ("replicates", 1, MAX_REPLICATES),
-            ("steps_per_year", 1, np.inf),
-            ("data_lag", 0, np.inf),
-        ):
-            object.__setattr__(self, name, whole(name, getattr(self, name), least, most))
+        object.__setattr__(self, "replicates", whole("replicates", self.replicates, 1, MAX_REPLICATES))
+        object.__setattr__(self, "steps_per_year", whole("steps_per_year", self.steps_per_year, 1))
+        object.__setattr__(self, "data_lag", whole("data_lag", self.data_lag, 0))
         if not isinstance(self.years, range) or not self.years or self.years.step != 1:
             raise InputError(f"years must run one by one, as range(2030, 2055) does, not {self.years!r}")
 
@@ -305,8 +302,10 @@ class OperatingModel(ABC):
         --------
         >>> mse.bigeye.condition(6).past()["status"].median("replicate")
         """
-        blocks = [self._history(projection) for projection in self._started(replicates, seed)]
-        past = xr.concat(blocks, "replicate", data_vars="minimal") if len(blocks) > 1 else blocks[0]
+        wanted = self.replicates if replicates is None else whole("replicates", replicates, 1, MAX_REPLICATES)
+        seed = whole("seed", seed, 0, MAX_SEED)
+        parts = [self._history(self.start(rows, seed)) for rows in blocks(min(wanted, self.replicates))]
+        past = xr.concat(parts, "replicate", data_vars="minimal") if len(parts) > 1 else parts[0]
         labels = {"replicate": np.arange(past.sizes["replicate"])}
         if self.stocks:
             labels["stock"] = np.array(self.stocks)
@@ -324,14 +323,16 @@ class OperatingModel(ABC):
         --------
         >>> mse.bigeye.condition(6).quantities()["msy"]
         """
-        blocks = []
-        for projection in self._started(None, seed=1):
-            points, last = projection.reference_points._asdict(), self._history(projection).isel(year=-1)
-            blocks.append(
+        parts = []
+        for rows in blocks(self.replicates):
+            projection = self.start(rows, 1)
+            points = projection.reference_points._asdict()
+            last_year = self._history(projection).isel(year=-1)
+            parts.append(
                 {name: points[name] for name in ("spawners_unfished", "msy", "spawners_msy", "f_msy")}
-                | {name: last[name].values for name in ("status", "b_bmsy", "f_fmsy")}
+                | {name: last_year[name].values for name in ("status", "b_bmsy", "f_fmsy")}
             )
-        return {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
+        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
     def summary(self) -> pd.DataFrame:
         """The stock's size, productivity and present state, and how much replicates differ in them.
@@ -344,23 +345,15 @@ class OperatingModel(ABC):
         --------
         >>> mse.bigeye.condition(6).summary().loc["msy", "p50"]
         """
-        levels = list(SUMMARY_LEVELS.values())
-        found = {name: np.percentile(values, levels, axis=0) for name, values in self.quantities().items()}
-        return summary_table(found, self.stocks)
-
-    def _started(self, replicates: int | None, seed: int) -> Iterator[Projection]:
-        wanted = self.replicates if replicates is None else whole("replicates", replicates, 1, MAX_REPLICATES)
-        rows, seed = range(min(wanted, self.replicates)), whole("seed", seed, 0, MAX_SEED)
-        return (self.start(rows[first : first + _BLOCK], seed) for first in rows[::_BLOCK])
+        return summary_table(self.quantities(), np.ones(self.replicates), self.stocks)
 
     def _history(self, projection: Projection) -> xr.Dataset:
         past = projection.history()
         if not isinstance(past, xr.Dataset):
             dims = ("year", "replicate", "stock") if self.stocks else ("year", "replicate")
             years = np.arange(self.years.start - len(past["catch"]), self.years.start)
-            past = xr.Dataset(
-                {name: (dims, np.asarray(part)) for name, part in past.items()}, {"year": years}
-            )
+            series = {name: (dims, np.asarray(values)) for name, values in past.items()}
+            past = xr.Dataset(series, {"year": years})
         past = past.transpose("year", "replicate", ...).drop_vars("replicate", errors="ignore")
         ratios = projection.reference_points.ratios(past["spawners"].values, past["fishing_mortality"].values)
         return past.assign({name: (past["spawners"].dims, values) for name, values in ratios.items()})
@@ -369,10 +362,16 @@ class OperatingModel(ABC):
         return f"<{self.name}: {self.replicates:,} replicates, {self.years[0]}-{self.years[-1]}>"
 
 
-def summary_table(percentiles: Mapping[str, Array], stocks: tuple[str, ...]) -> pd.DataFrame:
-    """A row for each quantity (of each stock), from its percentiles shaped (level[, stock])."""
-    rows = pd.Index(list(percentiles), name="quantity")
-    if stocks:
-        rows = pd.MultiIndex.from_product([stocks, rows], names=["stock", "quantity"])
-    values = np.stack([part.T for part in percentiles.values()], axis=-2)
-    return pd.DataFrame(values.reshape(len(rows), -1), rows, list(SUMMARY_LEVELS))
+def blocks(replicates: int, size: int = BLOCK) -> list[range]:
+    """So many replicates, in ranges of at most this size."""
+    return [range(first, min(first + size, replicates)) for first in range(0, replicates, size)]
+
+
+def index_names(model: OperatingModel, count: int) -> tuple[str, ...]:
+    """The names of a model's `count` indices: its own, or else numbered."""
+    if not model.index_names:
+        return tuple(f"index {number}" if number > 1 else "index" for number in range(1, count + 1))
+    if len(model.index_names) != count:
+        named = f"{len(model.index_names)} index_names"
+        raise InputError(f"{model.name} has {named}, but reports {count} indices")
+    return model.index_names

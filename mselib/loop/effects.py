@@ -36,19 +36,17 @@ def settings_felt(
     """Those that can change the statistics of a rule that gave these kinds of advice and read these names."""
     applied = {name for kind in kinds for name in model.responds_to(kind)}
     years = math.ceil(steps.stop / model.steps_per_year)
-    felt = dict.fromkeys(applied, True) | {
-        name: name in applied and np.any(model.future.by_year(name, model.years)[:years] != 1)
-        for name in LEVELS
-    }
-    felt |= {
-        "recruitment_runs": "recruitment_runs" in applied and model.future.recruitment_noise > 0,
-        "index_noise": "index_noise" in applied and bool(read & _INDICES),
-        "index_creep": bool(read & _INDICES),
-        "assessment_noise": precision > 0 and bool(read & _NOISY),
-        "assessment_bias": bool(read & _BIASED),
-        "overcatch": CatchLimit in kinds,
-        "effort_creep": Effort in kinds,
-    }
+    felt = {name: name in applied for name in Future.control_names()}
+    for name in LEVELS:
+        felt[name] &= bool(np.any(model.future.by_year(name, model.years)[:years] != 1))
+    felt["recruitment_runs"] &= model.future.recruitment_noise > 0
+    felt["index_noise"] &= bool(read & _INDICES)
+    # The loop applies the rest, whatever the model.
+    felt["index_creep"] = bool(read & _INDICES)
+    felt["assessment_noise"] = precision > 0 and bool(read & _NOISY)
+    felt["assessment_bias"] = bool(read & _BIASED)
+    felt["overcatch"] = CatchLimit in kinds
+    felt["effort_creep"] = Effort in kinds
     return sorted(name for name, holds in felt.items() if holds)
 
 

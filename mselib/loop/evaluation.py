@@ -1,19 +1,20 @@
 """Evaluating procedures: checking the request, dividing the work, and putting the results together."""
 
-from collections.abc import Callable, Mapping, Sequence
+import math
+from collections.abc import Callable, Collection, Mapping
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from mselib import __version__
 from mselib.checks import MAX_PROCEDURES, MAX_SEED, Array, InputError, label, whole
 from mselib.loop.checkpoint import Checkpoint
-from mselib.loop.collector import Collector
-from mselib.loop.contracts import OperatingModel, Procedure
-from mselib.loop.cycle import Task, years_to_run
+from mselib.loop.contracts import BLOCK, OperatingModel, Procedure, blocks
+from mselib.loop.cycle import Task, TaskResults
 from mselib.loop.effects import warn_of_idle_settings
 from mselib.loop.executors import completed
 from mselib.loop.fingerprint import fingerprint
@@ -38,7 +39,7 @@ def evaluate(
     workers: int = 1,
     executor: Executor | Any = None,
     checkpoint: str | Path | None = None,
-    block: int = 2048,
+    block: int = BLOCK,
 ) -> Results:
     """Run every procedure on every replicate of a model, each meeting the same luck.
 
@@ -73,40 +74,60 @@ def evaluate(
     --------
     >>> mse.evaluate(mse.bigeye.condition(12), {"Fixed": mse.ConstCatch(90_000), "Feedback": mse.BRule(0.4)})
     """
-    seed, workers = whole("seed", seed, 0, MAX_SEED), whole("workers", workers, 1, 1024)
-    block, models = whole("block", block, 1), members(model)
+    seed = whole("seed", seed, 0, MAX_SEED)
+    workers = whole("workers", workers, 1, 1024)
+    block = whole("block", block, 1)
+    models = members(model)
     kept = check_request(model, procedures, trajectories)
     own = checked_statistics(statistics, [name for one in models.values() for name in one.statistics])
     steps = window_steps(model.years, model.steps_per_year, window)
-    # Block by block, so that the procedures share one block's draws while these are at hand.
-    tasks = [
-        Task(member, name, procedure, rows, seed, steps, len(range(rows.start, min(rows.stop, kept))), own)
-        for member, one in models.items()
-        for rows in _blocks(one, block)
-        for name, procedure in procedures.items()
-    ]
-    settings = _settings(model, procedures, own, seed, window, kept)
+    settings = {
+        "version": __version__,
+        "model": model.name,
+        "replicates": model.replicates,
+        "seed": seed,
+        "window": list(map(str, window or (model.years[0], model.years[-1]))),
+        "operating_model": dict(model.settings),
+        "factors": list(next(iter(model.factors.values()))) if isinstance(model, ReferenceSet) else [],
+        "notes": list(model.notes),
+        # Where the models of a set differ in a setting, it stands with each of them and not here.
+        "future": in_common([one.future.values() for one in models.values()]),
+        "trajectories": kept,
+        "procedures": {name: describe(procedure) for name, procedure in procedures.items()},
+        "own_statistics": {name: fingerprint(statistic) for name, statistic in own.items()},
+    }
+
+    tasks, shared = [], list(model.statistics)
+    for member, one in models.items():
+        # Block by block, so that the procedures share one block's draws while these are at hand.
+        for rows in blocks(one.replicates, block):
+            traced = len(range(kept)[rows.start : rows.stop])
+            # Years after the window are simulated only for their trajectories.
+            years = len(model.years) if traced else math.ceil(steps.stop / model.steps_per_year)
+            for name, procedure in procedures.items():
+                tasks.append(Task(member, name, procedure, rows, seed, steps, years, traced, shared, own))
+
     saved = None if checkpoint is None else Checkpoint(checkpoint, settings, models)
-    collectors = {member: Collector(one, list(procedures), own, kept) for member, one in models.items()}
+    about = {**model.statistics, **own}
+    collectors = {name: _Collector(one, list(procedures), about, kept) for name, one in models.items()}
     with ExitStack() as stack:
-        work = sum(years_to_run(models[task.model], task) for task in tasks)
-        done = stack.enter_context(progress("Simulating", work))
+        years_done = stack.enter_context(progress("Simulating", sum(task.years for task in tasks)))
         if executor is None and workers > 1:
             executor = stack.enter_context(ThreadPoolExecutor(workers))
         remaining = []
         for task in tasks:
             if saved and (found := saved.load(task)):
                 collectors[task.model].add(task, found)
-                done(years_to_run(models[task.model], task))
+                years_done(task.years)
             else:
                 remaining.append(task)
-        for task, found in stack.enter_context(closing(completed(models, remaining, executor, done))):
+        for task, found in stack.enter_context(closing(completed(models, remaining, executor, years_done))):
             collectors[task.model].add(task, found)
             if saved:
                 saved.save(task, found)
     felt = {name for collector in collectors.values() for name in collector.felt}
     settings["warnings"] = warn_of_idle_settings([one.future for one in models.values()], felt)
-    return _results(model, list(collectors.values()), [*model.statistics, *own], settings)
+    return _results(model, collectors.values(), settings)
 
 
 def check_request(
@@ -135,53 +156,68 @@ def check_request(
     return kept
 
 
-def _blocks(model: OperatingModel, size: int) -> list[range]:
-    rows = range(whole(f"The replicates of {model.name}", model.replicates, 1))
-    return [rows[first : first + size] for first in rows[::size]]
+class _Collector:
+    """Puts the results of one model's tasks in their places, in whatever order they arrive."""
+
+    def __init__(
+        self, model: OperatingModel, procedures: list[str], about: Mapping[str, Statistic], kept: int
+    ) -> None:
+        """`about` holds the statistics in the tasks' order. The first `kept` replicates have trajectories."""
+        self._model, self._about = model, about
+        self._kept = min(kept, model.replicates)
+        self._place = {name: place for place, name in enumerate(procedures)}
+        self._labels: dict[str, Any] = {"procedure": procedures, "replicate": np.arange(model.replicates)}
+        if model.stocks:
+            self._labels["stock"] = list(model.stocks)
+        shape = tuple(map(len, self._labels.values()))
+        self._statistics = np.empty((len(about), *shape))
+        self._failed = np.empty(shape, dtype=np.int32)
+        self._series: dict[str, xr.Variable] = {}
+        self._other_labels: dict[str, xr.Variable] = {}
+        self.felt: set[str] = set()  # the settings of the future that could change the results
+
+    def add(self, task: Task, found: TaskResults) -> None:
+        place, first = self._place[task.name], task.rows.start
+        self._statistics[:, place, first : task.rows.stop] = found.statistics
+        self._failed[place, first : task.rows.stop] = found.failed_advice
+        self.felt.update(found.felt)
+        for name, part in found.trajectories.items():
+            if "replicate" not in part.dims:
+                self._other_labels[name] = part
+                continue
+            part = part.transpose("time", "replicate", ...)
+            if name not in self._series:
+                # Time comes before the replicates in memory, as in the loop, so that filling is a plain copy.
+                room = np.empty((len(self._place), len(part), self._kept, *part.shape[2:]), part.dtype)
+                self._series[name] = xr.Variable(("procedure", *part.dims), room, part.attrs)
+            self._series[name].values[place, :, first : first + task.trajectories] = part.values
+
+    def failed_advice(self) -> xr.DataArray:
+        return xr.DataArray(self._failed, self._labels, tuple(self._labels))
+
+    def statistics(self) -> xr.DataArray:
+        labels = {**self._labels, "statistic": list(self._about)}
+        for field in ("label", "unit", "better"):
+            labels[field] = "statistic", [getattr(statistic, field) for statistic in self._about.values()]
+        return xr.DataArray(np.moveaxis(self._statistics, 0, -1), labels, (*self._labels, "statistic"))
+
+    def trajectories(self) -> xr.Dataset:
+        years, steps = self._model.years, self._model.steps_per_year
+        time = years.start + np.arange(len(years) * steps) / steps
+        labels = {**self._other_labels, **self._labels, "replicate": np.arange(self._kept), "time": time}
+        series = {name: part.transpose("procedure", "replicate", ...) for name, part in self._series.items()}
+        return xr.Dataset(series, labels)
 
 
-def _settings(
-    model: Model,
-    procedures: Mapping[str, Procedure],
-    own_statistics: Mapping[str, Statistic],
-    seed: int,
-    window: Window | None,
-    kept: int,
-) -> dict[str, Any]:
-    """The record that results keep, as JSON values."""
-    return {
-        "version": __version__,
-        "model": model.name,
-        "replicates": model.replicates,
-        "seed": seed,
-        "window": list(map(str, window or (model.years[0], model.years[-1]))),
-        "operating_model": dict(model.settings),
-        "factors": list(next(iter(model.factors.values()))) if isinstance(model, ReferenceSet) else [],
-        "notes": list(model.notes),
-        # Where the models of a set differ in a setting, it stands with each of them and not here.
-        "future": in_common([one.future.values() for one in members(model).values()]),
-        "trajectories": kept,
-        "procedures": {name: describe(procedure) for name, procedure in procedures.items()},
-        "own_statistics": {name: fingerprint(statistic) for name, statistic in own_statistics.items()},
-    }
-
-
-def _results(
-    model: Model, collectors: list[Collector], names: list[str], settings: dict[str, Any]
-) -> Results:
-    def joined(parts: Sequence[Any]) -> Any:
-        return pooled(model, parts) if isinstance(model, ReferenceSet) else parts[0]
-
-    statistics = [collector.statistics() for collector in collectors]
-    if isinstance(model, ReferenceSet):
-        statistics = [part.sel(statistic=names) for part in statistics]
-    labelled = joined(statistics)
-    draws = [(one.parameter_draws, one.replicates) for one in members(model).values()]
-    if any(shared is not None for shared, _ in draws):
-        numbers = [np.arange(size) if shared is None else shared for shared, size in draws]
-        labelled = labelled.assign_coords(draw=("replicate", np.concatenate(numbers)))
-    failed = joined([collector.failed_advice() for collector in collectors])
+def _results(model: Model, collectors: Collection[_Collector], settings: dict[str, Any]) -> Results:
+    statistics = pooled(model, [collector.statistics() for collector in collectors])
+    models = members(model).values()
+    if any(one.parameter_draws is not None for one in models):
+        draws = [np.arange(m.replicates) if m.parameter_draws is None else m.parameter_draws for m in models]
+        statistics = statistics.assign_coords(draw=("replicate", np.concatenate(draws)))
+    failed = pooled(model, [collector.failed_advice() for collector in collectors])
     if not settings["trajectories"]:
-        return Results(labelled, failed, settings)
-    paths = joined([collector.trajectories() for collector in collectors])
-    return Results(labelled, failed, settings, paths, model.past(settings["trajectories"], settings["seed"]))
+        return Results(statistics, failed, settings)
+    paths = pooled(model, [collector.trajectories() for collector in collectors])
+    history = model.past(settings["trajectories"], settings["seed"])
+    return Results(statistics, failed, settings, paths, history)

@@ -7,7 +7,7 @@ from typing import Any
 
 from mselib.checks import InputError
 from mselib.loop.contracts import OperatingModel
-from mselib.loop.cycle import Task, TaskResults, run, years_to_run
+from mselib.loop.cycle import Task, TaskResults, run
 
 
 def completed(
@@ -17,28 +17,27 @@ def completed(
     if executor is None:
         yield from ((task, run(models[task.model], task, done)) for task in tasks)
         return
-    sent = models
-    died: list[type[Exception]] = [BrokenExecutor, CancelledError]
+    deaths: tuple[type[Exception], ...] = (BrokenExecutor, CancelledError)
     if hasattr(executor, "get_executor"):
         from distributed import KilledWorker
 
-        died.append(KilledWorker)
+        deaths += (KilledWorker,)
         # Dask: a model travels once, as a task, which the scheduler can repeat if a worker dies.
-        sent = {name: executor.submit(_same, model, pure=False) for name, model in models.items()}
+        models = {name: executor.submit(_same, model, pure=False) for name, model in models.items()}
         executor = executor.get_executor(pure=False)
     if not isinstance(executor, Executor):
         raise InputError(f"executor must be a concurrent.futures executor or a Dask client, not {executor!r}")
-    if isinstance(executor, ProcessPoolExecutor):
+    if isinstance(executor, ProcessPoolExecutor) and tasks:
         _check_pickling("rule", {task.name: task.procedure for task in tasks})
-        _check_pickling("statistic", tasks[0].own_statistics if tasks else {})
+        _check_pickling("statistic", tasks[0].own_statistics)
     futures = {}
     try:
-        futures = {executor.submit(run, sent[task.model], task): task for task in tasks}
+        futures = {executor.submit(run, models[task.model], task): task for task in tasks}
         for future in as_completed(futures):
             task = futures.pop(future)
             yield task, future.result()
-            done(years_to_run(models[task.model], task))
-    except tuple(died) as error:
+            done(task.years)
+    except deaths as error:
         raise InputError(f"A worker died or was stopped, so the evaluation is incomplete. {error}") from error
     finally:
         for future in futures:

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 _SPECIAL = ("__call__", "__init__", "__post_init__")  # the methods with such names that a user writes
+_INNER = ("__func__", "__self__", "func", "args", "keywords", "fget")  # of methods, partials and properties
 
 
 def fingerprint(start: object) -> str:
@@ -36,6 +37,7 @@ def fingerprint(start: object) -> str:
 
 
 def _parts(value: Any) -> list[Any]:
+    """What a value is made of, as far as an edit to it could change a result."""
     match value:
         case type() | FunctionType() | ModuleType() if _installed(value):
             return [value.__name__, _cells(value)]
@@ -43,22 +45,12 @@ def _parts(value: Any) -> list[Any]:
             used = [value.__globals__.get(name) for name in _names(value.__code__)]
             return [value.__code__, value.__defaults__, value.__kwdefaults__, used, _cells(value)]
         case type() | ModuleType():
-            own = {
-                name: part
-                for name, part in vars(value).items()
-                if name in _SPECIAL or not name.startswith("__")
-            }
-            return [own, getattr(value, "__bases__", None)]
+            names = [name for name in vars(value) if name in _SPECIAL or not name.startswith("__")]
+            return [names, [vars(value)[name] for name in names], getattr(value, "__bases__", None)]
         case CodeType():
             return [value.co_code, value.co_names, value.co_consts]
-        case MethodType():
-            return [value.__func__, value.__self__]
-        case partial():
-            return [value.func, value.args, value.keywords]
-        case property():
-            return [value.fget]
-        case cached_property():
-            return [value.func]
+        case MethodType() | partial() | property() | cached_property():
+            return [getattr(value, name, None) for name in _INNER]
         case Mapping():
             return list(value.items())
         case Set():
@@ -71,12 +63,8 @@ def _parts(value: Any) -> list[Any]:
         return [array.shape, content, getattr(value, "axes", None)]
     if hasattr(value, "__wrapped__"):  # cached, compiled, or a static method
         return [value.__wrapped__]
-    if (
-        callable(value)
-        or is_dataclass(value)
-        or isinstance(value, SimpleNamespace)
-        or not _installed(type(value))
-    ):
+    is_record = is_dataclass(value) or isinstance(value, SimpleNamespace)
+    if is_record or callable(value) or not _installed(type(value)):
         return [type(value), object.__getstate__(value)]
     return []
 
@@ -84,16 +72,15 @@ def _parts(value: Any) -> list[Any]:
 def _installed(value: type | FunctionType | ModuleType) -> bool:
     name = value.__name__ if isinstance(value, ModuleType) else str(value.__module__)
     path = str(getattr(sys.modules.get(name), "__file__", ""))
-    return name != "__main__" and (
-        name.split(".")[0] in {"mselib", *sys.stdlib_module_names} or "-packages" in path
-    )
+    is_standard = name.split(".")[0] in {"mselib", *sys.stdlib_module_names}
+    return name != "__main__" and (is_standard or "-packages" in path)
 
 
 def _names(code: CodeType) -> Iterator[str]:
     """The global names that code reads, in its comprehensions and inner functions too."""
-    yield from (
-        step.argval for step in dis.get_instructions(code) if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")
-    )
+    for step in dis.get_instructions(code):
+        if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
+            yield step.argval
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
             yield from _names(constant)

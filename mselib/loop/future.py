@@ -1,7 +1,7 @@
 """How the future may differ from an operating model's own assumptions."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import Field, dataclass
 from typing import Any
 
 import numpy as np
@@ -74,26 +74,21 @@ class Future(Controls):
         0.1, 10, "Multiplies weight at every age, in the stock and the catch", "Weight", (0.7, 1.3, 0.05)
     )
 
-    def __post_init__(self) -> None:
-        # A field's own check knows numbers and lists, so a dictionary stands aside while that runs.
-        dated = {name: level for name in LEVELS if hasattr(level := getattr(self, name), "items")}
-        for name in dated:
-            object.__setattr__(self, name, 1.0)
-        super().__post_init__()
-        for name, level in dated.items():
-            object.__setattr__(self, name, self._dated(name, level))
-
-    def _dated(self, name: str, level: Mapping[Any, Any]) -> dict[int, float]:
-        spec, checked = self.control_spec(name), {}
-        for key, value in level.items():
+    def _checked(self, name: str, spec: Field[Any], value: Any) -> Any:
+        """A level may also be a dictionary of years and values."""
+        if spec.name not in LEVELS or not hasattr(value, "items"):
+            return super()._checked(name, spec, value)
+        low, high = spec.metadata["low"], spec.metadata["high"]
+        levels = {}
+        for key, level in value.items():
             in_digits = isinstance(key, str) and key.isdecimal()  # a study file's keys are text
-            year = whole(f"A year of {name}", int(key) if in_digits else key, 0, 9999)
-            if year in checked:
-                raise InputError(f"{name} gives {year} twice")
-            checked[year] = number(f"{name} in {year}", value, spec["low"], spec["high"])
-        if not checked:
-            raise InputError(f"{name} needs at least one year and its value, such as {{2030: 0.8}}")
-        return dict(sorted(checked.items()))
+            year = whole(f"A year of {spec.name}", int(key) if in_digits else key, 0, 9999)
+            if year in levels:
+                raise InputError(f"{spec.name} gives {year} twice")
+            levels[year] = number(f"{spec.name} in {year}", level, low, high)
+        if not levels:
+            raise InputError(f"{spec.name} needs at least one year and its value, such as {{2030: 0.8}}")
+        return dict(sorted(levels.items()))
 
     def by_year(self, name: str, years: range) -> Array:
         """One of the three levels in each year.

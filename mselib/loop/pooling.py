@@ -4,7 +4,7 @@
 replicates, from results: its coordinates `weight`, `model` and `draw`, where it has them, say how they pool.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -33,14 +33,29 @@ def average(values: Array, like: Labelled) -> Array:
 
 def percentiles(values: Array, like: Labelled, levels: Sequence[float]) -> Array:
     """Weighted percentiles, from 0 to 100, on a new first axis. Only equal weights interpolate."""
-    share = weights(like)
+    return _percentiles(values, weights(like), levels)
+
+
+def _percentiles(values: Array, share: Array, levels: Sequence[float]) -> Array:
     if np.ptp(share) < 1e-15:
         return np.percentile(values, levels, axis=-1)
     reached = np.maximum(0, np.subtract(levels, 1e-7))  # so that rounding in the weights' sums decides no tie
-    counted = share > 0
-    return np.percentile(
-        values[..., counted], reached, axis=-1, weights=share[counted], method="inverted_cdf"
-    )
+    values, share = values[..., share > 0], share[share > 0]
+    return np.percentile(values, reached, axis=-1, weights=share, method="inverted_cdf")
+
+
+def summary_table(quantities: Mapping[str, Array], share: Array, stocks: Sequence[str]) -> pd.DataFrame:
+    """The spread of quantities shaped (replicate[, stock]), where each replicate has its `share`."""
+    values = np.stack([part.T for part in quantities.values()], axis=-2).reshape(-1, len(share))
+    rows = table_rows(stock=stocks, quantity=list(quantities))
+    return pd.DataFrame(_percentiles(values, share, [10, 50, 90]).T, rows, ["p10", "p50", "p90"])
+
+
+def table_rows(**labels: Sequence[str]) -> pd.Index:
+    """Every combination of some labels. Empty ones, such as the stocks of a single stock, are left out."""
+    levels = {name: list(level) for name, level in labels.items() if level}
+    rows = pd.MultiIndex.from_product(list(levels.values()), names=list(levels))
+    return rows if len(levels) > 1 else rows.get_level_values(0)
 
 
 def standard_error(values: Array, like: Labelled) -> Array:
@@ -58,9 +73,10 @@ def standard_error(values: Array, like: Labelled) -> Array:
     by_draw, alone = np.zeros(values.shape[:-1]), np.zeros(values.shape[:-1])
     by_luck = np.zeros((*values.shape[:-1], sizes.max()))
     for model, size in enumerate(sizes):
-        own = values[..., models == model]
-        residuals = (own - own.mean(axis=-1, keepdims=True)) * share[models == model]
-        draws = like["draw"].values[models == model] if "draw" in like.coords else np.arange(size)
+        rows = models == model
+        own = values[..., rows]
+        residuals = (own - own.mean(axis=-1, keepdims=True)) * share[rows]
+        draws = like["draw"].values[rows] if "draw" in like.coords else np.arange(size)
         by_draw += _clustered_variance(residuals, draws)
         residuals *= np.sqrt(size / (size - 1))
         alone += np.square(residuals).sum(axis=-1)

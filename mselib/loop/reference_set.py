@@ -1,7 +1,7 @@
 """Several operating models, weighted, that are evaluated as one."""
 
 import copy
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any, Self, TypeVar
 
@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mselib.checks import MAX_MODELS, InputError, known, label, number, whole
-from mselib.loop import pooling
-from mselib.loop.contracts import SUMMARY_LEVELS, OperatingModel, summary_table
+from mselib.checks import MAX_MODELS, InputError, counted, known, label, number, whole
+from mselib.loop.contracts import OperatingModel
 from mselib.loop.future import changes_in
+from mselib.loop.pooling import summary_table
 from mselib.loop.statistics import RESERVED, Statistic
 
 Level = float | str
@@ -75,8 +75,8 @@ class ReferenceSet:
     @property
     def statistics(self) -> Mapping[str, Statistic]:
         """The performance statistics that all the models have."""
-        first, *others = (model.statistics for model in self.models.values())
-        return {name: one for name, one in first.items() if all(name in other for other in others)}
+        offered = [model.statistics for model in self.models.values()]
+        return {name: offered[0][name] for name in _keys_in_all(offered)}
 
     @property
     def settings(self) -> Mapping[str, Any]:
@@ -149,13 +149,10 @@ class ReferenceSet:
         >>> mse.ReferenceSet({"only": mse.bigeye.condition(6)}).summary()
         """
         found = [model.quantities() for model in self.models.values()]
-        names = [name for name in found[0] if all(name in own for own in found)]
-        dims, levels = ("replicate", "stock"), list(SUMMARY_LEVELS.values())
-        parts = [xr.Dataset({name: (dims[: own[name].ndim], own[name]) for name in names}) for own in found]
-        joined = xr.concat(parts, "replicate")
-        like = pooled(self, [part[names[0]] for part in parts])
-        percentiles = {name: pooling.percentiles(joined[name].values.T, like, levels) for name in names}
-        return summary_table(percentiles, self.stocks)
+        quantities = {name: np.concatenate([own[name] for own in found]) for name in _keys_in_all(found)}
+        sizes = [model.replicates for model in self.models.values()]
+        shares = np.divide(list(self.weights.values()), sizes).repeat(sizes)
+        return summary_table(quantities, shares, self.stocks)
 
     def _notes_of_models(self) -> list[str]:
         """Each note once, with the names of its models unless it is true of all."""
@@ -189,15 +186,18 @@ def members(model: Model) -> Mapping[str, OperatingModel]:
 
 def in_common(records: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     """The entries that are the same in all."""
-    return {
-        name: value
-        for name, value in records[0].items()
-        if all((name, value) in one.items() for one in records)
-    }
+    first = records[0]
+    return {key: first[key] for key in first if all((key, first[key]) in one.items() for one in records)}
 
 
-def pooled(models: ReferenceSet, parts: Sequence[Labelled]) -> Labelled:
+def _keys_in_all(records: Sequence[Mapping[str, Any]]) -> list[str]:
+    return [key for key in records[0] if all(key in one for one in records)]
+
+
+def pooled(models: Model, parts: Sequence[Labelled]) -> Labelled:
     """An array for each model, end to end along `replicate`. What a model lacks, as a year, is NaN."""
+    if not isinstance(models, ReferenceSet):
+        return parts[0]
     labelled, first = [], 0
     for (name, model), part in zip(models.models.items(), parts, strict=True):
         size = part.sizes["replicate"]
@@ -227,7 +227,9 @@ def _checked_models(models: object) -> dict[str, OperatingModel]:
 
 def _frame(model: OperatingModel) -> str:
     stocks = ", ".join(model.stocks) or "one stock"
-    return f"{model.years[0]}-{model.years[-1]} in {model.steps_per_year} step(s) a year, for {stocks}"
+    return (
+        f"{model.years[0]}-{model.years[-1]} in {counted(model.steps_per_year, 'step')} a year, for {stocks}"
+    )
 
 
 def _by_model(what: str, given: Any, names: list[str]) -> dict[str, Any]:
@@ -264,11 +266,10 @@ def _checked_factors(factors: object, names: list[str]) -> dict[str, dict[str, L
             raise InputError(f"A factor cannot be named {factor!r}: results use that word, or it holds a /")
         held = {name: levels[factor] for name, levels in given.items() if factor in levels}
         levels = _by_model(f"The factor {factor!r}", held, names)
+        # A factor's levels are all of one kind: whole numbers, numbers or text.
         numeric = all(isinstance(level, Real) and not isinstance(level, bool) for level in levels.values())
-        kind: Callable[[str, object], Level] = label
-        if numeric:
-            kind = whole if all(isinstance(level, Integral) for level in levels.values()) else number
+        check = whole if all(isinstance(level, Integral) for level in levels.values()) else number
         for name, level in levels.items():
             what = f"The {factor} of {name!r}"
-            checked[name][factor] = kind(what, level if numeric else str(level))
+            checked[name][factor] = check(what, level) if numeric else label(what, str(level))
     return checked

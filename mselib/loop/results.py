@@ -1,7 +1,7 @@
 """The results of an evaluation, and tables of them."""
 
 import html
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
 
 from mselib.checks import Array, InputError, known, label
 from mselib.files.output import readable
@@ -17,12 +16,11 @@ from mselib.files.rds import write_rds
 from mselib.files.results import read_results, write_results
 from mselib.loop import pooling
 from mselib.loop.slick import SERIES, slick_object
+from mselib.loop.statistics import LAST_COLUMNS
 
 HEADLINES = ("status", "yield", "safety", "kobe_green", "catch_change")
 _PERCENTILES = (10, 25, 50, 75, 90)
 _FOR_SLICK = ("ever_below_limit", "catch_short", "catch_medium", "catch_long")
-# Programs read statistics.csv by position, so these follow the columns that every version has written.
-_LAST_COLUMNS = ("catch_change", "limit_change", *_FOR_SLICK)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -134,31 +132,22 @@ class Results:
         where: dict[str, Any] = {}
         settings = dict(self.settings)
         if procedures is not None:
-            names = [procedures] if isinstance(procedures, str) else procedures
-            held = self.procedures
-            chosen = list(dict.fromkeys(known("procedure", name, held) for name in names))
-            if not chosen:
-                raise InputError("Select at least one procedure")
-            where["procedure"] = chosen
-            settings["procedures"] = {name: settings["procedures"][name] for name in chosen}
+            where["procedure"] = list(dict.fromkeys(self._named("procedure", procedures)))
+            settings["procedures"] = {name: settings["procedures"][name] for name in where["procedure"]}
         if stock is not None:
             if not self.stocks:
                 raise InputError(f"These results are of one stock, so there is no {stock!r} to choose")
             where["stock"] = known("stock", stock, self.stocks)
-        parts = {
-            name: part.sel({dim: value for dim, value in where.items() if dim in part.dims}, drop=True)
-            for name in ("statistics", "failed_advice", "trajectories", "history")
-            if (part := getattr(self, name)) is not None
-        }
         if levels:
             models = self._models_having(levels)
-            parts = {
-                name: part.isel(replicate=np.isin(part["model"], models)) for name, part in parts.items()
-            }
             settings["replicates"] = len(models)
             settings["model"] += "".join(f", {name} = {level}" for name, level in levels.items())
-            if "history" in parts:  # some models start later than others
-                parts["history"] = parts["history"].dropna("year", how="all")
+        parts = {name: part for name, part in vars(self).items() if isinstance(part, pooling.Labelled)}
+        for name, part in parts.items():
+            part = part.sel({dim: value for dim, value in where.items() if dim in part.dims}, drop=True)
+            parts[name] = part.isel(replicate=np.isin(part["model"], models)) if levels else part
+        if levels and self.history is not None:  # some models start later than others
+            parts["history"] = parts["history"].dropna("year", how="all")
         return replace(self, settings=settings, **parts)
 
     def split(self, by: str = "model") -> dict[Any, "Results"]:
@@ -201,8 +190,7 @@ class Results:
         """
         if by is not None:
             return pd.concat({key: one.means(statistics) for key, one in self.split(by).items()}, names=[by])
-        names, values = self._values(statistics)
-        return pd.DataFrame(pooling.average(values, self.statistics), self._rows(), names)
+        return self._table(pooling.average, statistics)
 
     def errors(self, statistics: Sequence[str] | None = None) -> pd.DataFrame:
         """The Monte Carlo standard errors of `means`, allowing for replicates that share parameters or luck.
@@ -220,8 +208,7 @@ class Results:
         --------
         >>> mse.evaluate(mse.bigeye.condition(6), {"Fixed": mse.ConstCatch(90_000)}).errors(["status"])
         """
-        names, values = self._values(statistics)
-        return pd.DataFrame(pooling.standard_error(values, self.statistics), self._rows(), names)
+        return self._table(pooling.standard_error, statistics)
 
     def summary(self, statistics: Sequence[str] | None = None) -> pd.DataFrame:
         """The mean and the spread over replicates, as a tidy table.
@@ -239,9 +226,10 @@ class Results:
         --------
         >>> mse.evaluate(mse.bigeye.condition(6), {"Fixed": mse.ConstCatch(90_000)}).summary(["status"])
         """
-        names, values = self._values(statistics)
-        table = self._rows().repeat(len(names)).to_frame(index=False)
-        table["statistic"] = names * len(values)
+        names = self._named("statistic", statistics)
+        values = self._values(names)
+        rows = pooling.table_rows(procedure=self.procedures, stock=self.stocks, statistic=names)
+        table = rows.to_frame(index=False)
         table["mean"] = pooling.average(values, self.statistics).ravel()
         # Row by row, since a percentile sorts a copy of its input.
         percentiles = np.hstack([pooling.percentiles(row, self.statistics, _PERCENTILES) for row in values])
@@ -270,22 +258,19 @@ class Results:
         >>> results = mse.evaluate(mse.bigeye.condition(6), {"A": mse.ConstF(0.2), "B": mse.ConstF(0.4)})
         >>> results.difference("B", "A", ["yield"])
         """
-        (names, one), (_, other) = (self.select([name])._values(statistics) for name in (first, second))
+        names = self._named("statistic", statistics)
+        one, other = (self.select([procedure])._values(names) for procedure in (first, second))
         mean = pooling.average(one - other, self.statistics).ravel()
-        error, *apart = (
-            pooling.standard_error(x, self.statistics).ravel() for x in (one - other, one, other)
-        )
+        error = pooling.standard_error(one - other, self.statistics).ravel()
+        errors_apart = [pooling.standard_error(values, self.statistics).ravel() for values in (one, other)]
         columns = {
             "difference": mean,
             "error": error,
             "lower": mean - 1.96 * error,
             "upper": mean + 1.96 * error,
-            "unpaired_error": np.hypot(*apart),
+            "unpaired_error": np.hypot(*errors_apart),
         }
-        if not self.stocks:
-            return pd.DataFrame(columns, pd.Index(names, name="statistic"))
-        rows = pd.MultiIndex.from_product([self.stocks, names], names=["stock", "statistic"])
-        return pd.DataFrame(columns, rows)
+        return pd.DataFrame(columns, pooling.table_rows(stock=self.stocks, statistic=names))
 
     def by_replicate(self) -> pd.DataFrame:
         """Every number, unpooled.
@@ -302,7 +287,7 @@ class Results:
         names, failed = self._labels("statistic"), self.failed_advice.to_series()
         table = pd.DataFrame(self.statistics.values.reshape(-1, len(names)), failed.index, names)
         table = table.assign(failed_advice=failed).reset_index()
-        last = [name for name in (*_LAST_COLUMNS, *self.own_statistics) if name in names]
+        last = [name for name in (*LAST_COLUMNS, *self.own_statistics) if name in names]
         table = table[[*table.columns.drop(last), *last]]
         if not self.models:
             return table
@@ -390,7 +375,7 @@ class Results:
         if statistics is None:
             more = [name for name in _FOR_SLICK if name in self._labels("statistic")]
             statistics = [*self.headlines, *more, *self.own_statistics]
-        chosen = self.statistics.sel(statistic=self._values(statistics)[0])
+        chosen = self.statistics.sel(statistic=self._named("statistic", statistics))
         title = label("title", title or self.settings["model"])
         write_rds(path, slick_object(title, chosen, future, self.history, self.settings), overwrite)
 
@@ -436,7 +421,7 @@ class Results:
             )
         known("factor", name, ["model", *self.factors])
 
-    def _models_having(self, levels: Mapping[str, Any]) -> NDArray[np.str_]:
+    def _models_having(self, levels: Mapping[str, Any]) -> list[str]:
         """The model of each replicate that has these levels."""
         chosen = np.ones(self.statistics.sizes["replicate"], dtype=bool)
         for name, given in levels.items():
@@ -448,24 +433,31 @@ class Results:
             chosen &= np.isin(self.statistics[name].values, wanted)
         if not chosen.any():
             raise InputError(f"No model has all of {levels}")
-        return self.statistics["model"].values[chosen]
+        return self.statistics["model"].values[chosen].tolist()
 
-    def _rows(self) -> pd.Index:
-        if not self.stocks:
-            return pd.Index(self.procedures, name="procedure")
-        return pd.MultiIndex.from_product([self.procedures, self.stocks], names=["procedure", "stock"])
+    def _named(self, kind: str, given: Sequence[str] | None) -> list[str]:
+        """The procedures or statistics that were asked for, checked. None asks for all."""
+        held = self._labels(kind)
+        if given is None:
+            return held
+        names = [given] if isinstance(given, str) else list(given)
+        if not names:
+            raise InputError(f"Name at least one {kind}")
+        return [known(kind, name, held) for name in names]
 
-    def _values(self, statistics: Sequence[str] | None) -> tuple[list[str], Array]:
-        """Names, and values shaped (row, statistic, replicate) in one layout, so that sums are repeatable."""
-        names = self._labels("statistic")
+    def _values(self, names: list[str]) -> Array:
+        """Shaped (row, statistic, replicate), in one layout in memory, so that sums are repeatable."""
+        held = self._labels("statistic")
         values = np.moveaxis(self.statistics.values, 1, -1)
-        if statistics is not None:
-            wanted = [statistics] if isinstance(statistics, str) else list(statistics)
-            if not wanted:
-                raise InputError("Name at least one statistic")
-            values = values[..., [names.index(known("statistic", name, names)) for name in wanted], :]
-            names = wanted
-        return names, np.ascontiguousarray(values).reshape(-1, len(names), values.shape[-1])
+        if names != held:
+            values = values[..., [held.index(name) for name in names], :]
+        return np.ascontiguousarray(values).reshape(-1, len(names), values.shape[-1])
+
+    def _table(self, pool: Callable[..., Array], statistics: Sequence[str] | None) -> pd.DataFrame:
+        """A row for each procedure (and stock), and a column for each statistic."""
+        names = self._named("statistic", statistics)
+        rows = pooling.table_rows(procedure=self.procedures, stock=self.stocks)
+        return pd.DataFrame(pool(self._values(names), self.statistics), rows, names)
 
 
 def load(path: str | Path) -> Results:

@@ -1,12 +1,11 @@
 """The base of built-in procedures, and how any procedure declares its timing."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mselib.checks import MAX_YEARS, Array, InputError, number, whole
+from mselib.checks import MAX_YEARS, Array, InputError, counted, number, whole
 from mselib.controls import Controls, control
 from mselib.loop.contracts import Procedure
 from mselib.loop.fingerprint import fingerprint
@@ -79,7 +78,9 @@ class Rule(Controls):
         values = np.asarray(getattr(self, name), dtype=float)
         stocks = max(1, len(seen.stocks))
         if values.size not in (1, stocks):
-            raise InputError(f"{name} has {values.size} values, but the fishery has {stocks} stock(s)")
+            raise InputError(
+                f"{name} has {values.size} values, but the fishery has {counted(stocks, 'stock')}"
+            )
         return values.squeeze()
 
 
@@ -108,12 +109,3 @@ def describe(procedure: Procedure) -> dict[str, Any]:
         return {"rule": type(procedure).__name__, **procedure.values()}
     name = getattr(procedure, "__name__", type(procedure).__name__)
     return {"rule": name, **timing(name, procedure)._asdict(), "code": fingerprint(procedure)}
-
-
-def adjustable(rule: Rule, parameter: str) -> Mapping[str, Any]:
-    """The range and help of a control parameter that is about to be varied."""
-    if not isinstance(rule, Rule):
-        raise InputError(
-            f"Only a rule with control parameters, such as Mald2016(), can be varied: not {rule!r}"
-        )
-    return rule.control_spec(parameter)

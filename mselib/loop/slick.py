@@ -4,13 +4,13 @@ import datetime
 import re
 import warnings
 from collections.abc import Mapping
-from operator import attrgetter
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mselib.arrays import ratio
 from mselib.checks import Array
 from mselib.files.rds import S4
 
@@ -23,26 +23,26 @@ def slick_object(
     title: str, statistics: xr.DataArray, future: xr.Dataset, past: xr.Dataset, settings: Mapping[str, Any]
 ) -> S4:
     """One stock's statistics, and its `SERIES` by year in the projection and before it."""
-    by_model, shown = _by_model(statistics), min(part.sizes["replicate"] for part in _by_model(future))
+    by_model = _by_model(statistics)
+    shown = min(part.sizes["replicate"] for part in _by_model(future))  # of each model's replicates
     cautions = _cautions(by_model, shown)
     for caution in cautions:
         warnings.warn(caution, stacklevel=3)
     notes = [f"Simulated on: {settings['model']}.", *cautions]
     notes += [*settings.get("warnings", ()), *settings.get("notes", ())]
-    front = {
-        "Title": _markdown(title),
-        "Subtitle": f"Statistics over {'-'.join(settings['window'])}, seed {settings['seed']}",
-        "Date": datetime.date.today().isoformat(),
-        "Author": f"mselib {settings['version']}",
-        "Email": "",
-        "Institution": "",
-        "Introduction": "\n\n".join(map(_markdown, notes)),
-        "MPs": _rules(statistics["procedure"].values.tolist(), settings),
-        "OMs": _models(by_model, settings),
-    }
     charts = [*_charts_of_statistics(statistics, shown), *_charts_of_series(future, past, shown)]
-    return S4(
-        "Slick", "Slick", front | {chart.name: chart for chart in sorted(charts, key=attrgetter("name"))}
+    return _object(
+        "Slick",
+        Title=_markdown(title),
+        Subtitle=f"Statistics over {'-'.join(settings['window'])}, seed {settings['seed']}",
+        Date=datetime.date.today().isoformat(),
+        Author=f"mselib {settings['version']}",
+        Email="",
+        Institution="",
+        Introduction="\n\n".join(map(_markdown, notes)),
+        MPs=_rules(statistics["procedure"].values.tolist(), settings),
+        OMs=_models(by_model, settings),
+        **{chart.name: chart for chart in charts},
     )
 
 
@@ -55,53 +55,35 @@ def _charts_of_statistics(statistics: xr.DataArray, shown: int) -> list[S4]:
     fair = statistics["better"].values == 1
     if fair.sum() < 3:
         fair[:] = True
-    lowest, largest = means.min(axis=(0, 1)), means.max(axis=(0, 1))
+    largest = means.max(axis=(0, 1))
     tops = np.where(np.isin(units, _SHARES), np.maximum(largest, 1), largest)
-    spider = np.divide(means, tops, out=np.zeros(means.shape), where=tops > 0).clip(0, 1)
+    bottoms = np.minimum(means.min(axis=(0, 1)), 0)
+    shading = {"Color": ["darkblue", "lightblue"], "MinValue": bottoms[fair], "MaxValue": tops[fair]}
     scales = ["" if top == 1 else f", over the largest mean, {top:,.3g}" for top in tops]
-    colours = {
-        "Color": ["darkblue", "lightblue"],
-        "MinValue": lowest.clip(max=0)[fair],
-        "MaxValue": tops[fair],
-    }
+    about_scaled = about.assign(Description=about["Description"] + scales)
     return [
         _chart("Boxplot", about, _by_replicate(statistics, shown), Defaults=("overall", "boxplot")),
-        _chart("Quilt", about[fair], means[..., fair], **colours),
-        _chart("Spider", about.assign(Description=about["Description"] + scales)[fair], spider[..., fair]),
+        _chart("Quilt", about[fair], means[..., fair], **shading),
+        _chart("Spider", about_scaled[fair], ratio(means, tops).clip(0, 1)[..., fair]),
         _chart("Tradeoff", about, means),
     ]
 
 
 def _charts_of_series(future: xr.Dataset, past: xr.Dataset, shown: int) -> list[S4]:
-    ahead, before = (
-        np.stack([_by_replicate(part[name], shown) for name in SERIES], axis=3)
-        for part in (future, past.expand_dims(procedure=future["procedure"].values))
-    )
+    """The Kobe chart has the first two `SERIES`, in the projection alone."""
+    past = past.expand_dims(procedure=future["procedure"].values)
+    before = np.stack([_by_replicate(past[name], shown) for name in SERIES], axis=3)
+    ahead = np.stack([_by_replicate(future[name], shown) for name in SERIES], axis=3)
     years, labels = future["year"].values, list(SERIES.values())
     about = pd.DataFrame({"Code": list(SERIES), "Label": labels, "Description": labels})
-    kobe = _chart(
-        "Kobe",
-        about[:2],
-        ahead[:, :, :, :2],
-        Time=years,
-        TimeLab="Year",
-        Target=np.ones(1),
-        Limit=None,
-        Defaults=("overall",),
-        TimeTerminal=np.empty(0),
-    )
-    series = _chart(
-        "Timeseries",
-        about,
-        np.concatenate([before, ahead], axis=-1),
-        Time=np.concatenate([past["year"].values, years]),
-        TimeNow=years[:1] - 1,
-        TimeLab="Year",
-        Target=None,
-        Limit=None,
-        RefPoints=(),
-    )
-    return [kobe, series]
+    shared = {"TimeLab": "Year", "Limit": None}
+    kobe = {"Time": years, "Target": np.ones(1), "Defaults": ("overall",), "TimeTerminal": np.empty(0)}
+    all_years = np.append(past["year"], years)
+    series = {"Time": all_years, "TimeNow": years[:1] - 1, "Target": None, "RefPoints": ()}
+    return [
+        _chart("Kobe", about[:2], ahead[:, :, :, :2], **shared, **kobe),
+        _chart("Timeseries", about, np.concatenate([before, ahead], axis=-1), **shared, **series),
+    ]
 
 
 def _rules(names: list[str], settings: Mapping[str, Any]) -> S4:
@@ -110,11 +92,7 @@ def _rules(names: list[str], settings: Mapping[str, Any]) -> S4:
         for name in names
     ]
     colours = [_COLOURS[place % len(_COLOURS)] for place in range(len(names))]
-    return S4(
-        "Slick",
-        "MPs",
-        {"Code": names, "Label": names, "Description": described, "Color": colours, "Preset": ()},
-    )
+    return _object("MPs", Code=names, Label=names, Description=described, Color=colours, Preset=())
 
 
 def _by_replicate(values: xr.DataArray, shown: int) -> Array:
@@ -147,23 +125,27 @@ def _cautions(by_model: list[xr.DataArray], shown: int) -> list[str]:
 
 def _models(by_model: list[xr.DataArray], settings: Mapping[str, Any]) -> S4:
     """A row of factor levels for each model. Where the factors do not tell them apart, so do their names."""
-    factors, names = settings.get("factors", ()), [settings["model"]]
-    if "model" in by_model[0].coords:
-        names = [str(part["model"].values[0]) for part in by_model]
-    design = pd.DataFrame({name: [str(part[name].values[0]) for part in by_model] for name in factors})
+    firsts = [part.isel(replicate=0) for part in by_model]
+    factors = settings.get("factors", ())
+    design = pd.DataFrame({name: [str(first[name].item()) for first in firsts] for name in factors})
     if design.empty or design.duplicated().any():
-        design["Model"] = names
-    rows = [
-        (name, level, _markdown(f"{name}: {level}")) for name in design for level in design[name].unique()
-    ]
-    levels = pd.DataFrame(rows, columns=["Factor", "Level", "Description"])
-    return S4("Slick", "OMs", {"Factors": levels, "Design": design, "Preset": ()})
+        is_set = "model" in firsts[0].coords
+        design["Model"] = [first["model"].item() for first in firsts] if is_set else [settings["model"]]
+    pairs = [(name, level) for name in design for level in design[name].unique()]
+    levels = pd.DataFrame(pairs, columns=["Factor", "Level"])
+    levels["Description"] = (levels["Factor"] + ": " + levels["Level"]).map(_markdown)
+    return _object("OMs", Factors=levels, Design=design, Preset=())
 
 
 def _chart(name: str, about: pd.DataFrame, values: Array, **slots: Any) -> S4:
     """`about` has the Code, Label and Description of each indicator."""
     texts = about.assign(Description=about["Description"].map(_markdown)).to_dict("list")
-    return S4("Slick", name, {**texts, "Value": values, "Preset": (), **slots, "Misc": ()})
+    return _object(name, **texts, Value=values, Preset=(), **slots, Misc=())
+
+
+def _object(name: str, **slots: Any) -> S4:
+    """Of one of the classes in R's package Slick."""
+    return S4("Slick", name, slots)
 
 
 def _markdown(text: str) -> str:

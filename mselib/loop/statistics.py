@@ -15,6 +15,7 @@ from mselib.checks import Array, InputError, known, label
 from mselib.loop.terms import ReferencePoints
 
 Window = tuple[int | str, int | str]  # first and last, inclusive: a year, or a quarter such as "2025Q3"
+_PERIOD = re.compile(r"(?P<year>\d{1,4})(?: ?[Qq](?P<quarter>[1-4]))?")
 _RATIOS = ("status", "b_ratio", "f_ratio", "b_bmsy", "f_fmsy")
 # Words that label results, and so cannot name a user's statistic or factor.
 _LABELS = (
@@ -34,12 +35,11 @@ def window_steps(years: range, per_year: int, window: Window | None) -> slice:
     """The time steps of the projection that a window covers. None is all of them."""
     if window is None:
         return slice(0, len(years) * per_year)
-    ends = window if isinstance(window, tuple | list) and len(window) == 2 else ()
-    matches = [found for end in ends if (found := re.fullmatch(r"(\d{1,4})(?: ?[Qq]([1-4]))?", str(end)))]
-    if len(matches) == 2 and (per_year == 4 or not any(found[2] for found in matches)):
-        first, last = matches
-        start = (int(first[1]) - years.start) * per_year + int(first[2] or 1) - 1
-        stop = (int(last[1]) - years.start) * per_year + int(last[2] or per_year)
+    is_pair = isinstance(window, tuple | list) and len(window) == 2
+    first, last = (_PERIOD.fullmatch(str(end)) for end in window) if is_pair else (None, None)
+    if first and last and (per_year == 4 or not (first["quarter"] or last["quarter"])):
+        start = (int(first["year"]) - years.start) * per_year + int(first["quarter"] or 1) - 1
+        stop = (int(last["year"]) - years.start) * per_year + int(last["quarter"] or per_year)
         if 0 <= start < stop <= len(years) * per_year:
             return slice(start, stop)
     quarters = f' (or quarters, such as "{years[-1]}Q3")' if per_year == 4 else ""
@@ -163,9 +163,8 @@ class Outcome:
         if f_target not in self._quadrants:
             healthy = self["spawners"] >= self.points.spawners_target
             gentle = self["fishing_mortality"] <= (self[f_target] if f_target else self.points.f_target)
-            both, above, below = (count(mask) for mask in (healthy & gentle, healthy, gentle))
-            counts = (both, above - both, below - both, len(healthy) - above - below + both)
-            self._quadrants[f_target] = dict(zip(QUADRANTS, np.array(counts) / len(healthy), strict=True))
+            masks = (healthy & gentle, healthy & ~gentle, ~healthy & gentle, ~healthy & ~gentle)
+            self._quadrants[f_target] = dict(zip(QUADRANTS, map(share, masks), strict=True))
         return self._quadrants[f_target]
 
 
@@ -258,8 +257,8 @@ def _limit_change(outcome: Outcome) -> Array:
     return ratio(total(np.fmax(changes, 0)), count(~np.isnan(changes)))
 
 
-def _term_catch(first: int, last: int | None, outcome: Outcome) -> Array:
-    return term_mean(outcome.yearly_catch, first, last)
+def _term_catch(label: str, first: int, last: int | None) -> Statistic:
+    return Statistic(label, "t a year", 1, lambda o: term_mean(o.yearly_catch, first, last))
 
 
 def _ever_below(fraction: float, point: str, outcome: Outcome) -> Array:
@@ -285,8 +284,8 @@ def _kobe(quadrant: str) -> Statistic:
     return Statistic(f"Time in Kobe {quadrant}", "share of time", better, lambda o: o.quadrants()[quadrant])
 
 
-# Every operating model offers these, and may add its own.
-STATISTICS: dict[str, Statistic] = {
+# Programs read statistics.csv by position. These have its first columns, so none can be added here.
+_FIRST_STATISTICS = {
     "status": Statistic("Stock status", "B/B0", 1, lambda o: o.mean_spawners / o.points.spawners_unfished),
     "yield": Statistic("Mean catch", "t a year", 1, lambda o: mean(o["catch"])),
     "safety": _time_above(0.2),
@@ -308,10 +307,17 @@ STATISTICS: dict[str, Statistic] = {
     "limit_increase": Statistic(
         "Years when the catch limit rises", "share of time", 0, lambda o: _limit_moves(o, 1)
     ),
+}
+# These follow the model's own and `failed_advice`. A new statistic goes at the end.
+_LATER_STATISTICS = {
     "catch_change": Statistic("Yearly change in catch", "fraction", -1, _catch_change),
     "ever_below_limit": ever_below(0.2, "spawners_unfished"),
     "limit_change": Statistic("Mean change in the catch limit", "fraction", -1, _limit_change),
-    "catch_short": Statistic("Catch in years 1-3", "t a year", 1, partial(_term_catch, 1, 3)),
-    "catch_medium": Statistic("Catch in years 4-10", "t a year", 1, partial(_term_catch, 4, 10)),
-    "catch_long": Statistic("Catch from year 11", "t a year", 1, partial(_term_catch, 11, None)),
+    "catch_short": _term_catch("Catch in years 1-3", 1, 3),
+    "catch_medium": _term_catch("Catch in years 4-10", 4, 10),
+    "catch_long": _term_catch("Catch from year 11", 11, None),
 }
+STATISTICS = _FIRST_STATISTICS | _LATER_STATISTICS  # every operating model offers these, and may add its own
+LAST_COLUMNS = list(
+    dict.fromkeys(["catch_change", "limit_change", *_LATER_STATISTICS])
+)  # in the file's order

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mselib.checks import MAX_PROCEDURES, InputError, whole
-from mselib.loop.rule import Rule, adjustable
+from mselib.loop.rule import Rule
 
 
 def grid(rule: Rule, /, **values: Iterable[Any]) -> dict[str, Rule]:
@@ -66,15 +66,24 @@ def sweep(rule: Rule, /, **values: Iterable[Any]) -> dict[str, Rule]:
     return {name: variant for family in families for name, variant in family.items()}
 
 
+def check_adjustable(rule: Rule, parameter: str) -> None:
+    """Refuse to vary anything but one of a rule's control parameters."""
+    if not isinstance(rule, Rule):
+        raise InputError(
+            f"Only a rule with control parameters, such as Mald2016(), can be varied: not {rule!r}"
+        )
+    rule.control_spec(parameter)
+
+
 def _lists(rule: Rule, values: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
     if not values:
         raise InputError("Name at least one parameter and its values, such as threshold=[0.3, 0.4]")
     lists = {}
     for name, given in values.items():
-        adjustable(rule, name)
-        listable = np.iterable(given) and not isinstance(given, str)
-        lists[name] = listed = list(itertools.islice(given, MAX_PROCEDURES + 1)) if listable else []
-        if not listed:
+        check_adjustable(rule, name)
+        if np.iterable(given) and not isinstance(given, str):
+            lists[name] = list(itertools.islice(given, MAX_PROCEDURES + 1))  # an iterator may never end
+        if not lists.get(name):
             raise InputError(f"{name} must be a list of different values, not {given!r:.80}")
     return lists
 

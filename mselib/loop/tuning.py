@@ -1,6 +1,7 @@
 """Tuning: finding the value of a control parameter at which a statistic meets a target."""
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +10,9 @@ import pandas as pd
 from mselib.checks import Array, InputError, known, number
 from mselib.loop.evaluation import evaluate
 from mselib.loop.reference_set import Model, members
-from mselib.loop.rule import Rule, adjustable
+from mselib.loop.rule import Rule
 from mselib.loop.statistics import Outcome, Statistic, Window
+from mselib.loop.sweeps import check_adjustable
 
 _SCAN = 7
 _HALVINGS = 20
@@ -72,7 +74,7 @@ def tune(
     >>> mse.tune(mse.bigeye.condition(12), mse.BRule(), "target", (0, 1), statistic="kobe_green", target=0.6)
     """
     members(model)  # refuses anything else
-    adjustable(rule, parameter)
+    check_adjustable(rule, parameter)
     own = {}
     if isinstance(statistic, Statistic) or callable(statistic):
         own, statistic = {"your statistic": statistic}, "your statistic"
@@ -85,39 +87,42 @@ def tune(
     if model.stocks and stock is None:
         raise InputError(f"Say which stock to tune for: stock is one of {', '.join(model.stocks)}")
     given = getattr(rule, parameter)
-    kind = round if type(given) is int else float
-    tried: dict[float, tuple[float, float]] = {}
+    as_parameter = round if type(given) is int else float
 
-    def at(value: float) -> Rule:
+    def rule_at(value: float) -> Rule:
         if not (model.stocks and isinstance(given, tuple) and len(given) == len(model.stocks)):
             return rule.but(**{parameter: value})
         by_stock = dict(zip(model.stocks, given, strict=True)) | {known("stock", stock, model.stocks): value}
         return rule.but(**{parameter: tuple(by_stock.values())})
 
+    achieved: dict[float, float] = {}  # by the value tried
+    errors: dict[float, float] = {}
+
     def miss(value: float) -> float:
-        if value not in tried:
-            results = evaluate(model, {"trial": at(value)}, seed=seed, window=window, statistics=own)
+        if value not in achieved:
+            results = evaluate(model, {"trial": rule_at(value)}, seed=seed, window=window, statistics=own)
             results = results.select(stock=stock)
-            tried[value] = results.means(statistic).values.item(), results.errors(statistic).values.item()
-        return tried[value][0] - target
+            achieved[value] = results.means(statistic).values.item()
+            errors[value] = results.errors(statistic).values.item()
+        return achieved[value] - target
 
     for end in (low, high):  # a range beyond the parameter's own is refused before any work
-        at(kind(end))
-    scan = [kind(value) for value in np.linspace(low, high, _SCAN)]
-    misses = [miss(value) for value in scan]
-    crossings = [i for i in range(_SCAN - 1) if misses[i] * misses[i + 1] <= 0]
+        rule_at(as_parameter(end))
+    scan = [as_parameter(value) for value in np.linspace(low, high, _SCAN)]
+    crossings = [(left, right) for left, right in pairwise(scan) if miss(left) * miss(right) <= 0]
+    least, most = min(achieved.values()), max(achieved.values())
     if not crossings:
         raise InputError(
             f"The target {statistic} = {target:,.6g} is out of reach: with {parameter} from {low:,.6g} to "
-            f"{high:,.6g} it ranges from {min(misses) + target:,.6g} to {max(misses) + target:,.6g}"
+            f"{high:,.6g} it ranges from {least:,.6g} to {most:,.6g}"
         )
-    tolerance = (max(misses) - min(misses)) / 1000
-    low, high = scan[crossings[0] : crossings[0] + 2]
+    tolerance = (most - least) / 1000
+    low, high = crossings[0]
     for _ in range(_HALVINGS):
         if min(abs(miss(low)), abs(miss(high))) <= tolerance:
             break
-        middle = kind((low + high) / 2)
+        middle = as_parameter((low + high) / 2)
         low, high = (low, middle) if miss(low) * miss(middle) <= 0 else (middle, high)
     best = min((low, high), key=lambda value: abs(miss(value)))
-    trials = pd.DataFrame({"value": sorted(tried), "achieved": [tried[value][0] for value in sorted(tried)]})
-    return Tuned(at(best), best, *tried[best], abs(miss(best)) <= tolerance, trials)
+    trials = pd.DataFrame(sorted(achieved.items()), columns=["value", "achieved"])
+    return Tuned(rule_at(best), best, achieved[best], errors[best], abs(miss(best)) <= tolerance, trials)

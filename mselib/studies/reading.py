@@ -9,22 +9,13 @@ from pathlib import Path
 from typing import Any
 
 import mselib
-from mselib.checks import (
-    MAX_MODELS,
-    MAX_PROCEDURES,
-    MAX_REPLICATES,
-    MAX_SEED,
-    InputError,
-    known,
-    label,
-    whole,
-)
+from mselib.checks import MAX_MODELS, MAX_PROCEDURES, InputError, blaming, known, label, whole
 from mselib.files import toml
 from mselib.files.shipped import DATA
 from mselib.loop.future import LEVELS, Future
 from mselib.loop.rule import Rule
 from mselib.loop.sweeps import grid, sweep
-from mselib.studies.study import BASE_CASE, Case, Settings, Study, blaming, case_name, conditioner
+from mselib.studies.study import BASE_CASE, Case, Settings, Study, case_name, conditioner
 
 FORMAT_VERSION = 1
 MAX_SCENARIOS = 200
@@ -102,7 +93,7 @@ def _study(given: Settings, path: Path, source: str) -> Study:
     models = _table("[models]", given.get("models", {}))
     whole("The number of models", len(models), 0, MAX_MODELS)
     cases: dict[str | None, Case] = {None: _case(base, models, {}, path.parent)}
-    scenarios = dict(_table("[scenarios]", given.get("scenarios", {})))
+    scenarios = _table("[scenarios]", given.get("scenarios", {}))
     whole("The number of scenarios", len(scenarios), 0, MAX_SCENARIOS)
     for name, changes in scenarios.items():
         if label("A scenario's name", name) == BASE_CASE:
@@ -110,18 +101,17 @@ def _study(given: Settings, path: Path, source: str) -> Study:
         with blaming(case_name(name)):
             _table("a scenario", changes, ("about", "model", "future"))
             cases[name] = _case(base, models, changes, path.parent)
-            scenarios[name] = str(changes.get("about", ""))
     fishery = next(iter(cases[None].values()))["model"]["fishery"]
     usual = inspect.signature(conditioner(fishery)).parameters["replicates"].default
     window = given.get("window")
     return Study(
         title=label("title", given.get("title", path.stem)),
-        seed=whole("seed", given.get("seed", 1), 0, MAX_SEED),
-        replicates=whole("replicates", given.get("replicates", usual), 1, MAX_REPLICATES),
+        seed=given.get("seed", 1),
+        replicates=given.get("replicates", usual),
         window=tuple(window) if isinstance(window, list) else window,
         trajectories=given.get("trajectories", False),
         procedures=_procedures(given),
-        scenarios=scenarios,
+        scenarios={name: str(changes.get("about", "")) for name, changes in scenarios.items()},
         _source=source,
         _cases=cases,
     )
@@ -139,6 +129,7 @@ def _case(base: Settings, models: Settings, scenario: Settings, folder: Path) ->
 
 
 def _member(case: Settings, folder: Path) -> Settings:
+    """One model's tables, checked as far as they can be before it is conditioned, with whole paths."""
     model = dict(_table("[model]", case["model"]))
     fishery = _chosen("[model]", model, "fishery", _FISHERIES)
     keywords = inspect.signature(conditioner(fishery)).parameters
@@ -154,7 +145,7 @@ def _member(case: Settings, folder: Path) -> Settings:
         else:
             model[key] = _file(key, model[key], folder)
     Future.of(_table("[future]", case["future"], Future.control_names()))  # refuses a wrong value
-    return {"weight": 1, "factors": {}, **case, "model": model}
+    return {**case, "model": model}
 
 
 def _file(key: str, written: object, folder: Path) -> str:
@@ -170,15 +161,13 @@ def _procedures(given: Settings) -> dict[str, Rule]:
         label("A procedure's name", name)
         with blaming(f"in procedure {name!r}"):
             procedures[name] = _rule(_table("a procedure", settings))
-    for key, vary in (("grids", grid), ("sweeps", sweep)):
-        families = given.get(key, [])
+    for kind, vary in (("grid", grid), ("sweep", sweep)):
+        families = given.get(f"{kind}s", [])
         for place, settings in enumerate(families if isinstance(families, list) else [families], 1):
-            with blaming(f"in [[{key}]] number {place}"):
-                for name, rule in _family(_table(f"a {vary.__name__}", settings), vary).items():
+            with blaming(f"in [[{kind}s]] number {place}"):
+                for name, rule in _family(_table(f"a {kind}", settings), vary).items():
                     if procedures.setdefault(name, rule) != rule:
-                        raise InputError(
-                            f"another procedure is named {name!r}. Give this {vary.__name__} a name."
-                        )
+                        raise InputError(f"another procedure is named {name!r}. Give this {kind} a name.")
             whole("The number of procedures", len(procedures), 1, MAX_PROCEDURES)
     if not procedures:
         raise InputError('it names no procedures. Add one, such as [procedures.Mine] with rule = "BRule"')
@@ -193,6 +182,7 @@ def _rule(settings: Settings) -> Rule:
 
 
 def _family(settings: Settings, vary: Callable[..., dict[str, Rule]]) -> dict[str, Rule]:
+    """The procedures of a grid or a sweep, in which each list is a parameter to vary."""
     lists = {key: value for key, value in settings.items() if isinstance(value, list)}
     varied = {key: values for key, values in lists.items() if key not in ("name", "rule")}
     fixed = {key: value for key, value in settings.items() if key not in (*varied, "name")}

@@ -1,18 +1,11 @@
 """A study that has been read: making its models, and running it."""
 
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import mselib
-from mselib.checks import (
-    MAX_REPLICATES,
-    MAX_SEED,
-    InputError,
-    known,
-    whole,
-)
+from mselib.checks import MAX_REPLICATES, MAX_SEED, blaming, counted, known, whole
 from mselib.loop.evaluation import MAX_PROJECTIONS, check_request, evaluate
 from mselib.loop.reference_set import Model, ReferenceSet
 from mselib.loop.results import Results
@@ -39,6 +32,10 @@ class Study:
     _source: str
     _cases: Mapping[str | None, Case]  # that of each scenario, and of none
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "seed", whole("seed", self.seed, 0, MAX_SEED))
+        object.__setattr__(self, "replicates", whole("replicates", self.replicates, 1, MAX_REPLICATES))
+
     def model(
         self, scenario: str | None = None, *, replicates: int | None = None, seed: int | None = None
     ) -> Model:
@@ -59,7 +56,7 @@ class Study:
         --------
         >>> mse.read_study("bigeye").model(replicates=6)
         """
-        return self._model(scenario, *self._sample(replicates, seed), {})
+        return self._but(replicates, seed)._model(scenario, made={})
 
     def run(
         self,
@@ -86,7 +83,7 @@ class Study:
         --------
         >>> mse.read_study("bigeye").run(replicates=6)
         """
-        return self._run(scenario, *self._sample(replicates, seed), {}, how)
+        return self._but(replicates, seed)._run(scenario, how, made={})
 
     def runs(
         self, *, replicates: int | None = None, seed: int | None = None, **how: Any
@@ -106,11 +103,11 @@ class Study:
         --------
         >>> by_scenario = dict(mse.read_study("bigeye").runs(replicates=6))
         """
-        replicates, seed = self._sample(replicates, seed)
+        study = self._but(replicates, seed)
         usual: dict[str, Model] = {}
-        yield None, self._run(None, replicates, seed, usual, how)
+        yield None, study._run(None, how, made=usual)
         for name in self.scenarios:  # a copy, so that only the base case's models stay in memory
-            yield name, self._run(name, replicates, seed, dict(usual), how)
+            yield name, study._run(name, how, made=dict(usual))
 
     def check(self, *, replicates: int | None = None, seed: int | None = None) -> None:
         """Make one replicate of every operating model, so that a mistake shows before any long work.
@@ -124,31 +121,28 @@ class Study:
         --------
         >>> mse.read_study("bigeye").check()
         """
-        replicates, seed = self._sample(replicates, seed)
+        replicates = self._but(replicates, seed).replicates
         size = sum(map(len, self._cases.values())) * len(self.procedures) * replicates
         with blaming(self._source):
             whole("procedures × replicates × (scenarios + 1)", size, 1, MAX_PROJECTIONS)
         made: dict[str, Model] = {}
         for name in self._cases:
-            model = self._model(name, 1, seed, made)
+            model = self._but(1, seed)._model(name, made)
             with blaming(self._source, case_name(name) if name else None):
                 window_steps(model.years, model.steps_per_year, self.window)
                 check_request(model, self.procedures, self.trajectories, replicates)
 
-    def _sample(self, replicates: int | None, seed: int | None) -> tuple[int, int]:
-        return (
-            self.replicates if replicates is None else whole("replicates", replicates, 1, MAX_REPLICATES),
-            self.seed if seed is None else whole("seed", seed, 0, MAX_SEED),
-        )
+    def _but(self, replicates: int | None, seed: int | None) -> Self:
+        """The study with these in place of its own, where they are given."""
+        replicates = self.replicates if replicates is None else replicates
+        return replace(self, replicates=replicates, seed=self.seed if seed is None else seed)
 
-    def _run(
-        self, scenario: str | None, replicates: int, seed: int, made: dict[str, Model], how: Settings
-    ) -> Results:
-        whole("procedures × replicates", len(self.procedures) * replicates, 1, MAX_PROJECTIONS)
-        what: dict[str, Any] = {"window": self.window, "trajectories": self.trajectories, **how}
-        return evaluate(self._model(scenario, replicates, seed, made), self.procedures, seed=seed, **what)
+    def _run(self, scenario: str | None, how: Settings, made: dict[str, Model]) -> Results:
+        whole("procedures × replicates", len(self.procedures) * self.replicates, 1, MAX_PROJECTIONS)
+        how = {"window": self.window, "trajectories": self.trajectories, **how}
+        return evaluate(self._model(scenario, made), self.procedures, seed=self.seed, **how)
 
-    def _model(self, scenario: str | None, replicates: int, seed: int, made: dict[str, Model]) -> Model:
+    def _model(self, scenario: str | None, made: dict[str, Model]) -> Model:
         """`made` holds models that are conditioned already, by their settings, and gains any new ones."""
         case = self._cases[None if scenario is None else known("scenario", scenario, self.scenarios)]
         models: dict[str, Any] = {}
@@ -158,15 +152,17 @@ class Study:
                 with blaming(f"in model {name!r}" if name else None):
                     if key not in made:
                         condition = conditioner(settings.pop("fishery"))
-                        made[key] = condition(**settings, replicates=replicates, seed=seed)
+                        made[key] = condition(**settings, replicates=self.replicates, seed=self.seed)
                     models[name] = made[key].under(**member["future"])
             if "" in models:
                 return models[""]
-            weights, factors = ({name: case[name][key] for name in case} for key in ("weight", "factors"))
+            weights = {name: member.get("weight", 1) for name, member in case.items()}
+            factors = {name: member.get("factors", {}) for name, member in case.items()}
             return ReferenceSet(models, weights, factors)
 
     def __repr__(self) -> str:
-        return f"<{self.title}: {len(self.procedures):,} procedure(s), {len(self.scenarios)} scenario(s)>"
+        procedures = counted(len(self.procedures), "procedure")
+        return f"<{self.title}: {procedures}, {counted(len(self.scenarios), 'scenario')}>"
 
 
 def case_name(scenario: str | None) -> str:
@@ -175,12 +171,3 @@ def case_name(scenario: str | None) -> str:
 
 def conditioner(fishery: str) -> Callable[..., Model]:
     return getattr(mselib, fishery).condition
-
-
-@contextmanager
-def blaming(*places: str | None) -> Iterator[None]:
-    """Put the places, from the widest to the narrowest, before the message of a mistake."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(": ".join([*filter(None, places), str(error)])) from error
