@@ -1,7 +1,7 @@
 """The one input of every estimator: years, catch and abundance indices."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, fields
 from typing import Self
 
 import numpy as np
@@ -10,15 +10,15 @@ import pandas as pd
 from mselib.checks import MAX_YEARS, Array, InputError, known, whole
 from mselib.files import series
 from mselib.files.headings import meaning
-from mselib.files.reading import Reading
-from mselib.files.series import MAX_INDICES, Series, Sources, chosen_years, cut
+from mselib.files.series import Sources
 from mselib.files.series.entries import LARGEST
+from mselib.files.series.yearly import MAX_INDICES, Series, YearlyData
 
 EFFORT_FROM_INDEX = "Effort is the total catch over the index, which is interpolated through any gaps."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FisheryData:
+class FisheryData(YearlyData):
     """Consecutive years of catch, with indices of abundance. `read_data` makes one from a table.
 
     Parameters
@@ -47,16 +47,6 @@ class FisheryData:
     >>> mse.assessment.FisheryData([2001, 2002, 2003], [10, 30, 20], {"survey": [1.0, 0.8, 0.7]})
     """
 
-    years: np.ndarray
-    catch: Array
-    indices: Mapping[str, Array]
-    fleet_catch: Mapping[str, Array] = field(default_factory=dict)
-    name: str = "The data"
-    unit: str = ""
-    notes: tuple[str, ...] = ()
-    errors: Mapping[str, Array] = field(default_factory=dict)
-    reading: Reading | None = None
-
     def __post_init__(self) -> None:
         years = np.asarray(self.years)
         if years.ndim != 1 or years.dtype.kind not in "iuf" or (np.diff(years) != 1).any():
@@ -64,6 +54,8 @@ class FisheryData:
         whole(f"{self.name}: the number of years", len(years), 1, MAX_YEARS)
         if not isinstance(self.indices, Mapping) or not set(self.fleet_catch) <= set(self.indices):
             raise InputError(f"{self.name}: expected indices by name, and fleets' catches by the same names")
+        if not self.indices:
+            raise InputError(f"{self.name} has no index from {years[0]} to {years[-1]}")
         whole(f"{self.name}: the number of indices", len(self.indices), 1, MAX_INDICES)
         indices = {name: self._series(name, x, 1 / LARGEST) for name, x in self.indices.items()}
         checked = {
@@ -96,35 +88,6 @@ class FisheryData:
     def __repr__(self) -> str:
         return f"<{self.name}: catch and {', '.join(self.indices)}, {self.years[0]}-{self.years[-1]}>"
 
-    def between(self, first: int | None = None, last: int | None = None) -> Self:
-        """Some of the years. An index that they cut to fewer than two values is left out, with a note.
-
-        Parameters
-        ----------
-        first, last
-            The first and last years to keep. By default, those of the data.
-
-        Returns
-        -------
-        The data of those years.
-
-        Examples
-        --------
-        >>> mse.assessment.bigeye_data().between(1960, 2000)
-        """
-        kept, lost = chosen_years(self.name, self.years, self.indices, first, last)
-        if len(lost) == len(self.indices):
-            raise InputError(f"{self.name} has no index from {self.years[kept][0]} to {self.years[kept][-1]}")
-        return replace(
-            self,
-            years=self.years[kept],
-            catch=self.catch[kept],
-            indices=cut(self.indices, kept, lost),
-            fleet_catch=cut(self.fleet_catch, kept, lost),
-            errors=cut(self.errors, kept, lost),
-            notes=(*self.notes, *lost.values()),
-        )
-
     def without(self, *names: str, why: str = "as chosen") -> Self:
         """The data without some indices.
 
@@ -144,9 +107,7 @@ class FisheryData:
         >>> data = mse.assessment.FisheryData([2001, 2002], [10, 30], {"a": [1, 0.8], "b": [5, 3]})
         >>> data.without("b").notes
         """
-        notes = [f"{known('index', name, self.indices)} is left out: {why.rstrip('.')}." for name in names]
-        indices, catches = (cut(own, slice(None), names) for own in (self.indices, self.fleet_catch))
-        return replace(self, indices=indices, fleet_catch=catches, notes=(*self.notes, *notes))
+        return self._cut(slice(None), {known("index", name, self.indices): why.rstrip(".") for name in names})
 
     def table(self) -> pd.DataFrame:
         """The data as a table that `read_data` reads back.
@@ -208,21 +169,7 @@ def read_data(
     if not found.indices:
         span = f" from {found.years[0]} to {found.years[-1]}" if first or last else ""
         raise found.lacks(f"index of abundance{span}", "index")
-    catches = {"": found.catch, **found.by_fleet}
-    owned = {
-        index: catches[found.owners[index]] for index in found.indices if found.owners.get(index) in catches
-    }
-    return FisheryData(
-        found.years,
-        found.catch,
-        found.indices,
-        owned,
-        found.name,
-        found.unit,
-        found.notes,
-        found.errors,
-        found.reading,
-    )
+    return FisheryData(**{field.name: getattr(found, field.name) for field in fields(YearlyData)})
 
 
 def read_series(
@@ -256,13 +203,12 @@ def read_series(
     if isinstance(source, FisheryData):
         owners = {index: _fleet_of(index) for index in source.indices}
         by_fleet = {owners[index]: catch for index, catch in source.fleet_catch.items() if owners[index]}
-        shared = {key: value for key, value in vars(source).items() if key != "fleet_catch"}
-        source = Series(**shared, by_fleet=by_fleet, owners=owners)
+        source = Series(**vars(source), by_fleet=by_fleet, owners=owners)
     return source.between(first, last)
 
 
 def _fleet_of(index: str) -> str:
-    return "_".join(meaning(f"index {index}").tags)
+    return "_".join(meaning(f"index {index}").full_fleet)
 
 
 def linked_groups(data: FisheryData) -> list[list[str]]:

@@ -7,7 +7,6 @@ import itertools
 import re
 import warnings
 import zipfile
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -45,6 +44,14 @@ class Row(NamedTuple):
     number: int  # from 1, as an editor or a spreadsheet shows it
     cells: list[Cell]  # without trailing blanks
     width: int  # with them
+
+    def at(self, column: int) -> Cell:
+        return self.cells[column] if column < len(self.cells) else ""
+
+    @property
+    def margin(self) -> int:
+        """The number of blank cells at its start."""
+        return next(i for i, cell in enumerate(self.cells) if cell != "")
 
 
 class Sheet(NamedTuple):
@@ -135,8 +142,8 @@ def as_text(cell: Cell) -> str:
 def _split(text: str, separator: str, name: str) -> Iterator[tuple[int, list[str]]]:
     if separator == " ":
         text = re.sub(r"[ \t]+", " ", text)
-    # Spaces after a closing quote are harmless; any other stray quote would swallow the rows after it.
-    text = re.sub(rf'" +(?={re.escape(separator)}|$)', '"', text, flags=re.M) if separator != " " else text
+    else:  # spaces after a closing quote are harmless; any other stray quote would swallow the rows after it
+        text = re.sub(rf'" +(?={re.escape(separator)}|$)', '"', text, flags=re.M)
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
     number = 1
     try:
@@ -144,9 +151,8 @@ def _split(text: str, separator: str, name: str) -> Iterator[tuple[int, list[str
             yield number, cells
             number = reader.line_num + 1
     except csv.Error as error:
-        raise InputError(
-            f"{name}, row {number}: a quotation mark is not closed, or a cell is too long"
-        ) from error
+        fault = "a quotation mark is not closed, or a cell is too long"
+        raise InputError(f"{name}, row {number}: {fault}") from error
 
 
 def _separator(text: str) -> str:
@@ -154,9 +160,9 @@ def _separator(text: str) -> str:
     lines = [line for line in itertools.islice(io.StringIO(text), 500) if line.strip() and line[0] != "#"]
     unquoted = re.sub(r'"[^"]*"', "x", "".join(lines)).splitlines()
     for separator in "\t;|,":
-        counts = Counter(line.strip(" ").count(separator) for line in unquoted)
+        holding = sum(separator in line for line in unquoted)
         padding = separator == "\t" and all(re.search(r"[,;]\t", line) for line in unquoted if "\t" in line)
-        if counts[0] < len(unquoted) / 2 and not padding:
+        if holding > len(unquoted) / 2 and not padding:
             return separator
     last = unquoted[-1] if unquoted else ""
     return next((separator for separator in "\t;|, " if separator in last.strip()), "\t")

@@ -4,12 +4,15 @@ import itertools
 import math
 import re
 from collections import Counter
-from typing import NamedTuple
+
+import numpy as np
 
 from mselib.checks import InputError, listed
 from mselib.files.cells import Cell, Row, Sheet, as_text, check_size
-from mselib.files.headings import TOTAL, is_unit, is_year, meaning, says, split_unit
-from mselib.files.numerals import is_missing, is_number, readings
+from mselib.files.columns import Table
+from mselib.files.headings import is_unit, is_year, meaning, says, snake_case, split_unit
+from mselib.files.lexicon import TOTAL
+from mselib.files.numerals import is_missing, is_number, is_word, readings
 
 YEARS = range(1800, 2200)  # whole numbers that may be years, where no heading says so
 _SAMPLE = 200  # rows enough to tell the header from the titles
@@ -18,22 +21,33 @@ _TOTAL_ALONE = re.compile(r"(grand )?total(e?s| general)?:?", re.IGNORECASE)
 _SUMMARY = re.compile(r"(mean|average|median|moyenne|media|promedio|min|max)\b", re.IGNORECASE)
 
 
-class Layout(NamedTuple):
-    """A table without its surroundings."""
-
-    headings: list[str]  # "" for a column that is no part of it
-    body: list[Row]  # each as long as the headings
-    title: str
-    notes: list[str]  # on any numbers that were left out
-    turned: bool  # whether its years ran across the page
-
-
-def find_table(sheet: Sheet, name: str) -> Layout:
-    """The header is the last full row of words above the numbers, with any rows that complete it."""
+def find_table(sheet: Sheet, name: str) -> Table:
+    """The table in a sheet, without its surroundings."""
     if not sheet.rows:
         raise InputError(f"{name} is empty")
     turned = _turned(sheet.rows, name)
-    rows = turned or sheet.rows
+    header, body, notes = _header_and_body(turned or sheet.rows, name)
+    headings = joined([row.cells for row in header])
+    if body and all(len(row.cells) == len(headings) + 1 for row in body) and _numbers_the_rows(body):
+        headings.insert(0, "")  # R writes no heading over its row names
+    elif sheet.separator and not turned:
+        _check_overflow(body, len(headings), max(row.width for row in header), name)
+    width = max([len(headings), *(len(row.cells) for row in body)])
+    check_size(name, len(body), width, len(body) * width)
+    above = [row for row in sheet.rows if row.number < header[0].number and not turned]
+    title = " ".join(as_text(cell) for row in above[-5:] for cell in row.cells if cell != "")
+    table = Table(name, np.array([row.number for row in body]), title, notes, sheet.separator, bool(turned))
+    for i, heading in itertools.zip_longest(range(width), headings):
+        heading = heading if heading and snake_case(heading) else _letter_heading(body, i, notes)
+        table.add(heading, np.array([row.at(i) for row in body], object))
+    return table
+
+
+def _header_and_body(rows: list[Row], name: str) -> tuple[list[Row], list[Row], list[str]]:
+    """The header is the last full row of words above the numbers, with any rows that complete it.
+
+    Also returns a note on any numbers that are in neither.
+    """
     sample = [row for row in rows if not _is_comment(row)][-_SAMPLE:] or rows
     width = Counter(len(row.cells) for row in reversed(sample)).most_common(1)[0][0]
     counts = Counter(i for row in sample for i, cell in enumerate(row.cells) if is_number(cell))
@@ -45,25 +59,10 @@ def find_table(sheet: Sheet, name: str) -> Layout:
     while top and len(header) < 4 and _heads_groups(rows[top - 1], header, numeric):
         top -= 1
         header.insert(0, rows[top])
-    body, notes = _without_totals(body, header, numeric)
-    headings = joined([row.cells for row in header])
-    if body and all(len(row.cells) == len(headings) + 1 for row in body) and _counts_rows(body, 0):
-        headings.insert(0, "")  # R writes no heading over its row names
-    elif sheet.separator and not turned:
-        _check_overflow(body, len(headings), max(row.width for row in header), name)
-    width = max([len(headings), *(len(row.cells) for row in body)])
-    check_size(name, len(body), width, len(body) * width)
-    for row in body:
-        row.cells.extend([""] * (width - len(row.cells)))
-    headings += [""] * (width - len(headings))
-    notes += _name_the_unnamed(headings, body)
-    above = [row for row in sheet.rows if row.number < rows[top].number and not turned]
-    title = " ".join(as_text(cell) for row in above[-5:] for cell in row.cells if cell != "")
-    return Layout(headings, body, title, notes, bool(turned))
-
-
-def _is_word(cell: Cell) -> bool:
-    return not is_number(cell) and not is_missing(cell)
+    kept = _without_totals(body, header, min(numeric)) if numeric else body
+    in_table = {row.number for row in kept}
+    lost = [row.number for row in body if row.number not in in_table and any(map(is_number, row.cells))]
+    return header, kept, [f"Left out as a total or a note: row {listed(lost)}."] if lost else []
 
 
 def _is_comment(row: Row) -> bool:
@@ -73,7 +72,8 @@ def _is_comment(row: Row) -> bool:
 
 
 def _value(cell: Cell) -> float:
-    return min(readings(cell).values(), default=float("nan"))
+    """A cell's number, near enough to find the table by, or NaN."""
+    return min(readings(cell).values(), default=math.nan)
 
 
 def _turned(rows: list[Row], name: str) -> list[Row]:
@@ -84,25 +84,24 @@ def _turned(rows: list[Row], name: str) -> list[Row]:
     steps = {_value(cells[j]) - _value(cells[i]) for i, j in itertools.pairwise(years)}
     if len(years) < 5 or steps not in ({1}, {-1}) or not years[0] or any(map(is_year, map(str, cells[1:]))):
         return []
-    body = [row.cells for row in rows[top + 1 :] if len(row.cells) > years[0]]
+    body = [row for row in rows[top + 1 :] if len(row.cells) > years[0]]
     check_size(name, len(cells), len(body), len(cells) * len(body))
-    columns = list(
-        itertools.zip_longest(["Year", *[""] * (years[0] - 1), *cells[years[0] :]], *body, fillvalue="")
-    )
-    return [Row(i + 1, list(columns[i]), len(body) + 1) for i in [*range(years[0]), *years]]
+    first_cells = {0: "Year", **dict.fromkeys(range(1, years[0]), ""), **{i: cells[i] for i in years}}
+    columns = {i: [cell, *(row.at(i) for row in body)] for i, cell in first_cells.items()}
+    return [Row(i + 1, column, len(column)) for i, column in columns.items() if set(column) != {""}]
 
 
 def _header_row(rows: list[Row], numeric: set[int], width: int, name: str) -> int:
     def holds_data(row: Row) -> bool:
         cells = [cell for i, cell in enumerate(row.cells) if i in numeric]
-        numbers, words = sum(map(is_number, cells)), sum(map(_is_word, cells))
+        numbers, words = sum(map(is_number, cells)), sum(map(is_word, cells))
         full = 2 * len(row.cells) > width or (numbers > 1 and not words)
         return numbers > words and full and not _is_comment(row)
 
     def likeness(position: int) -> tuple[int, ...]:
         """How much a row looks like a header, the weightiest sign first."""
         row = rows[position]
-        cells = [str(cell) for cell in row.cells if _is_word(cell)]
+        cells = [str(cell) for cell in row.cells if is_word(cell)]
         dated = len(cells) > 1 and any(map(is_year, cells)) and not _is_comment(row)
         signs = 2 * len(cells) > width, len(row.cells) >= width, not any(map(is_number, row.cells))
         return dated, *signs, not any(map(is_unit, cells)), not _is_comment(row), position
@@ -110,7 +109,7 @@ def _header_row(rows: list[Row], numeric: set[int], width: int, name: str) -> in
     first = next((i for i, row in enumerate(rows[:_SAMPLE]) if holds_data(row)), None)
     if first is None:
         return next((i for i, row in enumerate(rows) if len(row.cells) >= width and not _is_comment(row)), 0)
-    if first == 0 and not any(_is_word(cell) for i, cell in enumerate(rows[0].cells) if i in numeric):
+    if first == 0 and not any(is_word(cell) for i, cell in enumerate(rows[0].cells) if i in numeric):
         raise InputError(f"{name}, row {rows[0].number}: expected the names of the columns above the numbers")
     return max(range(first), key=likeness, default=0)
 
@@ -180,66 +179,59 @@ def _under(above: str, below: str, among_units: bool) -> str:
         own, own_unit = split_unit(below)
     if unit and own_unit and not is_unit(unit):
         group = f"{group} {unit}"
-    return " ".join(filter(None, [group, own, (own_unit or unit) and f"({own_unit or unit})"]))
+    unit = own_unit or unit
+    heading = f"{group} {own}".strip()
+    return f"{heading} ({unit})" if unit else heading
 
 
-def _without_totals(body: list[Row], header: list[Row], numeric: set[int]) -> tuple[list[Row], list[str]]:
-    """Leave out totals and repeats of the header anywhere, and remarks at the foot."""
-    if not numeric:
-        return body, []
-    start = min(numeric)
-    margin = min(next(i for i, cell in enumerate(row.cells) if cell != "") for row in header)
-    first_cells = Counter(row.cells[margin] for row in body if len(row.cells) > margin)
-    filled = (row.number for row in reversed(body) if any(map(is_number, row.cells[start : start + 1])))
-    last = next(filled, math.inf)
+def _without_totals(body: list[Row], header: list[Row], start: int) -> list[Row]:
+    """Leave out totals and repeats of the header anywhere, and remarks at the foot.
+
+    `start` is the first column of numbers.
+    """
+    margin = min(row.margin for row in header)
+    first_cells = Counter(row.at(margin) for row in body)
+    last = next((row.number for row in reversed(body) if is_number(row.at(start))), math.inf)
 
     def is_aside(row: Row, at_foot: bool) -> bool:
-        if len(row.cells) > start and is_number(row.cells[start]) and (not at_foot or start == margin):
+        if is_number(row.at(start)) and (not at_foot or start == margin):
             return False
-        place, cell = next((i, cell) for i, cell in enumerate(row.cells) if cell != "")
-        label = str(cell)
-        if not _is_word(cell) or re.fullmatch(r"\d{4} ?[-–] ?\d+", label):
-            return at_foot and row is body[-1] and _sums_columns(row, body[:-1], start)
+        first = row.cells[row.margin]
+        label, has_numbers = str(first), any(map(is_number, row.cells))
+        if not is_word(first) or re.fullmatch(r"\d{4} ?[-–] ?\d+", label):
+            return at_foot and row is body[-1] and _sums_a_column(row, body[:-1], start)
         if any(row.cells == heading.cells for heading in header) or (at_foot and _REMARK.match(label)):
             return True
-        if place < margin:
-            return at_foot and (start == margin or not any(map(is_number, row.cells)))
-        if place < start:  # among labels, where "Total" may be the name of many rows
-            dated = len(row.cells) > start and _value(row.cells[start]) in YEARS
-            return at_foot and not dated and first_cells[cell] < 2 and bool(_TOTAL_ALONE.fullmatch(label))
-        apart = row.number > last + 1
-        remark = not label[0].isdigit() and (apart or not any(map(is_number, row.cells)))
+        if row.margin < margin:
+            return at_foot and (start == margin or not has_numbers)
+        if row.margin < start:  # among labels, where "Total" may be the name of many rows
+            dated = _value(row.at(start)) in YEARS
+            return at_foot and not dated and first_cells[first] < 2 and bool(_TOTAL_ALONE.fullmatch(label))
+        remark = not label[0].isdigit() and (row.number > last + 1 or not has_numbers)
         return says(TOTAL, label) or (at_foot and (remark or bool(_SUMMARY.match(label))))
 
     end = len(body)
     while end > 1 and is_aside(body[end - 1], at_foot=True):
         end -= 1
-    kept, numbers = [], []
-    for position, row in enumerate(body):
-        if position < end and not is_aside(row, at_foot=False):
-            kept.append(row)
-        elif any(map(is_number, row.cells)):
-            numbers.append(row.number)
-    return kept, [f"Left out as a total or a note: row {listed(numbers)}."] if numbers else []
+    return [row for row in body[:end] if not is_aside(row, at_foot=False)]
 
 
-def _sums_columns(row: Row, above: list[Row], start: int) -> bool:
-    """Whether a row holds the sum of some column."""
-    for i, cell in enumerate(row.cells):
-        values = [_value(own.cells[i]) for own in above if len(own.cells) > i and is_number(own.cells[i])]
-        if i > start and len(values) > 2 and math.isclose(sum(values), _value(cell), rel_tol=0.005):
+def _sums_a_column(row: Row, above: list[Row], start: int) -> bool:
+    for i in range(start + 1, len(row.cells)):
+        values = [_value(own.at(i)) for own in above if is_number(own.at(i))]
+        if len(values) > 2 and math.isclose(sum(values), _value(row.cells[i]), rel_tol=0.005):
             return True
     return False
 
 
 def _check_overflow(body: list[Row], count: int, width: int, name: str) -> None:
     """A cell beyond the headings is a note, unless a stray separator may have pushed it there."""
-    long = [row for row in body if row.width > width and len(row.cells) > count and row.cells[count] != ""]
+    long = [row for row in body if row.width > width and row.at(count) != ""]
     if not long:
         return
     last = [row.cells[count - 1] for row in body if len(row.cells) == count]
     sizes = [abs(_value(cell)) for cell in last if is_number(cell)]
-    low, high = min(sizes, default=0) / 3, 3 * max(sizes, default=float("inf"))
+    low, high = min(sizes, default=0) / 3, 3 * max(sizes, default=math.inf)
     for row in long:
         before, extra = row.cells[count - 1 : count + 1]
         split = str(before).isdigit() and str(extra).isdigit()
@@ -251,22 +243,21 @@ def _check_overflow(body: list[Row], count: int, width: int, name: str) -> None:
             )
 
 
-def _counts_rows(body: list[Row], column: int) -> bool:
-    """Whether a column holds row numbers, as R and pandas write them."""
-    values = [_value(row.cells[column]) for row in body]
-    return column == 0 and all(value % 1 == 0 for value in values) and min(values) not in YEARS
+def _numbers_the_rows(body: list[Row]) -> bool:
+    """Whether the first column holds row numbers, as R and pandas write them."""
+    values = [_value(row.at(0)) for row in body]
+    return all(value % 1 == 0 for value in values) and min(values) not in YEARS
 
 
-def _name_the_unnamed(headings: list[str], body: list[Row]) -> list[str]:
-    """A column full of numbers is called by its letter. Returns notes on the numbers in any other."""
-    notes = []
-    for i, heading in enumerate(headings):
-        rows = [] if re.search(r"[^\W_]", heading) else [r.number for r in body if is_number(r.cells[i])]
-        if not rows or _counts_rows(body, i):
-            continue
-        letter = (chr(64 + i // 26) if i >= 26 else "") + chr(65 + i % 26) if i < 702 else str(i + 1)
-        if len(rows) > max(3, len(body) / 4) or len(rows) == len(body):
-            headings[i] = f"Column {letter}"
-        else:
-            notes.append(f"Left out, with no heading: column {letter}, row {listed(rows)}.")
-    return notes
+def _letter_heading(body: list[Row], column: int, notes: list[str]) -> str:
+    """A column with no heading is called by its letter if it is full of numbers. A few only get a note."""
+    rows = [row.number for row in body if is_number(row.at(column))]
+    if not rows or (column == 0 and _numbers_the_rows(body)):
+        return ""
+    from openpyxl.utils import get_column_letter
+
+    letter = get_column_letter(column + 1)
+    if len(rows) > max(3, len(body) / 4) or len(rows) == len(body):
+        return f"Column {letter}"
+    notes.append(f"Left out, with no heading: column {letter}, row {listed(rows)}.")
+    return ""

@@ -28,6 +28,10 @@ def is_number(cell: Cell) -> bool:
     return parse(cell, ".") is not None or parse(cell, ",") is not None
 
 
+def is_word(cell: Cell) -> bool:
+    return not is_number(cell) and not is_missing(cell)
+
+
 def parse(cell: Cell, mark: str) -> float | None:
     """The cell's value if its decimal mark is `mark`, or None if it cannot be read so."""
     if isinstance(cell, float):
@@ -46,18 +50,21 @@ def readings(cell: Cell) -> dict[str, float]:
     return {mark: value for mark in ".," if (value := parse(cell, mark)) is not None}
 
 
-def decimal_marks(cells: Iterable[Cell]) -> Counter[str]:
+def proven_marks(cells: Iterable[Cell]) -> Counter[str]:
     """How many cells prove each decimal mark: 1,5 and 1.234.567 prove a comma, but 1,234 proves nothing."""
     marked = (cell for cell in cells if isinstance(cell, str) and ("," in cell or "." in cell))
     return Counter(mark for marks in map(readings, marked) if len(marks) == 1 for mark in marks)
 
 
-def hundreds_among_thousands(cells: Iterable[Cell]) -> int:
-    """How many different whole numbers suggest that a column's marks divide thousands, as in 950 and 1.020.
-
-    They do if, with the marks taken as decimal, they would be far larger than the marked numbers.
-    """
-    values = [sorted(set(found.values())) for found in map(readings, cells) if found]
-    wholes = [value[0] for value in values if len(value) == 1 and 0 < value[0] < 1000]
-    marked = [abs(value[0]) for value in values if len(value) > 1]
-    return len(set(wholes)) if wholes and statistics.median(wholes) > 10 * statistics.median(marked) else 0
+def likely_mark(cells: list[Cell], separator: str) -> str | None:
+    """The decimal mark of a column in a table where no cell proves it, or None if nothing settles it."""
+    if separator == ",":
+        return "."
+    unused = [mark for mark in ".," if not any(mark in cell for cell in cells if isinstance(cell, str))]
+    values = [set(found.values()) for found in map(readings, cells)]
+    hundreds = [min(value) for value in values if len(value) == 1 and 0 < min(value) < 1000]
+    as_decimals = [abs(min(value)) for value in values if len(value) > 1]
+    # Beside 950, the mark in 1.020 divides thousands. But one or two such numbers may be codes, such as 999.
+    if hundreds and statistics.median(hundreds) > 10 * statistics.median(as_decimals):
+        return unused[0] if unused and len(set(hundreds)) > 2 else None
+    return "." if separator != ";" and "," in unused else None

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import pandas as pd
 
 from mselib.checks import InputError, known
-from mselib.files.headings import column_name, words
+from mselib.files.headings import column_name, plain
 
 _CHOICE = re.compile(r"only\s+(?P<only>.+)|(?P<role>\S+)(\s+of\s+(?P<of>.+?))?(\s+in\s+(?P<unit>.+))?", re.I)
 
 
-class Column(NamedTuple):
+class ColumnUse(NamedTuple):
     """What became of one column."""
 
     heading: str
@@ -35,7 +35,7 @@ class Reading:
     """The role, unit and use of each of a table's `columns`, with `notes` on anything else left out."""
 
     name: str
-    columns: tuple[Column, ...]
+    columns: tuple[ColumnUse, ...]
     notes: tuple[str, ...] = ()
 
     @property
@@ -50,22 +50,23 @@ class Reading:
 
     def lines(self) -> list[str]:
         """The reading as sentences, for a report."""
-        uses = "; ".join(f"{headings}: {use}" for headings, use in self._by_use())
-        return [f"{self._heading()}. {uses}.", *self.notes]
+        return [f"{self._title()}. {'; '.join(self._uses())}.", *self.notes]
 
     def __repr__(self) -> str:
-        uses = [f"{headings}: {use}" for headings, use in self._by_use()]
-        return "\n  ".join([f"{self._heading()}:", *uses, *self.notes])
+        return "\n  ".join([f"{self._title()}:", *self._uses(), *self.notes])
 
-    def _heading(self) -> str:
+    def _title(self) -> str:
         return f"How {'the table' if self.name == 'The table' else self.name} was read"
 
-    def _by_use(self) -> list[tuple[str, str]]:
+    def _uses(self) -> list[str]:
+        """A phrase for each use, after the headings of all the columns that have it."""
         alike: dict[str, list[str]] = {}
         for heading, role, use, unit in self.columns:
-            what = "left out" if role == "unused" else f"{role} in {unit}" if unit else role
+            what = f"{role} in {unit}" if unit else role
+            if role == "unused":
+                what = "left out"
             alike.setdefault(f"{what}, {use}" if use else what, []).append(" ".join(heading.split()))
-        return [(_together(headings), use) for use, headings in alike.items()]
+        return [f"{_together(headings)}: {use}" for use, headings in alike.items()]
 
 
 def _together(headings: list[str]) -> str:
@@ -100,17 +101,8 @@ def chosen_roles(
 
 def positions_of(name: str, headings: Sequence[str]) -> list[int]:
     """The headings that a name means: as written, or ignoring case, the unit or the file. * is any text."""
-    for spelling in (str, words, column_name, lambda heading: column_name(heading.rpartition(": ")[2])):
+    for spelling in (str, plain, column_name, lambda heading: column_name(heading.rpartition(": ")[2])):
         if found := [i for i, heading in enumerate(headings) if spelling(heading) == spelling(name)]:
             return found
     pattern = re.escape(name).replace(r"\*", ".*", 2)
     return [i for i, heading in enumerate(headings) if re.fullmatch(f"(.*: )?{pattern}", heading, re.I)]
-
-
-def unclear(name: str, heading: str, why: str, *roles: str) -> InputError:
-    """The refusal of a column that could be read in two ways. It shows how to choose among `roles`."""
-    flags = " or ".join(f'--column "{heading}={role}"' for role in roles)
-    return InputError(
-        f"{name}, column {heading!r}: {why.rstrip('.')}. Choose its role: {flags}; in Python "
-        f"columns={{{heading!r}: {roles[0]!r}}}; or under `columns` in a study file, or in the page's menu."
-    )

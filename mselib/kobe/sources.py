@@ -106,8 +106,7 @@ def column_choices(source: str | Path | bytes | Mapping[str, bytes] | pd.DataFra
         source = {"The file": source}
     if isinstance(source, str | Path | Mapping) and find_runs(source):
         return {}
-    table = _one_table(source)
-    return {heading: possible_roles(table, column) for column, heading in enumerate(table.headings)}
+    return {column.heading: possible_roles(column) for column in _one_table(source).columns}
 
 
 def _one_table(source: str | Path | Mapping[str, bytes] | pd.DataFrame) -> Table:

@@ -37,7 +37,8 @@ def repacked(content, name, change):
 
 def columns(source):
     table = read_table(source.encode() if isinstance(source, str) else source, "mine.csv").by_year()
-    return table.years(), table.numbers("catch", 0, unit="t"), table.numbers("index", gaps=True)
+    catch = table["catch"].tonnes_in_unit("t") * table["catch"].numbers(0)
+    return table["year"].years(), catch, table["index"].numbers(gaps=True)
 
 
 ORDINARY = {
@@ -145,21 +146,22 @@ def test_limits(message, make):
 @pytest.mark.parametrize("path", sorted(DATA.glob("*.csv")), ids=lambda path: path.stem)
 def test_shipped_tables_agree_with_pandas(path):
     frame, table = pd.read_csv(path), read_table(path)
-    assert table.headings == tuple(frame)
+    assert table.headings == list(frame)
     for column in frame.select_dtypes("number"):
-        np.testing.assert_allclose(table.numbers(column, gaps=True), frame[column])
+        np.testing.assert_allclose(table[column].numbers(gaps=True), frame[column])
 
 
 def test_labels_and_numbered_headings_are_kept():
     table = read_table(b"fleet,0,1\n#1,0.1,0.2\n=A1,0.3,0.4\n".replace(b"0,1\n", b"age 0,1\n", 1))
-    assert (table.columns, table.text("fleet")) == (("fleet", "age_0", "1"), ["#1", "=A1"])
-    assert read_table(b"year,0,1,2\n2001,5,6,7\n2002,5,6,7\n").numbers("2").tolist() == [7, 7]
-    assert read_table(b"Title\nname,kind\na,b\nc,d\n").text("kind") == ["b", "d"]
+    assert [column.name for column in table.columns] == ["fleet", "age_0", "1"]
+    assert table["fleet"].text() == ["#1", "=A1"]
+    assert read_table(b"year,0,1,2\n2001,5,6,7\n2002,5,6,7\n")["2"].numbers().tolist() == [7, 7]
+    assert read_table(b"Title\nname,kind\na,b\nc,d\n")["kind"].text() == ["b", "d"]
 
 
 def test_labels_in_utf8_survive_a_stray_byte_and_a_total_is_no_label():
     table = read_table("fleet,MSY (t),note\nPêche,1,\nCôte,2,".encode() + b"\xe9\nTotal,3,\n")
-    assert (table.text("fleet"), table.numbers("msy_t").tolist()) == (["Pêche", "Côte"], [1, 2])
+    assert (table["fleet"].text(), table["msy_t"].numbers().tolist()) == (["Pêche", "Côte"], [1, 2])
 
 
 def test_a_path_that_cannot_be_read_is_named(tmp_path):
@@ -186,7 +188,8 @@ def test_a_frame_of_numbers_is_checked_as_if_cell_by_cell(dtype):
     def outcome(source, column, gaps):
         try:
             table = read_table(source)
-            return str((table.text(column), table.numbers(column, 0, 100, gaps=gaps, unit="t").tolist()))
+            tonnes = table[column].tonnes_in_unit("t") * table[column].numbers(0, 100, gaps=gaps)
+            return str((table[column].text(), tonnes.tolist()))
         except InputError as error:
             return str(error)
 
@@ -204,8 +207,8 @@ def test_a_frame_of_numbers_is_checked_as_if_cell_by_cell(dtype):
 def test_a_frame_is_not_shared_with_its_table():
     frame = pd.DataFrame({"year": [2002, 2001], "catch": [1.0, 2.0]})
     table = read_table(frame)
-    frame.loc[0, "catch"] = table.numbers("catch")[1] = 9
-    assert table.by_year().numbers("catch").tolist() == [2, 1]
+    frame.loc[0, "catch"] = table["catch"].numbers()[1] = 9
+    assert table.by_year()["catch"].numbers().tolist() == [2, 1]
 
 
 @pytest.mark.parametrize("separator", "\t;")
@@ -213,7 +216,9 @@ def test_a_frame_is_not_shared_with_its_table():
 def test_hundreds_beside_them_show_that_marks_divide_thousands(separator, mark):
     def catches(*cells):
         text = "year|catch\n" + "".join(f"{2000 + i}|{cell}\n" for i, cell in enumerate(cells))
-        return read_table(text.replace("|", separator).replace(".", mark).encode()).numbers("catch").tolist()
+        return (
+            read_table(text.replace("|", separator).replace(".", mark).encode())["catch"].numbers().tolist()
+        )
 
     assert catches("57", "480", "950", "1.020", "12.345") == [57, 480, 950, 1020, 12345]
     with pytest.raises(InputError, match=r"row 3, column 'catch'.*could mean"):
@@ -222,11 +227,16 @@ def test_hundreds_beside_them_show_that_marks_divide_thousands(separator, mark):
 
 def test_whole_numbers_of_the_same_size_leave_decimals_alone():
     table = read_table(b"year\tindex\n1\t1\n2\t1.234\n3\t2\n4\t3\n5\t2.500\n")
-    assert table.numbers("index").tolist() == [1, 1.234, 2, 3, 2.5]
+    assert table["index"].numbers().tolist() == [1, 1.234, 2, 3, 2.5]
+
+
+def test_years_across_the_page_may_follow_an_empty_column():
+    table = read_table(b"Series,Unit,2001,2002,2003,2004,2005\ncatch,,1,2,3,4,5\ncpue,,5,4,3,2,1\n")
+    assert table["cpue"].numbers().tolist() == [5, 4, 3, 2, 1]
 
 
 def test_a_row_of_dashes_under_the_headings_is_left_out():
-    assert read_table(b"set,mortality\n-,-\n0,0.8\n1,0.6\n").numbers("mortality").tolist() == [0.8, 0.6]
+    assert read_table(b"set,mortality\n-,-\n0,0.8\n1,0.6\n")["mortality"].numbers().tolist() == [0.8, 0.6]
 
 
 def test_remarks_may_stand_beside_skipjack_inputs_but_a_misspelt_fishery_may_not():

@@ -1,35 +1,23 @@
 """From the entries that hold catches to one catch, in one unit, with nothing counted twice."""
 
 import re
-from collections.abc import Sequence
 
 import numpy as np
 from scipy.optimize import nnls
 
 from mselib.checks import Array, InputError, listed
-from mselib.files.headings import (
-    COMPASS,
-    DISCARDS,
-    FLAG,
-    GEAR,
-    GROUP,
-    SPECIES,
-    SUBTOTAL,
-    VERSION,
-    WHOLE,
-    is_count,
-    says,
-    tonnes_in,
-    words,
-)
+from mselib.files.headings import is_count, plain, says, tonnes_in
+from mselib.files.lexicon import COMPASS, DISCARDS, FLAG, GEAR, GROUP, SPECIES, SUBTOTAL, VERSION, WHOLE
 from mselib.files.series.entries import Entry, having
 from mselib.files.series.rows import MOST_FLEETS
 
 _ROUNDING = 1.05  # fleets' catches may pass the total by this factor, as rounded statistics do
 
 
-def total_catch(entries: list[Entry], years: np.ndarray, notes: list[str]) -> tuple[Array, str, list[Entry]]:
-    """The catch with NaN for a gap, its unit, and the entries that it is made of."""
+def total_catch(
+    entries: list[Entry], years: np.ndarray, notes: list[str]
+) -> tuple[Array, str, dict[int, str]]:
+    """The catch with NaN for a gap, its unit, and where the catch of each such year should have been."""
     catches = having(entries, "catch", "total")
     for entry in catches:
         entry.check()
@@ -47,26 +35,22 @@ def total_catch(entries: list[Entry], years: np.ndarray, notes: list[str]) -> tu
         why = f"it differs from {totals[1].title!r}, and both are totals"
         raise totals[0].unclear(why, "catch", "unused")
     for entry in parts:
-        entry.use = "counted within the total" if totals else "added up" if len(parts) > 1 else "used alone"
+        entry.use = "added up" if len(parts) > 1 else "used alone"
+        if totals:
+            entry.use = "counted within the total"
     if totals:
         _check_total(totals[0], parts)
         totals[0].use = totals[0].use or "used as the catch"
         stated = totals[0].unit or not parts or is_sum(totals[0], parts)
-        return totals[0].values, unit if stated else "", totals
+        return totals[0].values, unit if stated else "", _gaps(totals, years)
     _check_parts(parts)
     if not parts:
-        return np.full(len(years), np.nan), "", []
-    reported, blanks = np.logical_or.reduce([~np.isnan(entry.single) for entry in parts]), []
-    for entry in parts:
-        if (idle := _idle_years(entry, reported)).any():
-            entry.values = np.where(idle, 0, entry.values)
-            blanks.append(f"{entry.title} ({idle.sum()})")
-    if blanks:
-        notes.append(f"Years in which a fleet has no value count as no catch: {listed(blanks)}.")
-    return np.sum([entry.values for entry in parts], axis=0), unit, parts
+        return np.full(len(years), np.nan), "", {}
+    _fill_idle_years(parts, notes)
+    return np.sum([entry.values for entry in parts], axis=0), unit, _gaps(parts, years)
 
 
-def is_sum(entry: Entry, parts: Sequence[Entry], slack: float = 0.005) -> bool:
+def is_sum(entry: Entry, parts: list[Entry], slack: float = 0.005) -> bool:
     """Whether the parts add up to the entry, but for rounding and for a slip in one year of ten."""
     seen = np.isfinite(entry.values)
     if not parts or not (entry.values > 0).any():
@@ -82,7 +66,7 @@ def _decimals(values: Array) -> int:
     return next((digits for digits in range(6) if np.allclose(values, values.round(digits), 0, 1e-9)), 6)
 
 
-def _sum(entries: Sequence[Entry]) -> Array:
+def _sum(entries: list[Entry]) -> Array:
     return np.nansum([entry.values for entry in entries], axis=0)
 
 
@@ -93,7 +77,7 @@ def _in_use(entries: list[Entry]) -> list[Entry]:
 def _convert(catches: list[Entry]) -> str:
     """Put the catches in one unit, and return it: the total's, or that which they share, or tonnes."""
     for entry in catches:
-        entry.unit = entry.unit or _unit_in(entry.table.title)
+        entry.unit = entry.unit or _unit_in(entry.column.table.title)
     uncounted = [entry for entry in catches if not is_count(entry.unit)]
     weighed = [entry for entry in catches if tonnes_in(entry.unit)] or uncounted
     ranked = sorted(weighed or catches, key=lambda entry: (not entry.unit, entry.role != "total"))
@@ -111,8 +95,10 @@ def _convert(catches: list[Entry]) -> str:
             if len(scales) > 1 or not 0.01 < size < 100:
                 why = f"it states no unit, and may not be in {unit} as {ranked[0].title!r} is"
                 raise entry.unclear(why, "catch in t", "catch in kg", "unused")
-        elif entry.unit and words(entry.unit) != words(unit):
-            also_weighed = having(weighed, "total") or entry.fleet in [other.fleet for other in weighed]
+        elif entry.unit and plain(entry.unit) != plain(unit):
+            also_weighed = having(weighed, "total") or entry.fleet_name in [
+                other.fleet_name for other in weighed
+            ]
             if entry.chosen or not also_weighed:
                 why = f"it is in {entry.unit}, so it cannot be added to {ranked[0].title!r}"
                 raise entry.unclear(why, "unused", "catch in t")
@@ -132,7 +118,7 @@ def _leave_out_repeats(catches: list[Entry]) -> None:
     for entry in sorted(catches, key=lambda e: (not e.chosen, not e.unit, np.isnan(e.values).sum(), e.name)):
         if entry.chosen and entry.role == "catch":
             continue
-        twin = first.setdefault("" if entry.role == "total" else entry.fleet, entry)
+        twin = first.setdefault("" if entry.role == "total" else entry.fleet_name, entry)
         if twin is entry:
             continue
         if not _overlap(twin, entry):
@@ -163,22 +149,22 @@ def _check_for_sum(entry: Entry, smaller: list[Entry], larger: list[Entry]) -> N
         matrix = np.nan_to_num([other.values for other in smaller]).T
         shares = nnls(matrix, np.nan_to_num(entry.values), maxiter=100 * len(smaller))[0]
         candidates.append([other for other, share in zip(smaller, shares, strict=True) if share > 0.5])
-        if says(GROUP, entry.title):  # which the fit cannot find where shares are constant
+        if entry.says(GROUP):  # which the fit cannot find where shares are constant
             candidates += [[other for other in smaller if other is not omitted] for omitted in smaller]
-    fewest = 1 if entry.said.total and within else 2
+    fewest = 1 if entry.total and within else 2
     parts = next((parts for parts in candidates if len(parts) >= fewest and is_sum(entry, parts)), [])
     everything = len(parts) == len(others)
-    if parts and entry.role == "catch" and not entry.said.total and parts is not within and _in_step(parts):
-        group = says(GROUP, entry.title)
+    if parts and entry.role == "catch" and not entry.total and parts is not within and _in_step(parts):
+        group = entry.says(GROUP)
         if not group and (_is_fleet(entry) or not everything or _first_of_a_kind(entry, parts)):
             return
-        named = not group and (all(map(_is_fleet, parts)) or says(WHOLE, entry.title))
+        named = not group and (all(map(_is_fleet, parts)) or entry.says(WHOLE))
         if not named and not having(larger, "total"):
             why = f"it equals the sum of {listed([part.title for part in parts])}, perhaps by chance"
             raise entry.unclear(why, "total" if everything else "unused", "catch")
     for part in parts:
-        part.role = "catch" if not part.chosen else part.role
-    if parts and (everything or (entry.role == "total" and not says(SUBTOTAL, entry.title))):
+        part.role = part.role if part.chosen else "catch"
+    if parts and (everything or (entry.role == "total" and not entry.says(SUBTOTAL))):
         entry.role, entry.use = "total", "used as the catch, as it is the sum of the others"
     elif parts:
         entry.leave_out(f"as it is the sum of {listed([part.title for part in parts])}")
@@ -186,7 +172,7 @@ def _check_for_sum(entry: Entry, smaller: list[Entry], larger: list[Entry]) -> N
 
 def _within(entry: Entry, others: list[Entry]) -> list[Entry]:
     """Those whose names make them parts of it, as catch_ps_fad is of catch_ps."""
-    return [other for other in others if set(entry.said.fleet) < set(other.said.fleet)]
+    return [other for other in others if set(entry.fleet) < set(other.fleet)]
 
 
 def _in_step(parts: list[Entry]) -> bool:
@@ -198,14 +184,13 @@ def _in_step(parts: list[Entry]) -> bool:
 
 
 def _is_fleet(entry: Entry) -> bool:
-    fleet = " ".join(entry.said.fleet)
-    return says(GEAR, fleet) or says(COMPASS, fleet)
+    return says(GEAR, entry.fleet_name) or says(COMPASS, entry.fleet_name)
 
 
 def _first_of_a_kind(entry: Entry, others: list[Entry]) -> bool:
     """Whether it is a flag among flags, or fleet A or 1 among B and C or 2 and 3. No total is called so."""
-    names = [own.fleet for own in (entry, *others)]
-    in_turn = entry.fleet.endswith(("a", "1")) and len({name[:-1] for name in names}) == 1
+    names = [own.fleet_name for own in (entry, *others)]
+    in_turn = entry.fleet_name.endswith(("a", "1")) and len({name[:-1] for name in names}) == 1
     return in_turn or all(says(FLAG, name) for name in names)
 
 
@@ -213,7 +198,7 @@ def _leave_out_other_species(total: Entry, parts: list[Entry]) -> None:
     """Catches that name a species, and are more than the total, can be no part of it."""
     if parts and (_sum(parts) > total.values * _ROUNDING).mean() > 0.5:
         for entry in parts:
-            if says(SPECIES, entry.title) and not entry.chosen:
+            if entry.says(SPECIES) and not entry.chosen:
                 entry.leave_out(f"as it names a species, and is no part of {total.title}")
 
 
@@ -226,8 +211,8 @@ def _check_total(total: Entry, parts: list[Entry]) -> None:
     if is_sum(total, parts):
         total.values = np.where(np.isnan(total.values) & whole, added, total.values)
     elif not total.chosen and not total.label:
-        named = total.said.total or len(words(total.name)) == 1 or all(part.unit for part in parts)
-        if not named or (parts[0].said.quantity and not total.said.quantity):
+        named = total.total or len(plain(total.name).split()) == 1 or all(part.unit for part in parts)
+        if not named or (parts[0].quantity and not total.quantity):
             why = "it may be the total, but the other catches do not add up to it"
             raise total.unclear(why, "total", "catch", "unused")
     if (excess := added > total.values * _ROUNDING + 1e-3 * np.nanmax(total.values)).any():
@@ -243,7 +228,7 @@ def _check_total(total: Entry, parts: list[Entry]) -> None:
 def _check_parts(parts: list[Entry]) -> None:
     """Refuse to add a column that may hold the others, or be another version of them."""
     guessed = [entry for entry in parts if not entry.chosen]
-    species = {word: entry for entry in guessed for word in entry.said.fleet if SPECIES.fullmatch(word)}
+    species = {word: entry for entry in guessed for word in entry.fleet if SPECIES.fullmatch(word)}
     if len(species) > 1:
         why = f"the catches are of several species ({', '.join(sorted(species))}), which would be added up"
         if len(guessed) > len(species) and not guessed[0].label:
@@ -251,38 +236,59 @@ def _check_parts(parts: list[Entry]) -> None:
         raise species[max(species)].unclear(why, "unused", "catch")
     first: dict[tuple[str, ...], Entry] = {}
     for entry in guessed:
-        twin = first.setdefault(tuple(VERSION.sub("", " ".join(entry.said.fleet)).split()), entry)
+        twin = first.setdefault(tuple(VERSION.sub("", " ".join(entry.fleet)).split()), entry)
         if twin is not entry and _overlap(twin, entry):
             why = f"it may be another version of {entry.title!r}, and not a catch to add to it"
             raise twin.unclear(why, "unused", "catch", "total")
-    if not 1 < len(parts) <= MOST_FLEETS:
+    if 1 < len(parts) <= MOST_FLEETS:
+        for entry in guessed:
+            _check_for_near_sum(entry, [other for other in parts if other is not entry])
+
+
+def _check_for_near_sum(entry: Entry, others: list[Entry]) -> None:
+    """Refuse a catch that is large enough to hold others, and is named as if it might."""
+    within = _within(entry, others) if entry.total or not entry.label else []
+    if within and _can_hold(entry, within):
+        why = f"it may include {within[0].title!r}, or be a catch beside it"
+        raise entry.unclear(why, "catch", "total", "unused")
+    if _is_fleet(entry) or _first_of_a_kind(entry, others) or not _can_hold(entry, others):
         return
-    for entry in guessed:
-        others = [other for other in parts if other is not entry]
-        within = _within(entry, others) if entry.said.total or not entry.label else []
-        if within and not (entry.values * _ROUNDING < _sum(within)).any():
-            why = f"it may include {within[0].title!r}, or be a catch beside it"
-            raise entry.unclear(why, "catch", "total", "unused")
-        if (
-            _is_fleet(entry)
-            or _first_of_a_kind(entry, others)
-            or (entry.values * _ROUNDING < _sum(others)).any()
-        ):
-            continue
-        lone_total = entry.said.total and not any(o.said.total or says(DISCARDS, o.title) for o in others)
-        as_a_fleet = entry.label or (entry.name.startswith("catch_") and not says(WHOLE, entry.title))
-        unlike = all(map(_is_fleet, others)) and not as_a_fleet
-        nearly = is_sum(entry, others, 0.05) and (len(others) > 1 or all(map(_is_fleet, others)))
-        if lone_total or unlike or nearly or _thousandfold(entry, others[-1]):
-            why = "it may be the total of the other catches, or one more"
-            raise entry.unclear(why, "total", "catch", "unused")
+    lone_total = entry.total and not any(other.total or other.says(DISCARDS) for other in others)
+    as_a_fleet = entry.label or (entry.name.startswith("catch_") and not entry.says(WHOLE))
+    unlike = all(map(_is_fleet, others)) and not as_a_fleet
+    nearly = is_sum(entry, others, 0.05) and (len(others) > 1 or _is_fleet(others[0]))
+    if lone_total or unlike or nearly or _thousandfold(entry, others[-1]):
+        raise entry.unclear(
+            "it may be the total of the other catches, or one more", "total", "catch", "unused"
+        )
 
 
-def _idle_years(entry: Entry, reported: np.ndarray) -> np.ndarray:
-    """Years that others `reported` well before this began or after it ended, or with no row of it."""
-    seen, places = np.flatnonzero(np.isfinite(entry.values)), np.arange(len(reported))
-    if not len(seen):
-        return np.zeros(len(places), bool)
-    ended = (places > seen[-1]) & (reported[seen[-1] + 1 :].sum() > 2)
-    not_begun = (places < seen[0]) & (reported[: seen[0]].sum() > 2)
-    return (not_begun | ended | (entry.rows < 0)) & entry.covered & reported
+def _can_hold(entry: Entry, others: list[Entry]) -> bool:
+    return not (entry.values * _ROUNDING < _sum(others)).any()
+
+
+def _fill_idle_years(parts: list[Entry], notes: list[str]) -> None:
+    """A fleet has no catch in the years that others report well before or after it, or with no row of it."""
+    reported = ~np.isnan([entry.single for entry in parts]).all(axis=0)
+    filled = []
+    for entry in parts:
+        seen = np.isfinite(entry.values)
+        before, after = seen.cumsum() == 0, seen[::-1].cumsum()[::-1] == 0
+        idle = (
+            (entry.rows < 0) | (before & (reported[before].sum() > 2)) | (after & (reported[after].sum() > 2))
+        )
+        idle &= entry.covered & reported
+        if idle.any() and seen.any():
+            entry.values = np.where(idle, 0, entry.values)
+            filled.append(f"{entry.title} ({idle.sum()})")
+    if filled:
+        notes.append(f"Years in which a fleet has no value count as no catch: {listed(filled)}.")
+
+
+def _gaps(parts: list[Entry], years: np.ndarray) -> dict[int, str]:
+    gaps = {}
+    for part in parts:
+        for i in np.flatnonzero(np.isnan(part.values)):
+            empty = f"expected the catch of {years[i]}, but the cell is empty"
+            gaps[years[i]] = f"{part.where(i)}: {empty if part.rows[i] >= 0 else f'{years[i]} is missing'}"
+    return gaps

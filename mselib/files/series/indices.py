@@ -5,46 +5,113 @@ from statistics import NormalDist
 
 import numpy as np
 
-from mselib.checks import Array, InputError
-from mselib.files.headings import words
+from mselib.checks import Array, InputError, counted
+from mselib.files.headings import plain, says
+from mselib.files.lexicon import COMPASS, FLAG, GEAR, NOMINAL, SPREAD
 from mselib.files.reading import positions_of
 from mselib.files.series.entries import ERRORS, Entry, having
+from mselib.noise import log_sd
 
 _LEVELS = {80: r"\b(80|10)\b", 90: r"\b90\b|(?<!\d )\b0?5( %)?$"}  # by the heading of the lower bound
 _PLAUSIBLE = (0.01, 1.5)  # a typical error in the logarithm of an index
+
+
+def check_indices(entries: list[Entry]) -> None:
+    """Take back the role from what is headed as an index, where its numbers or neighbours say otherwise."""
+    for entry in having(entries, "index"):
+        if entry.role == "index":  # and not the bound of an earlier one
+            _find_bounds(entry, entries)
+    for entry in having(entries, "index"):
+        others = [other for other in having(entries, "index") if other is not entry]
+        if entry.chosen or not others:
+            continue
+        values = entry.single
+        parent = next((other for other in others if _extends(entry, other)), None)
+        if len(values) > 2 and min(values) in (0, 1) and (np.abs(np.diff(values)) == 1).all():
+            entry.leave_out("as it only numbers the rows")
+        elif len(set(values[values < 0])) > 2:
+            entry.leave_out("as it is often negative, and so is no index of abundance")
+        elif entry.says(NOMINAL) and not all(other.says(NOMINAL) for other in others):
+            entry.leave_out("as it is nominal, and another index is not")
+        elif parent and _could_be_errors(entry, parent):
+            why = f"it looks more like the errors of {parent.title!r} than like an index"
+            raise entry.unclear(why, "index", "log_se", "unused")
+
+
+def _find_bounds(index: Entry, entries: list[Entry]) -> None:
+    """Two columns that are named after an index, and hold it between them every year, may be its bounds."""
+    seen, length = np.isfinite(index.single), len(index.fleet)
+    ratios = {}
+    for entry in having(entries, "", "index", "lower", "upper"):
+        if entry.quantity in ("", "index") and entry.full_fleet[:length] == index.fleet != entry.full_fleet:
+            ratios[entry] = entry.single[seen] / np.maximum(index.single[seen], 1e-300)
+    below = [entry for entry, ratio in ratios.items() if (ratio < 1).all() and ratio.sum() > seen.sum() / 3]
+    above = [entry for entry, ratio in ratios.items() if (ratio > 1).all() and ratio.sum() < seen.sum() * 3]
+    if len(below) != 1 or len(above) != 1:
+        return
+    lower, upper = below[0], above[0]
+    ends = [" ".join(entry.full_fleet[length:]) for entry in (lower, upper)]
+    percents = [float(".".join(re.findall(r"\d+", end)[:2]) or 0) for end in ends]
+    names_a_series = any(says(GEAR, end) or says(COMPASS, end) or len(end) < 2 for end in ends)  # or cpue_2
+    if lower.role == "lower" or upper.role == "upper" or sum(percents) == 100 or ends == ["l", "u"]:
+        for entry, role in ((lower, "lower"), (upper, "upper")):
+            if not entry.chosen:
+                entry.role, entry.fleet = role, index.fleet
+    elif lower.role and not (lower.chosen or upper.chosen or names_a_series):
+        why = f"it and {upper.title!r} always hold {index.title!r} between them, as its bounds would"
+        raise lower.unclear(why, f"lower of {index.heading}", "index")
+
+
+def _extends(entry: Entry, other: Entry) -> bool:
+    """Whether its name is the other's with more at the end, which is no gear or flag, or only a spread."""
+    end = entry.name.removeprefix(f"{other.name}_")
+    return bool(SPREAD.fullmatch(end)) or (end != entry.name and not says(GEAR, end) and not says(FLAG, end))
+
+
+def _could_be_errors(entry: Entry, parent: Entry) -> bool:
+    """In just the same years: a word for spread, or small numbers that do not move with the index."""
+    seen = np.isfinite(parent.single)
+    if seen.sum() < 8 or (seen != np.isfinite(entry.single)).any():
+        return False
+    values, index = entry.single[seen], parent.single[seen]
+    if says(SPREAD, entry.name.removeprefix(parent.name)):
+        return True
+    if values.max() > 0.6 and entry.fleet != parent.fleet:  # cpue_weight may hold weights of any size
+        return False
+    return bool(np.ptp(index) > 0 and (np.ptp(values) == 0 or np.corrcoef(values, index)[0, 1] < 0.2))
 
 
 def indices_of(
     entries: list[Entry], catch: Array, notes: list[str]
 ) -> tuple[dict[str, Array], dict[str, str]]:
     """The indices by name, and the fleet whose catch rate each is ("" for the whole fishery's)."""
-    catches = {entry.fleet: entry.values for entry in having(entries, "catch")}
+    catches = {entry.fleet_name: entry.values for entry in having(entries, "catch")}
     indices, owners = {}, {}
     for entry in having(entries, "index"):
         if entry.name in indices:
             raise entry.unclear(f"another index is also called {entry.name!r}. Rename one", "unused")
         entry.values = indices[entry.name] = _index(entry)
         entry.use = "used for abundance"
-        if entry.fleet:
-            owners[entry.name] = entry.fleet
+        if entry.fleet_name:
+            owners[entry.name] = entry.fleet_name
     given = list(indices)
     for entry in having(entries, "effort"):
-        name = f"cpue_{entry.fleet}" if entry.fleet else "cpue"
-        caught = catches.get(entry.fleet) if entry.fleet else catch
-        if name in indices or entry.fleet in owners.values():
+        name = f"cpue_{entry.fleet_name}" if entry.fleet_name else "cpue"
+        caught = catches.get(entry.fleet_name) if entry.fleet_name else catch
+        if name in indices or entry.fleet_name in owners.values():
             entry.leave_out("as that fleet has an index of its own")
         elif caught is None and given and not entry.chosen:
             entry.leave_out("as no column has that fleet's catch")
         elif caught is None:
             raise InputError(
-                f"{entry.table.name} has a column {entry.heading!r} but no 'catch_{entry.fleet}' for it"
+                f"{entry.column.table.name} has a column {entry.heading!r} but no 'catch_{entry.fleet_name}' for it"
             )
         else:
             rate = _catch_rate(entry, caught, notes)
             if not entry.chosen and any(_proportional(rate, indices[other]) for other in given):
                 entry.leave_out("as an index is already the catch over it")
             else:
-                indices[name], owners[name] = rate, entry.fleet
+                indices[name], owners[name] = rate, entry.fleet_name
                 entry.use = f"which with the catch gives the index {name}"
     lone_indices = [name for name in indices if owners.get(name) not in ("", *catches)]
     lone_fleets = [fleet for fleet in catches if fleet not in owners.values()]
@@ -63,10 +130,10 @@ def _index(entry: Entry) -> Array:
 def _catch_rate(effort: Entry, catch: Array, notes: list[str]) -> Array:
     effort.check()
     effort.refuse((effort.values == 0) & (catch > 0), "a catch with no effort. Leave it empty if unknown.")
-    if empty := np.sum((catch == 0) & (effort.values > 0)):
-        notes.append(
-            f"{effort.title} caught nothing in {empty} year(s), which count as gaps in its catch rate."
-        )
+    empty = (catch == 0) & (effort.values > 0)
+    if empty.any():
+        years = counted(empty.sum(), "year")
+        notes.append(f"{effort.title} caught nothing in {years}, which count as gaps in its catch rate.")
     return np.divide(catch, effort.values, out=np.full(len(catch), np.nan), where=catch > 0)
 
 
@@ -98,37 +165,37 @@ def errors_of(entries: list[Entry], notes: list[str]) -> dict[str, Array]:
                 entry.leave_out(f"as it adds no usable errors of {index.title}")
         if usable.any():
             errors[index.name] = np.where(usable, sd, np.where(seen, np.median(sd[usable]), np.nan))
-            if absent := (seen & ~usable).sum():
-                notes.append(f"{index.title} has no error in {absent} year(s), which take its median error.")
+            if (seen & ~usable).any():
+                absent = counted((seen & ~usable).sum(), "year")
+                notes.append(f"{index.title} has no error in {absent}, which take its median error.")
     return errors
 
 
 def _index_beside(entry: Entry, entries: list[Entry]) -> Entry | None:
     """The index that a column of errors describes, as far as a choice, its name or its place tells."""
     indices = having(entries, "index")
-    if entry.chosen and entry.chosen.of:
-        named = [indices[i] for i in positions_of(entry.chosen.of, [index.heading for index in indices])]
+    if entry.column.choice and (of := entry.column.choice.of):
+        named = [indices[i] for i in positions_of(of, [index.heading for index in indices])]
         named = [index for index in named if index.label in ("", entry.label)]
         if len(named) != 1:
-            why = f"{entry.chosen.of!r} is not the heading of one index"
-            raise entry.unclear(why, f"{entry.role} of HEADING")
+            raise entry.unclear(f"{of!r} is not the heading of one index", f"{entry.role} of HEADING")
         return named[0]
-    headed = [e for e in having(entries, "unused") if e.said.quantity == "index" and not e.said.qualifier]
-    alike = [other for other in (*indices, *headed) if other.fleet == entry.fleet]
-    if len(alike) == 1 and (entry.fleet or entry.said.quantity):
+    headed = [e for e in having(entries, "unused") if e.quantity == "index" and not e.qualifier]
+    alike = [other for other in (*indices, *headed) if other.fleet_name == entry.fleet_name]
+    if len(alike) == 1 and (entry.fleet_name or entry.quantity):
         return alike[0] if alike[0] in indices else None
-    errors = [other for other in entries if other.table is entry.table]
-    apart = len(errors) == len(indices) and all(other.said.qualifier in ERRORS for other in errors)
-    if apart and {other.fleet for other in errors}.isdisjoint(index.fleet for index in indices):
+    errors = [other for other in entries if other.column.table is entry.column.table]
+    apart = len(errors) == len(indices) and all(other.qualifier in ERRORS for other in errors)
+    if apart and {other.fleet_name for other in errors}.isdisjoint(index.fleet_name for index in indices):
         return indices[errors.index(entry)]  # JABBA's file of errors goes by the order of its columns
     before = [e for e in entries[: entries.index(entry)] if e.role not in ERRORS and e.label == entry.label]
     neighbour = before[-1] if before else entry
-    of_the_catch = not entry.said.quantity and neighbour.role in ("catch", "total")
-    if not entry.chosen and (of_the_catch or (entry.fleet and not alike)):
+    of_the_catch = not entry.quantity and neighbour.role in ("catch", "total")
+    if not entry.chosen and (of_the_catch or (entry.fleet_name and not alike)):
         return None
     if len(indices) == 1:
         return indices[0]
-    twins = [e for e in entries if (e.said.qualifier, e.fleet) == (entry.said.qualifier, entry.fleet)]
+    twins = [e for e in entries if (e.qualifier, e.fleet_name) == (entry.qualifier, entry.fleet_name)]
     if len(twins) > 1 and neighbour in indices:
         return neighbour
     if entry.chosen and indices:
@@ -142,9 +209,7 @@ def _log_errors(index: Array, kinds: dict[str, Entry]) -> tuple[list[Entry], Arr
     chosen = [role for role, entry in kinds.items() if entry.chosen]
     role = next(role for role in ERRORS if role in (chosen or kinds))
     entry = kinds[role]
-    said = " ".join(
-        word for word in words(entry.table.headings[entry.position]) if word not in entry.said.fleet
-    )
+    said = " ".join(word for word in plain(entry.column.heading).split() if word not in entry.fleet)
     if role in ("lower", "upper"):
         level = next((level for level, pattern in _LEVELS.items() if re.search(pattern, said)), 95)
         bounds = [kinds[end] for end in ("lower", "upper") if end in kinds]
@@ -182,4 +247,4 @@ def _looks_logged(errors: Array, index: Array) -> bool:
 
 
 def _from_cv(cv: Array) -> Array:
-    return np.where(cv > 0, np.sqrt(np.log1p(cv**2)), np.nan)
+    return np.where(cv > 0, log_sd(cv), np.nan)

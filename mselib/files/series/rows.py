@@ -2,199 +2,181 @@
 
 import itertools
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from mselib.checks import InputError, known
-from mselib.files.headings import (
-    GEAR,
-    LABELS,
-    TOTAL,
-    VERSION,
-    is_unit,
-    is_year,
-    meaning,
-    says,
-    snake_case,
-    words,
-)
+from mselib.checks import InputError
+from mselib.files import lexicon
+from mselib.files.columns import Column, Table, headed
+from mselib.files.headings import is_unit, is_year, meaning, plain, says, snake_case
 from mselib.files.layout import YEARS
 from mselib.files.numerals import is_number
-from mselib.files.reading import Choice, Column, unclear
-from mselib.files.tables import Table
 
 MOST_FLEETS = 40  # that are held against each other: among more, some would add up to another by chance
-_USES = {
+LABEL_USES = {
     "fleet": "which names the series of each row",
     "part": "whose rows are added within each year",
     "unit": "of each row",
-    "only": "the rows of {}",
+    "only": "",
 }
-ROW_ROLES = tuple(_USES)
-
-
-class Rows(NamedTuple):
-    """A table's rows, sorted out."""
-
-    table: Table  # without the rows that are left out
-    keys: pd.DataFrame  # each row's year, fleet and unit
-    values: list[int]  # the positions of the other columns
-    columns: list[Column]  # how the keys were read
-    has_indices: bool
-    of_indices: bool  # whether its labels are headed as the names of indices
 
 
 def side_by_side(table: Table) -> list[Table]:
     """The table, or those that stand beside each other in it, each starting with years of its own."""
-    dated = [i for i, heading in enumerate(table.headings) if is_year(heading)]
-    starts = [i for i in dated if re.fullmatch(r"\d{4}", table.text(i)[0])]
-    spans = [range(*ends) for ends in itertools.pairwise([*starts, len(table.headings)])]
-    differ = any(table.text(i) != table.text(0) for i in starts)
-    if len(spans) < 2 or starts[0] or not differ or any(len(span) < 2 for span in spans):
+    columns = table.columns
+    starts = [
+        i for i, own in enumerate(columns) if is_year(own.heading) and re.fullmatch(r"\d{4}", own.text()[0])
+    ]
+    groups = [columns[start:stop] for start, stop in itertools.pairwise([*starts, None])]
+    differ = any(group[0].text() != columns[0].text() for group in groups)
+    if not differ or starts[0] or any(len(group) < 2 for group in groups):
         return [table]
-    filled = [np.array([table.text(i, gaps=True) for i in span]) != "" for span in spans]
-    return [
-        table.take(np.flatnonzero(own.any(axis=0)), span) for own, span in zip(filled, spans, strict=True)
-    ]
+    tables = [replace(table) for _ in groups]
+    for part, group in zip(tables, groups, strict=True):
+        part.columns = [replace(column, table=part) for column in group]
+        part.keep((np.array([column.text(gaps=True) for column in group]) != "").any(axis=0))
+    return tables
 
 
-def sort_rows(table: Table, headings: Sequence[str], chosen: Mapping[int, Choice]) -> Rows:
-    """Find the year and the labels, and refuse two rows that nothing tells apart."""
-    year = _year_column(table, headings, chosen)
-    texts = {i: _labels(table, i, i < year) for i in range(len(headings)) if i != year}
-    worded = [
-        i for i, text in texts.items() if 2 * sum(map(is_number, text[:200])) < np.sum(text[:200] != "")
-    ]
-    named = {i: role for i in texts if (role := _label_role(table.headings[i], texts[i], i in worded))}
-    merged = any(i in worded and len(set(texts[i])) < len(table) / 2 for i in named)
-    cells = pd.DataFrame(texts, range(len(table))).assign(year=table.years(year, merged=merged))
-
-    roles = {i: choice.role for i, choice in chosen.items() if choice.role in ROW_ROLES}
-    for i in set(named) - set(chosen):
-        count, names_indices = len(set(texts[i])), table.columns[i] in ("index", "indice", "survey")
-        throughout = i in worded and named[i] != "part" and texts[i].all() and count <= max(1, len(table) / 3)
-        telling = count > 1 or named[i] == "unit" or names_indices
-        if telling and (throughout or cells.duplicated("year").any()):
-            roles[i] = named[i]
-    roles = dict(sorted(roles.items(), key=lambda item: (_rank(table.headings[item[0]]), headings[item[0]])))
-    for i in sorted((i for i in roles if roles[i] == "only"), key=lambda i: i not in chosen):
-        cells = cells[_wanted(table.name, headings[i], cells[i], chosen.get(i))]
-    spare = {i: headings[i] for i in worded if i not in roles and i not in chosen}
-    _check_distinct(table, cells, year, list(roles), spare)
-
-    values = [i for i in texts if i not in roles]
-    of_indices = any(meaning(table.headings[i]).quantity == "index" for i in roles)
-    has_indices = of_indices or any(meaning(table.headings[i]).quantity == "index" for i in values)
-    plain = [i for i in roles if roles[i] == "fleet" and i not in chosen and not _tells_more(cells[i])]
-    if not has_indices and len(cells[plain].drop_duplicates()) > MOST_FLEETS:
-        roles |= dict.fromkeys(plain[1:], "part")
-    keys = _keys(cells, roles)
-    columns = [Column(headings[year], "year")]
-    for i, role in roles.items():
-        columns.append(Column(headings[i], role, _USES[role].format(", ".join(sorted(set(cells[i]))))))
-    kept = table.take(keys.index.to_numpy())
-    return Rows(kept, keys.reset_index(drop=True), values, columns, has_indices, of_indices)
+def any_index(columns: Sequence[Column]) -> bool:
+    """Whether any of these is headed as an index, or as the names of indices."""
+    return any(meaning(column.heading).quantity == "index" for column in columns if column.role != "year")
 
 
-def _wanted(name: str, heading: str, labels: pd.Series, choice: Choice | None) -> pd.Series:
-    """The rows that "only A, B" keeps. Without a choice, there must be nothing to choose."""
-    found = sorted(set(labels))
-    if choice is not None:
-        listed = [choice.of] if choice.of in found else choice.of.split(",")
-        found = [known(heading, value.strip(), found) for value in listed]
-    elif len(found) > 1:
-        why = f"it names several stocks ({', '.join(found[:10])}), which would be added up"
-        raise unclear(name, heading, why, f"only {found[0]}", "part")
-    return labels.isin(found)
+def row_keys(table: Table) -> pd.DataFrame:
+    """Each row's year, fleet and unit. The columns that say so get their roles, and unwanted rows go."""
+    year = _year_column(table)
+    year.role = "year"
+    worded = _find_labels(table, year)
+    labels = sorted(
+        table.having(*LABEL_USES), key=lambda column: (_rank(column.heading), column.full_heading)
+    )
+    for column in sorted(table.having("only"), key=lambda column: not column.choice):
+        stocks = column.labels()
+        if len(stocks) > 1 and not column.choice:
+            why = f"it names several stocks ({', '.join(stocks[:10])}), which would be added up"
+            raise column.unclear(why, f"only {stocks[0]}", "part")
+        column.keep_only(column.choice.of if column.choice else stocks[0])
+    _check_distinct(year, labels, [column for column in worded if not column.role])
+    addable = [column for column in labels if column.role == "fleet" and _can_be_added(column)]
+    if not any_index(table.columns) and _distinct_rows(addable) > MOST_FLEETS:
+        for column in addable[1:]:
+            column.role = "part"
 
-
-def _keys(cells: pd.DataFrame, roles: Mapping[int, str]) -> pd.DataFrame:
-    """Each row's year, fleet and unit, without the rows that total the parts beside them."""
-    keys = cells[["year"]].assign(fleet="", unit="")
-    for i, role in roles.items():
-        if role in ("fleet", "unit"):
-            keys[role] = (keys[role] + " " + cells[i].replace("", "unnamed")).str.strip()
-    first: dict[str, str] = {}  # "LL" and "ll." are one fleet
-    spellings = {fleet: first.setdefault(snake_case(fleet), fleet) for fleet in keys["fleet"].unique()}
-    keys["fleet"] = keys["fleet"].map(spellings)
-    for i in (i for i in roles if roles[i] == "part"):
-        sums = cells[i][keys.index].isin([text for text in set(cells[i]) if says(TOTAL, text)])
-        keys = keys[~sums | sums.groupby([keys[key] for key in keys]).transform("all")]
+    keys = pd.DataFrame({"year": year.years(), "fleet": "", "unit": ""})
+    for column in labels:
+        column.use = column.use or LABEL_USES[column.role]
+        if column.role in ("fleet", "unit"):
+            keys[column.role] = (
+                keys[column.role] + [f" {text or 'unnamed'}" for text in column.text()]
+            ).str.strip()
+    spellings = keys["fleet"].map(snake_case)  # "LL" and "ll." are one fleet
+    keys["fleet"] = keys["fleet"].groupby(spellings).transform("first")
+    for column in table.having("part"):  # a row that totals the parts beside it is left out
+        sums = pd.Series([says(lexicon.TOTAL, text) for text in column.text()])
+        kept = ~sums | sums.groupby([keys[key] for key in keys]).transform("all")
+        table.keep(kept.to_numpy())
+        keys = keys[kept].reset_index(drop=True)
     return keys
 
 
-def _year_column(table: Table, headings: Sequence[str], chosen: Mapping[int, Choice]) -> int:
+def _year_column(table: Table) -> Column:
     """That which is chosen, or is headed as a year, or else runs through years under an unknown heading."""
-    for i, choice in chosen.items():
-        if choice.role == "year":
-            return i
-    free = [i for i in range(len(headings)) if i not in chosen]
-    if dated := [i for i in free if is_year(table.headings[i])]:
-        first = min(dated, key=lambda i: (table.columns[i] != "year", table.columns[i].startswith("time")))
-        for i in dated:
-            if table.columns[i] == table.columns[first] and table.text(i) != table.text(first):
-                raise unclear(table.name, headings[i], "it is a second column of years", "year", "unused")
-        return first
-    for i in free:
+    if table.having("year"):
+        return table.one("year")
+    free = table.having("")
+    if dated := headed(free, *lexicon.YEAR_NAMES):
+        for column in free:
+            if column.name == dated[0].name and column.text() != dated[0].text():
+                raise column.unclear("it is a second column of years", "year", "unused")
+        return dated[0]
+    for column in free:
         with suppress(InputError):
-            years = np.unique(table.years(i))
+            years = np.unique(column.years())
             if len(years) > 2 and years[0] in YEARS and (np.diff(years) == 1).all():
-                return i
-    likeliest = next(filter(table.holds_numbers, free), 0)
-    raise unclear(table.name, headings[likeliest], "no column is headed year. This may be the one", "year")
+                return column
+    likeliest = next(filter(Column.holds_numbers, free), table.columns[0])
+    raise likeliest.unclear("no column is headed year. This may be the one", "year")
 
 
-def _labels(table: Table, column: int, merged: bool) -> np.ndarray:
-    """A column's text. Left of the years, a blank is taken for a cell merged with the one above."""
-    texts = pd.Series(table.text(column), dtype=object)
-    return (texts.mask(texts == "").ffill().fillna("") if merged else texts).to_numpy(object)
+def _find_labels(table: Table, year: Column) -> list[Column]:
+    """Give their roles to the labels of a long table, and fill merged cells. Returns the columns of words."""
+    place = table.columns.index(year)
+    texts = {column: _filled_down(column.text()) for column in table.columns[:place]}
+    texts |= {column: column.text() for column in table.columns[place + 1 :]}
+    worded = [column for column in texts if _is_mostly_words(texts[column])]
+    roles = {column: _label_role(column.heading, texts[column], column in worded) for column in texts}
+    merged = any(roles[column] and len(set(texts[column])) < len(table) / 2 for column in worded)
+    year.cells = year.years(merged=merged).astype(float)
+    years_repeat = len(set(year.cells)) < len(table)
+    for column, role in roles.items():
+        count = len(set(texts[column]))
+        telling = count > 1 or role == "unit" or column.name in ("index", "indice", "survey")
+        throughout = column in worded and all(texts[column]) and count <= max(1, len(table) / 3)
+        if not column.choice and telling and (years_repeat or (throughout and role != "part")):
+            column.role = role
+        if column.role in LABEL_USES or (years_repeat and column in worded):
+            column.cells = np.array(texts[column], object)
+    return worded
+
+
+def _filled_down(texts: list[str]) -> list[str]:
+    """Left of the years, a blank is taken for a cell merged with the one above."""
+    return list(itertools.accumulate(texts, lambda above, text: text or above))
+
+
+def _is_mostly_words(texts: list[str]) -> bool:
+    filled = [text for text in texts[:200] if text]
+    return sum(map(is_number, filled)) < len(filled) / 2
 
 
 def _rank(heading: str) -> int:
-    return next((rank for rank, (_, pattern) in enumerate(LABELS) if says(pattern, heading)), len(LABELS))
+    ranks = (rank for rank, (_, words) in enumerate(lexicon.LABELS) if says(words, heading))
+    return next(ranks, len(lexicon.LABELS))
 
 
-def _label_role(heading: str, texts: np.ndarray, worded: bool) -> str:
+def _label_role(heading: str, texts: list[str], worded: bool) -> str:
     """The role that a column would have in a long table, by its heading or else by what it holds."""
     if not worded:  # codes count only under the bare word, since "Fleet 1" heads a catch
-        bare = re.sub(r" (code|id|no|number)$", "", " ".join(words(heading)))
-        coded = meaning(heading).quantity in ("", "other") and all(text.isdigit() for text in texts)
-        return next((role for role, pattern in LABELS if coded and pattern.fullmatch(bare)), "")
-    if (rank := _rank(heading)) < len(LABELS):
-        role = LABELS[rank][0]
-        return "" if role == "unit" and not any(map(is_unit, set(texts))) else role
-    values = sorted(set(texts))[:50]
-    telling = [says(GEAR, value) or meaning(value).quantity in ("catch", "index") for value in values]
-    short = all(len(words(value)) < 5 for value in values)
-    return "fleet" if short and 2 * sum(telling) > len(values) else ""
+        bare = re.sub(r" (code|id|no|number)$", "", plain(heading))
+        coded = all(map(str.isdigit, texts)) and meaning(heading).quantity in ("", "other")
+        return next((role for role, words in lexicon.LABELS if coded and words.fullmatch(bare)), "")
+    for role, words in lexicon.LABELS:
+        if says(words, heading):
+            return "" if role == "unit" and not any(map(is_unit, set(texts))) else role
+    labels = sorted(set(texts))[:50]
+    telling = [says(lexicon.GEAR, label) or _names_a_quantity(label) for label in labels]
+    short = all(len(plain(label).split()) < 5 for label in labels)
+    return "fleet" if short and sum(telling) > len(labels) / 2 else ""
 
 
-def _tells_more(labels: pd.Series) -> bool:
-    """Whether the rows of these labels may be different things, which must not be added blindly."""
-    return any(meaning(text).quantity in ("catch", "index") or says(VERSION, text) for text in set(labels))
+def _names_a_quantity(label: str) -> bool:
+    return meaning(label).quantity in ("catch", "index")
 
 
-def _check_distinct(
-    table: Table, cells: pd.DataFrame, year: int, labels: list[int], others: Mapping[int, str]
-) -> None:
-    repeats = cells.duplicated(["year", *labels])
-    if not repeats.any():
-        return
-    many = repeats.mean() > 0.25
-    for i, heading in others.items():
-        if many and cells.duplicated(["year", *labels, i]).sum() < repeats.sum() / 2:
-            why = "it tells apart a year's rows, which may be fleets to add up or versions to choose from"
-            raise unclear(table.name, heading, why, "fleet", f"only {cells[i].iloc[0]}")
-    second = int(repeats.idxmax())
-    keys = cells[["year", *labels]]
-    first = int((keys == keys.loc[second]).all(axis=1).idxmax())
-    expected = " and ".join(["year", *(table.headings[i] for i in labels)])
-    hint = " If a column tells such rows apart, give it the role fleet or part." if many or labels else ""
-    raise InputError(
-        f"{table.where(second, year)}: {keys['year'][second]} is also in {table.row(first)}. "
-        f"Expected one row for each {expected}.{hint}"
+def _can_be_added(column: Column) -> bool:
+    """False if its labels may be of different things, or if the user has chosen it to name fleets."""
+    return not (
+        column.choice or any(_names_a_quantity(own) or says(lexicon.VERSION, own) for own in column.labels())
     )
+
+
+def _distinct_rows(columns: Sequence[Column]) -> int:
+    return len(set(zip(*(column.text() for column in columns), strict=True)))
+
+
+def _check_distinct(year: Column, labels: list[Column], spare: list[Column]) -> None:
+    """Refuse two rows that nothing tells apart, and point to any `spare` column that would."""
+    rows = len(year.table)
+    repeats = rows - _distinct_rows([year, *labels])
+    many = repeats > rows / 4
+    for column in spare:
+        if many and rows - _distinct_rows([year, *labels, column]) < repeats / 2:
+            why = "it tells apart a year's rows, which may be fleets to add up or versions to choose from"
+            raise column.unclear(why, "fleet", f"only {column.text()[0]}")
+    hint = " If a column tells such rows apart, give it the role fleet or part."
+    year.refuse_repeats(labels, hint if many or labels else "")

@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from mselib.checks import MAX_YEARS, Array, InputError, whole
-from mselib.files.headings import tonnes_in
+from mselib.checks import MAX_YEARS, Array, InputError, counted, whole
+from mselib.files.headings import fleet_name, tonnes_in
 from mselib.files.reading import positions_of
 from mselib.files.series import Series
-from mselib.files.series.entries import fleet_name
 from mselib.files.shipped import shipped_table
 from mselib.fisheries.aged_indices import main_first
 from mselib.fisheries.custom.settings import Fleet
@@ -73,7 +72,9 @@ def records_of(table: Series, fleets: Mapping[str, Fleet], catch_unit: str, main
 
     for name, index in table.indices.items():
         if (count := np.isfinite(index).sum()) < 2:
-            raise InputError(f"{table.name}: {name} has {count} value(s). An index needs at least 2.")
+            raise InputError(
+                f"{table.name}: {name} has {counted(count, 'value')}. An index needs at least 2."
+            )
     if main is not None and not table.indices:
         raise table.lacks("index to be the main_index", "index")
     if main is not None and len(found := positions_of(str(main), [*table.indices])) == 1:
@@ -124,7 +125,9 @@ def _share_out(table: Series, fleets: Mapping[str, Fleet], notes: list[str]) -> 
         taken = np.array([unclaimed.pop(own) for own in columns])
         catch[:, i] = np.nansum(taken, axis=0)
         if gaps := np.isnan(taken).all(axis=0).sum():
-            notes.append(f"The catch of {fleet} is empty in {gaps} year(s), which count as no catch.")
+            notes.append(
+                f"The catch of {fleet} is empty in {counted(gaps, 'year')}, which count as no catch."
+            )
     rest = (table.catch - catch.sum(axis=1)).clip(0)
     hint = f" No fleet is named after {', '.join(sorted(unclaimed))}." if unclaimed else ""
     if not weights.any():

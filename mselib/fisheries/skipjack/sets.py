@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mselib.checks import MAX_REPLICATES, InputError, known, whole
-from mselib.files.reading import Column, Reading
+from mselib.checks import MAX_REPLICATES, InputError, counted, known, listed, whole
+from mselib.files.reading import ColumnUse, Reading
 from mselib.files.tables import Table, TableSource, read_table
 from mselib.fisheries.skipjack.biology import Biology, Schedules
 from mselib.fisheries.skipjack.catch_tables import Columns, read_catches
@@ -69,46 +69,43 @@ def read_sets(source: TableSource | None, biology: Biology | Settings) -> Sets:
         source = source.reset_index(drop=True)  # or replicates 1990 to 2000 would pass for years
     table = read_table(source)
     whole(f"The number of rows in {table.name}", len(table), 1, MAX_REPLICATES)
-    for position, name in enumerate(table.columns):
-        if name not in _ROLES and table.holds_numbers(position):
-            known(f"column of {table.name}", name, _ROLES)
+    for column in table.columns:
+        column.role = _ROLES.get(column.name, "")
+        if not column.role and column.holds_numbers():
+            known(f"column of {table.name}", column.name, _ROLES)
     if missing := [name for name in NAMES if name not in table]:
-        more = f" and {len(missing) - 3} more" if len(missing) > 3 else ""
-        raise InputError(
-            f"{table.name} needs a column for every parameter: add {', '.join(missing[:3])}{more}"
-        )
-    values = {name: table.numbers(name, *RANGES[name]) for name in NAMES}
+        raise InputError(f"{table.name} needs a column for every parameter: add {listed(missing, 3)}")
+    values = {name: table[name].numbers(*RANGES[name]) for name in NAMES}
     if biology is None or isinstance(biology, Mapping):
         biology = _biology_in(table) | dict(biology or {})
-    labels = table.text("set") if "set" in table else [str(row) for row in range(len(table))]
+    labels = table["set"].text() if "set" in table else [str(row) for row in range(len(table))]
     return Sets(labels, Schedules(values, Biology.of(biology)), _reading(table), _catches_of(source, table))
 
 
 def _reading(table: Table) -> Reading:
     """The parameters, which must all be there, stand as one entry."""
-    roles = [_ROLES.get(name, "unused") for name in table.columns]
-    others = [Column(*pair) for pair in zip(table.headings, roles, strict=True) if pair[1] != "parameter"]
-    parameters = Column(f"{len(NAMES)} columns", "parameters", f"in {len(table):,} set(s)")
-    return Reading(table.name, (parameters, *others), table.notes)
+    others = [column for column in table.reading().columns if column.role != "parameter"]
+    parameters = ColumnUse(f"{len(NAMES)} columns", "parameters", f"in {counted(len(table), 'set')}")
+    return Reading(table.name, (parameters, *others), tuple(table.notes))
 
 
 def _biology_in(table: Table) -> dict[str, Any]:
     fields = {}
-    for name, usual in Biology().values().items():
-        if name not in table:
-            continue
-        if isinstance(usual, bool) and not table.holds_numbers(name):
-            words = table.text(name)
-            values = np.array([{"true": 1.0, "false": 0.0}.get(word.lower(), np.nan) for word in words])
+    for column in table.having("biology"):
+        name, is_switch = column.name, isinstance(getattr(Biology(), column.name), bool)
+        if is_switch and not column.holds_numbers():
+            values = np.array(
+                [{"true": 1.0, "false": 0.0}.get(word.lower(), np.nan) for word in column.text()]
+            )
         else:
-            values = table.numbers(name, gaps=True)
+            values = table[name].numbers(gaps=True)
         if not (values == values[0]).all():
             raise InputError(
                 f"{table.name}: the sets of one table share a biology, "
                 f"so the column {name} must hold the same value in every row"
             )
         value = values[0].item()
-        fields[name] = bool(value) if isinstance(usual, bool) and value in (0, 1) else value
+        fields[name] = bool(value) if is_switch and value in (0, 1) else value
     return fields
 
 
