@@ -103,8 +103,9 @@ def indices_of(
         elif caught is None and given and not entry.chosen:
             entry.leave_out("as no column has that fleet's catch")
         elif caught is None:
+            table = entry.column.table.name
             raise InputError(
-                f"{entry.column.table.name} has a column {entry.heading!r} but no 'catch_{entry.fleet_name}' for it"
+                f"{table} has a column {entry.heading!r} but no 'catch_{entry.fleet_name}' for it"
             )
         else:
             rate = _catch_rate(entry, caught, notes)
