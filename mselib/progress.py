@@ -34,7 +34,10 @@ def progress(label: str, total: int) -> Iterator[Callable[[int], object]]:
 
     A bar appears only once the work has taken two seconds and, at its pace so far, will take two more.
     """
-    watcher, start, done, bar = _watcher.get(), time.monotonic(), 0, None
+    watcher = _watcher.get()
+    start = time.monotonic()
+    done = 0
+    bar = None
 
     def report(amount: int) -> None:
         nonlocal done, bar

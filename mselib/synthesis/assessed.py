@@ -154,7 +154,3 @@ class Assessed(AgeTables):
         if self.female.all() and self.report.stated("N_sexes") == [-1]:
             self.fecundity *= self._parameter("FracFemale")
             self.spawners_are = "females"
-
-
-def read_assessed(content: bytes, report: Report, years: range) -> Assessed:
-    return Assessed(report, years)

@@ -10,7 +10,7 @@ import numpy as np
 
 from mselib.arrays import ratio
 from mselib.checks import Array, InputError
-from mselib.fisheries.aged_history import population
+from mselib.fisheries.aged.population import population
 from mselib.synthesis.assessed import VIRGIN, Assessed
 from mselib.synthesis.by_age import mean_survival
 
@@ -18,14 +18,15 @@ _LEAST_MORTALITY = 1e-4  # of an age that no fish has yet settled into
 
 
 class Collapsed:
-    """`steps` of the assessment's years make a calendar year, and its last `recent` give the fishing.
+    """The fishing is that of the last `recent_years` of the calendar.
 
     `population` has the fleets, and then the surveys in their order. `recent_f` is (1, fleet, 1).
     """
 
-    def __init__(self, assessed: Assessed, steps: int, recent: int, surveys: list[str]) -> None:
+    def __init__(self, assessed: Assessed, recent_years: int, surveys: list[str]) -> None:
         self.assessed = assessed
-        fishing = assessed.fishing[-recent:].mean(axis=0)
+        steps = assessed.report.calendar.steps
+        fishing = assessed.fishing[-steps * recent_years :].mean(axis=0)
         if not (fishing * assessed.catch_weight).any():
             raise InputError(
                 "there is no catch in the last year, to share F among fleets. Raise recent_years."

@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 
 from mselib.checks import Array, InputError
-from mselib.fisheries.aged_history import History, fish_through
+from mselib.fisheries.aged.history import History, fish_through
 from mselib.loop.terms import ReferencePoints
-from mselib.synthesis.assessed import VIRGIN, Assessed
+from mselib.synthesis.assessed import VIRGIN
 from mselib.synthesis.collapse import Collapsed
 from mselib.synthesis.ratios import F_FMSY, Status
-from mselib.synthesis.report import Report
 
 # Gaps beyond these get a warning. F/Fmsy has none, since a run may measure F in another way.
 TOLERANCES = {
@@ -23,10 +22,9 @@ TOLERANCES = {
 }
 
 
-def gap_table(
-    assessed: Assessed, collapsed: Collapsed, report: Report, history: History, points: ReferencePoints
-) -> pd.DataFrame:
+def gap_table(collapsed: Collapsed, history: History, points: ReferencePoints) -> pd.DataFrame:
     """One run's rows of `synthesis.gaps`."""
+    assessed, report = collapsed.assessed, collapsed.assessed.report
     steps, last = report.calendar.steps, report.calendar.last_whole(report.year)
     unfished = assessed.recruitment.loc[VIRGIN, "spawnbio"]
     last_numbers = collapsed.numbers(len(assessed.years) - steps - 1)

@@ -16,11 +16,11 @@ from mselib.fisheries.aged.population import AgedCurve
 from mselib.fisheries.aged.settings import Management, hyperstability_control
 from mselib.loop.luck import Luck
 from mselib.noise import log_sd, lognormal_cv
-from mselib.synthesis.assessed import Assessed, read_assessed
+from mselib.synthesis.assessed import Assessed
 from mselib.synthesis.collapse import Collapsed
 from mselib.synthesis.comparison import gap_notes, gap_table
 from mselib.synthesis.folders import Run
-from mselib.synthesis.report import Report, read_report
+from mselib.synthesis.report import Report
 
 _SIMULATED_INDEX_SD = 0.2
 _FEWEST_DEVIATIONS = 10  # to estimate their spread and autocorrelation from
@@ -81,34 +81,22 @@ class SynthesisModel(AgedModel):
 
 def from_run(run: Run, replicates: int, seed: int, setup: Setup, main_index: str | None) -> SynthesisModel:
     """`synthesis.condition` describes the arguments."""
-    content, starter = run.report.read(), run.starter.read() if run.starter else b""
-    report = read_report(content, run.report.name, starter, setup.first_year, setup.quarters)
-    calendar, steps = report.calendar, report.calendar.steps
-    if calendar.starts is None:
-        raise InputError(
-            f"{report.name} counts {steps} of its years ({calendar.first}-{report.year}) to a calendar year. "
-            f"Set first_year to the calendar year that starts with its year {calendar.first}."
-        )
-    past = range(calendar.starts, calendar.last_whole(report.year) + 1)
-    if len(past) <= max(setup.recent_years, setup.data_lag):
-        raise InputError(
-            f"{report.name} has {counted(len(past), 'year')}. Expected more than recent_years and data_lag."
-        )
-    model_years = range(calendar.first, calendar.model_years(past[-1]).stop)
-    assessed = read_assessed(content, report, model_years)
+    report = run.read(setup.first_year, setup.quarters)
+    assessed = Assessed(report, _model_years(report, setup))
     notes = [*(f"The run: {note}." for note in report.notes), *assessed.notes]
-    if model_years[-1] < report.year:
-        notes.append(f"The quarters after {model_years[-1]} are left out, as only part of a year.")
+    if assessed.years[-1] < report.year:
+        notes.append(f"The quarters after {assessed.years[-1]} are left out, as only part of a year.")
+    first_year = report.calendar.last_whole(report.year) + 1
     with blaming(report.name):
-        observed, expected, index_notes = _indices(assessed, report, past, main_index)
-        collapsed = Collapsed(assessed, steps, steps * setup.recent_years, list(observed))
+        observed, expected, index_notes = _indices(assessed, main_index)
+        collapsed = Collapsed(assessed, setup.recent_years, list(observed))
 
-    history = _history(assessed, collapsed, report, model_years, expected)
+    history = _history(collapsed, expected)
     curve = AgedCurve(collapsed.population, collapsed.recent_f)
     points = curve.reference_points(setup.target)
-    gaps = gap_table(assessed, collapsed, report, history, points)
-    errors = _recruitment_errors(assessed, model_years, steps, setup)
-    errors["starting_cv"] = _starting_cv(report, model_years[-1]) if setup.starting_error else 0.0
+    gaps = gap_table(collapsed, history, points)
+    errors = _recruitment_errors(assessed, setup)
+    errors["starting_cv"] = _starting_cv(report, assessed.years[-1]) if setup.starting_error else 0.0
     notes += [f"Spawners count {assessed.spawners_are}, on the run's own scale.", *index_notes]
     if setup.recruitment_sd is None:
         notes.append(_RECRUITMENT_NOTES[setup.recruitment_from])
@@ -117,11 +105,11 @@ def from_run(run: Run, replicates: int, seed: int, setup: Setup, main_index: str
         notes.append("Starting numbers vary with the error of the run's last spawners. B0 and MSY do not.")
     recent_catch = history.catch[-setup.recent_years :].sum() / setup.recent_years
     adults = assessed.unfished[:, 0] * assessed.fecundity
-    mortality = steps * np.average(assessed.natural.sum(axis=1), weights=adults)
+    mortality = report.calendar.steps * np.average(assessed.natural.sum(axis=1), weights=adults)
     return SynthesisModel(
         name=run.name,
         replicates=replicates,
-        years=range(past.stop, past.stop + setup.years),
+        years=range(first_year, first_year + setup.years),
         data_lag=setup.data_lag,
         precision=float(lognormal_cv(setup.assessment_sd)),
         population=collapsed.population,
@@ -144,19 +132,35 @@ def from_run(run: Run, replicates: int, seed: int, setup: Setup, main_index: str
             **setup.values(),
             "seed": seed,
             "main_index": next(iter(observed), None),
-            "report": f"Stock Synthesis {report.version}, digest {hashlib.sha256(content).hexdigest()[:16]}",
+            "report": f"Stock Synthesis {report.version}, digest {hashlib.sha256(report.content).hexdigest()[:16]}",
         },
     )
 
 
-def _indices(
-    assessed: Assessed, report: Report, past: range, main: str | None
-) -> tuple[dict[str, Array], list[Array], list[str]]:
+def _model_years(report: Report, setup: Setup) -> range:
+    """Those of the run's own years that make up whole calendar years."""
+    calendar = report.calendar
+    if calendar.starts is None:
+        raise InputError(
+            f"{report.name} counts {calendar.steps} of its years ({calendar.first}-{report.year}) to a "
+            f"calendar year. Set first_year to the calendar year that starts with its year {calendar.first}."
+        )
+    past = range(calendar.starts, calendar.last_whole(report.year) + 1)
+    if len(past) <= max(setup.recent_years, setup.data_lag):
+        raise InputError(
+            f"{report.name} has {counted(len(past), 'year')}. Expected more than recent_years and data_lag."
+        )
+    return range(calendar.first, calendar.model_years(past[-1]).stop)
+
+
+def _indices(assessed: Assessed, main: str | None) -> tuple[dict[str, Array], list[Array], list[str]]:
     """Yearly means of the observed values by name, the main index first; those expected; and notes."""
     if not assessed.surveys and main is None:
         return {}, [], [f"The run gives no index, so one is simulated, with sd {_SIMULATED_INDEX_SD}."]
+    year_of = assessed.report.calendar.year_of
+    past = range(year_of(assessed.years[0]), year_of(assessed.years[-1]) + 1)
     yearly = {
-        name: survey.values.groupby(survey.values["yr"].map(report.calendar.year_of)).mean().reindex(past)
+        name: survey.values.groupby(survey.values["yr"].map(year_of)).mean().reindex(past)
         for name, survey in assessed.surveys.items()
     }
     observed = {name: values["obs"].to_numpy() for name, values in yearly.items()}
@@ -185,11 +189,10 @@ def _index(
     return observed_index(history, surveys, values, names=list(observed), hyperstability=hyperstability)
 
 
-def _history(
-    assessed: Assessed, collapsed: Collapsed, report: Report, model_years: range, expected: list[Array]
-) -> History:
+def _history(collapsed: Collapsed, expected: list[Array]) -> History:
     """The run's own spawners, recruits, catch and expected indices. A fleet's F is its peak over the ages."""
-    steps = report.calendar.steps
+    assessed = collapsed.assessed
+    steps = assessed.report.calendar.steps
 
     def yearly(values: Array) -> Array:
         return values.reshape(-1, steps, *values.shape[1:]).sum(axis=1)
@@ -198,19 +201,20 @@ def _history(
     shares = ratio(females, females.sum(axis=-1, keepdims=True))
     mortality = yearly(np.einsum("yfasm,yasm->yfa", assessed.fishing, shares)).max(axis=-1).clip(1e-12)
     vulnerable = np.column_stack([yearly(assessed.catch) / mortality, *expected])
-    series = assessed.recruitment.loc[model_years]
+    series = assessed.recruitment.loc[assessed.years]
     return History(
         spawners=series["spawnbio"].to_numpy(float)[::steps, None, None],
         fishing_mortality=np.pad(mortality, ((0, 0), (0, len(expected))))[:, None, :, None],
         vulnerable=vulnerable[:, None, :, None],
         recruits=1000 * yearly(series["pred_recr"].to_numpy(float))[:, None, None],
-        numbers=collapsed.numbers(len(model_years) - 1),
+        numbers=collapsed.numbers(len(assessed.years) - 1),
     )
 
 
-def _recruitment_errors(assessed: Assessed, model_years: range, steps: int, setup: Setup) -> dict[str, float]:
+def _recruitment_errors(assessed: Assessed, setup: Setup) -> dict[str, float]:
     """The sd and autocorrelation of the logarithm of yearly recruitment, and the sd of past deviations."""
-    series = assessed.recruitment.loc[model_years]
+    steps = assessed.report.calendar.steps
+    series = assessed.recruitment.loc[assessed.years]
     yearly = series[["pred_recr", "exp_recr"]].to_numpy(float).reshape(-1, steps, 2).sum(axis=1)
     estimated = series["dev"].notna() & (series["era"] == "Main")
     deviations = np.log(yearly[:, 0] / yearly[:, 1])[estimated.to_numpy().reshape(-1, steps).all(axis=1)]

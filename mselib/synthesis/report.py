@@ -279,6 +279,3 @@ def as_number(text: str | bytes) -> float:
         return float(text)
     except ValueError:
         return math.nan
-
-
-read_report = Report

@@ -154,7 +154,8 @@ def observed_index(
         simulated = ~np.logical_or.accumulate(seen[::-1])[::-1]  # the years after the last value
         ended = ~seen.any(axis=0)
     else:
-        simulated, ended = np.zeros_like(seen), ~seen[-ENDED_AFTER:].any(axis=0)
+        simulated = np.zeros_like(seen)
+        ended = ~seen[-ENDED_AFTER:].any(axis=0)
     return index._replace(
         catchability=np.where(count > 0, np.exp(centre + np.minimum(sd, 10) ** 2 / 2), np.nan),
         sd=sd,

@@ -117,14 +117,16 @@ def stock_population(stock: str, bigeye: Mapping[str, float], curves: pd.DataFra
     """
     species = _SPECIES[stock]
     a, b = species.weight or (bigeye["weight_a"], bigeye["weight_b"])
-    at_start, midway = _spread(stock, AGES), _spread(stock, AGES + 0.125)
+    at_start = _spread(stock, AGES)
+    midway = _spread(stock, AGES + 0.125)
     if species.maturity:
         mature = expit(species.maturity[1] * (at_start - species.maturity[0]))
     else:  # a fish has a birthday every 1 January, whichever quarter it recruited in
         mature = np.interp(np.ceil(AGES), [2, 4], [0, 1])
     selected, caught = np.zeros((2, BIOMASS + 1, *midway.shape[1:]))
     tonnes = a * midway**b / 1000
-    selected[BIOMASS], caught[BIOMASS] = 1, (_SHARES * tonnes).sum(axis=0)
+    selected[BIOMASS] = 1
+    caught[BIOMASS] = (_SHARES * tonnes).sum(axis=0)
     for metier, parameters in curves[list(SELECTIVITY)].iterrows():
         shares = _SHARES * selectivity(midway, *parameters)
         at_age, row = shares.sum(axis=0), METIERS.index(metier)

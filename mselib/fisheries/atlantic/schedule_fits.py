@@ -33,7 +33,8 @@ def fit_bigeye(folder: Path) -> pd.DataFrame:
     """The three levels of natural mortality, and weight at length."""
     table = read_table(folder / "grid_m_and_length_at_age.csv")
     models, ages = np.array(table.text("model")), table.numbers("age", 0, AGES.max())
-    mortality, shape = table.numbers("m", 1e-3, 20), lorenzen("bigeye")[:, 0]  # all its models grow alike
+    mortality = table.numbers("m", 1e-3, 20)
+    shape = lorenzen("bigeye")[:, 0]  # all its models grow alike
     levels = []
     for level in BIGEYE[:3]:
         rows = _found(table, np.isin(models, grid("bigeye").filter(like=level, axis=0).index), level)

@@ -121,7 +121,8 @@ def model_history(
     stock_of = {name: stock for stock in records.STOCKS for name in records.grid(stock).index}
     stock = stock_of[known("model", model, stock_of)]
     fitted, stocks = stock_models(calibration)
-    models, place = stocks[stock], records.grid(stock).index.get_loc(model)
+    models = stocks[stock]
+    place = records.grid(stock).index.get_loc(model)
     history = models.history
     expected = indices(history, [stock]).expected(history.vulnerable)
     columns = {
@@ -172,7 +173,8 @@ def fleet_summary(results: Results) -> pd.DataFrame:
     def mean(name: str) -> Array:
         """(procedure, fleet or métier, stock). Years without a value, such as a quota, are left out."""
         values = paths[name].transpose("procedure", ..., "stock", "time", "replicate").values
-        sums, counts = np.nansum(values, axis=-2, dtype=float), np.isfinite(values).sum(axis=-2)
+        sums = np.nansum(values, axis=-2, dtype=float)
+        counts = np.isfinite(values).sum(axis=-2)
         with np.errstate(invalid="ignore"):
             return average(sums, paths[name]) / average(counts, paths[name])
 

@@ -101,7 +101,8 @@ def replicates_by_level(results: Results, productivity: str = "all") -> list[sli
 
 def _weighted(results: Results, statistic: str, productivity: str, median: bool = False) -> Array:
     """The mean or median within each level of productivity, then the mean over the levels."""
-    parts, values = replicates_by_level(results, productivity), results[statistic].values
+    parts = replicates_by_level(results, productivity)
+    values = results[statistic].values
     return np.mean([(np.median if median else np.mean)(values[:, part], axis=1) for part in parts], axis=0)
 
 

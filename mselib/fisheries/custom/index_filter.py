@@ -59,7 +59,8 @@ class Misfit(NamedTuple):
 
     def log_likelihood(self, sd: Array | None) -> Array:
         """(trial,), up to a constant. With no `sd`, each series has its own, which is integrated out too."""
-        xx, freedom = np.where(self.xx > 0, self.xx, 1), (self.values - 1).clip(0)
+        xx = np.where(self.xx > 0, self.xx, 1)
+        freedom = (self.values - 1).clip(0)
         squares = self.yy - self.xy**2 / xx
         if sd is None:
             misfit = (freedom + _PRIOR_YEARS) * np.log(squares + _PRIOR_YEARS * _PRIOR_SD**2)

@@ -23,7 +23,8 @@ def future_indices(recipe: Recipe, trials: Trials, history: History, fitted: boo
             history, records.index_fleets, observed, sd, rho, names=names, hyperstability=power
         )
 
-    own, enough = continued(None, None), np.isfinite(records.indices).sum(axis=0)[:, None] >= _FEWEST
+    own = continued(None, None)
+    enough = np.isfinite(records.indices).sum(axis=0)[:, None] >= _FEWEST
     if setup.index_autocorrelation is None and fitted:
         rho = own.autocorrelation
     if setup.index_sd is not None:
@@ -43,6 +44,7 @@ def _scatter(index: Array) -> float:
     """The sd of the log, from each value's distance to the line through its neighbours (Gasser, 1986)."""
     years = np.flatnonzero(np.isfinite(index))
     logs, gaps = np.log(index[years]), np.diff(years)
-    before, after = gaps[1:] / (gaps[:-1] + gaps[1:]), gaps[:-1] / (gaps[:-1] + gaps[1:])
+    before = gaps[1:] / (gaps[:-1] + gaps[1:])
+    after = gaps[:-1] / (gaps[:-1] + gaps[1:])
     squares = (before * logs[:-2] + after * logs[2:] - logs[1:-1]) ** 2 / (before**2 + after**2 + 1)
     return float(np.sqrt(squares.sum() / max(len(squares), 1)))

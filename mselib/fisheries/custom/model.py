@@ -107,7 +107,9 @@ def condition(
     seed = whole("seed", seed, 0, MAX_SEED)
     for key in settings:
         known("model setting", key, (*_KEYS, *Setup.control_names()))
-    setup, life, wanted = Setup(**settings), LifeHistory.of(life_history), Criteria.of(criteria)
+    setup = Setup(**settings)
+    life = LifeHistory.of(life_history)
+    wanted = Criteria.of(criteria)
     name, fishing = label("The model's name", name), fleets_of(fleets)
     if data is None:
         if not isinstance(fit, assessment.Fit):

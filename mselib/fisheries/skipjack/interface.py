@@ -304,7 +304,8 @@ def yield_table(parameters: TableSource | None = None, *, biology: Biology | Set
     points = reference_points(parameters, biology=biology)
     if len(points) != 1:
         raise InputError(f"yield_table takes one parameter set, not {len(points):,}")
-    best, curve = points.iloc[0], yield_curves(parameters, biology=biology).isel(set=0)
+    best = points.iloc[0]
+    curve = yield_curves(parameters, biology=biology).isel(set=0)
     rows = {"Bmsy": [best["e_msy"], -np.log1p(-best["e_msy"]), best["msy_quarter"], best["b_msy"]]}
     for level in _LEVELS:
         nearest = curve.isel(rate=np.abs(curve["status"].values - level).argmin())

@@ -86,7 +86,8 @@ def build(
 ) -> Skipjack:
     """Run each replicate to 2012, and find its reference points."""
     replicates = Replicates.of(parameters, biology, catches.tonnes, published_fault)
-    notes, basis = [_SPAWNERS], "40% of B0, under each replicate's own historical biology"
+    notes = [_SPAWNERS]
+    basis = "40% of B0, under each replicate's own historical biology"
     if feasibility is not None:
         notes += [f"Kept {replicates.stock.size:,} of {len(feasibility):,} trial stocks.", _PRIOR]
     if published_fault:

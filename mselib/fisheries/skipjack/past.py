@@ -62,7 +62,8 @@ def simulate(schedules: Schedules, catches: Array, predictions: bool) -> xr.Data
 
 
 def _predictions(schedules: Schedules, record: Record) -> xr.Dataset:
-    numbers, logs = record["numbers"], np.log(np.maximum(record["vulnerable"], 1e-300))
+    numbers = record["numbers"]
+    logs = np.log(np.maximum(record["vulnerable"], 1e-300))
     maldives = logs[1, 1] + np.tile(np.log(_MALDIVES_CATCHABILITY), len(YEARS))[:, None]
     western = logs[0, 0].reshape(len(YEARS), 4, -1).mean(axis=1).repeat(4, axis=0)
     sizes = np.einsum("arqn,as->rsqn", numbers, schedules.key)[:, None]

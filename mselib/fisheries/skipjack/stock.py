@@ -25,7 +25,9 @@ _ROW_COUNT = sum(rows.size for rows in ROWS.values())
 
 def mean_f(escapement: Array, cells: Array) -> Array:
     """A quarter's mean fishing mortality, as a rate a year, over the region-age cells not emptied."""
-    return 4 * np.abs(np.log(escapement)) / np.maximum(cells, 1)
+    rates = np.abs(np.log(escapement))
+    rates *= 4 / np.maximum(cells, 1)
+    return rates
 
 
 class Forcing(NamedTuple):
