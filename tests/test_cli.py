@@ -241,7 +241,7 @@ def test_a_mistake_exits_2_with_one_line(command, tmp_path, words, message):
 
 def test_the_manual_and_the_help_cover_every_command_option_and_study(command):
     manual = (DATA.parent / "docs/cli.md").read_text(encoding="utf-8")
-    for name in cli._COMMANDS:
+    for name in cli._COMMANDS.split():
         options = set(re.findall(r"--[a-z-]+", command(name, "--help").out.partition("\n\n")[0]))
         assert f"mselib {name}" in manual and options <= set(re.findall(r"--[a-z-]+", manual))
     listed = re.sub(r"\s", "", command("run", "--help").out)

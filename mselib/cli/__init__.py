@@ -16,19 +16,7 @@ from typing import NoReturn
 
 from mselib import __version__
 
-_COMMANDS: dict[str, str] = {
-    "serve": "serve",
-    "lab": "lab",
-    "run": "run",
-    "history": "history",
-    "yield": "yields",
-    "condition": "condition",
-    "data": "data",
-    "calibrate": "calibrate",
-    "assess": "assess",
-    "advise": "advise",
-    "kobe": "kobe",
-}
+_COMMANDS = "serve lab run history yield condition data calibrate assess advise kobe"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -71,8 +59,8 @@ def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="mselib", description=about, allow_abbrev=False)
     parser.add_argument("--version", action="version", version=f"mselib {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for name, module_name in _COMMANDS.items():
-        module = importlib.import_module(f"mselib.cli.{module_name}")
+    for name in _COMMANDS.split():
+        module = importlib.import_module("mselib.cli.yields" if name == "yield" else f"mselib.cli.{name}")
         about = str(module.__doc__)
         # An abbreviation that works today would break when a later version adds an option.
         command = commands.add_parser(

@@ -6,11 +6,12 @@ import re
 import shutil
 import sys
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import mselib as mse
 from mselib.cli.tables import add_csv_flag, print_table
 
 if TYPE_CHECKING:
@@ -44,37 +45,37 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from mselib.checks import InputError
     from mselib.files.output import write_text
-    from mselib.studies import read_study, study_text
+    from mselib.studies import study_text
 
-    text, out = study_text(arguments.study), arguments.out.expanduser()
+    text = study_text(arguments.study)
     if arguments.print:
         sys.stdout.write(text)
         return
-    study, sample = read_study(arguments.study), {"replicates": arguments.replicates, "seed": arguments.seed}
+    study = mse.read_study(arguments.study)
+    out = arguments.out.expanduser()
+    sample = {"replicates": arguments.replicates, "seed": arguments.seed}
     # The marker names a run that was stopped while it wrote. Only that run may replace its files unasked.
     marker = out / _CHECKPOINT / "writing"
     this_run = hashlib.sha256(repr((text, sample)).encode()).hexdigest()
     earlier = _earlier_results(out)
     if earlier and not (arguments.overwrite or (marker.exists() and marker.read_text() == this_run)):
-        raise InputError(f"{earlier[0]} already exists. Choose another --out, or add --overwrite.")
+        raise mse.InputError(f"{earlier[0]} already exists. Choose another --out, or add --overwrite.")
     if out.exists() and not out.is_dir():
-        raise InputError(f"--out must be a folder, but {out} is a file")
+        raise mse.InputError(f"--out must be a folder, but {out} is a file")
 
     found: Found = {}
-    with ExitStack() as stack:
-        # Results keep the warnings among their notes, which are printed last.
-        stack.enter_context(warnings.catch_warnings(action="ignore", category=UserWarning))
+    # Results keep the warnings among their notes, which are printed last.
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
         study.check(**sample)
-        executor = stack.enter_context(_cluster(arguments.scheduler))
-        how = {"workers": arguments.workers, "executor": executor, "checkpoint": marker.parent}
-        scenarios = list(study.scenarios.items())
-        for place, (name, results) in enumerate(study.runs(**sample, **how)):
-            found[name] = results
-            if place < len(scenarios):
-                coming, about = scenarios[place]
-                print(f"Scenario {place + 1} of {len(scenarios)}: {coming}. {about}", file=sys.stderr)
+        cluster = nullcontext() if arguments.scheduler is None else _dask(arguments.scheduler)
+        with cluster as client:
+            runs = study.runs(**sample, workers=arguments.workers, executor=client, checkpoint=marker.parent)
+            _, found[None] = next(runs)
+            for place, (name, about) in enumerate(study.scenarios.items(), 1):
+                print(f"Scenario {place} of {len(study.scenarios)}: {name}. {about}", file=sys.stderr)
+                _, found[name] = next(runs)
+
     write_text(marker, this_run, overwrite=True)
     for path in earlier:  # all of them, so that no file of another study stays among the new ones
         path.unlink()
@@ -97,7 +98,6 @@ def _earlier_results(out: Path) -> list[Path]:
 
 def _write(found: Found, out: Path, title: str) -> None:
     from mselib.files.output import csv_text, write_text
-    from mselib.plots.report import write_report
     from mselib.progress import progress
 
     scenarios = {name: results for name, results in found.items() if name is not None}
@@ -109,9 +109,9 @@ def _write(found: Found, out: Path, title: str) -> None:
             write_text(folder / "statistics.csv", csv_text(results.by_replicate()))
             results.save(folder / "results.nc")
             if name is None:
-                write_report(results, folder / "report.html", title=title, scenarios=scenarios)
+                mse.write_report(results, folder / "report.html", title=title, scenarios=scenarios)
             else:
-                write_report(results, folder / "report.html", title=f"{title}: {name}")
+                mse.write_report(results, folder / "report.html", title=f"{title}: {name}")
             done(1)
     if len(found) > 1:
         write_text(out / "scenarios.csv", csv_text(_by_scenario(found, lambda results: results.summary())))
@@ -144,29 +144,22 @@ def _show(found: Found, as_csv: bool) -> None:
     """The table, and then how the operating models read their data, what they assumed, and any warnings."""
     print_table(found[None].summary() if as_csv else _readable(found), as_csv)
     sys.stdout.flush()
-    notes = {name: results.notes for name, results in found.items()}
-    for name, own in notes.items():
-        for note in own:
-            if name is None or note not in notes[None]:
-                print(note if name is None else f"{name}: {note}", file=sys.stderr)
+    usual = found[None].notes
+    others = [f"{name}: {note}" for name, one in found.items() for note in one.notes if note not in usual]
+    for note in usual + others:
+        print(note, file=sys.stderr)
 
 
-@contextmanager
-def _cluster(address: str | None) -> Iterator[Any]:
-    from mselib.checks import InputError
-
-    if address is None:
-        yield None
-        return
+def _dask(address: str) -> Any:
+    """A client of the cluster at this address."""
     try:
         from distributed import Client
 
         client = Client(address, timeout=_PATIENCE, set_as_default=False)
     except ImportError as error:
-        raise InputError('--scheduler needs Dask: install mselib with its "dask" extra') from error
+        raise mse.InputError('--scheduler needs Dask: install mselib with its "dask" extra') from error
     except (OSError, ValueError) as error:
-        raise InputError(f"No Dask scheduler answers at {address}. Expected tcp://HOST:PORT") from error
-    with client:
-        if not client.nthreads():
-            print(f"Waiting for a worker to join {address}", file=sys.stderr)
-        yield client
+        raise mse.InputError(f"No Dask scheduler answers at {address}. Expected tcp://HOST:PORT") from error
+    if not client.nthreads():
+        print(f"Waiting for a worker to join {address}", file=sys.stderr)
+    return client

@@ -78,4 +78,6 @@ def scale(values: Array, unit: str) -> tuple[float, str]:
         return 100, "%"
     if unit.split(" ")[0] == "t" and np.max(values, initial=0, where=~np.isnan(values)) >= 10_000:
         return 1e-3, f"k{unit}"
-    return (1e-6, "(kt a year)²") if unit == "(t a year)²" else (1, unit)
+    if unit == "(t a year)²":
+        return 1e-6, "(kt a year)²"
+    return 1, unit

@@ -4,6 +4,7 @@ import gzip
 import struct
 from collections.abc import Mapping
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,8 +12,9 @@ import pandas as pd
 
 from mselib.files.output import atomic
 
-_SYMBOL, _PAIR, _CHARACTERS, _INTEGER, _REAL, _STRINGS, _LIST, _S4, _NULL = 1, 2, 9, 13, 14, 16, 19, 25, 254
-_IS_OBJECT, _HAS_ATTRIBUTES, _HAS_TAG, _IS_UTF8, _IS_S4 = 1 << 8, 1 << 9, 1 << 10, 1 << 15, 1 << 16
+# R's codes for the kinds of object, and the flags that are added to them.
+_KIND = SimpleNamespace(symbol=1, pair=2, text=9, integer=13, real=14, texts=16, list=19, s4=25, null=254)
+_FLAG = SimpleNamespace(object=1 << 8, attributes=1 << 9, tag=1 << 10, utf8=1 << 15, s4=1 << 16)
 _EMPTY_SLOT = "\x01NULL\x01"  # an attribute cannot be NULL, so R keeps this symbol there
 
 
@@ -39,41 +41,41 @@ def _encoded(value: Any) -> bytes:
         case S4():
             attributes = {name: _encoded(slot) for name, slot in value.slots.items()}
             attributes["class"] = _strings([value.name], {"package": _encoded(value.package)})
-            return _node(_S4 | _IS_OBJECT | _IS_S4, b"", attributes)
+            return _node(_KIND.s4 | _FLAG.object | _FLAG.s4, b"", attributes)
         case pd.DataFrame():
             columns = b"".join(_strings(column.tolist(), {}) for _, column in value.items())
             attributes = {
                 "names": _strings(list(value), {}),
                 "class": _encoded("data.frame"),
-                "row.names": _integers(_INTEGER, len(value), *range(1, len(value) + 1)),
+                "row.names": _integers(_KIND.integer, len(value), *range(1, len(value) + 1)),
             }
-            return _node(_LIST | _IS_OBJECT, _integers(value.shape[1]) + columns, attributes)
+            return _node(_KIND.list | _FLAG.object, _integers(value.shape[1]) + columns, attributes)
         case tuple():
-            return _integers(_LIST, len(value)) + b"".join(map(_encoded, value))
+            return _integers(_KIND.list, len(value)) + b"".join(map(_encoded, value))
         case np.ndarray():
-            shape = {"dim": _integers(_INTEGER, value.ndim, *value.shape)} if value.ndim > 1 else {}
-            return _node(_REAL, _integers(value.size) + value.astype(">f8").tobytes(order="F"), shape)
+            shape = {"dim": _integers(_KIND.integer, value.ndim, *value.shape)} if value.ndim > 1 else {}
+            return _node(_KIND.real, _integers(value.size) + value.astype(">f8").tobytes(order="F"), shape)
     return _strings([value] if isinstance(value, str) else value, {})
 
 
 def _node(flags: int, content: bytes, attributes: Mapping[str, bytes]) -> bytes:
     if not attributes:
         return _integers(flags) + content
-    pairs = (_integers(_PAIR | _HAS_TAG) + _symbol(name) + value for name, value in attributes.items())
-    return _integers(flags | _HAS_ATTRIBUTES) + content + b"".join(pairs) + _integers(_NULL)
+    pairs = (_integers(_KIND.pair | _FLAG.tag) + _symbol(name) + value for name, value in attributes.items())
+    return _integers(flags | _FLAG.attributes) + content + b"".join(pairs) + _integers(_KIND.null)
 
 
 def _strings(texts: list[str], attributes: Mapping[str, bytes]) -> bytes:
-    return _node(_STRINGS, _integers(len(texts)) + b"".join(map(_characters, texts)), attributes)
+    return _node(_KIND.texts, _integers(len(texts)) + b"".join(map(_characters, texts)), attributes)
 
 
 def _symbol(name: str) -> bytes:
-    return _integers(_SYMBOL) + _characters(name)
+    return _integers(_KIND.symbol) + _characters(name)
 
 
 def _characters(text: str) -> bytes:
     encoded = text.encode()
-    return _integers(_CHARACTERS | _IS_UTF8, len(encoded)) + encoded
+    return _integers(_KIND.text | _FLAG.utf8, len(encoded)) + encoded
 
 
 def _integers(*values: int) -> bytes:

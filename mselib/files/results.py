@@ -42,7 +42,10 @@ def write_results(path: str | Path, parts: Mapping[str, Any], overwrite: bool) -
     }
     # The root holds no arrays, as a tree's groups would have to share its replicates.
     groups["statistics"] = xr.Dataset({name: parts[name] for name in ("statistics", "failed_advice")})
-    tree = {name: _with_units(group.drop_encoding()) for name, group in groups.items()}
+    tree = {name: group.drop_encoding().copy() for name, group in groups.items()}
+    for group in tree.values():
+        for name in UNITS.keys() & group.variables.keys():
+            group.variables[name].attrs.setdefault("units", UNITS[name])
     checksums = {
         f"/{name}": {key: {"fletcher32": True} for key, array in group.items() if array.ndim and array.size}
         for name, group in tree.items()
@@ -50,14 +53,6 @@ def write_results(path: str | Path, parts: Mapping[str, Any], overwrite: bool) -
     with atomic(path, overwrite=overwrite) as temporary:
         root = xr.DataTree.from_dict({"/": xr.Dataset(attrs=about), **tree})
         root.to_netcdf(temporary, engine="h5netcdf", encoding=checksums)
-
-
-def _with_units(group: xr.Dataset) -> xr.Dataset:
-    group = group.copy()
-    for name, variable in group.variables.items():
-        if name in UNITS:
-            variable.attrs.setdefault("units", UNITS[str(name)])
-    return group
 
 
 def read_results(path: str | Path) -> dict[str, Any]:
@@ -76,15 +71,15 @@ def read_results(path: str | Path) -> dict[str, Any]:
                 f"{path} has format version {version}, and this mselib reads up to {FORMAT_VERSION}. "
                 "Install a newer mselib."
             )
-        settings, listed = json.loads(root.attrs["settings"]), str(root.attrs["groups"]).split()
+        settings = json.loads(root.attrs["settings"])
         main = _group(path, "statistics" if version > 1 else None)
-        if lacking := _SETTINGS - set(settings) or {"label", "unit", "better"} - set(main.coords):
-            raise KeyError(lacking)
+        if not (set(settings) >= _SETTINGS and set(main.coords) >= {"label", "unit", "better"}):
+            raise KeyError("a setting or a label is missing")
         return {
             "statistics": main["statistics"].rename(None),
             "failed_advice": main["failed_advice"].rename(None).drop_vars("draw", errors="ignore"),
             "settings": settings,
-            **{name: _group(path, name) for name in _GROUPS if name in listed},
+            **{name: _group(path, name) for name in _GROUPS if name in str(root.attrs["groups"]).split()},
         }
     except InputError:
         raise
@@ -93,7 +88,7 @@ def read_results(path: str | Path) -> dict[str, Any]:
 
 
 def _group(path: Path, name: str | None) -> xr.Dataset:
-    """As it was before `_with_units`."""
+    """As it was before it was written, and so without the units that were added."""
     group = xr.load_dataset(path, group=name, engine="h5netcdf")
     for key, variable in group.variables.items():
         if variable.attrs.get("units", "") == UNITS.get(str(key)):

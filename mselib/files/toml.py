@@ -48,12 +48,10 @@ def parse(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text + "\n")
     except (ValueError, RecursionError) as error:
-        place = re.search(r" \(at line (\d+), column \d+\)$", str(error))
+        place = re.fullmatch(r"(?P<fault>.*) \(at line (?P<line>\d+), column \d+\)", str(error))
         if not place:
             raise InputError(f"it is not valid TOML: {error}") from error
-        line = text.split("\n")[int(place[1]) - 1].strip()[:200]
-        remedies = (remedy for fault, remedy in _REMEDIES.items() if re.search(fault, line.partition("#")[0]))
-        raise InputError(
-            f"line {place[1]}, {line!r}, is not valid TOML. {str(error)[: place.start()]}. "
-            f"{next(remedies, '')}".rstrip()
-        ) from error
+        line = text.split("\n")[int(place["line"]) - 1].strip()[:200]
+        remedies = [remedy for fault, remedy in _REMEDIES.items() if re.search(fault, line.partition("#")[0])]
+        problem = f"line {place['line']}, {line!r}, is not valid TOML. {place['fault']}."
+        raise InputError(" ".join([problem, *remedies[:1]])) from error

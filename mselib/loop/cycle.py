@@ -129,7 +129,7 @@ class _Observer:
 
     def observe(self, **own: Any) -> Observations:
         """The observations at the start of the coming year, with the procedure's `own` past advice."""
-        reported = self._filled - self._model.data_lag
+        reported = max(0, self._filled - self._model.data_lag)
         indices = self._indices[:reported].swapaxes(0, 1)
         supplied = {"index": indices[..., 0], "indices": indices} if self.index_names else {}
         return Observations(

@@ -97,11 +97,12 @@ def evaluate(
         "own_statistics": {name: fingerprint(statistic) for name, statistic in own.items()},
     }
 
-    tasks, shared = [], list(model.statistics)
+    shared = list(model.statistics)  # in a set, those that all the models have
+    tasks = []
     for member, one in models.items():
         # Block by block, so that the procedures share one block's draws while these are at hand.
         for rows in blocks(one.replicates, block):
-            traced = len(range(kept)[rows.start : rows.stop])
+            traced = len(range(rows.start, min(rows.stop, kept)))  # how many keep their trajectories
             # Years after the window are simulated only for their trajectories.
             years = len(model.years) if traced else math.ceil(steps.stop / model.steps_per_year)
             for name, procedure in procedures.items():

@@ -68,7 +68,9 @@ class ReferenceSet:
         self.factors = _checked_factors(factors, list(self.models))
         self.name = label("The set's name", name or f"Reference set of {len(self.models)} models")
         first = next(iter(self.models.values()))
-        self.years, self.steps_per_year, self.stocks = first.years, first.steps_per_year, first.stocks
+        self.years = first.years
+        self.steps_per_year = first.steps_per_year
+        self.stocks = first.stocks
         self.replicates = sum(model.replicates for model in self.models.values())
         self.notes = (*notes, *self._notes_of_models())
 

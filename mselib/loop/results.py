@@ -284,7 +284,8 @@ class Results:
         --------
         >>> mse.evaluate(mse.bigeye.condition(6), {"Fixed": mse.ConstCatch(90_000)}).by_replicate()
         """
-        names, failed = self._labels("statistic"), self.failed_advice.to_series()
+        names = self._labels("statistic")
+        failed = self.failed_advice.to_series()
         table = pd.DataFrame(self.statistics.values.reshape(-1, len(names)), failed.index, names)
         table = table.assign(failed_advice=failed).reset_index()
         last = [name for name in (*LAST_COLUMNS, *self.own_statistics) if name in names]
@@ -293,8 +294,7 @@ class Results:
             return table
         labels = {name: self.statistics[name].values for name in ("model", *self.factors)}
         of_replicates = pd.DataFrame(labels | {"weight": self.weights}, self.statistics["replicate"].values)
-        of_replicates = of_replicates.rename(columns={name: f"{name}_factor" for name in names})
-        return table.join(of_replicates, on="replicate")
+        return table.join(of_replicates, on="replicate", rsuffix="_factor")  # if a statistic has its name
 
     def yearly(self, series: str) -> xr.DataArray:
         """A trajectory as yearly means.
@@ -405,9 +405,8 @@ class Results:
         return self.means([*self.headlines, *self.own_statistics]).map(readable)
 
     def _caption(self) -> str:
-        model, window = self.settings["model"], "-".join(self.settings["window"])
-        replicates = self.statistics.sizes["replicate"]
-        return f"{model}, {window}: means of {replicates:,} replicates, seed {self.settings['seed']}"
+        means = f"means of {self.statistics.sizes['replicate']:,} replicates, seed {self.settings['seed']}"
+        return f"{self.settings['model']}, {'-'.join(self.settings['window'])}: {means}"
 
     def _labels(self, name: str) -> list[Any]:
         """The different values of a coordinate, in order, or none if it is absent."""

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -222,6 +222,7 @@ def variance(series: Array) -> Array:
 
 
 def _mapc(outcome: Outcome) -> Array:
+    """The mean absolute proportional change in catch, between years that both had fishing."""
     catch = outcome.yearly("catch")
     before, after = catch[:-1], catch[1:]
     fished = (before > 0) & (after > 0)
@@ -229,6 +230,7 @@ def _mapc(outcome: Outcome) -> Array:
 
 
 def _limit_moves(outcome: Outcome, direction: int) -> Array:
+    """Of the years with a limit that follow one, the share in which it rises (1) or falls (-1)."""
     change = np.diff(outcome.yearly("limit"), axis=0)
     return ratio(count(change * direction > 0), count(~np.isnan(change)))
 
@@ -261,15 +263,14 @@ def _term_catch(label: str, first: int, last: int | None) -> Statistic:
     return Statistic(label, "t a year", 1, lambda o: term_mean(o.yearly_catch, first, last))
 
 
-def _ever_below(fraction: float, point: str, outcome: Outcome) -> Array:
-    return (outcome.lowest_spawners <= fraction * getattr(outcome.points, point)).astype(float)
-
-
 def ever_below(fraction: float, point: str) -> Statistic:
     """The chance of ever falling to a limit reference point: a fraction of unfished or of MSY spawners."""
+
+    def compute(outcome: Outcome) -> Array:
+        return (outcome.lowest_spawners <= fraction * getattr(outcome.points, point)).astype(float)
+
     symbol = {"spawners_unfished": "B0", "spawners_msy": "Bmsy"}[point]
-    label = f"Chance of ever falling below {fraction:.0%} of {symbol}"
-    return Statistic(label, "fraction", -1, partial(_ever_below, fraction, point))
+    return Statistic(f"Chance of ever falling below {fraction:.0%} of {symbol}", "fraction", -1, compute)
 
 
 def _time_above(fraction: float) -> Statistic:
@@ -318,6 +319,5 @@ _LATER_STATISTICS = {
     "catch_long": _term_catch("Catch from year 11", 11, None),
 }
 STATISTICS = _FIRST_STATISTICS | _LATER_STATISTICS  # every operating model offers these, and may add its own
-LAST_COLUMNS = list(
-    dict.fromkeys(["catch_change", "limit_change", *_LATER_STATISTICS])
-)  # in the file's order
+# The last columns of statistics.csv, where the two changes stand side by side.
+LAST_COLUMNS = list(dict.fromkeys(["catch_change", "limit_change", *_LATER_STATISTICS]))

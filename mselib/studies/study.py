@@ -20,7 +20,17 @@ Case = Mapping[str, Settings]
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Study:
-    """A study, as `read_study` gives it."""
+    """A study, as `read_study` gives it.
+
+    Attributes
+    ----------
+    title, seed, replicates, window, trajectories
+        The keys at the top of its file, or their defaults.
+    procedures
+        Its rules by name, with those of its grids and sweeps.
+    scenarios
+        Each one's name and description.
+    """
 
     title: str
     seed: int
@@ -28,7 +38,7 @@ class Study:
     window: Window | None
     trajectories: bool | int
     procedures: Mapping[str, Rule]
-    scenarios: Mapping[str, str]  # each one's name and description
+    scenarios: Mapping[str, str]
     _source: str
     _cases: Mapping[str | None, Case]  # that of each scenario, and of none
 

@@ -61,6 +61,17 @@ def test_starter_rules_read_only_what_a_model_supplies(pond, monkeypatch):
     assert results.procedures == ["Constant catch", "Constant effort", "Index rule"]
 
 
+def test_a_data_lag_longer_than_the_past_shows_no_year_early(pond):
+    def rule(seen):
+        reported[seen.year] = seen.years.tolist()
+        assert seen.catch.shape[1] == seen.index.shape[1] == len(seen.years)
+        return mse.Effort(100)
+
+    reported = {}
+    mse.evaluate(replace(pond, replicates=2, data_lag=32), {"Mine": rule})  # its past is 2000-2029
+    assert [reported[year] for year in range(2030, 2035)] == [[], [], [], [2000], [2000, 2001]]
+
+
 def test_the_toy_has_the_equilibria_of_its_equation(pond):
     assert pond.summary().loc["msy"].tolist() == pytest.approx([110e3, 150e3, 190e3], rel=0.07)
     f_msy = pond.start(range(200), 1).reference_points.f_msy

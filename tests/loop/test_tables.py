@@ -75,6 +75,7 @@ def test_columns_that_programs_read_by_position_stay_in_place(bigeye):
     columns = list(mse.evaluate(bigeye, {"A": mse.ConstEffort()}).by_replicate())
     places = {"status": 2, "limit_increase": 17, "aav": 18, "failed_advice": 30, "catch_change": 31}
     assert {name: columns.index(name) for name in places} == places
+    assert columns[32:37] == ["limit_change", "ever_below_limit", "catch_short", "catch_medium", "catch_long"]
 
 
 def test_quarters_are_averaged_to_years(build):
