@@ -10,7 +10,8 @@ __version__ = "0.2.0"
 _SUBPACKAGES = """apps assessment kobe plots synthesis
     fisheries.atlantic fisheries.bigeye fisheries.custom fisheries.skipjack"""
 _NAMES_BY_MODULE = {
-    "advice": "advise exceptional_circumstances",
+    "advice.circumstances": "check_observations exceptional_circumstances",
+    "advice.deciding": "advise",
     "checks": "InputError",
     "controls": "control",
     "loop.contracts": "OperatingModel Projection",
@@ -26,7 +27,6 @@ _NAMES_BY_MODULE = {
     "loop.rule": "Rule",
     "loop.sweeps": "grid sweep",
     "loop.tuning": "tune",
-    "loop.watch": "check_observations",
     "plots.report": "write_report",
     "procedures.adopted": "Bigeye2022 Swordfish2024",
     "procedures.atlantic": "IndexBased PseudoConstantCatch",

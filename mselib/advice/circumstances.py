@@ -10,16 +10,16 @@ import xarray as xr
 from mselib.advice.matching import as_in_the_loop, in_words, past_of, warn_of
 from mselib.arrays import ratio
 from mselib.assessment.data import FisheryData, read_series
-from mselib.checks import Array, InputError, known, number
+from mselib.checks import Array, InputError, counted, known, number, whole
 from mselib.files.output import readable
 from mselib.files.tables import TableSource
-from mselib.loop.contracts import OperatingModel
-from mselib.loop.observer import index_names
+from mselib.loop.contracts import OperatingModel, index_names
 from mselib.loop.pooling import average, percentiles
 from mselib.loop.reference_set import ReferenceSet
 from mselib.loop.results import Results
 
 _FEWEST, _ENOUGH = 20, 200  # replicates with trajectories
+_ROUNDING = 1e-8  # a limit that is taken in full is solved for, and so is not met to the last digit
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -57,9 +57,10 @@ class Circumstances:
     @property
     def headline(self) -> str:
         """The finding in one line."""
-        outside = self.table[self.table["outside"]].groupby("series", sort=False)["year"]
         if not self.exceptional:
-            return f"No exceptional circumstances: all {len(self.table)} value(s) lie within their ranges."
+            checked = counted(len(self.table), "value")
+            return f"No exceptional circumstances: of {checked}, none lies outside its range."
+        outside = self.table[self.table["outside"]].groupby("series", sort=False)["year"]
         which = "; ".join(f"{series} in {in_words(years.to_numpy())}" for series, years in outside)
         return f"Exceptional circumstances: {which}."
 
@@ -129,39 +130,105 @@ def exceptional_circumstances(
     notes = [*(series.reading.lines() if series.reading else []), *series.notes, *matched.index_notes]
     if np.isfinite(series.catch).any():
         notes += matched.catch_notes
-    checked: dict[str, dict[tuple[str, int], Array]] = {"catch": {}, "indices": {}}
+    futures = {}  # each replicate's value, by series and year
     for name, own_name in matched.sources.items():
         observed = matched.table[name].loc[years[0] :].dropna().index
-        paths = simulated[name].dropna("year") if name in simulated else simulated["catch"].isel(year=[])
-        shared = observed.intersection(paths["year"].values)
-        kind = "catch" if name == "catch" else "indices"
-        checked[kind] |= {(name, year): paths.sel(year=year).values for year in shared}
-        if len(rest := observed.difference(shared)):
-            notes.append(f"Not checked, as nothing was simulated: {own_name} in {in_words(rest)}.")
-    groups = {kind: cells for kind, cells in checked.items() if cells}
-    if not groups:
+        complete = simulated[name].dropna("year")["year"].values if name in simulated else []
+        shared = observed.intersection(complete)
+        futures |= {(name, year): simulated[name].sel(year=year).values for year in shared}
+        if len(shared) < len(observed):
+            rest = in_words(observed.difference(shared))
+            notes.append(f"Not checked, as nothing was simulated: {own_name} in {rest}.")
+    if not futures:
         raise InputError(f"{series.name} has no catch or index of the model's in {years[0]}-{years[-1]}")
     if replicates < _ENOUGH:
         notes.append(
             f"With only {replicates} trajectories the ranges are rough, and false alarms are likelier."
         )
 
+    values, is_catch = np.array(list(futures.values())), np.array([name == "catch" for name, _ in futures])
+    chance = false_alarm / len(set(is_catch))  # the catch and the indices share it equally
+    ranges = np.empty((3, len(values)))
+    if is_catch.any():
+        lower, median, upper = _envelope(values[is_catch], simulated["catch"], chance)
+        slack = tolerance * np.maximum(median, 0.01 * past.catch.max())  # a closure has some slack too
+        ranges[:, is_catch] = (lower - slack).clip(0), median, upper + slack
+    if not is_catch.all():
+        logs = np.log(values[~is_catch].clip(1e-100))
+        ranges[:, ~is_catch] = np.exp(_envelope(logs, simulated["catch"], chance))
     rows = []
-    for kind, cells in groups.items():
-        values, chance = np.array(list(cells.values())), false_alarm / len(groups)
-        if kind == "catch":
-            lower, median, upper = _envelope(values, simulated["catch"], chance)
-            slack = tolerance * np.maximum(median, 0.01 * past.catch.max())  # a closure has some slack too
-            ranges = np.array([(lower - slack).clip(0), median, upper + slack])
-        else:
-            ranges = np.exp(_envelope(np.log(values.clip(1e-100)), simulated["catch"], chance))
-        for (name, year), ends in zip(cells, ranges.T, strict=True):
-            numbers = np.array([matched.table.loc[year, name], *ends]) / matched.factors[name]
-            rows.append((matched.sources[name], year, *numbers))
+    for (name, year), ends in zip(futures, ranges.T, strict=True):
+        numbers = np.array([matched.table.loc[year, name], *ends]) / matched.factors[name]
+        rows.append((matched.sources[name], year, *numbers))
     table = pd.DataFrame(rows, columns=["series", "year", "observed", "lower", "median", "upper"])
-    table["outside"] = ~table["observed"].between(table["lower"] * (1 - 1e-8), table["upper"] * (1 + 1e-8))
+    table["outside"] = _outside(table)
     warn_of(notes)
     return Circumstances(table, series.unit, tuple(dict.fromkeys(notes)))
+
+
+def check_observations(
+    results: Results,
+    procedure: str,
+    observed: Mapping[int, float] | pd.Series,
+    *,
+    series: str = "catch",
+    coverage: float = 0.9,
+) -> pd.DataFrame:
+    """Hold each year's value of one series against the central range of the simulated values.
+
+    Each year is judged alone, so chance puts some outside. `exceptional_circumstances` allows for that,
+    and reads a whole table.
+
+    Parameters
+    ----------
+    results, procedure
+        From `evaluate` with trajectories, and the name of one of its procedures.
+    observed
+        Values by year, in the unit and on the scale of the results.
+    series
+        The trajectory to compare with, such as catch or index.
+    coverage
+        The share of the simulated values that the range holds.
+
+    Returns
+    -------
+    A row for each year: observed, lower, median, upper, the share of replicates `below` the observation,
+    and whether it lies `outside` the range.
+
+    Examples
+    --------
+    >>> results = mse.evaluate(mse.bigeye.condition(30), {"Mine": mse.ConstF(0.3)}, trajectories=True)
+    >>> mse.check_observations(results, "Mine", {2010: 80_000, 2011: 20_000})
+    """
+    if results.stocks:
+        raise InputError(f"Check one stock at a time: results.select(stock={results.stocks[0]!r})")
+    tail = (1 - number("coverage", coverage, 0.01, 1)) / 2
+    simulated = results.yearly(series).sel(procedure=known("procedure", procedure, results.procedures))
+    if simulated.ndim > 2:
+        raise InputError(f"{series} has one value for each {simulated.dims[-1]}; expected one value a year")
+    if not isinstance(observed, Mapping | pd.Series) or not len(observed):
+        raise InputError(f"observed must be years and their values, as {{2020: 5e5}}, not {observed!r:.60}")
+    years, rows = simulated["year"].values.tolist(), {}
+    for given, value in observed.items():
+        year = whole("An observation's year", given)
+        if year not in years:
+            raise InputError(f"An observation's year must be from {years[0]} to {years[-1]}, not {year}")
+        if year in rows:
+            raise InputError(f"The observation for {year} is given twice")
+        values = simulated.sel(year=year).values
+        if np.isnan(values).any():
+            raise InputError(f"{procedure!r} has no simulated {series} in {year} to compare with")
+        value = number(f"The observation for {year}", value)
+        lower, median, upper = percentiles(values, simulated, [100 * tail, 50, 100 * (1 - tail)])
+        below = average(np.where(values < value - _ROUNDING * abs(value), 1.0, 0.0), simulated)
+        rows[year] = year, value, lower, median, upper, below
+    table = pd.DataFrame(rows.values(), columns=["year", "observed", "lower", "median", "upper", "below"])
+    return table.assign(outside=_outside(table))
+
+
+def _outside(table: pd.DataFrame) -> pd.Series:
+    slack = _ROUNDING * table["observed"].abs()
+    return ~table["observed"].between(table["lower"] - slack, table["upper"] + slack)
 
 
 def _simulated(results: Results, procedure: str, model: OperatingModel) -> dict[str, xr.DataArray]:

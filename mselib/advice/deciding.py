@@ -17,7 +17,7 @@ from mselib.loop.contracts import OperatingModel, Procedure
 from mselib.loop.reference_set import ReferenceSet
 from mselib.loop.rule import describe, timing
 from mselib.loop.terms import CatchLimit, Effort, FishingMortality
-from mselib.procedures.shapes import LIMIT, WorkedRule
+from mselib.procedures.worked import LIMIT, WorkedRule
 
 _KINDS = {CatchLimit: "limit", Effort: "effort", FishingMortality: "fishing_mortality"}
 
@@ -109,12 +109,13 @@ def advise(
     given: dict[str, object] = {"last_limit": last_limit, "last_effort": last_effort}
     if not situation.read & RANGES.keys():  # otherwise one estimate may have served to work out another
         given |= {"fit": fit, **estimates}
-    if unread := [name for name, one in given.items() if one is not None and name not in situation.read]:
+    unread = [name for name, one in given.items() if one is not None and name not in situation.read]
+    if unread:
         notes.append(f"The rule has no use for: {', '.join(unread)}.")
     warn_of(notes)
     years = range(situation.year + lag, situation.year + lag + interval)
-    read = situation.series_read(), situation.numbers_read()
-    return Decision(kind, value, years, steps, tuple(notes), about, *read, series.reading)
+    shown, numbers = situation.series_read(), situation.numbers_read()
+    return Decision(kind, value, years, steps, tuple(notes), about, shown, numbers, series.reading)
 
 
 def _apply(rule: Any, situation: Situation) -> tuple[str, float, dict[str, float], list[str]]:
@@ -132,7 +133,8 @@ def _apply(rule: Any, situation: Situation) -> tuple[str, float, dict[str, float
         expected = "expected a CatchLimit, an Effort or a FishingMortality"
         raise InputError(f"It returned a {type(advice).__name__}; {expected}")
     cautions = rule._cautions(situation.observations()) if isinstance(rule, WorkedRule) else []
-    if not 0 <= (value := situation.one(advice.value)) < np.inf:
+    value = situation.one(advice.value)
+    if not 0 <= value < np.inf:
         raise InputError(" ".join([f"It returned {value}.", *situation.gaps()]))
     working = rule.steps(situation.observations()) if callable(getattr(rule, "steps", None)) else {}
     steps = {str(label): situation.one(step) for label, step in working.items()}

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from mselib.assessment import Fit
+from mselib.assessment.fitting import Fit
 from mselib.checks import InputError, known, number
 from mselib.dynamics.production import surplus
 from mselib.files.tables import tonnes_in
@@ -54,8 +54,11 @@ def _from_fit(fit: Fit, tonnes: float, last_year: int) -> tuple[dict[str, float]
         raise InputError(f'fit must be a fit, or the name of a model such as "fox", not {fit!r:.60}')
     if not fit.converged:
         raise InputError(" ".join([f"The {fit.model} fit failed, so it gives no advice.", *fit.warnings]))
-    if fit.data.unit and not (tonnes := tonnes_in(fit.data.unit) or 0):
+    if fit.data.unit:
+        tonnes = tonnes_in(fit.data.unit) or 0
+    if not tonnes:
         raise InputError(f"The fit's catches are in {fit.data.unit!r}. Expected a weight: kg, t or kt")
+    first, end = fit.data.years[[0, -1]]
     at_target = np.array(_TARGET * fit["k"])
     estimates = {
         "spawners": tonnes * fit["biomass"],
@@ -65,11 +68,11 @@ def _from_fit(fit: Fit, tonnes: float, last_year: int) -> tuple[dict[str, float]
         "target_rate": float(surplus(at_target, fit["r"], fit["k"], fit["shape"]) / at_target),
     }
     notes = [
-        f"Estimates come from a {fit.model} fit to {fit.data.years[0]}-{fit.data.years[-1]}. "
+        f"Estimates come from a {fit.model} fit to {first}-{end}. "
         "Assumed: its biomass stands for the spawners.",
         *(note for note in fit.notes if note not in fit.data.notes),
     ]
-    if not last_year - STALE < (end := fit.data.years[-1]) <= last_year:
+    if not last_year - STALE < end <= last_year:
         notes.append(f"Warning: the fit ends in {end}, but the data that the rule sees end in {last_year}.")
     if fit.model in _RATIOS_ONLY:
         notes.append(

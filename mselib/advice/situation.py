@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from mselib.advice.estimates import RANGES, STALE
 from mselib.advice.matching import Matched, Past, in_words
 from mselib.assessment.data import Series
-from mselib.checks import InputError
+from mselib.checks import InputError, counted
 from mselib.loop.observations import Observations
 from mselib.loop.terms import RECENT_EFFORT
 
@@ -37,23 +37,24 @@ class Situation:
         self._notes: dict[str, Sequence[str]] = {}  # by the observation that each is about
 
         first, end = matched.table.index[[0, -1]]
-        lag = past.model.data_lag if past else 0
+        self._lag = lag = past.model.data_lag if past else 0
         if last_year is not None and last_year > end:
             raise InputError(f"{series.name} ends in {end}, before the last year asked for, {last_year}")
         if last_year is None:
             # A table that ends where the model's first decision stops seeing has had its lag already.
             last_year = end if past and end == past.model.years.start - 1 - lag else end - lag
         if last_year < first:
-            raise InputError(f"{series.name} is too short: the model's data arrive {lag} year(s) late")
+            late = counted(lag, "year")
+            raise InputError(f"{series.name} is too short: the model's data arrive {late} late")
         self.table, self.year = matched.table.loc[:last_year], int(last_year + 1 + lag)
 
         self._numbers = dict.fromkeys([*RANGES, "last_limit"], np.nan)
-        self.give(
-            {"last_effort": RECENT_EFFORT}, ["No last effort is given, so the recent level of 100 stands in."]
-        )
+        note = "No last effort is given, so the recent level of 100 stands in."
+        self.give({"last_effort": RECENT_EFFORT}, [note])
+        catch = matched.table["catch"].dropna()
         if past and self.year == past.model.years.start:
             self._stand_in("the one that the model starts from", past.first_limit)
-        elif len(catch := matched.table["catch"].dropna()):
+        elif len(catch):
             self._stand_in(f"the catch of {catch.index[-1]}", catch.iloc[-1], matched.catch_notes)
 
     def _stand_in(self, what: str, limit: float, notes: Sequence[str] = ()) -> None:
@@ -94,8 +95,9 @@ class Situation:
         return float(each[0, *(self._past.place if self._past else ())])
 
     def _indices_read(self) -> list[str]:
-        names = list(self.table.columns[1:])
-        return names if "indices" in self.read else names[:1] if "index" in self.read else []
+        if "indices" in self.read:
+            return list(self.table.columns[1:])
+        return list(self.table.columns[1:2]) if "index" in self.read else []
 
     def series_read(self) -> pd.DataFrame:
         names = ["catch", *self._indices_read()] if "catch" in self.read else self._indices_read()
@@ -107,7 +109,8 @@ class Situation:
 
     def check_what_was_read(self) -> None:
         """Refuse what the rule read and nobody supplied, and an index that has stopped."""
-        if lacks := list(self._lacks()):
+        lacks = list(self._lacks())
+        if lacks:
             raise InputError(" ".join(lacks))
 
     def _lacks(self) -> Iterator[str]:
@@ -127,28 +130,23 @@ class Situation:
 
     def _index_lacks(self) -> Iterator[str]:
         names, end = self._indices_read(), self.table.index[-1]
-        years = self.table[names].dropna(how="all").index
-        if len(years):
-            if (last := years[-1]) <= end - STALE:
-                yield (
-                    f"The index stops too early: in {last}, while the data run to {end}. "
-                    f"Add its later values, or leave those years out with last_year={last} (--to {last})."
-                )
-        elif names and self._series.indices and names[0] not in self._matched.sources:
+        last = self.table[names].last_valid_index()
+        if last is None and names and self._series.indices and names[0] not in self._matched.sources:
             yield f"It reads the model's index {names[0]!r}, which the table lacks. See main_index."
-        else:
+        elif last is None:
             yield f"It reads an index. {self._series.lacks('index', 'index')}"
+        elif last <= end - STALE:
+            yield (
+                f"The index stops too early: in {last}, while the data run to {end}. "
+                f"Add its later values, or leave those years out with last_year={last} (--to {last})."
+            )
 
-    def gaps(self) -> list[str]:
+    def gaps(self) -> Iterator[str]:
         """A sentence for each series that was read and that has gaps after its start."""
-        sentences = []
         for name, values in self.series_read().items():
             begun = values if name == "catch (t)" else values.loc[values.first_valid_index() :]
             if begun.isna().any():
-                sentences.append(
-                    f"The series {name!r} has no value for {in_words(begun.index[begun.isna()])}."
-                )
-        return sentences
+                yield f"The series {name!r} has no value for {in_words(begun.index[begun.isna()])}."
 
     def notes(self, any_index_scale: bool) -> list[str]:
         """What a reader must know of whatever the rule read."""
@@ -160,9 +158,9 @@ class Situation:
             if self._past is None and not any_index_scale:
                 notes.append(self._scale_note())
         notes += [note for name, some in self._notes.items() if name in self.read for note in some]
-        if self._past and (lag := self._past.model.data_lag):
-            last = self.table.index[-1]
-            notes.append(f"As in the loop, data are {lag} year(s) late: in {self.year} they end in {last}.")
+        if self._lag:
+            late, last = counted(self._lag, "year"), self.table.index[-1]
+            notes.append(f"As in the loop, data are {late} late: in {self.year} they end in {last}.")
         if self._stocks:
             notes.append(
                 "A rule that links the stocks would need all their data: it saw this table for each."

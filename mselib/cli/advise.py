@@ -46,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from mselib.advice import advise
+    from mselib.advice.deciding import advise
     from mselib.advice.estimates import RANGES
     from mselib.checks import known
 

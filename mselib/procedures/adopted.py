@@ -10,23 +10,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from mselib.assessment.state_space import FAILED, Estimates, estimate
-from mselib.checks import Array, InputError, listed
+from mselib.checks import Array, InputError, counted, listed
 from mselib.controls import control
 from mselib.files.shipped import shipped_table
 from mselib.loop.observations import Observations
 from mselib.loop.rule import PerStock, interval_control, lag_control
-from mselib.procedures.shapes import (
-    LIMIT,
-    WorkedRule,
-    change_control,
-    check_every_catch,
-    closure_control,
-    first_year_control,
-    held_near,
-    ramp,
-    since,
-    threshold_control,
-)
+from mselib.procedures import settings
+from mselib.procedures.worked import LIMIT, WorkedRule, check_every_catch, held_near, ramp, records
 
 _RATIOS = np.array([0.5, 0.75, 1.15, 1.25, 1.35, 1.45, 1.55, 1.65, 1.75, 1.85])  # where each step begins
 _MULTIPLIERS = np.array([0.5, 0.75, 1.0, *_RATIOS[2:]])
@@ -106,9 +96,10 @@ class Swordfish2024(WorkedRule):
 
     def steps(self, seen: Observations) -> dict[str, ArrayLike]:
         first, last, end = self.reference_first, self.reference_last, seen.years[-1]
-        if missing := _years_without_index(seen, first, last):
+        missing = _years_without_index(seen, first, last)
+        if missing:
             raise InputError(
-                f"The index has no value for the reference year(s) {missing}. "
+                f"The index has no value for {missing}, among the reference years. "
                 f"Swordfish2024 needs {first}-{last}: add them, or set reference_first and reference_last"
             )
         reference = seen.index[:, (seen.years >= first) & (seen.years <= last)].mean(axis=1)
@@ -126,7 +117,8 @@ class Swordfish2024(WorkedRule):
 
     def _cautions(self, seen: Observations) -> list[str]:
         first, last = seen.years[-1] - _RECENT_YEARS + 1, seen.years[-1]
-        if missing := _years_without_index(seen, first, last):
+        missing = _years_without_index(seen, first, last)
+        if missing:
             fault = "stops too early" if np.isnan(seen.index[:, -1]).any() else "has a gap"
             raise InputError(
                 f"The index {fault}: the rule needs {first}-{last}, and there is no value for {missing}. "
@@ -162,10 +154,10 @@ class Bigeye2022(WorkedRule):
         label="Tuning factor",
         slider=(1, 6, 0.05),
     )
-    threshold: float = threshold_control(0.4)
-    limit: float = closure_control(0.1)
-    change: float = change_control(0.15)
-    first_year: int = first_year_control(1979)
+    threshold: float = settings.threshold(0.4)
+    limit: float = settings.closure(0.1)
+    change: float = settings.change(0.15)
+    first_year: int = settings.first_year(1979)
     interval: int = interval_control(2)
     lag: int = lag_control(2)
 
@@ -206,13 +198,12 @@ class Bigeye2022(WorkedRule):
         return ramp(status, self.limit, self.threshold)
 
     def steps(self, seen: Observations) -> dict[str, ArrayLike]:
-        _, catch, index = since(self.first_year, seen, seen.catch, seen.index)
-        collapsed = np.zeros(catch.shape[:-1], bool)
+        collapsed = np.zeros(seen.index[:, -1].shape, bool)
         found = np.full((len(FAILED), *collapsed.shape), np.nan)
-        for each in np.ndindex(collapsed.shape):
-            if not _obstacle(catch[each], index[each]):
-                collapsed[each] = _has_collapsed(index[each])
-                found[:, *each] = FAILED if collapsed[each] else estimate(catch[each], index[each])
+        for each, _, catch, index in records(seen, seen.index, self.first_year):
+            if not _obstacle(catch, index):
+                collapsed[each] = _has_collapsed(index)
+                found[:, *each] = FAILED if collapsed[each] else estimate(catch, index)
         fit = Estimates(*found)
         cautious = fit.biomass * (1 + _FORTIETH_PERCENTILE * fit.biomass_sd)
         status = cautious / fit.k
@@ -235,10 +226,10 @@ class Bigeye2022(WorkedRule):
         }
 
     def _cautions(self, seen: Observations) -> list[str]:
-        years, *series = since(self.first_year, seen, seen.catch, seen.index)
-        catch, index = (values.reshape(-1, len(years))[0] for values in series)  # every stock has the same
+        _, years, catch, index = next(records(seen, seen.index, self.first_year))  # every stock has the same
         check_every_catch(years, catch)
-        if obstacle := _obstacle(catch, index):
+        obstacle = _obstacle(catch, index)
+        if obstacle:
             raise InputError(f"The model cannot be fitted: {obstacle}")
         if _has_collapsed(index):
             return ["The index has fallen below a tenth of its first values, so nothing is fitted."]
@@ -259,8 +250,9 @@ class Bigeye2022(WorkedRule):
 
 def _obstacle(catch: Array, index: Array) -> str:
     """Why these data cannot be fitted, if there is a reason."""
-    if (count := np.isfinite(index).sum()) < _FEWEST_VALUES:
-        return f"the index has {count} value(s) from first_year on, and {_FEWEST_VALUES} are needed"
+    count = int(np.isfinite(index).sum())
+    if count < _FEWEST_VALUES:
+        return f"the index has {counted(count, 'value')} from first_year on, and {_FEWEST_VALUES} are needed"
     if np.isnan(index[-2:]).all():
         return "the index stops too early, with no value in the last two years"
     return "" if catch.any() else "every catch is 0"

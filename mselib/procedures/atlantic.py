@@ -14,7 +14,7 @@ from mselib.checks import Array
 from mselib.controls import control
 from mselib.loop.observations import Observations
 from mselib.loop.rule import PerStock, interval_control
-from mselib.procedures.shapes import LIMIT, WorkedRule
+from mselib.procedures.worked import LIMIT, WorkedRule
 
 
 class _Empirical(WorkedRule):
@@ -23,7 +23,6 @@ class _Empirical(WorkedRule):
     catch_limit: Callable[..., Array]
 
     def steps(self, seen: Observations) -> dict[str, ArrayLike]:
-        self._check_stocks(seen)
         last_two = seen.index[:, -2:]
         with np.errstate(invalid="ignore"):  # across a gap one value serves; with neither, the decision fails
             index = np.nansum(last_two, axis=1) / np.isfinite(last_two).sum(axis=1)

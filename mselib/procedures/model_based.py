@@ -15,17 +15,8 @@ from mselib.checks import Array, InputError, dictionary
 from mselib.controls import control
 from mselib.loop.observations import Observations
 from mselib.loop.rule import PerStock, interval_control
-from mselib.procedures.shapes import (
-    LIMIT,
-    WorkedRule,
-    change_control,
-    check_every_catch,
-    first_year_control,
-    held_near,
-    maximum_control,
-    ramp,
-    since,
-)
+from mselib.procedures import settings
+from mselib.procedures.worked import LIMIT, WorkedRule, check_every_catch, held_near, ramp, records
 
 # Assumptions. A simulated history starts near K, has decades of catch before its first index, and reports
 # yearly means. With SPiCT's own vague priors, many such fits have no optimum. The prior on r spans the tunas.
@@ -93,9 +84,9 @@ class ModelBased(WorkedRule):
         unit="% of Fmsy",
         slider=(0, 0.5, 0.05),
     )
-    change: float = change_control(0.15)
-    maximum: PerStock = maximum_control(1e12, lowest=25_000)
-    first_year: int = first_year_control(0)
+    change: float = settings.change(0.15)
+    maximum: PerStock = settings.maximum(1e12, lowest=25_000)
+    first_year: int = settings.first_year(0)
     options: Mapping[str, Any] = field(default_factory=dict, hash=False)  # as for `assessment.fit`
     interval: int = interval_control(3)
 
@@ -133,13 +124,12 @@ class ModelBased(WorkedRule):
         last = seen.last_limit
         targets = np.broadcast_to(self.by_stock("target", seen), last.shape)
         wait = seen.year + self.lag - (seen.years[-1] + 1)
-        years, catch, indices = since(self.first_year, seen, seen.catch, seen.indices)
         found, earlier = np.full((*last.shape, 5), np.nan), seen.memory.setdefault("fits", {})
         # One at a time and each from its own last fit, so that no replicate can affect another.
-        for each in np.ndindex(last.shape):
+        for each, years, catch, indices in records(seen, seen.indices, self.first_year):
             firm, near = earlier.get(each, (False, None))
             try:
-                method, solution, firm = self._fit(_data(years, catch[each], indices[each]), firm, near)
+                method, solution, firm = self._fit(_data(years, catch, indices), firm, near)
             except TooLittleData:
                 continue
             if solution.converged:
@@ -157,9 +147,8 @@ class ModelBased(WorkedRule):
         }
 
     def _cautions(self, seen: Observations) -> list[str]:
-        years, catch, indices = since(self.first_year, seen, seen.catch, seen.indices)
-        first = next(np.ndindex(catch.shape[:-1]))  # every stock has the same
-        data = _data(years, catch[first], indices[first])
+        _, years, catch, indices = next(records(seen, seen.indices, self.first_year))  # one serves for all
+        data = _data(years, catch, indices)
         method, solution, firm = self._fit(data)
         doubts = [*reliability.of_data(data), *reliability.of_solution(data, solution)]
         if not solution.converged:
@@ -172,19 +161,16 @@ class ModelBased(WorkedRule):
         return notes
 
     def _fit(self, data: FisheryData, firm: bool = False, near: Solution | None = None) -> _Fitted:
-        method = self._estimator(data, firm)
+        options = dict(self.options)
+        if self.model == "spict":
+            usual = _FIRM_PRIORS if firm else _SPICT_PRIORS
+            options["priors"] = {**usual, **dictionary("priors", options.get("priors", {}))}
+            options = _SPICT_OPTIONS | options
+        method = estimator(self.model, data, options)
         solution = method.solve(near)
         if self.model == "spict" and not (solution.converged or firm):
             return self._fit(data, firm=True)
         return _Fitted(method, solution, firm)
-
-    def _estimator(self, data: FisheryData, firm: bool) -> Estimator:
-        options = dict(self.options)
-        if self.model == "spict":
-            usual = _FIRM_PRIORS if firm else _SPICT_PRIORS
-            priors = {**usual, **dictionary("priors", options.get("priors", {}))}
-            options = _SPICT_OPTIONS | options | {"priors": priors}
-        return estimator(self.model, data, options)
 
     def _plan(self, method: Estimator, solution: Solution, wait: int, target: float) -> Array:
         """MSY, Fmsy, B/Bmsy after `wait` years, the F/Fmsy for that, and its catch."""

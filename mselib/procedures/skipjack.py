@@ -13,15 +13,8 @@ from mselib.controls import control
 from mselib.loop.observations import Observations
 from mselib.loop.rule import PerStock, interval_control, lag_control, precision_control
 from mselib.loop.terms import CatchLimit, Effort, FishingMortality
-from mselib.procedures.shapes import (
-    WorkedRule,
-    change_control,
-    closure_control,
-    held_near,
-    maximum_control,
-    ramp,
-    threshold_control,
-)
+from mselib.procedures import settings
+from mselib.procedures.worked import LIMIT, WorkedRule, held_near, ramp
 
 
 @dataclass(frozen=True)
@@ -42,8 +35,8 @@ class BRule(WorkedRule):
         unit="a year",
         slider=(0.1, 3, 0.05),
     )
-    threshold: float = threshold_control(0.4)
-    limit: float = closure_control(0.05)
+    threshold: float = settings.threshold(0.4)
+    limit: float = settings.closure(0.05)
     interval: int = interval_control(2)
     precision: float | None = precision_control(0.2)
 
@@ -104,7 +97,7 @@ class FRange(WorkedRule):
         unit="a year",
         slider=(0, 0.4, 0.02),
     )
-    change: float = change_control(0.4, "Effort is multiplied or divided by at most 1 plus this")
+    change: float = settings.change(0.4, "Effort is multiplied or divided by at most 1 plus this")
     interval: int = interval_control(2)
     precision: float | None = precision_control(0.2)
 
@@ -183,8 +176,8 @@ class IRate(WorkedRule):
         label="Responsiveness",
         slider=(0.1, 1, 0.05),
     )
-    change: float = change_control(0.4, "The catch limit is multiplied or divided by at most 1 plus this")
-    maximum: PerStock = maximum_control(600_000.0)
+    change: float = settings.change(0.4, "The catch limit is multiplied or divided by at most 1 plus this")
+    maximum: PerStock = settings.maximum(600_000.0)
     catch_per_index: PerStock = control(
         424_930.0,
         0,
@@ -280,10 +273,10 @@ class Mald2016(WorkedRule):
         unit="%",
         slider=(0.2, 2, 0.05),
     )
-    threshold: float = threshold_control(0.4)
-    safety: float = closure_control(0.1)
-    maximum: PerStock = maximum_control(900_000.0)
-    change: float = change_control(0.3)
+    threshold: float = settings.threshold(0.4)
+    safety: float = settings.closure(0.1)
+    maximum: PerStock = settings.maximum(900_000.0)
+    change: float = settings.change(0.3)
     gradual_closure: bool = control(
         False,
         help="The largest change holds at a closure too, as in the paper's run",
@@ -348,10 +341,5 @@ class Mald2016(WorkedRule):
             "Fishing intensity": intensity,
             "Intensity × target rate × spawners (t)": intensity * seen.target_rate * seen.spawners,
             "Last catch limit (t)": seen.last_limit,
+            LIMIT: self.catch_limit(seen.spawners, seen.spawners_unfished, seen.target_rate, seen.last_limit),
         }
-
-    def __call__(self, seen: Observations) -> CatchLimit:
-        self._check_stocks(seen)
-        return CatchLimit(
-            self.catch_limit(seen.spawners, seen.spawners_unfished, seen.target_rate, seen.last_limit)
-        )

@@ -139,7 +139,7 @@ def test_wild_tables_give_a_limit_within_the_guard_or_a_reason():
 @pytest.mark.parametrize(
     "rule, table, message",
     [
-        (mse.Swordfish2024(), SWORDFISH[1:], r"reference year\(s\) 2017"),
+        (mse.Swordfish2024(), SWORDFISH[1:], "no value for 2017, among the reference years"),
         (mse.Swordfish2024(), SWORDFISH[SWORDFISH.year != 2021], "2021"),
         (mse.Swordfish2024(), BIGEYE.assign(index=BIGEYE["index"][:-1]), "stops too early.*2021"),
         (mse.Bigeye2022(), BIGEYE.assign(index=BIGEYE["index"][:-2]), "stops too early"),

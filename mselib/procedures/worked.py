@@ -1,16 +1,16 @@
-"""The pieces that several rules share."""
+"""Rules that show their working, and the steps that several of them share."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mselib.checks import Array, InputError, listed
-from mselib.controls import control
+from mselib.checks import Array, InputError, counted, listed
 from mselib.loop.observations import Observations
-from mselib.loop.rule import PerStock, Rule
+from mselib.loop.rule import Rule
 from mselib.loop.terms import Advice, CatchLimit
 
 LIMIT = "Catch limit (t)"  # the label of a rule's last step
@@ -32,6 +32,7 @@ class WorkedRule(Rule):
                 raise InputError(f"{name} {lower} ({low:g}) must not exceed its {upper} ({high:g})")
 
     def __call__(self, seen: Observations) -> Advice:
+        self._check_stocks(seen)
         return CatchLimit(self.steps(seen)[LIMIT])
 
     def steps(self, seen: Observations) -> dict[str, ArrayLike]:
@@ -60,34 +61,12 @@ class WorkedRule(Rule):
         """Refuse settings whose number of values does not suit the fishery, and name them all."""
         stocks = max(1, len(seen.stocks))
         sizes = {name: len(value) for name, value in vars(self).items() if isinstance(value, tuple)}
-        if wrong := [name for name, size in sizes.items() if size not in (1, stocks)]:
+        wrong = [name for name, size in sizes.items() if size not in (1, stocks)]
+        if wrong:
             raise InputError(
-                f"{wrong[0]} has {sizes[wrong[0]]} values, but the fishery has {stocks} stock(s). "
+                f"{wrong[0]} has {sizes[wrong[0]]} values, but the fishery has {counted(stocks, 'stock')}. "
                 f"Give one value, or one for each stock, for: {', '.join(wrong)}"
             )
-
-
-def threshold_control(default: float) -> float:
-    help = "The status below which fishing is reduced"
-    return control(default, 0, 2, help, label="Threshold", unit="% of unfished", slider=(0.2, 0.9, 0.01))
-
-
-def closure_control(default: float) -> float:
-    help = "The status at or below which fishing stops"
-    return control(default, 0, 2, help, label="Closure level", unit="% of unfished", slider=(0, 0.2, 0.01))
-
-
-def change_control(default: float, help: str = "How far a catch limit may move from the last one") -> float:
-    return control(default, 0, 100, help, label="Largest change", unit="%", slider=(0.05, 1, 0.05))
-
-
-def maximum_control(default: float, lowest: float = 300_000) -> PerStock:
-    help, slider = "The largest catch limit, in tonnes a year", (lowest, 1_500_000, 25_000)
-    return control(default, 0, 1e12, help, label="Largest catch limit", unit="kt", slider=slider)
-
-
-def first_year_control(default: int) -> int:
-    return control(default, 0, 9999, "Earlier data are left out of the fits", label="First year of data")
 
 
 def ramp(value: ArrayLike, low: float, high: float) -> Array:
@@ -95,19 +74,22 @@ def ramp(value: ArrayLike, low: float, high: float) -> Array:
     return ((np.asarray(value) - low) / max(high - low, 1e-12)).clip(0, 1)
 
 
-def since(first_year: int, seen: Observations, *series: Array) -> list[Array]:
-    """The years from `first_year`, and each of the series over them, with its years on the last axis."""
+def records(seen: Observations, index: Array, first_year: int) -> Iterator[tuple[Any, Array, Array, Array]]:
+    """Each replicate and stock's place in an estimate, and its years, catch and `index` from `first_year`."""
     if first_year > seen.years[-1]:
         raise InputError(f"The data end in {seen.years[-1]}, before first_year ({first_year})")
     kept = seen.years >= first_year
-    return [seen.years[kept], *(np.moveaxis(values[:, kept], 1, -1) for values in series)]
+    catch, index = (np.moveaxis(series[:, kept], 1, -1) for series in (seen.catch, index))
+    for place in np.ndindex(catch.shape[:-1]):
+        yield place, seen.years[kept], catch[place], index[place]
 
 
 def check_every_catch(years: Array, catch: Array) -> None:
     """Refuse a gap in the catches that a model is to be fitted to."""
-    if len(gaps := years[np.isnan(catch)]):
+    gaps = years[np.isnan(catch)].tolist()
+    if gaps:
         raise InputError(
-            f"There is no catch in {listed(gaps.tolist())}, and the model needs every year's. "
+            f"There is no catch in {listed(gaps)}, and the model needs every year's. "
             "Add what is missing, or leave those years out with first_year, or with last_year (--to)."
         )
 
