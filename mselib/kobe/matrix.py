@@ -32,7 +32,8 @@ def strategy_matrix(source: Source | Posterior, years: Sequence[int] | None = No
     >>> mse.kobe.strategy_matrix(mse.synthesis.simulated_grid())
     """
     found = source if isinstance(source, Posterior) else posterior(source)
-    estimates, methods = found.estimates, {"MVLN": found.probabilities()}
+    estimates = found.estimates
+    methods = {"MVLN": found.probabilities()}
     ahead = sorted({year for _, year in found.moments.index if year > estimates.year})
     if not ahead:
         raise InputError("A strategy matrix needs projections, and these estimates have none")

@@ -154,7 +154,8 @@ class Posterior:
         score = ndtri((1 + number("level", level, 0.01, 0.9999)) / 2)
         columns: dict[str, pd.Series] = {}
         for name in ("b", "f"):
-            log, margin = self.moments[f"log_{name}"], score * np.sqrt(self.moments[f"var_{name}"])
+            log = self.moments[f"log_{name}"]
+            margin = score * np.sqrt(self.moments[f"var_{name}"])
             columns |= {name: log, f"{name}_lower": log - margin, f"{name}_upper": log + margin}
         return np.exp(pd.DataFrame(columns))
 
@@ -303,7 +304,8 @@ def grid_mvln(source: Source, *, limit: float = 5) -> Posterior:
     if not _models_differ(estimates):
         raise InputError(_no_errors(estimates))
     table = _with_logs(estimates)
-    logs, weights = table[["log_b", "log_f"]].to_numpy(), table["weight"].to_numpy()
+    logs = table[["log_b", "log_f"]].to_numpy()
+    weights = table["weight"].to_numpy()
     cases = table.groupby(CASE, sort=False)
     sizes = cases.size()
     rows = [cases.indices[case] for case in sizes.index]

@@ -44,7 +44,8 @@ class _RunStatus(Status):
                 self.cautions.append(f"it counts without its standard errors ({error})")
         elif alone:
             self.cautions.append("it has no covar.sso" if has_hessian else "it was run without a Hessian")
-        ratios, ahead = self.table[["b", "f"]].to_numpy(), self.table["year"].to_numpy() > self.year
+        ratios = self.table[["b", "f"]].to_numpy()
+        ahead = self.table["year"].to_numpy() > self.year
         self.past, self.future = ratios[~ahead], ratios[ahead]
 
 

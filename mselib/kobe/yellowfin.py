@@ -95,7 +95,8 @@ def _projected(data: FisheryData, stock: Quantities) -> pd.DataFrame:
 def _errors(data: FisheryData, shape: float) -> pd.DataFrame:
     """From the bootstrap's logarithms, since a few wild fits would rule the spread of the ratios."""
     reference = fit_quietly(data, "pella", shape=shape)
-    draws, states = reference.draws(2000), reference.states.reset_index()
+    draws = reference.draws(2000)
+    states = reference.states.reset_index()
     b, f = (pd.DataFrame(np.log(draws[name].values)) for name in ("b_bmsy", "f_fmsy"))
     errors = {"b_se": b.std() * states["b_bmsy"], "f_se": f.std() * states["f_fmsy"]}
     return pd.DataFrame({"year": data.years, **errors, "correlation": b.corrwith(f)})

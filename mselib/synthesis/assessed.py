@@ -113,7 +113,8 @@ class Assessed(AgeTables):
         else:
             deadly = rows["f"] * rows["dead_num"] / rows["sel_num"]  # less the discards that live
             rates = self.curve("Asel2", fleets.index) * by_season(deadly)
-        self._fleet_numbers, self.fleets = fleets.index, tuple(fleets["name"])
+        self._fleet_numbers = fleets.index
+        self.fleets = tuple(fleets["name"])
         self.catch = catch.sum(axis=(2, 3, 4))
         self.fishing = self._pooled(rates * self.season_lengths[:, None], fleets["area"].to_numpy())
 

@@ -72,7 +72,8 @@ class AgeTables:
         Numbers must be complete. Other tables leave out or unfilled what does not apply, which counts as 0,
         except that a year (`yr`) with no rows repeats the one before.
         """
-        about, complete = f"{self.report.name}: {title}", title == "NUMBERS_AT_AGE"
+        about = f"{self.report.name}: {title}"
+        complete = title == "NUMBERS_AT_AGE"
         axes |= {"seas": self.seasons, "morph": self.morphs.index}
         shape = [*map(len, axes.values()), len(self.ages)]
         if math.prod(shape) > MAX_CELLS:

@@ -79,7 +79,8 @@ class Status:
         table = pd.DataFrame(rows, columns=["year", "b", "f", "b_se", "f_se", "correlation"], dtype=float)
 
         # A projection gives way to nonsense once the stock is gone, and must count as the collapse it is.
-        finite, ahead = np.isfinite(table["b"] + table["f"]), table["year"] > self.year
+        finite = np.isfinite(table["b"] + table["f"])
+        ahead = table["year"] > self.year
         table.loc[ahead & ~finite, ["b", "f"]] = 0.0
         self.table = table[ahead | (finite & (table["b"] > 0) & (table["f"] >= 0))].astype({"year": int})
         if self.year not in self.table["year"].to_numpy():
@@ -163,9 +164,11 @@ def _fishing(report: Report) -> _Ratio:
     if "msy" in basis.lower():
         return _Ratio(F_FMSY, "f", logged=logged)
     if "abs" in basis.lower():
-        as_written, to_msy = Axis("f", "F (a year)"), {"annf_msy": -1}
+        as_written = Axis("f", "F (a year)")
+        to_msy = {"annf_msy": -1}
     else:
-        as_written, to_msy = Axis("f_ratio", _in_words(basis)), {_f_target(report, basis): 1, "annf_msy": -1}
+        as_written = Axis("f_ratio", _in_words(basis))
+        to_msy = {_f_target(report, basis): 1, "annf_msy": -1}
     if all(_has_point(report, label) for label in to_msy):
         return _Ratio(F_FMSY, "f", to_msy, logged=logged)
     return _Ratio(as_written, "f", logged=logged)

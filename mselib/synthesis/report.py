@@ -194,7 +194,8 @@ class Report:
 
     def _derived_quantities(self) -> tuple[dict[str, str], dict[str, float], dict[str, float]]:
         """The settings at the head of the section, and the values and standard errors below them."""
-        settings, values, errors = {}, dict[str, float](), {}
+        settings, errors = {}, {}
+        values: dict[str, float] = {}
         after_gap = False
         for count, line in enumerate(islice(self._lines_from(len(self.top)), 1, None)):
             if count > MAX_QUANTITIES:
@@ -233,7 +234,8 @@ class Report:
     def _last_data_year(self, starter: bytes, first: int, end: int) -> int:
         """Before version 3.30.12, only starter.ss knows of a retrospective run's peel."""
         peels = re.findall(rb"^\s*(-?\d{1,4})[ \t]*#.*retro", starter, re.MULTILINE | re.IGNORECASE)
-        year = int([*self.stated("Retro_year"), *peels, end][0])
+        stated = self.stated("Retro_year") or peels
+        year = int(stated[0]) if stated else end
         if year <= 0:  # counted back from the end
             year += end
         return year if first <= year < end else end
