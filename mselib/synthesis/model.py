@@ -106,6 +106,7 @@ def from_run(run: Run, replicates: int, seed: int, setup: Setup, main_index: str
     recent_catch = history.catch[-setup.recent_years :].sum() / setup.recent_years
     adults = assessed.unfished[:, 0] * assessed.fecundity
     mortality = report.calendar.steps * np.average(assessed.natural.sum(axis=1), weights=adults)
+    digest = hashlib.sha256(report.content).hexdigest()[:16]
     return SynthesisModel(
         name=run.name,
         replicates=replicates,
@@ -132,7 +133,7 @@ def from_run(run: Run, replicates: int, seed: int, setup: Setup, main_index: str
             **setup.values(),
             "seed": seed,
             "main_index": next(iter(observed), None),
-            "report": f"Stock Synthesis {report.version}, digest {hashlib.sha256(report.content).hexdigest()[:16]}",
+            "report": f"Stock Synthesis {report.version}, digest {digest}",
         },
     )
 

@@ -123,7 +123,7 @@ def test_the_command_follows_any_series_and_its_output_makes_a_model(tmp_path, c
     [
         (lambda table: table.assign(model="noPS_50thGrowth_h08"), f"row 1.*Did you mean '{MODEL}'"),
         (lambda table: table.assign(year=table["year"] + 5), "runs from 1950 to 2020, not in 2021"),
-        (lambda table: pd.concat([table, table[:1]]), "already has a row for 1950"),
+        (lambda table: pd.concat([table, table[:1]]), "row 71.*1950 is also in row 1"),
         (lambda table: table.assign(ssb_t=-1), "ssb_t"),
         (lambda table: table.assign(ssb_t=np.nan), "no spawning biomass"),
         (lambda table: table.drop(columns="ssb_t"), "no column 'ssb_t'"),

@@ -30,7 +30,8 @@ def test_known_parameters_give_the_simulated_stock(simulate):
     keys, status = simulate(1, recruitment_sd=0, index_sd=0)
     model = mse.custom.condition(2, conditioning="criteria", **changed(keys, spawners_unfished=1e5))
     np.testing.assert_allclose(model.parameters["status"], status, rtol=1e-7)
-    assert model.index.residuals(model.history).std(axis=0).max() < 1e-7
+    expected = model.index.expected(model.history.vulnerable)
+    assert model.index.residuals(expected).std(axis=0).max() < 1e-7
     assert model.years == range(2020, 2040)
 
 

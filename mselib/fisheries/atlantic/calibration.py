@@ -18,7 +18,6 @@ from mselib.fisheries.atlantic.stocks import (
     Calibration,
     assessed_mix,
     build,
-    names_in,
     read_calibration,
 )
 from mselib.fisheries.replicates import pick
@@ -56,7 +55,11 @@ def calibrate(series: TableSource, schedules: str | Path | None = None) -> Calib
     >>> series = mse.atlantic.model_history("midM_h08")[["ssb_t"]].assign(model="midM_h08").reset_index()
     >>> mse.atlantic.calibrate(series).fits.loc["midM_h08"]
     """
-    published = read_series(series)
+    return fit_to(read_series(series), schedules)
+
+
+def fit_to(published: pd.DataFrame, schedules: str | Path | None) -> Calibration:
+    """As `calibrate`, with the series already read."""
     named = set(published.index.get_level_values("model"))
     calibration = read_calibration()
     if schedules is not None:
@@ -79,19 +82,18 @@ def read_series(source: TableSource) -> pd.DataFrame:
     """ssb_t and f_fmsy by model and year, with NaN for what the table lacks."""
     table = read_table(source)
     last_year = pd.concat([records.grid(stock)["end_year"] for stock in records.STOCKS])
-    models, years = names_in(table, "model", list(last_year.index)), table.years()
-    index = pd.MultiIndex.from_arrays([models, years], names=["model", "year"])
+    models = table["model"].among(list(last_year.index))
+    years = table["year"].years()
     outside = (years < records.YEARS.start) | (years > last_year[models].to_numpy())
-    if outside.any():
-        row = int(outside.argmax())
-        span = f"{records.YEARS.start} to {last_year[models[row]]}"
-        raise InputError(f"{table.where(row, 'year')}: {models[row]} runs from {span}, not in {years[row]}")
-    if index.has_duplicates:
-        row = int(index.duplicated().argmax())
-        raise InputError(f"{table.where(row, 'year')}: {models[row]} already has a row for {years[row]}")
-    name = next((name for name in ("ssb_t", "ssb") if name in table), "ssb_t")
-    series = pd.DataFrame({"ssb_t": table.numbers(name, 1e3, 1e8, gaps=True, unit="t")}, index)
-    series["f_fmsy"] = table.numbers("f_fmsy", 0, gaps=True) if "f_fmsy" in table else np.nan
+    row = outside.argmax()
+    span = f"{records.YEARS.start} to {last_year[models[row]]}"
+    table["year"].refuse(outside, f"{models[row]} runs from {span}, not in {years[row]}")
+    table["year"].refuse_repeats([table["model"]])
+    name = "ssb" if "ssb" in table and "ssb_t" not in table else "ssb_t"
+    tonnes = table[name].tonnes_in_unit("t")
+    series = pd.DataFrame(index=pd.MultiIndex.from_arrays([models, years], names=["model", "year"]))
+    series["ssb_t"] = tonnes * table[name].numbers(1e3 / tonnes, 1e8 / tonnes, gaps=True)
+    series["f_fmsy"] = table["f_fmsy"].numbers(0, gaps=True) if "f_fmsy" in table else np.nan
     for model, count in series["ssb_t"].groupby("model").count().items():
         if not count:
             raise InputError(f"{table.name} has no spawning biomass for {model}")
@@ -110,13 +112,13 @@ def _fit_recruitment(stock: str, models: Population, place: int, published: pd.D
     model = records.grid(stock).iloc[place]
     wanted = np.log(published.loc[model.name, "ssb_t"].reindex(records.YEARS).to_numpy())
     seen, years = np.flatnonzero(np.isfinite(wanted)), len(records.assessed_years(stock))
-    catch, expected = records.catches(stock)[:years, None, :, None], _expected_deviations(stock)[:years, None]
+    catch = records.catches(stock)[:years, None, :, None]
+    expected = _expected_deviations(stock)[:years, None]
 
     def misfit(deviations: Array) -> Array:
         """For several trials at once, (year, trial)."""
-        history = fish_through(
-            pick(models, [place] * deviations.shape[1]), catch, np.exp(deviations)[:, None]
-        )
+        copies = pick(models, [place] * deviations.shape[1])
+        history = fish_through(copies, catch, np.exp(deviations)[:, None])
         errors = np.log(history.spawners[seen, 0] + 1) - wanted[seen, None]
         return np.vstack([errors / SSB_SD, (deviations - expected) / model["sigma_r"]])
 
@@ -142,7 +144,8 @@ def _with_schedules(shipped: Calibration, folder: Path, published: pd.DataFrame)
     Two numbers serve all nine models: a stretch of every curve along the lengths, and the height of the hump
     of large fish in free schools.
     """
-    bigeye, curves = _rounded(fit_bigeye(folder)), fit_selectivity(folder)
+    bigeye = _rounded(fit_bigeye(folder))
+    curves = fit_selectivity(folder)
     grid = records.grid("yellowfin")
 
     def adjusted(logs: Array) -> Calibration:

@@ -32,8 +32,9 @@ _LONGEST = 190  # cm; hardly a fish grows beyond
 def fit_bigeye(folder: Path) -> pd.DataFrame:
     """The three levels of natural mortality, and weight at length."""
     table = read_table(folder / "grid_m_and_length_at_age.csv")
-    models, ages = np.array(table.text("model")), table.numbers("age", 0, AGES.max())
-    mortality = table.numbers("m", 1e-3, 20)
+    models = np.array(table["model"].text())
+    ages = table["age"].numbers(0, AGES.max())
+    mortality = table["m"].numbers(1e-3, 20)
     shape = lorenzen("bigeye")[:, 0]  # all its models grow alike
     levels = []
     for level in BIGEYE[:3]:
@@ -41,9 +42,9 @@ def fit_bigeye(folder: Path) -> pd.DataFrame:
         levels.append(np.exp(np.log(mortality[rows] / shape[(4 * ages[rows]).astype(int)]).mean()))
 
     table = read_table(folder / "bet2021_biology_at_age.csv")
-    rows = _found(table, table.numbers("age") >= 1, "ages from 1")
+    rows = _found(table, table["age"].numbers() >= 1, "ages from 1")
     length, sd, weight = (
-        table.numbers(name, 1e-6)[rows] for name in ("length_cm", "length_sd_cm", "weight_kg")
+        table[name].numbers(1e-6)[rows] for name in ("length_cm", "length_sd_cm", "weight_kg")
     )
 
     def misfit(parameters: Array) -> Array:
@@ -58,24 +59,21 @@ def fit_selectivity(folder: Path) -> dict[str, pd.DataFrame]:
     """For bigeye and skipjack, each métier's `SELECTIVITY`."""
     bigeye = read_table(folder / "bet2021_selectivity_at_length.csv")
     skipjack = read_table(folder / "digitised_skj_selectivity_at_length.csv")
-    middles = (bigeye.numbers("length_lo_cm", 0) + bigeye.numbers("length_hi_cm", 0)) / 2
-    curves = {
-        "bigeye": (bigeye, middles, bigeye.numbers("selectivity", 0, 1.1)),
-        "skipjack": (
-            skipjack,
-            skipjack.numbers("length_cm", 0),
-            skipjack.numbers("selectivity_approx", -0.02, 1.1),
-        ),
+    middles = (bigeye["length_lo_cm"].numbers(0) + bigeye["length_hi_cm"].numbers(0)) / 2
+    digitised = skipjack["selectivity_approx"].numbers(-0.02, 1.1)
+    return {
+        "bigeye": _fit_curves("bigeye", bigeye, middles, bigeye["selectivity"].numbers(0, 1.1)),
+        "skipjack": _fit_curves("skipjack", skipjack, skipjack["length_cm"].numbers(0), digitised),
     }
-    fitted = {}
-    for stock, (table, lengths, values) in curves.items():
-        fleets = np.array([name.split("_")[0] for name in table.text("ss3_fleet")])
-        parameters = []
-        for number in _ASSESSED[stock].values():
-            rows = _found(table, (fleets == str(number)) & (lengths < _LONGEST), f"fleet {number}")
-            parameters.append(_fit_curve(lengths[rows], values[rows]))
-        fitted[stock] = pd.DataFrame(parameters, pd.Index(_ASSESSED[stock], name="metier"), SELECTIVITY)
-    return fitted
+
+
+def _fit_curves(stock: str, table: Table, lengths: Array, values: Array) -> pd.DataFrame:
+    fleets = np.array([name.split("_")[0] for name in table["ss3_fleet"].text()])
+    parameters = []
+    for number in _ASSESSED[stock].values():
+        rows = _found(table, (fleets == str(number)) & (lengths < _LONGEST), f"fleet {number}")
+        parameters.append(_fit_curve(lengths[rows], values[rows]))
+    return pd.DataFrame(parameters, pd.Index(_ASSESSED[stock], name="metier"), SELECTIVITY)
 
 
 def _found(table: Table, rows: np.ndarray, what: str) -> np.ndarray:

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from mselib.arrays import ratio
-from mselib.checks import Array, InputError, known
+from mselib.checks import Array, InputError
 from mselib.dynamics.baranov import Population
 from mselib.files.output import csv_text, write_text
 from mselib.files.shipped import DATA
@@ -55,59 +55,34 @@ def read_calibration(folder: str | Path = DATA) -> Calibration:
     """The files that `mselib calibrate` wrote; by default those that ship with the package."""
     bigeye, curves, deviations, fits = map(read_table, calibration_files(folder))
     models = [model for stock in records.STOCKS for model in records.grid(stock).index]
-    stocks = names_in(curves, "stock", records.STOCKS)
     fished = [
         (stock, records.METIERS[metier])
         for stock in records.STOCKS
         for metier in np.flatnonzero(records.catches(stock).any(axis=0))
     ]
-    deviations, bound = deviations.by_year(), LARGEST_DEVIATION
+    curve_labels = {"stock": curves["stock"].among(records.STOCKS), "metier": curves["metier"].text()}
+    shapes = {name: curves[name].numbers(0 if name in ("tail", "hump") else 1, 500) for name in SELECTIVITY}
+    deviations = deviations.by_year()
+    by_model = {model: deviations[model].numbers(-LARGEST_DEVIATION, LARGEST_DEVIATION) for model in models}
+    levels = {"value": bigeye["value"].numbers(1e-9, 5)}
+    statistics = {name: fits[name].numbers(gaps=True) for name in FITS}
     return Calibration(
-        _rows(
-            bigeye,
-            {"value": bigeye.numbers("value", 1e-9, 5)},
-            pd.Index(bigeye.text("parameter"), name="parameter"),
-            list(BIGEYE),
-        ),
-        _rows(
-            curves,
-            {name: curves.numbers(name, 0 if name in ("tail", "hump") else 1, 500) for name in SELECTIVITY},
-            pd.MultiIndex.from_arrays([stocks, curves.text("metier")], names=["stock", "metier"]),
-            fished,
-        ),
-        _rows(
-            deviations,
-            {model: deviations.numbers(model, -bound, bound) for model in models},
-            pd.Index(deviations.years(), name="year"),
-            list(records.YEARS),
-        ),
-        _rows(
-            fits,
-            {name: fits.numbers(name, gaps=True) for name in FITS},
-            pd.Index(fits.text("model"), name="model"),
-            models,
-        ),
+        bigeye=_rows(bigeye, {"parameter": bigeye["parameter"].text()}, levels, list(BIGEYE)),
+        selectivity=_rows(curves, curve_labels, shapes, fished),
+        recruitment=_rows(deviations, {"year": deviations["year"].years()}, by_model, list(records.YEARS)),
+        fits=_rows(fits, {"model": fits["model"].text()}, statistics, models),
     )
 
 
-def names_in(table: Table, column: str, names: list[str] | tuple[str, ...]) -> list[str]:
-    """The column's text, each cell of which must be one of `names`."""
-    cells = table.text(column)
-    for position, cell in enumerate(cells):
-        try:
-            known(column, cell, names)
-        except InputError as error:
-            raise InputError(f"{table.where(position, column)}: {error}") from None
-    return cells
-
-
-def _rows(table: Table, columns: dict[str, Array], index: pd.Index, expected: list) -> pd.DataFrame:
-    listed = index.tolist()
-    for row in (*expected, *listed):
+def _rows(table: Table, labels: dict[str, Any], numbers: dict[str, Array], expected: list) -> pd.DataFrame:
+    """The numbers by their labels, which must be those `expected`, each once."""
+    frame = pd.DataFrame(labels | numbers).set_index(list(labels))
+    found = frame.index.tolist()
+    for row in (*expected, *found):
         wanted = 1 if row in expected else 0
-        if listed.count(row) != wanted:
-            raise InputError(f"{table.name} has {listed.count(row)} rows for {row}; expected {wanted}")
-    return pd.DataFrame(columns, index).loc[expected]
+        if found.count(row) != wanted:
+            raise InputError(f"{table.name} has {found.count(row)} rows for {row}; expected {wanted}")
+    return frame.loc[expected]
 
 
 class Models(NamedTuple):
