@@ -7,12 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from mselib.assessment.data import Series
 from mselib.checks import Array, InputError, known
-from mselib.files.reading import positions_of
+from mselib.files.reading import as_spelt, positions_of
+from mselib.files.series import Series
 from mselib.fisheries.aged_indices import main_first
-from mselib.loop.contracts import OperatingModel
-from mselib.loop.observer import index_names
+from mselib.loop.contracts import OperatingModel, index_names
 from mselib.loop.reference_set import ReferenceSet, members
 
 # Enough pasts to tell a real index from a simulated one, and to show how the latter's level varies.
@@ -66,7 +65,7 @@ def past_of(tested_on: OperatingModel | ReferenceSet, stock: str | None) -> Past
 
 def as_it_is(series: Series, main: str | None) -> Matched:
     """With no model, the indices keep their own scale."""
-    names, notes = main_first(series.indices, _own_name(series, main)) if series.indices else ([], [])
+    names, notes = main_first(series.indices, as_spelt(main, series.indices) if series.indices else None)
     columns = {"catch": series.catch * series.tonnes} | {name: series.indices[name] for name in names}
     return Matched(
         pd.DataFrame(columns, series.years),
@@ -82,7 +81,7 @@ def as_in_the_loop(series: Series, main: str | None, past: Past) -> Matched:
     tonnes, catch_notes = _tonnes(series, past)
     table = pd.DataFrame({"catch": series.catch * tonnes}, series.years)
     factors, notes = {"catch": tonnes}, []
-    sources = {"catch": "catch"} | _sources(series, _own_name(series, main), list(past.indices))
+    sources = {"catch": "catch"} | _sources(series, main, list(past.indices))
     for position, (name, modelled) in enumerate(past.indices.items()):
         if name not in sources:
             table[name] = np.nan
@@ -96,10 +95,9 @@ def as_in_the_loop(series: Series, main: str | None, past: Past) -> Matched:
         notes.append(f"The table's {sources[name]!r} is the model's {role} {name!r}. {how}")
     if unmatched := [name for name in series.indices if name not in sources.values()]:
         notes.append(f"Left out, as the model has no such index: {', '.join(unmatched)}.")
-    if series.years[-1] < (first := past.catch.index[0]):
-        raise InputError(
-            f"{series.name} ends in {series.years[-1]}, before the model's data begin in {first}"
-        )
+    first, last = past.catch.index[0], series.years[-1]
+    if last < first:
+        raise InputError(f"{series.name} ends in {last}, before the model's data begin in {first}")
     for series_notes in (catch_notes, notes):
         if series.years[0] < first:
             series_notes.append(f"As in the loop, the rule sees no year before {first}.")
@@ -108,19 +106,13 @@ def as_in_the_loop(series: Series, main: str | None, past: Past) -> Matched:
     return Matched(table.loc[first:], sources, factors, catch_notes, notes)
 
 
-def _own_name(series: Series, name: str | None) -> str | None:
-    """An index that the user names, as the reader spells it."""
-    if name is None:
-        return None
-    names = list(series.indices)
-    found = positions_of(str(name), names)
-    return names[found[0]] if found else known("index", name, names)
-
-
 def _sources(series: Series, main: str | None, names: list[str]) -> dict[str, str]:
     """Indices go by name. Failing that, the model's main one is the table's, where that is clear."""
+    if main is not None:
+        main = known("index", as_spelt(main, series.indices), series.indices)
     own = [name for name in series.indices if name != main]
-    sources = {name: own[found[0]] for name in names if (found := positions_of(name, own))}
+    matches = {name: positions_of(name, own) for name in names}
+    sources = {name: own[found[0]] for name, found in matches.items() if found}
     spare = {name: series.indices[name] for name in own if name not in sources.values()}
     if names and main:
         sources[names[0]] = main
@@ -131,7 +123,8 @@ def _sources(series: Series, main: str | None, names: list[str]) -> dict[str, st
 
 def _tonnes(series: Series, past: Past) -> tuple[float, list[str]]:
     """The tonnes in one unit of the table's catch, which the model's own catches can tell."""
-    catch, tonnes, notes = pd.Series(series.catch, series.years), series.tonnes, []
+    catch = pd.Series(series.catch, series.years)
+    tonnes, notes = series.tonnes, []
     ratios = (past.catch[past.catch > 0] / catch[catch > 0]).dropna()
     if not series.unit:
         likely = ratios.median() if len(ratios) else getattr(past.model, "catch_tonnes", 1.0)
@@ -146,7 +139,8 @@ def _tonnes(series: Series, past: Past) -> tuple[float, list[str]]:
 
 def _unit_note(series: Series, unit: str) -> str:
     note = f"catches state no unit, and are taken to be in {unit}"
-    if unit == "tonnes" and 0 < (largest := np.nan_to_num(series.catch).max()) < _SMALL_CATCH:
+    largest = np.nan_to_num(series.catch).max()
+    if unit == "tonnes" and 0 < largest < _SMALL_CATCH:
         advice = 'Put the unit in the heading, as in "catch (kt)" or "catch (t)".'
         return f"Warning: the {note}, though the largest is only {largest:.4g}. {advice}"
     return f"The {note}."

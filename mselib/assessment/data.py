@@ -78,7 +78,8 @@ class FisheryData(YearlyData):
         checked = checked.astype(float)
         allowed = ((checked >= low) & (checked <= LARGEST)) | (np.isnan(checked) & gaps)
         if not allowed.all():
-            i, expected = allowed.argmin(), "above 0" if low else "of at least 0"
+            i = allowed.argmin()
+            expected = "above 0" if low else "of at least 0"
             raise InputError(
                 f"{self.name}: {name} in {self.years[i]} must be a number {expected}, not {checked[i]}"
             )
@@ -207,8 +208,11 @@ def read_series(
     return source.between(first, last)
 
 
+column_choices = series.column_choices
+
+
 def _fleet_of(index: str) -> str:
-    return "_".join(meaning(f"index {index}").full_fleet)
+    return meaning(f"index {index}").full_fleet
 
 
 def linked_groups(data: FisheryData) -> list[list[str]]:

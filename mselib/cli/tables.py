@@ -58,9 +58,9 @@ def add_csv_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--csv", action="store_true", help="print CSV instead of a readable table")
 
 
-def print_reading(reading: "Reading | None") -> None:
+def print_reading(reading: "Reading | str | None") -> None:
     """Say on standard error how a table was read."""
-    if reading is not None:
+    if reading:
         print(reading, file=sys.stderr)
 
 
@@ -84,7 +84,8 @@ def print_table(table: "pd.DataFrame", as_csv: bool, unit: str = "", labels: Col
     for heading, values in table.items():
         cells = [_cell(value, str(heading), str(row)) for value, row in zip(values, quantities, strict=True)]
         cells.insert(0, str(heading) if heading in labels else _plain_name(str(heading)))
-        width, align = max(map(len, cells)), str.rjust if values.dtype.kind in "iuf" else str.ljust
+        width = max(map(len, cells))
+        align = str.rjust if values.dtype.kind in "iuf" else str.ljust
         columns.append([align(cell, width) for cell in cells])
     sys.stdout.writelines("  ".join(row).rstrip() + "\n" for row in zip(*columns, strict=True))
 

@@ -64,7 +64,8 @@ def fetch(
     pooch.get_logger().setLevel("ERROR")
     with progress("Downloading", len(checksums)) as done:
         for path, checksum in checksums.items():
-            url, target = f"{origin}/{path}", folder / (path if subfolders else Path(path).name)
+            url = f"{origin}/{path}"
+            target = folder / (path if subfolders else Path(path).name)
             if target.exists() and not _intact(target, checksum):
                 raise InputError(f"{target} is not the published file. Move or delete it, and fetch again.")
             try:

@@ -20,8 +20,8 @@ class Meaning:
     qualifier: str  # a kind of error, or a count
     word: str  # that which gave the qualifier. Some have two senses: se is also south-east
     total: bool
-    fleet: tuple[str, ...]
-    full_fleet: tuple[str, ...]  # the fleet, if that word is a part of its name
+    fleet: str  # words joined by underscores; "" for the whole fishery
+    full_fleet: str  # the fleet, if that word is a part of its name
     unit: str
 
 
@@ -36,9 +36,9 @@ def plain(text: str) -> str:
     return " ".join(re.findall(r"[^\W\d_]+|\d+|%", bare.lower()))
 
 
-def says(words: re.Pattern[str], text: str) -> bool:
-    """Whether the text holds one of these words of the lexicon."""
-    return words.search(plain(text)) is not None
+def says(pattern: re.Pattern[str], text: str) -> bool:
+    """Whether the text holds a word that this pattern of the lexicon matches."""
+    return pattern.search(plain(text)) is not None
 
 
 def is_year(heading: str) -> bool:
@@ -89,9 +89,13 @@ def tonnes_in(unit: str) -> float | None:
     return None
 
 
+def words(text: str) -> list[str]:
+    return plain(text).split()
+
+
 def fleet_name(label: str) -> str:
     """The name under which a table holds the catch of the fleet with this label."""
-    return "_".join(meaning(f"catch {label}", fleet_in_brackets=True).full_fleet)
+    return meaning(f"catch {label}", fleet_in_brackets=True).full_fleet
 
 
 def meaning(heading: str, fleet_in_brackets: bool = False) -> Meaning:
@@ -120,7 +124,7 @@ def meaning(heading: str, fleet_in_brackets: bool = False) -> Meaning:
     if qualifier in ("", COUNT) and (unrelated or says(lexicon.DERIVED, name) or lexicon.MONEY.search(unit)):
         quantity = "other"
     total = says(lexicon.TOTAL, name)
-    return Meaning(quantity, loose, qualifier, word, total, _telling_words(fleet), _telling_words(rest), unit)
+    return Meaning(quantity, loose, qualifier, word, total, _as_fleet(fleet), _as_fleet(rest), unit)
 
 
 def _is_no_unit(bracketed: str) -> bool:
@@ -139,9 +143,9 @@ def _quantity(text: str) -> tuple[str, bool, str]:
 
 def _last_qualifier(text: str) -> tuple[str, str, str]:
     """Its kind, its word and the rest of the text. In "std se", only the se marks an error."""
-    kinds = {
-        match: kind for kind, words in lexicon.QUALIFIERS.items() for match in any_of(words).finditer(text)
-    }
+    kinds = {}
+    for kind, pattern in lexicon.QUALIFIERS.items():
+        kinds |= dict.fromkeys(any_of(pattern).finditer(text), kind)
     if not kinds:
         return "", "", text
     last = max(kinds, key=lambda match: (match.end(), -match.start()))
@@ -149,5 +153,5 @@ def _last_qualifier(text: str) -> tuple[str, str, str]:
     return kinds[last], last[0], with_it.sub("", f"{text[: last.start()]} {text[last.end() :]}")
 
 
-def _telling_words(text: str) -> tuple[str, ...]:
-    return tuple(lexicon.FILLERS.sub("", text).split())
+def _as_fleet(text: str) -> str:
+    return "_".join(lexicon.FILLERS.sub("", text).split())

@@ -37,8 +37,9 @@ def find_table(sheet: Sheet, name: str) -> Table:
     above = [row for row in sheet.rows if row.number < header[0].number and not turned]
     title = " ".join(as_text(cell) for row in above[-5:] for cell in row.cells if cell != "")
     table = Table(name, np.array([row.number for row in body]), title, notes, sheet.separator, bool(turned))
-    for i, heading in itertools.zip_longest(range(width), headings):
-        heading = heading if heading and snake_case(heading) else _letter_heading(body, i, notes)
+    for i, heading in enumerate(headings + [""] * (width - len(headings))):
+        if not snake_case(heading):
+            heading = _letter_heading(body, i, table.notes)
         table.add(heading, np.array([row.at(i) for row in body], object))
     return table
 
@@ -53,7 +54,8 @@ def _header_and_body(rows: list[Row], name: str) -> tuple[list[Row], list[Row], 
     counts = Counter(i for row in sample for i, cell in enumerate(row.cells) if is_number(cell))
     numeric = {i for i, count in counts.items() if 2 * count >= max(counts.values())}
     top = _header_row(rows, numeric, width, name)
-    header, body = [rows[top]], [row for row in rows[top + 1 :] if not _is_comment(row)]
+    header = [rows[top]]
+    body = [row for row in rows[top + 1 :] if not _is_comment(row)]
     while body and numeric and len(header) < 4 and _continues_header(body[0], numeric):
         header.append(body.pop(0))
     while top and len(header) < 4 and _heads_groups(rows[top - 1], header, numeric):
@@ -231,7 +233,8 @@ def _check_overflow(body: list[Row], count: int, width: int, name: str) -> None:
         return
     last = [row.cells[count - 1] for row in body if len(row.cells) == count]
     sizes = [abs(_value(cell)) for cell in last if is_number(cell)]
-    low, high = min(sizes, default=0) / 3, 3 * max(sizes, default=math.inf)
+    low = min(sizes, default=0) / 3
+    high = max(sizes, default=math.inf) * 3
     for row in long:
         before, extra = row.cells[count - 1 : count + 1]
         split = str(before).isdigit() and str(extra).isdigit()

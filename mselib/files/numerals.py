@@ -47,7 +47,8 @@ def parse(cell: Cell, mark: str) -> float | None:
 
 def readings(cell: Cell) -> dict[str, float]:
     """The cell's value under each decimal mark that can read it."""
-    return {mark: value for mark in ".," if (value := parse(cell, mark)) is not None}
+    values = {".": parse(cell, "."), ",": parse(cell, ",")}
+    return {mark: value for mark, value in values.items() if value is not None}
 
 
 def proven_marks(cells: Iterable[Cell]) -> Counter[str]:

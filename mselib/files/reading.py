@@ -106,3 +106,10 @@ def positions_of(name: str, headings: Sequence[str]) -> list[int]:
             return found
     pattern = re.escape(name).replace(r"\*", ".*", 2)
     return [i for i, heading in enumerate(headings) if re.fullmatch(f"(.*: )?{pattern}", heading, re.I)]
+
+
+def as_spelt(name: str | None, names: Iterable[str]) -> str | None:
+    """A user's name for a series, as the reader spells it. One that means none or several stays as it is."""
+    names = list(names)
+    found = [] if name is None else positions_of(str(name), names)
+    return names[found[0]] if len(found) == 1 else name

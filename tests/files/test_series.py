@@ -8,9 +8,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from mselib.assessment.data import combined_index, linked_groups, read_data, read_series
+from mselib.assessment.data import column_choices, combined_index, linked_groups, read_data, read_series
 from mselib.checks import InputError
-from mselib.files.series import column_choices
 from mselib.files.tables import read_table
 
 CASES = Path(__file__).parents[1] / "fixtures" / "tables"
@@ -303,6 +302,13 @@ def test_a_spread_in_a_file_of_indices_is_not_taken_for_one():
         read_series(wide("year,location,dispersion", YEAR, CPUE, SD), "cpue.csv")
 
 
+def test_unnamed_files_in_the_wrong_order_are_refused():
+    catch, cpue, se = JABBA.values()
+    with pytest.raises(InputError, match="The order is catch, CPUE, standard errors"):
+        read_data([catch, se, cpue])
+    assert_clean(read_data([catch, se, cpue], columns={"Table 2": "log_se", "Table 3": "index"}))
+
+
 def test_a_file_of_errors_under_other_headings_goes_by_their_order():
     files = {"cpue.csv": wide("Yr,JPN,TWN", YEAR, CPUE, OTHER), "se.csv": wide("Yr,V1,V2", YEAR, SD, 2 * SD)}
     data = read_data({"catch.csv": JABBA["catchSWO.csv"], **files})
@@ -380,6 +386,22 @@ QUESTIONS = {  # the table, and the answer that gives the clean data
         wide("year,catch,cpue,cpue_spread", YEAR, CATCH, CPUE, SD),
         {"cpue_spread": "log_se of cpue"},
     ),
+    "errors under a letter": (
+        wide("year,catch,cpue,cpue_e", YEAR, CATCH, CPUE, CV * CPUE),
+        {"cpue_e": "se of cpue"},
+    ),
+    "two countries": (wide("year,catch_se,catch_no,cpue", YEAR, LL, REST, CPUE), {"catch_se": "catch"}),
+    "a country or a count": (
+        wide("year,catch_ll,catch_ps,catch_no,cpue", YEAR, LL, REST, 40 * CATCH, CPUE),
+        {"catch_no": "unused"},
+    ),
+    **{
+        f"a country's index or {code}": (
+            wide(f"year,catch,cpue_dk,cpue_{code}", YEAR, CATCH, CPUE / 3, CPUE),
+            {"cpue_dk": "unused", f"cpue_{code}": "index"},
+        )
+        for code in ("se", "lb")
+    },
     "bounds under new words": (
         wide("year,catch,cpue,cpue_from,cpue_to", YEAR, CATCH, CPUE, LOW, HIGH),
         {"cpue_from": "lower of cpue"},

@@ -1,8 +1,8 @@
 """A fishery's catches and indices by year, from tables laid out in any of the ways of docs/tables.md.
 
 Reading has one step that gives every column a role and a unit. `rows` finds each row's year and fleet,
-`entries` makes a series of each column or fleet, `roles` reads their headings, and `catches` and `indices`
-hold that against the numbers. Where two readings remain, they refuse. `yearly` holds the result.
+`entries` makes a series of each column or fleet, `roles` and `senses` read their headings, and `catches` and
+`indices` hold that against the numbers. Where two readings remain, they refuse. `yearly` holds the result.
 """
 
 import itertools
@@ -36,7 +36,7 @@ _MAX_ENTRIES = 1000  # each is held against every other
 
 def read_series(source: Sources, name: str | None = None, columns: Mapping[str, str] | None = None) -> Series:
     """Read a table that has years and any catch or index. `assessment.read_data` describes the arguments."""
-    tables = _tables(source, name)
+    tables = tables_of(source, name)
     name = name or ", ".join(dict.fromkeys(table.name for table in tables))
     years, entries = _entries(tables, columns)
     notes: list[str] = []
@@ -47,7 +47,7 @@ def read_series(source: Sources, name: str | None = None, columns: Mapping[str, 
     whole(f"{name}: the number of indices", len(indices), 0, MAX_INDICES)
     by_fleet: dict[str, Array] = {}
     for entry in having(entries, "catch"):
-        by_fleet[entry.fleet_name] = by_fleet.get(entry.fleet_name, 0) + entry.values
+        by_fleet[entry.fleet] = by_fleet.get(entry.fleet, 0) + entry.values
     catches = {"": catch, **by_fleet}
     fleet_catch = {index: catches[owners[index]] for index in indices if owners.get(index) in catches}
     reading = _reading(name, tables, entries, notes)
@@ -90,7 +90,7 @@ def column_choices(source: Sources) -> dict[str, list[str]]:
     --------
     >>> mse.assessment.column_choices(mse.custom.example_table())["index"]
     """
-    columns = [column for table in _tables(source, None) for column in table.columns]
+    columns = [column for table in tables_of(source, None) for column in table.columns]
     said = {column.full_heading: meaning(column.full_heading) for column in columns if not _words(column)}
     indices = [heading for heading, own in said.items() if own.quantity == "index" and not own.qualifier]
     numeric = ["unused", "year", "catch", "total", "index", *ERRORS, "effort", "fleet", "part"]
@@ -108,15 +108,17 @@ def _words(column: Column) -> list[str]:
     return [] if column.holds_numbers() else [label for label in column.labels() if label][:30]
 
 
-def _tables(source: Sources, name: str | None) -> list[Table]:
+def tables_of(source: Sources, name: str | None) -> list[Table]:
     """The tables, with headings that are unique: after the file's name if there are several, and numbered."""
-    several: Sequence[Any] = source if isinstance(source, list | tuple) else [source]
-    named = [(own, None if isinstance(own, str | Path) else f"Table {i}") for i, own in enumerate(several, 1)]
     if isinstance(source, Mapping):
-        named = [(own, str(called)) for called, own in source.items()]
-    elif len(several) == 1:
-        named = [(several[0], name)]
-    tables = [part for own in named for table in read_tables(*own) for part in side_by_side(table)]
+        tables = [table for called, own in source.items() for table in read_tables(own, str(called))]
+    else:
+        sources: Sequence[Any] = source if isinstance(source, list | tuple) else [source]
+        tables = []
+        for number, own in enumerate(sources, 1):
+            numbered = None if isinstance(own, str | Path) else f"Table {number}"
+            tables += read_tables(own, numbered if len(sources) > 1 else name)
+    tables = [part for table in tables for part in side_by_side(table)]
     whole("The number of tables", len(tables), 1, _MAX_TABLES)
     seen: Counter[str] = Counter()
     for table in tables:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from mselib.checks import Array, InputError, listed
-from mselib.files.headings import is_count, plain, says, tonnes_in
+from mselib.files.headings import is_count, plain, says, tonnes_in, words
 from mselib.files.lexicon import COMPASS, DISCARDS, FLAG, GEAR, GROUP, SPECIES, SUBTOTAL, VERSION, WHOLE
 from mselib.files.series.entries import Entry, having
 from mselib.files.series.rows import MOST_FLEETS
@@ -96,9 +96,7 @@ def _convert(catches: list[Entry]) -> str:
                 why = f"it states no unit, and may not be in {unit} as {ranked[0].title!r} is"
                 raise entry.unclear(why, "catch in t", "catch in kg", "unused")
         elif entry.unit and plain(entry.unit) != plain(unit):
-            also_weighed = having(weighed, "total") or entry.fleet_name in [
-                other.fleet_name for other in weighed
-            ]
+            also_weighed = having(weighed, "total") or entry.fleet in [other.fleet for other in weighed]
             if entry.chosen or not also_weighed:
                 why = f"it is in {entry.unit}, so it cannot be added to {ranked[0].title!r}"
                 raise entry.unclear(why, "unused", "catch in t")
@@ -118,7 +116,7 @@ def _leave_out_repeats(catches: list[Entry]) -> None:
     for entry in sorted(catches, key=lambda e: (not e.chosen, not e.unit, np.isnan(e.values).sum(), e.name)):
         if entry.chosen and entry.role == "catch":
             continue
-        twin = first.setdefault("" if entry.role == "total" else entry.fleet_name, entry)
+        twin = first.setdefault("" if entry.role == "total" else entry.fleet, entry)
         if twin is entry:
             continue
         if not _overlap(twin, entry):
@@ -153,26 +151,29 @@ def _check_for_sum(entry: Entry, smaller: list[Entry], larger: list[Entry]) -> N
             candidates += [[other for other in smaller if other is not omitted] for omitted in smaller]
     fewest = 1 if entry.total and within else 2
     parts = next((parts for parts in candidates if len(parts) >= fewest and is_sum(entry, parts)), [])
+    if not parts:
+        return
     everything = len(parts) == len(others)
-    if parts and entry.role == "catch" and not entry.total and parts is not within and _in_step(parts):
+    titles = listed([part.title for part in parts])
+    if entry.role == "catch" and not entry.total and parts is not within and _in_step(parts):
         group = entry.says(GROUP)
         if not group and (_is_fleet(entry) or not everything or _first_of_a_kind(entry, parts)):
             return
         named = not group and (all(map(_is_fleet, parts)) or entry.says(WHOLE))
         if not named and not having(larger, "total"):
-            why = f"it equals the sum of {listed([part.title for part in parts])}, perhaps by chance"
+            why = f"it equals the sum of {titles}, perhaps by chance"
             raise entry.unclear(why, "total" if everything else "unused", "catch")
     for part in parts:
         part.role = part.role if part.chosen else "catch"
-    if parts and (everything or (entry.role == "total" and not entry.says(SUBTOTAL))):
+    if everything or (entry.role == "total" and not entry.says(SUBTOTAL)):
         entry.role, entry.use = "total", "used as the catch, as it is the sum of the others"
-    elif parts:
-        entry.leave_out(f"as it is the sum of {listed([part.title for part in parts])}")
+    else:
+        entry.leave_out(f"as it is the sum of {titles}")
 
 
 def _within(entry: Entry, others: list[Entry]) -> list[Entry]:
     """Those whose names make them parts of it, as catch_ps_fad is of catch_ps."""
-    return [other for other in others if set(entry.fleet) < set(other.fleet)]
+    return [other for other in others if set(words(entry.fleet)) < set(words(other.fleet))]
 
 
 def _in_step(parts: list[Entry]) -> bool:
@@ -184,13 +185,13 @@ def _in_step(parts: list[Entry]) -> bool:
 
 
 def _is_fleet(entry: Entry) -> bool:
-    return says(GEAR, entry.fleet_name) or says(COMPASS, entry.fleet_name)
+    return says(GEAR, entry.fleet) or says(COMPASS, entry.fleet)
 
 
 def _first_of_a_kind(entry: Entry, others: list[Entry]) -> bool:
     """Whether it is a flag among flags, or fleet A or 1 among B and C or 2 and 3. No total is called so."""
-    names = [own.fleet_name for own in (entry, *others)]
-    in_turn = entry.fleet_name.endswith(("a", "1")) and len({name[:-1] for name in names}) == 1
+    names = [own.fleet for own in (entry, *others)]
+    in_turn = entry.fleet.endswith(("a", "1")) and len({name[:-1] for name in names}) == 1
     return in_turn or all(says(FLAG, name) for name in names)
 
 
@@ -211,11 +212,12 @@ def _check_total(total: Entry, parts: list[Entry]) -> None:
     if is_sum(total, parts):
         total.values = np.where(np.isnan(total.values) & whole, added, total.values)
     elif not total.chosen and not total.label:
-        named = total.total or len(plain(total.name).split()) == 1 or all(part.unit for part in parts)
+        named = total.total or len(words(total.name)) == 1 or all(part.unit for part in parts)
         if not named or (parts[0].quantity and not total.quantity):
             why = "it may be the total, but the other catches do not add up to it"
             raise total.unclear(why, "total", "catch", "unused")
-    if (excess := added > total.values * _ROUNDING + 1e-3 * np.nanmax(total.values)).any():
+    excess = added > total.values * _ROUNDING + 1e-3 * np.nanmax(total.values)
+    if excess.any():
         year = excess.argmax()
         raise InputError(
             f"{total.where(year)}: the total is {total.values[year]:g}, but the fleets' catches add up to "
@@ -228,7 +230,7 @@ def _check_total(total: Entry, parts: list[Entry]) -> None:
 def _check_parts(parts: list[Entry]) -> None:
     """Refuse to add a column that may hold the others, or be another version of them."""
     guessed = [entry for entry in parts if not entry.chosen]
-    species = {word: entry for entry in guessed for word in entry.fleet if SPECIES.fullmatch(word)}
+    species = {word: entry for entry in guessed for word in words(entry.fleet) if SPECIES.fullmatch(word)}
     if len(species) > 1:
         why = f"the catches are of several species ({', '.join(sorted(species))}), which would be added up"
         if len(guessed) > len(species) and not guessed[0].label:
@@ -236,7 +238,7 @@ def _check_parts(parts: list[Entry]) -> None:
         raise species[max(species)].unclear(why, "unused", "catch")
     first: dict[tuple[str, ...], Entry] = {}
     for entry in guessed:
-        twin = first.setdefault(tuple(VERSION.sub("", " ".join(entry.fleet)).split()), entry)
+        twin = first.setdefault(tuple(VERSION.sub("", plain(entry.fleet)).split()), entry)
         if twin is not entry and _overlap(twin, entry):
             why = f"it may be another version of {entry.title!r}, and not a catch to add to it"
             raise twin.unclear(why, "unused", "catch", "total")
@@ -258,9 +260,8 @@ def _check_for_near_sum(entry: Entry, others: list[Entry]) -> None:
     unlike = all(map(_is_fleet, others)) and not as_a_fleet
     nearly = is_sum(entry, others, 0.05) and (len(others) > 1 or _is_fleet(others[0]))
     if lone_total or unlike or nearly or _thousandfold(entry, others[-1]):
-        raise entry.unclear(
-            "it may be the total of the other catches, or one more", "total", "catch", "unused"
-        )
+        why = "it may be the total of the other catches, or one more"
+        raise entry.unclear(why, "total", "catch", "unused")
 
 
 def _can_hold(entry: Entry, others: list[Entry]) -> bool:
@@ -273,10 +274,10 @@ def _fill_idle_years(parts: list[Entry], notes: list[str]) -> None:
     filled = []
     for entry in parts:
         seen = np.isfinite(entry.values)
-        before, after = seen.cumsum() == 0, seen[::-1].cumsum()[::-1] == 0
-        idle = (
-            (entry.rows < 0) | (before & (reported[before].sum() > 2)) | (after & (reported[after].sum() > 2))
-        )
+        idle = entry.rows < 0
+        for outside in (seen.cumsum() == 0, seen[::-1].cumsum()[::-1] == 0):  # before it, and after it
+            if reported[outside].sum() > 2:
+                idle |= outside
         idle &= entry.covered & reported
         if idle.any() and seen.any():
             entry.values = np.where(idle, 0, entry.values)
@@ -290,5 +291,6 @@ def _gaps(parts: list[Entry], years: np.ndarray) -> dict[int, str]:
     for part in parts:
         for i in np.flatnonzero(np.isnan(part.values)):
             empty = f"expected the catch of {years[i]}, but the cell is empty"
-            gaps[years[i]] = f"{part.where(i)}: {empty if part.rows[i] >= 0 else f'{years[i]} is missing'}"
+            fault = empty if part.rows[i] >= 0 else f"{years[i]} is missing"
+            gaps[years[i]] = f"{part.where(i)}: {fault}"
     return gaps

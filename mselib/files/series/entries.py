@@ -12,7 +12,7 @@ from mselib.checks import Array, InputError
 from mselib.files import lexicon
 from mselib.files.cells import check_size
 from mselib.files.columns import Column, Table
-from mselib.files.headings import Meaning, fleet_name, meaning, plain, says, snake_case
+from mselib.files.headings import Meaning, fleet_name, meaning, says, snake_case, words
 from mselib.files.series.rows import LABEL_USES, any_index
 
 LARGEST = 1e15
@@ -39,10 +39,6 @@ class Entry(Meaning):
         return self.column.choice is not None
 
     @property
-    def fleet_name(self) -> str:
-        return "_".join(self.fleet)
-
-    @property
     def heading(self) -> str:
         return self.column.full_heading
 
@@ -50,8 +46,8 @@ class Entry(Meaning):
     def title(self) -> str:
         return f"{self.heading} of {self.label}" if self.label else self.heading
 
-    def says(self, words: re.Pattern[str]) -> bool:
-        return says(words, self.title)
+    def says(self, pattern: re.Pattern[str]) -> bool:
+        return says(pattern, self.title)
 
     def leave_out(self, why: str) -> None:
         self.role, self.use = "unused", why
@@ -88,7 +84,7 @@ def entries_of(table: Table, keys: pd.DataFrame, years: np.ndarray) -> Iterator[
     # Brackets that tell two headings apart hold a fleet, and then do so in any heading.
     fleets = {column.stated_unit for column in table.columns if counts[column.name] > 1}
     columns = [column for column in table.columns if column.role not in ("year", *LABEL_USES)]
-    covered = np.isin(years, keys["year"])
+    places = keys["year"].to_numpy() - years[0]
     for column in columns:
         said = meaning(column.heading, fleet_in_brackets=column.stated_unit in fleets)
         if not (said.quantity or said.qualifier or said.full_fleet) and any_index(table.having(*LABEL_USES)):
@@ -99,10 +95,8 @@ def entries_of(table: Table, keys: pd.DataFrame, years: np.ndarray) -> Iterator[
         check_size(table.name, 0, len(groups), len(groups) * len(years) * len(columns))
         for (label, unit), rows in sorted(groups.items()):
             own, own_name = _with_label(said, name, label) if label else (said, name)
-            series = _by_year(values, rows, keys["year"].to_numpy()[rows] - years[0], len(years))
-            entry = Entry(
-                **vars(own), name=own_name, column=column, label=label, covered=covered, fault=fault, **series
-            )
+            arrays = _by_year(values, rows, places, len(years))
+            entry = Entry(**vars(own), name=own_name, column=column, label=label, fault=fault, **arrays)
             entry.unit = entry.unit or unit
             yield entry
 
@@ -120,23 +114,24 @@ def _values(column: Column) -> tuple[Array, InputError | None]:
 
 def _rows_by_series(
     column: Column, said: Meaning, keys: pd.DataFrame, values: Array
-) -> dict[tuple[str, str], np.ndarray]:
+) -> dict[tuple[str, str], list[int]]:
     """The rows of each fleet and unit. A value that all fleets' rows repeat is one series."""
     if np.isnan(values).all():  # text needs no sorting by fleet
-        return {("", ""): np.arange(len(values))}
+        return {("", ""): list(range(len(values)))}
     if said.quantity in ("index", "effort") or said.qualifier in ERRORS or said.unit:
         keys = keys.assign(unit="")
     if keys["fleet"].nunique() > 1 and _repeats_for_each_fleet(keys.assign(value=values).dropna()):
-        role = column.role or ("total" if said.total else said.quantity or said.qualifier)
+        by_heading = "total" if said.total else said.quantity or said.qualifier
+        role = column.role or by_heading
         if role == "catch" and not column.choice and any_index(column.table.columns):
             why = "it is the same in all the rows of a year, so it may be each fleet's catch or their total"
             raise column.unclear(why, "total", "catch")
         if role in ("total", "index", *ERRORS):
             keys = keys[np.isfinite(values)].drop_duplicates("year").assign(fleet="")
-    return {
-        series: keys.index[rows].to_numpy()
-        for series, rows in keys.groupby(["fleet", "unit"]).indices.items()
-    }
+    rows: dict[tuple[str, str], list[int]] = {}
+    for row, fleet, unit in zip(keys.index, keys["fleet"].tolist(), keys["unit"].tolist(), strict=True):
+        rows.setdefault((fleet, unit), []).append(row)
+    return rows
 
 
 def _repeats_for_each_fleet(cells: pd.DataFrame) -> bool:
@@ -144,15 +139,17 @@ def _repeats_for_each_fleet(cells: pd.DataFrame) -> bool:
     return (years["fleet"].nunique() > 1).sum() > 2 and (years["value"].nunique() == 1).all()
 
 
-def _by_year(values: Array, rows: np.ndarray, places: np.ndarray, count: int) -> dict[str, np.ndarray]:
-    """An entry's arrays, from some `rows` of the values and the `places` of their years among `count`."""
+def _by_year(values: Array, rows: list[int], places: np.ndarray, count: int) -> dict[str, np.ndarray]:
+    """An entry's arrays, from some `rows` of a column. `places` has each row's year among `count` of them."""
+    covered = np.isin(np.arange(count), places)
+    values, places = values[rows], places[rows]
     first = np.full(count, -1)
     first[places[::-1]] = rows[::-1]
     low, high = np.full((2, count), np.nan)
-    np.fmin.at(low, places, values[rows])
-    np.fmax.at(high, places, values[rows])
-    sums = np.where(first < 0, np.nan, np.bincount(places, values[rows], count))
-    return {"values": sums, "single": np.where(low < high, np.inf, low), "rows": first}
+    np.fmin.at(low, places, values)
+    np.fmax.at(high, places, values)
+    sums = np.where(first < 0, np.nan, np.bincount(places, values, count))
+    return {"values": sums, "single": np.where(low < high, np.inf, low), "rows": first, "covered": covered}
 
 
 def _with_label(said: Meaning, name: str, label: str) -> tuple[Meaning, str]:
@@ -161,8 +158,8 @@ def _with_label(said: Meaning, name: str, label: str) -> tuple[Meaning, str]:
     if not said.quantity and not said.qualifier and by_label.quantity not in ("", "other"):
         return replace(by_label, unit=by_label.unit or said.unit), snake_case(label)
     total = says(lexicon.TOTAL, label)
-    fleet = tuple(plain(fleet_name(label) or ("" if total else label)).split())
-    said = replace(
-        said, total=total or said.total, fleet=said.fleet + fleet, full_fleet=said.full_fleet + fleet
-    )
+    fleet = fleet_name(label) or ("" if total else "_".join(words(label)))
+    said = replace(said, total=total or said.total)
+    said.fleet = f"{said.fleet}_{fleet}".strip("_")
+    said.full_fleet = f"{said.full_fleet}_{fleet}".strip("_")
     return said, f"{name}_{snake_case(label)}"

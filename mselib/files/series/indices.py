@@ -6,7 +6,7 @@ from statistics import NormalDist
 import numpy as np
 
 from mselib.checks import Array, InputError, counted
-from mselib.files.headings import plain, says
+from mselib.files.headings import says, words
 from mselib.files.lexicon import COMPASS, FLAG, GEAR, NOMINAL, SPREAD
 from mselib.files.reading import positions_of
 from mselib.files.series.entries import ERRORS, Entry, having
@@ -14,6 +14,7 @@ from mselib.noise import log_sd
 
 _LEVELS = {80: r"\b(80|10)\b", 90: r"\b90\b|(?<!\d )\b0?5( %)?$"}  # by the heading of the lower bound
 _PLAUSIBLE = (0.01, 1.5)  # a typical error in the logarithm of an index
+_LARGE = 0.6  # few errors are larger, in the logarithm or as a share of their index
 
 
 def check_indices(entries: list[Entry]) -> None:
@@ -40,17 +41,18 @@ def check_indices(entries: list[Entry]) -> None:
 
 def _find_bounds(index: Entry, entries: list[Entry]) -> None:
     """Two columns that are named after an index, and hold it between them every year, may be its bounds."""
-    seen, length = np.isfinite(index.single), len(index.fleet)
+    seen = np.isfinite(index.single)
+    stem = f"{index.fleet}_".lstrip("_")
     ratios = {}
     for entry in having(entries, "", "index", "lower", "upper"):
-        if entry.quantity in ("", "index") and entry.full_fleet[:length] == index.fleet != entry.full_fleet:
+        if entry.quantity in ("", "index") and entry.full_fleet and entry.full_fleet.startswith(stem):
             ratios[entry] = entry.single[seen] / np.maximum(index.single[seen], 1e-300)
     below = [entry for entry, ratio in ratios.items() if (ratio < 1).all() and ratio.sum() > seen.sum() / 3]
     above = [entry for entry, ratio in ratios.items() if (ratio > 1).all() and ratio.sum() < seen.sum() * 3]
     if len(below) != 1 or len(above) != 1:
         return
     lower, upper = below[0], above[0]
-    ends = [" ".join(entry.full_fleet[length:]) for entry in (lower, upper)]
+    ends = [entry.full_fleet.removeprefix(stem) for entry in (lower, upper)]
     percents = [float(".".join(re.findall(r"\d+", end)[:2]) or 0) for end in ends]
     names_a_series = any(says(GEAR, end) or says(COMPASS, end) or len(end) < 2 for end in ends)  # or cpue_2
     if lower.role == "lower" or upper.role == "upper" or sum(percents) == 100 or ends == ["l", "u"]:
@@ -69,50 +71,56 @@ def _extends(entry: Entry, other: Entry) -> bool:
 
 
 def _could_be_errors(entry: Entry, parent: Entry) -> bool:
-    """In just the same years: a word for spread, or small numbers that do not move with the index."""
+    """In just the same years: a word for spread, or small numbers under a letter or unlike the index."""
     seen = np.isfinite(parent.single)
     if seen.sum() < 8 or (seen != np.isfinite(entry.single)).any():
         return False
     values, index = entry.single[seen], parent.single[seen]
-    if says(SPREAD, entry.name.removeprefix(parent.name)):
+    end = entry.name.removeprefix(f"{parent.name}_")
+    if says(SPREAD, end) or (len(end) == 1 and end.isalpha() and (values < _LARGE * index).all()):
         return True
-    if values.max() > 0.6 and entry.fleet != parent.fleet:  # cpue_weight may hold weights of any size
+    if values.max() > _LARGE and entry.fleet != parent.fleet:  # cpue_weight may hold weights of any size
         return False
     return bool(np.ptp(index) > 0 and (np.ptp(values) == 0 or np.corrcoef(values, index)[0, 1] < 0.2))
+
+
+def is_too_large_for_errors(entry: Entry, index: Entry) -> bool:
+    """Whether most of its values are, both as errors of the index's logarithm and in the index's own unit."""
+    return bool(
+        np.sum(entry.single > _LARGE * np.fmax(index.single, 1)) > np.isfinite(entry.single).sum() / 2
+    )
 
 
 def indices_of(
     entries: list[Entry], catch: Array, notes: list[str]
 ) -> tuple[dict[str, Array], dict[str, str]]:
     """The indices by name, and the fleet whose catch rate each is ("" for the whole fishery's)."""
-    catches = {entry.fleet_name: entry.values for entry in having(entries, "catch")}
+    catches = {entry.fleet: entry.values for entry in having(entries, "catch")}
     indices, owners = {}, {}
     for entry in having(entries, "index"):
         if entry.name in indices:
             raise entry.unclear(f"another index is also called {entry.name!r}. Rename one", "unused")
         entry.values = indices[entry.name] = _index(entry)
         entry.use = "used for abundance"
-        if entry.fleet_name:
-            owners[entry.name] = entry.fleet_name
+        if entry.fleet:
+            owners[entry.name] = entry.fleet
     given = list(indices)
     for entry in having(entries, "effort"):
-        name = f"cpue_{entry.fleet_name}" if entry.fleet_name else "cpue"
-        caught = catches.get(entry.fleet_name) if entry.fleet_name else catch
-        if name in indices or entry.fleet_name in owners.values():
+        name = f"cpue_{entry.fleet}" if entry.fleet else "cpue"
+        caught = catches.get(entry.fleet) if entry.fleet else catch
+        if name in indices or entry.fleet in owners.values():
             entry.leave_out("as that fleet has an index of its own")
         elif caught is None and given and not entry.chosen:
             entry.leave_out("as no column has that fleet's catch")
         elif caught is None:
             table = entry.column.table.name
-            raise InputError(
-                f"{table} has a column {entry.heading!r} but no 'catch_{entry.fleet_name}' for it"
-            )
+            raise InputError(f"{table} has a column {entry.heading!r} but no 'catch_{entry.fleet}' for it")
         else:
             rate = _catch_rate(entry, caught, notes)
             if not entry.chosen and any(_proportional(rate, indices[other]) for other in given):
                 entry.leave_out("as an index is already the catch over it")
             else:
-                indices[name], owners[name] = rate, entry.fleet_name
+                indices[name], owners[name] = rate, entry.fleet
                 entry.use = f"which with the catch gives the index {name}"
     lone_indices = [name for name in indices if owners.get(name) not in ("", *catches)]
     lone_fleets = [fleet for fleet in catches if fleet not in owners.values()]
@@ -182,21 +190,21 @@ def _index_beside(entry: Entry, entries: list[Entry]) -> Entry | None:
             raise entry.unclear(f"{of!r} is not the heading of one index", f"{entry.role} of HEADING")
         return named[0]
     headed = [e for e in having(entries, "unused") if e.quantity == "index" and not e.qualifier]
-    alike = [other for other in (*indices, *headed) if other.fleet_name == entry.fleet_name]
-    if len(alike) == 1 and (entry.fleet_name or entry.quantity):
+    alike = [other for other in (*indices, *headed) if other.fleet == entry.fleet]
+    if len(alike) == 1 and (entry.fleet or entry.quantity):
         return alike[0] if alike[0] in indices else None
     errors = [other for other in entries if other.column.table is entry.column.table]
     apart = len(errors) == len(indices) and all(other.qualifier in ERRORS for other in errors)
-    if apart and {other.fleet_name for other in errors}.isdisjoint(index.fleet_name for index in indices):
+    if apart and {other.fleet for other in errors}.isdisjoint(index.fleet for index in indices):
         return indices[errors.index(entry)]  # JABBA's file of errors goes by the order of its columns
     before = [e for e in entries[: entries.index(entry)] if e.role not in ERRORS and e.label == entry.label]
     neighbour = before[-1] if before else entry
     of_the_catch = not entry.quantity and neighbour.role in ("catch", "total")
-    if not entry.chosen and (of_the_catch or (entry.fleet_name and not alike)):
+    if not entry.chosen and (of_the_catch or (entry.fleet and not alike)):
         return None
     if len(indices) == 1:
         return indices[0]
-    twins = [e for e in entries if (e.qualifier, e.fleet_name) == (entry.qualifier, entry.fleet_name)]
+    twins = [e for e in entries if (e.qualifier, e.fleet) == (entry.qualifier, entry.fleet)]
     if len(twins) > 1 and neighbour in indices:
         return neighbour
     if entry.chosen and indices:
@@ -210,7 +218,7 @@ def _log_errors(index: Array, kinds: dict[str, Entry]) -> tuple[list[Entry], Arr
     chosen = [role for role, entry in kinds.items() if entry.chosen]
     role = next(role for role in ERRORS if role in (chosen or kinds))
     entry = kinds[role]
-    said = " ".join(word for word in plain(entry.column.heading).split() if word not in entry.fleet)
+    said = " ".join(word for word in words(entry.column.heading) if word not in words(entry.fleet))
     if role in ("lower", "upper"):
         level = next((level for level, pattern in _LEVELS.items() if re.search(pattern, said)), 95)
         bounds = [kinds[end] for end in ("lower", "upper") if end in kinds]

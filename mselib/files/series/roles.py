@@ -1,6 +1,7 @@
 """A first role for each entry: from the user's choice, its heading, its neighbours and its file."""
 
 import re
+from collections.abc import Mapping
 from pathlib import PurePath
 
 import numpy as np
@@ -8,11 +9,12 @@ import numpy as np
 from mselib.checks import InputError
 from mselib.files.columns import Table
 from mselib.files.headings import Meaning, is_count, meaning, says, tonnes_in
-from mselib.files.lexicon import AMBIGUOUS, COMPASS, COUNT, DISCARDS, FLAG, GEAR, LANDINGS, TOTAL
+from mselib.files.lexicon import AMBIGUOUS, COUNT, DISCARDS, FLAG, GEAR, LANDINGS, TOTAL
 from mselib.files.reading import Choice
 from mselib.files.series.catches import is_sum
 from mselib.files.series.entries import ERRORS, Entry, having
-from mselib.files.series.indices import check_indices
+from mselib.files.series.indices import check_indices, is_too_large_for_errors
+from mselib.files.series.senses import has_other_sense
 
 
 def give_roles(tables: list[Table], entries: list[Entry]) -> None:
@@ -24,11 +26,11 @@ def give_roles(tables: list[Table], entries: list[Entry]) -> None:
             entry.leave_out("as it holds no numbers")
         elif _sums_up(entry, entries):
             entry.leave_out("as it is a sum or a mean beside the table")
-    for table in tables:
-        own = [entry for entry in having(entries, "") if entry.column.table is table]
-        kind = _kind_of_file(table, tables, own)
-        if kind.quantity:
-            _take_from_file(own, kind)
+    by_table = {table: [own for own in having(entries, "") if own.column.table is table] for table in tables}
+    for table, own in by_table.items():
+        kind = _kind_by_name(table, own, alone=len(tables) == 1) or _kind_by_order(table, by_table)
+        if kind:
+            _take_from_file(own, meaning(kind))
     for quantity in ("catch", "index", "effort"):
         _follow_headings(quantity, entries)
     check_indices(entries)
@@ -80,25 +82,36 @@ def _obey(entry: Entry, choice: Choice) -> None:
         entry.role = "total"  # a long table's rows of totals
 
 
-def _kind_of_file(table: Table, tables: list[Table], entries: list[Entry]) -> Meaning:
-    """What a table's columns are where their headings name only fleets, as in JABBA's three files."""
-    alone, stem = len(tables) == 1, PurePath(table.name).stem
+def _kind_by_name(table: Table, entries: list[Entry], alone: bool) -> str:
+    """What a table's name or title says of columns that are headed only by fleets, as in "index se"."""
+    stem = PurePath(table.name).stem
     named = {entry.quantity for entry in entries if alone or not entry.loose} - {"", "other"}
-    by_name, by_title = meaning(stem if len(stem) > 1 else ""), meaning(table.title)
+    by_name = meaning(stem if len(stem) > 1 else "")  # c.csv need not hold catches
+    by_title = meaning(table.title)
     if not alone and by_name.qualifier in ERRORS and by_name.quantity != "catch":
-        return meaning(f"index {by_name.word}")
+        return f"index {by_name.word}"
     for said in (by_name, by_title):
         if alone:
             fits = not named or (said is by_title and said.quantity not in named)
         else:
             fits = named <= {said.quantity, "effort"}
-        two_things = said.quantity != "catch" and meaning(" ".join(said.full_fleet)).quantity == "catch"
+        two_things = said.quantity != "catch" and meaning(said.full_fleet).quantity == "catch"
         if said.quantity in ("catch", "index", "effort") and fits and not two_things:
-            return meaning(said.quantity)
+            return said.quantity
+    return ""
+
+
+def _kind_by_order(table: Table, entries: Mapping[Table, list[Entry]]) -> str:
+    """Three tables, of which the last two are headed alike, are JABBA's catches, indices and errors."""
+    tables = list(entries)
     names = [[column.name for column in own.columns] for own in tables]
-    if len(tables) == 3 and names[0] != names[1] == names[2]:
-        return meaning(("catch", "index", "index se")[tables.index(table)])
-    return meaning("")
+    if len(tables) != 3 or names[0] == names[1] or names[1] != names[2]:
+        return ""
+    for index, error in zip(entries[tables[1]], entries[tables[2]], strict=False):
+        if is_too_large_for_errors(error, index):
+            why = f"it stands where JABBA has its errors, but is large for those of {index.title!r}"
+            raise error.unclear(f"{why}. The order is catch, CPUE, standard errors", "log_se")
+    return ("catch", "index", "index se")[tables.index(table)]
 
 
 def _take_from_file(entries: list[Entry], kind: Meaning) -> None:
@@ -131,7 +144,8 @@ def _follow_headings(quantity: str, entries: list[Entry]) -> None:
             entry.leave_out(f"as other columns give the {'catch' if quantity == 'catch' else 'index'}")
         named = plainly
     chosen = having(entries, "catch", "total") if quantity == "catch" else having(entries, quantity)
-    for entry in [entry for entry in named if _has_other_sense(entry, named + chosen)]:
+    unqualified = [entry for entry in named if has_other_sense(entry, named + chosen)]
+    for entry in unqualified:
         entry.qualifier = ""
         if entry.word in AMBIGUOUS:
             entry.fleet = entry.full_fleet
@@ -150,43 +164,11 @@ def _follow_headings(quantity: str, entries: list[Entry]) -> None:
 
 def _set_apart(entry: Entry) -> None:
     """Where there are discards, they and the landings are each a part of the catch, or of a fleet's."""
-    for part, words in (("discards", DISCARDS), ("landings", LANDINGS)):
-        if entry.says(words):
-            entry.fleet += (part,)
+    for part, pattern in (("discards", DISCARDS), ("landings", LANDINGS)):
+        if entry.says(pattern):
+            entry.fleet = f"{entry.fleet}_{part}".lstrip("_")
     if not entry.fleet and not entry.total:
-        entry.fleet = (entry.name,)
-
-
-def _has_other_sense(entry: Entry, group: list[Entry]) -> bool:
-    """Whether a word such as se, std or n is part of a series' own name, and marks no error or count."""
-    others = [other for other in group if other is not entry]
-    plain = [other for other in others if not other.qualifier]
-    parent = next((other for other in plain if other.fleet == entry.fleet), None)  # which it would describe
-    if entry.qualifier == COUNT and entry.quantity == "index":  # a rate in numbers, and not a sample size
-        return parent is None or bool((entry.single % 1 > 0).any())
-    if entry.word not in AMBIGUOUS:
-        return False
-    siblings = [other.full_fleet for other in plain if set(entry.fleet) < set(other.full_fleet)]
-    areas = [word for fleet in siblings for word in fleet if word not in entry.fleet and says(COMPASS, word)]
-    if entry.qualifier == COUNT:
-        norway = entry.word == "no" and bool(plain) and all(other.fleet and not other.unit for other in plain)
-        north = entry.word == "n" and ("s" in areas or "south" in areas)
-        return north or (norway and parent is None)
-    if parent is None and entry.fleet and entry.full_fleet[-1] != entry.word:  # as in "high seas"
-        return True
-    south_east = entry.word == "se" and bool(areas)
-    if entry.quantity != "index":
-        if plain and not south_east and parent is None and all(other.fleet for other in plain):
-            raise entry.unclear(
-                f"{entry.word!r} may name a fleet, or mark an error", entry.quantity, "unused"
-            )
-        return south_east or all(other.qualifier in ERRORS for other in others)
-    large = parent is not None and np.nansum(entry.single) > 0.6 * np.nansum(parent.single)
-    if (large and entry.word == "std") or (south_east and (parent is not None or len(areas) == 1)):
-        raise entry.unclear(f"{entry.word!r} may name an index of its own, or mark an error", "index", "se")
-    describes_none = not plain and all(other.word != "std" for other in others)
-    has_errors = any(other.qualifier and other.fleet == entry.full_fleet for other in others)
-    return parent is None and (has_errors or south_east or entry.word == "std" or describes_none)
+        entry.fleet = entry.name
 
 
 def _find_unheaded_catches(entries: list[Entry]) -> None:
@@ -201,16 +183,15 @@ def _find_unheaded_catches(entries: list[Entry]) -> None:
         elif fleets_total or (not headed and (entry.says(GEAR) or tonnes_in(entry.unit))):
             entry.role = "catch"
             entry.unit = COUNT if entry.qualifier else entry.unit
-    loose = [
-        own for own in having(entries, "unused") if own.quantity == "catch" and own.loose and not own.chosen
-    ]
-    doubtful = having(free, "") + loose
+    loose = [own for own in having(entries, "unused") if own.quantity == "catch" and own.loose]
+    doubtful = having(free, "") + [entry for entry in loose if not entry.chosen]
     parts, totals = having(entries, "catch"), having(entries, "total")
     for total in totals:
         rest = [other for other in (*parts, *totals, *doubtful) if other is not total]
         if len(rest) > 1 and is_sum(total, rest):
-            for entry in (entry for entry in rest if not entry.chosen):
-                entry.role, entry.fleet = "catch", entry.fleet or (entry.name,)
+            for entry in rest:
+                if not entry.chosen:
+                    entry.role, entry.fleet = "catch", entry.fleet or entry.name
             return
     for entry in doubtful:
         among_flags = entry.says(FLAG) and any(part.says(FLAG) for part in parts)

@@ -12,7 +12,7 @@ import pandas as pd
 from mselib.checks import InputError
 from mselib.files import lexicon
 from mselib.files.columns import Column, Table, headed
-from mselib.files.headings import is_unit, is_year, meaning, plain, says, snake_case
+from mselib.files.headings import is_unit, is_year, meaning, plain, says, snake_case, words
 from mselib.files.layout import YEARS
 from mselib.files.numerals import is_number
 
@@ -28,9 +28,8 @@ LABEL_USES = {
 def side_by_side(table: Table) -> list[Table]:
     """The table, or those that stand beside each other in it, each starting with years of its own."""
     columns = table.columns
-    starts = [
-        i for i, own in enumerate(columns) if is_year(own.heading) and re.fullmatch(r"\d{4}", own.text()[0])
-    ]
+    dated = [place for place, column in enumerate(columns) if is_year(column.heading)]
+    starts = [place for place in dated if re.fullmatch(r"\d{4}", columns[place].text()[0])]
     groups = [columns[start:stop] for start, stop in itertools.pairwise([*starts, None])]
     differ = any(group[0].text() != columns[0].text() for group in groups)
     if not differ or starts[0] or any(len(group) < 2 for group in groups):
@@ -52,9 +51,7 @@ def row_keys(table: Table) -> pd.DataFrame:
     year = _year_column(table)
     year.role = "year"
     worded = _find_labels(table, year)
-    labels = sorted(
-        table.having(*LABEL_USES), key=lambda column: (_rank(column.heading), column.full_heading)
-    )
+    labels = sorted(table.having(*LABEL_USES), key=_rank)
     for column in sorted(table.having("only"), key=lambda column: not column.choice):
         stocks = column.labels()
         if len(stocks) > 1 and not column.choice:
@@ -66,20 +63,23 @@ def row_keys(table: Table) -> pd.DataFrame:
     if not any_index(table.columns) and _distinct_rows(addable) > MOST_FLEETS:
         for column in addable[1:]:
             column.role = "part"
-
-    keys = pd.DataFrame({"year": year.years(), "fleet": "", "unit": ""})
     for column in labels:
         column.use = column.use or LABEL_USES[column.role]
+    return _keys(year, labels)
+
+
+def _keys(year: Column, labels: list[Column]) -> pd.DataFrame:
+    keys = pd.DataFrame({"year": year.years(), "fleet": "", "unit": ""})
+    for column in labels:
         if column.role in ("fleet", "unit"):
-            keys[column.role] = (
-                keys[column.role] + [f" {text or 'unnamed'}" for text in column.text()]
-            ).str.strip()
-    spellings = keys["fleet"].map(snake_case)  # "LL" and "ll." are one fleet
-    keys["fleet"] = keys["fleet"].groupby(spellings).transform("first")
-    for column in table.having("part"):  # a row that totals the parts beside it is left out
-        sums = pd.Series([says(lexicon.TOTAL, text) for text in column.text()])
+            texts = [text or "unnamed" for text in column.text()]
+            keys[column.role] = (keys[column.role] + " " + texts).str.strip()
+    spellings = {fleet: snake_case(fleet) for fleet in keys["fleet"].unique()}  # "LL" and "ll." are one fleet
+    keys["fleet"] = keys["fleet"].groupby(keys["fleet"].map(spellings)).transform("first")
+    for column in year.table.having("part"):  # a row that totals the parts beside it is left out
+        sums = pd.Series(column.text()).isin([own for own in column.labels() if says(lexicon.TOTAL, own)])
         kept = ~sums | sums.groupby([keys[key] for key in keys]).transform("all")
-        table.keep(kept.to_numpy())
+        year.table.keep(kept.to_numpy())
         keys = keys[kept].reset_index(drop=True)
     return keys
 
@@ -134,9 +134,10 @@ def _is_mostly_words(texts: list[str]) -> bool:
     return sum(map(is_number, filled)) < len(filled) / 2
 
 
-def _rank(heading: str) -> int:
-    ranks = (rank for rank, (_, words) in enumerate(lexicon.LABELS) if says(words, heading))
-    return next(ranks, len(lexicon.LABELS))
+def _rank(column: Column) -> tuple[int, str]:
+    """Labels go in the order of the lexicon, so that the order of the columns changes no fleet's name."""
+    ranks = (rank for rank, (_, pattern) in enumerate(lexicon.LABELS) if says(pattern, column.heading))
+    return next(ranks, len(lexicon.LABELS)), column.full_heading
 
 
 def _label_role(heading: str, texts: list[str], worded: bool) -> str:
@@ -144,13 +145,13 @@ def _label_role(heading: str, texts: list[str], worded: bool) -> str:
     if not worded:  # codes count only under the bare word, since "Fleet 1" heads a catch
         bare = re.sub(r" (code|id|no|number)$", "", plain(heading))
         coded = all(map(str.isdigit, texts)) and meaning(heading).quantity in ("", "other")
-        return next((role for role, words in lexicon.LABELS if coded and words.fullmatch(bare)), "")
-    for role, words in lexicon.LABELS:
-        if says(words, heading):
+        return next((role for role, pattern in lexicon.LABELS if coded and pattern.fullmatch(bare)), "")
+    for role, pattern in lexicon.LABELS:
+        if says(pattern, heading):
             return "" if role == "unit" and not any(map(is_unit, set(texts))) else role
     labels = sorted(set(texts))[:50]
     telling = [says(lexicon.GEAR, label) or _names_a_quantity(label) for label in labels]
-    short = all(len(plain(label).split()) < 5 for label in labels)
+    short = all(len(words(label)) < 5 for label in labels)
     return "fleet" if short and sum(telling) > len(labels) / 2 else ""
 
 
@@ -160,9 +161,8 @@ def _names_a_quantity(label: str) -> bool:
 
 def _can_be_added(column: Column) -> bool:
     """False if its labels may be of different things, or if the user has chosen it to name fleets."""
-    return not (
-        column.choice or any(_names_a_quantity(own) or says(lexicon.VERSION, own) for own in column.labels())
-    )
+    differ = any(_names_a_quantity(label) or says(lexicon.VERSION, label) for label in column.labels())
+    return not differ and not column.choice
 
 
 def _distinct_rows(columns: Sequence[Column]) -> int:

@@ -104,7 +104,8 @@ class Series(YearlyData):
         """Refuse a catch that lacks any year."""
         caught = self.years[np.isfinite(self.catch)]
         if np.isnan(self.catch).any():
-            year, hint = self.years[np.isnan(self.catch).argmax()], "Write 0 for no catch."
+            year = self.years[np.isnan(self.catch).argmax()]
+            hint = "Write 0 for no catch."
             if year not in self.gaps:
                 raise self.lacks("catch", "catch")
             if len(caught) and not caught[0] < year < caught[-1]:

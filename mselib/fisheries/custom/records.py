@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from mselib.checks import MAX_YEARS, Array, InputError, counted, whole
 from mselib.files.headings import fleet_name, tonnes_in
-from mselib.files.reading import positions_of
+from mselib.files.reading import as_spelt
 from mselib.files.series import Series
 from mselib.files.shipped import shipped_table
 from mselib.fisheries.aged_indices import main_first
@@ -71,22 +71,20 @@ def records_of(table: Series, fleets: Mapping[str, Fleet], catch_unit: str, main
     catch = _share_out(table, fleets, notes) * tonnes
 
     for name, index in table.indices.items():
-        if (count := np.isfinite(index).sum()) < 2:
+        count = np.isfinite(index).sum()
+        if count < 2:
             raise InputError(
                 f"{table.name}: {name} has {counted(count, 'value')}. An index needs at least 2."
             )
     if main is not None and not table.indices:
         raise table.lacks("index to be the main_index", "index")
-    if main is not None and len(found := positions_of(str(main), [*table.indices])) == 1:
-        main = [*table.indices][found[0]]
-    names, chosen = main_first(table.indices, main)
+    names, chosen = main_first(table.indices, as_spelt(main, table.indices))
     notes += chosen
     places = {fleet_name(fleet): place for place, fleet in enumerate(fleets) if fleet_name(fleet)}
     followed = [places.get(table.owners.get(name, ""), 0) for name in names]
     if len(fleets) > 1:
-        notes += [
-            f"{name} follows what {[*fleets][i]} selects." for name, i in zip(names, followed, strict=True)
-        ]
+        for name, place in zip(names, followed, strict=True):
+            notes.append(f"{name} follows what {list(fleets)[place]} selects.")
     scales = {name: float(np.nanmean(table.indices[name])) for name in names}
     indices, spreads = np.ones((2, len(table.years), len(names)))
     for series, name in enumerate(names):
@@ -111,10 +109,13 @@ def _tonnes(table: Series, given: str, notes: list[str]) -> float:
 
 def _share_out(table: Series, fleets: Mapping[str, Fleet], notes: list[str]) -> Array:
     """(year, fleet). A fleet takes its own column; those with none share the rest of the total."""
-    catch, weights = np.zeros((len(table.years), len(fleets))), np.zeros(len(fleets))
-    unclaimed, names = dict(table.by_fleet), [fleet_name(fleet) for fleet in fleets]
-    for i, (name, (fleet, settings)) in enumerate(zip(names, fleets.items(), strict=True)):
-        columns = [own for own in unclaimed if own == name and name]
+    catch = np.zeros((len(table.years), len(fleets)))
+    weights = np.zeros(len(fleets))
+    unclaimed = dict(table.by_fleet)
+    names = [fleet_name(fleet) for fleet in fleets]
+    for i, (fleet, settings) in enumerate(fleets.items()):
+        name = names[i]
+        columns = [name] if name and name in unclaimed else []
         if name and not columns and settings.share is None:  # such as the gear's catch under each flag
             columns = sorted(own for own in unclaimed if f"_{name}_" in f"_{own}_" and own not in names)
         if not columns:
@@ -131,7 +132,8 @@ def _share_out(table: Series, fleets: Mapping[str, Fleet], notes: list[str]) -> 
     rest = (table.catch - catch.sum(axis=1)).clip(0)
     hint = f" No fleet is named after {', '.join(sorted(unclaimed))}." if unclaimed else ""
     if not weights.any():
-        if (untaken := rest > _ROUNDING * table.catch + 1e-3 * table.catch.max()).any():
+        untaken = rest > _ROUNDING * table.catch + 1e-3 * table.catch.max()
+        if untaken.any():
             year = untaken.argmax()
             raise InputError(
                 f"{table.name}: no fleet takes {rest[year]:g} of the catch in {table.years[year]}.{hint} "

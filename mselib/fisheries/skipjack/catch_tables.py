@@ -118,7 +118,8 @@ def _codes(column: Column, names: tuple[str, ...] = ()) -> np.ndarray:
 
 
 def _tonnes(column: Column, usual: str) -> Array:
-    scale, what = column.tonnes_in_unit(usual), f"the catch in {column.unit}"
+    scale = column.tonnes_in_unit(usual)
+    what = f"the catch in {column.unit}"
     if column.unit == usual and not column.stated_unit:
         what += f" (state any other unit in each heading, as in '{column.heading} (t)')"
     return scale * column.numbers(0, _LARGEST / scale, what=what)

@@ -92,7 +92,8 @@ def _reading(table: Table) -> Reading:
 def _biology_in(table: Table) -> dict[str, Any]:
     fields = {}
     for column in table.having("biology"):
-        name, is_switch = column.name, isinstance(getattr(Biology(), column.name), bool)
+        name = column.name
+        is_switch = isinstance(getattr(Biology(), name), bool)
         if is_switch and not column.holds_numbers():
             values = np.array(
                 [{"true": 1.0, "false": 0.0}.get(word.lower(), np.nan) for word in column.text()]
