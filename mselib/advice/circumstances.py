@@ -117,7 +117,8 @@ def exceptional_circumstances(
     tolerance = number("tolerance", tolerance, 0, 1)
     if not isinstance(results, Results):
         raise InputError(f"results must come from evaluate(), not {results!r:.60}")
-    series, past = read_series(data, columns=columns), past_of(model, stock)
+    series = read_series(data, columns=columns)
+    past = past_of(model, stock)
     matched = as_in_the_loop(series, main_index, past)
     chosen = results.select(stock=stock) if results.stocks else results
     simulated = _simulated(chosen, known("procedure", procedure, results.procedures), past.model)
@@ -146,7 +147,8 @@ def exceptional_circumstances(
             f"With only {replicates} trajectories the ranges are rough, and false alarms are likelier."
         )
 
-    values, is_catch = np.array(list(futures.values())), np.array([name == "catch" for name, _ in futures])
+    values = np.array(list(futures.values()))
+    is_catch = np.array([name == "catch" for name, _ in futures])
     chance = false_alarm / len(set(is_catch))  # the catch and the indices share it equally
     ranges = np.empty((3, len(values)))
     if is_catch.any():

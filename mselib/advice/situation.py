@@ -46,7 +46,8 @@ class Situation:
         if last_year < first:
             late = counted(lag, "year")
             raise InputError(f"{series.name} is too short: the model's data arrive {late} late")
-        self.table, self.year = matched.table.loc[:last_year], int(last_year + 1 + lag)
+        self.table = matched.table.loc[:last_year]
+        self.year = int(last_year + 1 + lag)
 
         self._numbers = dict.fromkeys([*RANGES, "last_limit"], np.nan)
         note = "No last effort is given, so the recent level of 100 stands in."

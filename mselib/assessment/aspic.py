@@ -76,17 +76,13 @@ class Aspic(LeastSquares):
         return notes
 
     @cached_property
-    def _seen(self) -> np.ndarray:
-        return np.isfinite(list(self.indices.values()))
-
-    @cached_property
     def _scales(self) -> Array:
         """The roots of the values' weights, (index, year), with 0 in the gaps."""
         weights = np.ones(len(self.indices)) if self.weights is None else np.atleast_1d(self.weights)
         if len(weights) != len(self.indices):
             series = counted(len(self.indices), "index", "indices")
             raise InputError(f"weights has {counted(len(weights), 'value')}, for {series}")
-        return np.sqrt(weights / weights.mean())[:, None] * self._seen / self.factors
+        return np.sqrt(weights / weights.mean())[:, None] * self.seen / self.factors
 
     @property
     def _estimated(self) -> int:
@@ -95,7 +91,7 @@ class Aspic(LeastSquares):
 
     @property
     def _freedom(self) -> int:
-        return int(self._seen.sum()) - self._estimated
+        return int(self.seen.sum()) - self._estimated
 
     def _run(self, rows: Array, observed: Array) -> _Run:
         """The stock of each row of values, held against the log indices or a bootstrap's own."""
@@ -110,7 +106,7 @@ class Aspic(LeastSquares):
         else:
             log_q = self._weighted_mean(misfit)
             shortfall = (removals - f * mean).clip(0) / np.maximum(removals, 1e-300)
-        return _Run(stock, mean, shortfall, log_q, (misfit - log_q[..., None]) * self._seen)
+        return _Run(stock, mean, shortfall, log_q, (misfit - log_q[..., None]) * self.seen)
 
     def _weighted_mean(self, values: Array) -> Array:
         """Over the years of (sample, index, year)."""
@@ -123,7 +119,7 @@ class Aspic(LeastSquares):
 
     def describe(self, rows: Array, observed: Array | None = None) -> Quantities:
         run = self._run(rows, self.observed if observed is None else observed)
-        sd = np.sqrt(self._weighted_mean(run.residuals**2) * self._seen.sum() / self._freedom)
+        sd = np.sqrt(self._weighted_mean(run.residuals**2) * self.seen.sum() / self._freedom)
         for i, name in enumerate(self.indices):
             run.stock.update({f"q_{name}": np.exp(run.log_q[:, i]), f"sdi_{name}": sd[:, i]})
         return with_ratios(run.stock)
@@ -143,12 +139,13 @@ class Aspic(LeastSquares):
 
     def solve(self, near: Solution | None = None) -> Solution:
         self.require(self._estimated + 3)
-        points = self._seen.sum()
+        points = self.seen.sum()
         if self._freedom <= 0:
             raise TooLittleData(f"{self.data.name}: the series is too short: {points} years have an index")
         starts = self._promising() if near is None else self.holding(near.values.clip(*self.bounds))[None]
         values, objective, converged = self.best_from(starts, points)
-        run, warnings = self._run(values[None], self.observed), self.at_bounds(values)
+        run = self._run(values[None], self.observed)
+        warnings = self.at_bounds(values)
         if not run.shortfall.max() < 0.01:
             warnings.append("The fitted stock is too small to have yielded the recorded catches.")
             converged = False
@@ -165,7 +162,7 @@ class Aspic(LeastSquares):
     def _linearised(self, solution: Solution) -> Spread:
         covariance, definite = self.covariance(solution.values, self._freedom)
         more = {}  # these follow from the residuals, and so are uncertain even where the parameters are known
-        for name, count in zip(self.indices, self._seen.sum(axis=1), strict=True):
+        for name, count in zip(self.indices, self.seen.sum(axis=1), strict=True):
             more[f"sdi_{name}"] = 0.5 / count
             if not self.by_effort:
                 more[f"q_{name}"] = solution.quantities[f"sdi_{name}"][0] ** 2 / count
@@ -175,13 +172,14 @@ class Aspic(LeastSquares):
     def _bootstrapped(self, solution: Solution, rng: np.random.Generator) -> Spread:
         residuals = self._run(solution.values[None], self.observed).residuals[0]
         # Residuals are smaller than the errors behind them, by the share of the data that the fit absorbs.
-        errors = residuals / self.factors * np.sqrt(self._seen.sum() / self._freedom)
+        errors = residuals / self.factors * np.sqrt(self.seen.sum() / self._freedom)
         resampled = np.tile(self.observed - residuals, (self.bootstrap, 1, 1))
         for i in np.argsort(list(self.indices)):  # by name, so that the order of columns does not matter
-            seen = self._seen[i]
+            seen = self.seen[i]
             drawn = rng.choice(errors[i, seen], (self.bootstrap, seen.sum()))
             resampled[:, i, seen] += drawn * self.factors[i, seen]
-        values, converged = np.tile(solution.values, (self.bootstrap, 1)), np.empty(self.bootstrap, bool)
+        values = np.tile(solution.values, (self.bootstrap, 1))
+        converged = np.empty(self.bootstrap, bool)
         with progress("Bootstrapping", self.bootstrap) as done:
             for batch in np.split(np.arange(self.bootstrap), range(_BATCH, self.bootstrap, _BATCH)):
                 values[batch], _, converged[batch] = self.search(values[batch], resampled[batch])

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from mselib.arrays import Mask
 from mselib.assessment.data import FisheryData
 from mselib.assessment.intervals import Spread
 from mselib.checks import Array, InputError, counted, dictionary, known, number
@@ -86,6 +87,16 @@ class Estimator(Controls, ABC):
                 f"The standard errors of {names} are not used: this model cannot take them as weights."
             )
         return notes
+
+    @cached_property
+    def indices(self) -> Mapping[str, Array]:
+        """The series that are fitted."""
+        return self.data.indices
+
+    @cached_property
+    def seen(self) -> Mask:
+        """Where they have a value, (index, year)."""
+        return np.isfinite(list(self.indices.values()))
 
     @property
     def uses_errors(self) -> bool:

@@ -32,7 +32,6 @@ class LeastSquares(Estimator):
 
     @cached_property
     def indices(self) -> dict[str, Array]:
-        """The series that are fitted."""
         try:
             return {"combined": combined_index(self.data)} if self.combines else dict(self.data.indices)
         except InputError as error:
@@ -40,7 +39,7 @@ class LeastSquares(Estimator):
 
     @cached_property
     def observed(self) -> Array:
-        """Their logarithms, (index, year), with 0 in the gaps."""
+        """The indices' logarithms, (index, year), with 0 in the gaps."""
         return np.nan_to_num(np.log(list(self.indices.values())))
 
     @cached_property

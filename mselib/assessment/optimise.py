@@ -42,7 +42,8 @@ def minimise(
     `hopeless` is asked after each step, and can end the search. `tolerance` is the square of the
     distance from the minimum, in standard errors, that is near enough.
     """
-    values, (value, gradient) = start, objective(start)
+    values = start
+    value, gradient = objective(start)
     gradient = gradient[free]
     if not np.isfinite(value):
         return Minimum(values, np.inf, False, np.eye(len(gradient)))
@@ -50,8 +51,8 @@ def minimise(
     if covariance is None:
         covariance, _ = inverse(hessian(objective, values, free), floor=1)
     for _ in range(steps):
-        step = -covariance @ gradient
-        expected = -step @ gradient  # twice the fall that is left, if the curvature is right
+        step = -(covariance @ gradient)
+        expected = -(step @ gradient)  # twice the fall that is left, if the curvature is right
         if expected < tolerance and np.abs(gradient).max(initial=0) < 100 * tolerance**0.5:
             return Minimum(values, value, True, covariance)
         step /= max(np.abs(step).max() / LONGEST_STEP, 1)
@@ -70,13 +71,14 @@ def minimise(
             continue
         if hopeless():
             break
-        change = new_gradient[free] - gradient
+        new_gradient = new_gradient[free]
+        change = new_gradient - gradient
         bend = step @ change
         if bend > 0:
             moved = covariance @ change
             half = step[:, None] * (((bend + change @ moved) / (2 * bend) * step - moved) / bend)
             covariance = covariance + half + half.T
-        values, value, gradient = trial, new_value, new_gradient[free]
+        values, value, gradient = trial, new_value, new_gradient
         fresh = False
     return Minimum(values, value, False, covariance)
 
@@ -103,7 +105,7 @@ def minimise_marginal(
         return wary and skew > max(_MAX_SKEW, 10 * least_skew)
 
     minimum = minimise(objective, start, free, hopeless=broken, **search)
-    if not np.array_equal(latest, minimum.values):
+    if latest is not minimum.values:
         objective(minimum.values)  # puts the states back
     return minimum._replace(states=states)
 
@@ -123,7 +125,8 @@ def around(laplace: Laplace, minimum: Minimum, free: Mask) -> tuple[Approximatio
 
 def hessian(objective: Objective, values: Array, free: Mask, delta: float = 1e-5) -> Array:
     """Second derivatives in the `free` values, from the gradient there and then after a nudge to each."""
-    gradient, rows = objective(values)[1], np.empty((free.sum(), free.sum()))
+    _, gradient = objective(values)
+    rows = np.empty((free.sum(), free.sum()))
     for row, i in enumerate(np.flatnonzero(free)):
         nudged = values.copy()
         nudged[i] += delta

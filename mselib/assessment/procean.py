@@ -98,9 +98,8 @@ class Procean(Estimator):
 
     @cached_property
     def _inputs(self) -> Inputs:
-        data = self.data
+        data, seen = self.data, self.seen
         rates = np.array(list(data.indices.values()))
-        seen = np.isfinite(rates)
         catches = np.zeros_like(rates)  # an index that belongs to no fleet is a survey, which removes nothing
         for i, name in enumerate(data.indices):
             if name in self._owners:
@@ -116,7 +115,8 @@ class Procean(Estimator):
         scales = np.sqrt(np.concatenate(ratios))
         whole("The number of random terms (years × fleets)", np.count_nonzero(scales), 0, _MAX_RANDOM_TERMS)
         priors = np.array([(self.logarithm(name, median), sd) for name, (median, sd) in self._priors.items()])
-        effort, other = np.nan_to_num(catches / rates), (data.catch - catches.sum(axis=0)).clip(0)
+        effort = np.nan_to_num(catches / rates)
+        other = (data.catch - catches.sum(axis=0)).clip(0)
         return Inputs(effort, np.log(rates), other, scales, priors, (self.outlier_share, self.outlier_size))
 
     @cached_property
@@ -124,17 +124,13 @@ class Procean(Estimator):
         """Which of the kernel's values are estimated."""
         return np.append(self.free, self._inputs.scales[len(self.names) :] > 0)
 
-    @cached_property
-    def _points(self) -> int:
-        return int(np.isfinite(self._inputs.log_rates).sum())
-
     @property
     def _objective(self) -> Objective:
         # At a joint mode the random terms shrink and take sigma with them. Integrating them out cancels their
         # powers of sigma, and the parameters', which leaves one for each degree of freedom.
         # `fixed` does not alter the count, so that a profile compares like with like.
         assumed = sum(option is not None for option in (self.shape, self.initial))
-        return partial(posterior, self._inputs, float(self._points - len(self.names) + 1 + assumed))
+        return partial(posterior, self._inputs, float(self.seen.sum() - len(self.names) + 1 + assumed))
 
     def _search(self, parameters: Array) -> Minimum:
         values = np.zeros(len(self._moving))  # the random terms start at 0
@@ -191,7 +187,7 @@ class Procean(Estimator):
             return spread
         if not len(steps):
             raise InputError("Every parameter is fixed, so there is nothing for MCMC to sample")
-        power = float(self._points + np.count_nonzero(self._inputs.scales))
+        power = float(self.seen.sum() + np.count_nonzero(self._inputs.scales))
         chains = run_chains(partial(metropolis, self._inputs, power), values, steps, self.mcmc, rng)
         r_hat, effective = mixing(chains[..., self._moving])
         warnings = list(spread.warnings)

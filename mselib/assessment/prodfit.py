@@ -70,7 +70,7 @@ class Prodfit(LeastSquares):
     @cached_property
     def _used(self) -> np.ndarray:
         """The years with an index, and with all k years of effort behind them."""
-        return np.isfinite(self._index) & (np.arange(len(self._index)) + 1 >= self._classes)
+        return self.seen[0] & (np.arange(len(self._index)) + 1 >= self._classes)
 
     @property
     def _freedom(self) -> int:

@@ -41,7 +41,8 @@ def of_data(data: FisheryData) -> Iterator[str]:
 def _contrast(data: FisheryData) -> tuple[bool, ...]:
     """Whether the index rises, whether it falls, and the same for effort. Empty for a short index."""
     index = combined_index(data)
-    catch, index = data.catch[np.isfinite(index)], np.log(index[np.isfinite(index)])
+    seen = np.isfinite(index)
+    catch, index = data.catch[seen], np.log(index[seen])
     if len(index) < _FEWEST:
         return ()
     noise = np.sqrt(np.mean(np.diff(index, 2) ** 2) / 6)  # second differences are blind to a trend
@@ -53,7 +54,8 @@ def _moves(logs: Array, noise: float, years: int, least: float) -> tuple[bool, b
     """Whether a running mean ever rises, and ever falls, by the factor `least` and beyond its noise."""
     smooth = np.convolve(logs, np.ones(years) / years, "valid")
     real = max(np.log(least), 3.5 * noise * np.sqrt(2 / years))
-    rise, fall = smooth - np.minimum.accumulate(smooth), np.maximum.accumulate(smooth) - smooth
+    rise = smooth - np.minimum.accumulate(smooth)
+    fall = np.maximum.accumulate(smooth) - smooth
     return rise.max() > real, fall.max() > real
 
 

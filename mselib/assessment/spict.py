@@ -24,6 +24,7 @@ _EFFORT_STABILISER = 3.223926
 _COARSE, _ROUGH_COARSE = 0.25, 0.5  # a finer grid starts from the fit at this step
 _TOLERANCE, _ROUGH_TOLERANCE = 1e-8, 4e-4  # of the parameters
 _SLACK, _ROUGH_SLACK = 1e-15, 1e-3  # of the states
+_NONE = -1  # in a row of the kernel's terms: no state, or no parameter that scales the sd
 _SAME_OPTIMUM = 0.01  # objectives that differ by less
 # K and MSY over the largest catch, and sdb.
 _STARTS = ((4, 0.7, 0.2), (6, 1, 0.04), (15, 1, 0.02), (3, 1.5, 0.02))
@@ -80,15 +81,16 @@ class Spict(Estimator):
         """Years since the first, to one year after the end of the data."""
         return np.arange((len(self.data.years) + 1) * self._steps + 1) / self._steps
 
-    @cached_property
-    def _index_states(self) -> np.ndarray:
-        within = min(round(self.index_timing * self._steps), self._steps - 1)
-        return 2 * (np.arange(len(self.data.years)) * self._steps + within)
+    def _by_year(self, states: Array) -> tuple[Array, Array]:
+        """Z and U, each (..., year, step). The last year is the forecast's, without the grid's end."""
+        grid = states[..., :-2].reshape(*states.shape[:-1], -1, self._steps, 2)
+        return grid[..., 0], grid[..., 1]
 
     @cached_property
-    def _year_ends(self) -> np.ndarray:
-        """Where Z is at the last grid point inside each year. U follows it."""
-        return 2 * (np.arange(1, len(self.data.years) + 1) * self._steps - 1)
+    def _index_states(self) -> np.ndarray:
+        """Which state each year's indices see."""
+        within = min(round(self.index_timing * self._steps), self._steps - 1)
+        return 2 * (np.arange(len(self.data.years)) * self._steps + within)
 
     @cached_property
     def _catch(self) -> Array:
@@ -103,52 +105,47 @@ class Spict(Estimator):
             factors[self.data.years == year] = checked
         return factors
 
-    def _prior_terms(self) -> Iterator[tuple[int, dict[str, float], float, float]]:
-        """Each prior's state (or -1), its multiples of the log parameters, and its mean and sd."""
-        indices, years = self.data.indices, self.data.years
-        forms: dict[str, list[dict[str, float]]] = {name: [{name: 1}] for name in (*self.names, "r")}
-        forms |= {kind: [{f"{kind}_{name}": 1} for name in indices] for kind in ("q", "sdi")}
-        forms["alpha"] = [{f"sdi_{name}": 1, "sdb": -1} for name in indices]
-        forms["beta"] = [{"sdc": 1, "sdf": -1}]
-        forms["initial"] = [{"k": -1}]
-        priors: dict[str, Any] = {
-            **_DEFAULT_PRIORS,
-            "initial": _STABILISER,
-            **dictionary("priors", self.priors),
-        }
+    def _prior_terms(self, logs: Mapping[str, Array]) -> Iterator[list[float]]:
+        """The kernel's row for each prior. `logs` holds the multiples that pick out each log parameter."""
+        years = self.data.years
+        forms = {name: [multiples] for name, multiples in logs.items()}
+        forms |= {kind: [logs[f"{kind}_{name}"] for name in self.indices] for kind in ("q", "sdi")}
+        forms["alpha"] = [sdi - logs["sdb"] for sdi in forms["sdi"]]
+        forms["beta"] = [logs["sdc"] - logs["sdf"]]
+        forms["initial"] = [-logs["k"]]  # with the first Z
+        priors: dict[str, Any] = {**_DEFAULT_PRIORS, "initial": _STABILISER}
+        priors |= dictionary("priors", self.priors)
         if not any(re.fullmatch(r"f_\d+", str(name)) for name in priors):
             priors[f"f_{years[0]}"] = _STABILISER
         for name, prior in priors.items():
             if prior is None and name in _DEFAULT_PRIORS:
                 prior = (_DEFAULT_PRIORS[name][0], _STABILISER[1])
-            if dated := re.fullmatch(r"(biomass|f)_(\d+)", str(name)):
+            dated = re.fullmatch(r"(biomass|f)_(\d+)", str(name))
+            if dated:
                 year = number(f"The year of the prior on {dated[1]}", int(dated[2]), years[0], years[-1] + 1)
-                z = 2 * self._steps * int(year - years[0])
-                yield (z + 1 if dated[1] == "f" else z), {}, *log_prior(name, prior)
+                state = 2 * self._steps * (year - years[0]) + ["biomass", "f"].index(dated[1])
+                yield [state, *log_prior(name, prior), _NONE, *np.zeros(len(logs))]
                 continue
-            for form in forms[known("prior", name, [*forms, "biomass_<year>", "f_<year>"])]:
-                yield (0 if name == "initial" else -1), form, *log_prior(name, prior)
+            for multiples in forms[known("prior", name, [*forms, "biomass_<year>", "f_<year>"])]:
+                yield [0 if name == "initial" else _NONE, *log_prior(name, prior), _NONE, *multiples]
 
     @cached_property
     def _inputs(self) -> Inputs:
-        names = [*self.names, "r"]
-        priors = list(self._prior_terms())
-        terms = [np.array([(state, mean, sd, -1) for state, _, mean, sd in priors], dtype=float)]
-        offsets = [np.array([[form.get(name, 0) for name in names] for _, form, _, _ in priors], dtype=float)]
-        for name, index in self.data.indices.items():
-            scale = np.full(len(index), names.index(f"sdi_{name}"))
+        logs = dict(zip([*self.names, "r"], np.eye(len(self.names) + 1), strict=True))
+        terms: list[Any] = list(self._prior_terms(logs))
+        for name, index in self.indices.items():
             factors = self._factors(name) * self.error_factors(name)[0]
-            rows = np.column_stack([self._index_states, np.log(index), factors, scale])
+            same_each_year = np.tile([self.names.index(f"sdi_{name}"), *logs[f"q_{name}"]], (len(index), 1))
+            rows = np.column_stack([self._index_states, np.log(index), factors, same_each_year])
             terms.append(rows[np.isfinite(index)])
-            offsets.append(np.tile(np.eye(len(names))[names.index(f"q_{name}")], (len(terms[-1]), 1)))
-        rows = np.arange(2 * len(self._times))
-        first = np.minimum(rows - rows % (2 * self._steps), rows - 2).clip(0)
-        catches = np.log(self._catch), self._factors("catch")
-        return Inputs(self._steps, *catches, np.vstack(terms), np.vstack(offsets), first)
+        states = np.arange(2 * len(self._times))
+        first = np.minimum(states - states % (2 * self._steps), states - 2).clip(0)
+        return Inputs(self._steps, np.log(self._catch), self._factors("catch"), np.vstack(terms), first)
 
     def _search(self, values: Array, states: Array, **how: Any) -> Minimum:
         tolerance, slack = (_ROUGH_TOLERANCE, _ROUGH_SLACK) if self.rough else (_TOLERANCE, _SLACK)
-        model, start = partial(laplace, self._inputs, slack), self.holding(values)
+        model = partial(laplace, self._inputs, slack)
+        start = self.holding(values)
         return minimise_marginal(model, start, self.free, states, steps=150, tolerance=tolerance, **how)
 
     def _afresh(self, k: float, msy: float, sdb: float) -> Minimum:
@@ -200,11 +197,9 @@ class Spict(Estimator):
         corrected = self._corrects(found.values)
         quantities = self.describe(np.append(found.values, states)[None], corrected)
         biomass = np.exp(states[self._index_states])
-        fitted = {
-            name: (index, quantities[f"q_{name}"] * biomass) for name, index in self.data.indices.items()
-        }
-        catch = np.exp(states[:-2:2] + states[1:-2:2]).reshape(-1, self._steps).mean(axis=1)
-        fitted["catch"] = (self._catch, catch[:-1])
+        fitted = {name: (index, quantities[f"q_{name}"] * biomass) for name, index in self.indices.items()}
+        z, u = self._by_year(states)
+        fitted["catch"] = (self._catch, np.exp(z + u).mean(axis=1)[:-1])
         warnings = [] if found.converged else [_NO_OPTIMUM]
         if self.stochastic and not corrected:
             warnings.append(_NO_CORRECTION)
@@ -221,7 +216,7 @@ class Spict(Estimator):
 
     def describe(self, rows: Array, corrected: bool = False) -> Quantities:
         """Quantities from rows of log parameters followed by states."""
-        values, states = rows[:, : len(self.names)], rows[:, len(self.names) :]
+        values, states = np.hsplit(rows, [len(self.names)])
         stock = _curve(values) | dict(zip(self.names[SDB:], np.exp(values.T[SDB:]), strict=True))
         stock |= {f"alpha_{name}": stock[f"sdi_{name}"] / stock["sdb"] for name in self.data.indices}
         stock["beta"] = np.exp(values[:, SDC] - values[:, SDF])
@@ -229,13 +224,12 @@ class Spict(Estimator):
         if corrected:
             points = _stochastic(stock, stock["sdb"])
             stock |= {f"{name}_deterministic": stock[name] for name in points} | points
-        stock["biomass"] = np.exp(states[:, self._year_ends])
-        stock["f"] = np.exp(states[:, self._year_ends + 1])
-        ahead = states[:, self._year_ends[-1] + 2 :]
-        stock["biomass_forecast"], stock["f_forecast"] = np.exp(ahead.T[-2:])
+        z, u = self._by_year(states)
+        stock["biomass"], stock["f"] = np.exp([z[:, :-1, -1], u[:, :-1, -1]])  # at each year's last step
+        stock["biomass_forecast"], stock["f_forecast"] = np.exp(states.T[-2:])
         stock["b_bmsy_forecast"] = stock["biomass_forecast"] / stock["b_msy"]
         stock["f_fmsy_forecast"] = stock["f_forecast"] / stock["f_msy"]
-        stock["catch_forecast"] = np.exp(ahead[:, :-2:2] + ahead[:, 1:-2:2]).mean(axis=1)
+        stock["catch_forecast"] = np.exp(z[:, -1] + u[:, -1]).mean(axis=1)
         return with_ratios(stock)
 
     def spread(self, solution: Solution, rng: np.random.Generator) -> Spread:
@@ -253,12 +247,13 @@ class Spict(Estimator):
     def _own_variances(self, states: Array, covariance: Array) -> Quantities:
         """Those of the quantities' logarithms that are left where the parameters are known."""
         own = covariance[:, 0]
+        of_z, of_u = self._by_year(own)
         more = {"initial": own[0]}
-        for name in ("biomass", "b_bmsy"):
-            more[name], more[f"{name}_forecast"] = own[self._year_ends], own[-2]
-        for name in ("f", "f_fmsy"):
-            more[name], more[f"{name}_forecast"] = own[self._year_ends + 1], own[-1]
-        ahead = np.arange(self._year_ends[-1] + 2, len(states) - 2)
+        more |= dict.fromkeys(["biomass", "b_bmsy"], of_z[:-1, -1])
+        more |= dict.fromkeys(["f", "f_fmsy"], of_u[:-1, -1])
+        more |= dict.fromkeys(["biomass_forecast", "b_bmsy_forecast"], own[-2])
+        more |= dict.fromkeys(["f_forecast", "f_fmsy_forecast"], own[-1])
+        ahead = np.arange(len(states))[-2 * self._steps - 2 : -2]  # the states of the forecast's year
         shares = np.exp(states[ahead].reshape(-1, 2).sum(axis=1))
         shares = (shares / shares.sum()).repeat(2)
         block = covariance[np.maximum.outer(ahead, ahead), np.abs(np.subtract.outer(ahead, ahead))]

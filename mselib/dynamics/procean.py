@@ -28,23 +28,32 @@ class Inputs(NamedTuple):
 
 
 @kernel
+def _random_terms(values: Array, count: int, years: int) -> tuple[Array, Array, Array]:
+    """Views of the steps in log K, the steps in log q and the deviations of log F, for `count` fleets."""
+    terms = values[Q + count :].reshape(1 + 2 * count, years)
+    return terms[0], terms[1 : 1 + count], terms[1 + count :]
+
+
+@kernel
 def _run(inputs: Inputs, values: Array, path: Array) -> bool:
     """Equations D1 and D2. Fills `path`, (row, year + 1), and says whether the catches could be taken."""
     count, years = inputs.effort.shape
+    k_steps, q_steps, deviations = _random_terms(values, count, years)
     e = math.exp(values[SHAPE])
     r = math.exp(values[F_MSY]) * (1 + e) / e
     log_k = values[MSY] - values[F_MSY] + math.log1p(e) / e
-    path[BIOMASS, 0], path[FLEETS_F] = math.exp(log_k + values[INITIAL]), 0.0
-    feasible = True
+    path[FLEETS_F] = 0.0
     for fleet in range(count):
-        log_q, walk = values[Q + fleet], Q + count + (1 + fleet) * years
+        log_q = values[Q + fleet]
         for year in range(years):
-            log_q += values[walk + year]
-            path[LOG_Q + fleet, year] = log_q + values[walk + count * years + year]
+            log_q += q_steps[fleet, year]
+            path[LOG_Q + fleet, year] = log_q + deviations[fleet, year]
             path[FLEETS_F, year] += inputs.effort[fleet, year] * math.exp(path[LOG_Q + fleet, year])
+    path[BIOMASS, 0] = math.exp(log_k + values[INITIAL])
+    feasible = True
     for year in range(years):
         biomass = path[BIOMASS, year]
-        path[LOG_K, year] = log_k = log_k + values[Q + count + year]
+        path[LOG_K, year] = log_k = log_k + k_steps[year]
         path[CROWDING, year] = crowding = math.exp(e * (math.log(biomass) - log_k))
         feasible = feasible and inputs.other[year] < biomass
         path[SURVIVING, year] = biomass * (1 + r) - min(inputs.other[year], biomass)
@@ -77,7 +86,9 @@ def posterior(inputs: Inputs, power: float, values: Array) -> tuple[float, Array
     Also returns its gradient, which comes from running the dynamics backwards.
     """
     count, years = inputs.effort.shape
-    path, gradient = np.empty((LOG_Q + count, years + 1)), np.zeros(len(values))
+    path = np.empty((LOG_Q + count, years + 1))
+    gradient = np.zeros(len(values))
+    by_k_step, by_q_step, by_deviation = _random_terms(gradient, count, years)
     if not _run(inputs, values, path):
         return math.inf, gradient
     sigma, e = math.exp(values[SIGMA]), math.exp(values[SHAPE])
@@ -91,10 +102,10 @@ def posterior(inputs: Inputs, power: float, values: Array) -> tuple[float, Array
         by_r += by_top + by_bottom * crowding
         by_e += by_bottom * r * crowding * (math.log(biomass) - path[LOG_K, year])
         by_log_k -= by_bottom * r * crowding * e
-        gradient[Q + count + year] = by_log_k
+        by_k_step[year] = by_log_k
         by_next = by_top * (1 + r) + by_bottom * r * crowding * e
         for fleet in range(count):
-            log_q, walk = path[LOG_Q + fleet, year], Q + count + (1 + fleet) * years + year
+            log_q = path[LOG_Q + fleet, year]
             by_log_q = by_bottom * inputs.effort[fleet, year] * math.exp(log_q)
             if not math.isnan(inputs.log_rates[fleet, year]):
                 # The log of catch over F B (D3) is that of the catch rate over q B.
@@ -104,12 +115,15 @@ def posterior(inputs: Inputs, power: float, values: Array) -> tuple[float, Array
                 by_log_q -= residual / sigma
                 by_next -= residual / sigma
             gradient[Q + fleet] += by_log_q
-            gradient[walk], gradient[walk + count * years] = gradient[Q + fleet], by_log_q
+            by_q_step[fleet, year] = gradient[Q + fleet]
+            by_deviation[fleet, year] = by_log_q
     by_log_k += by_next
-    gradient[MSY], gradient[F_MSY], gradient[INITIAL] = by_log_k, by_r * r - by_log_k, by_next
+    gradient[MSY] = by_log_k
+    gradient[F_MSY] = by_r * r - by_log_k
+    gradient[INITIAL] = by_next
     gradient[SHAPE] = by_e * e - by_r * r / (1 + e) + by_log_k * (1 / (1 + e) - math.log1p(e) / e)
 
-    first_deviation = len(values) - count * years
+    first_deviation = len(values) - by_deviation.size
     for i, scale in enumerate(inputs.scales):
         if scale > 0:
             u = values[i] / (scale * sigma)

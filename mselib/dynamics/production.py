@@ -55,11 +55,12 @@ def _mortality(start: float, x: float, r: float, e: float, catch: float) -> tupl
 
 
 @kernel
-def _paths(stocks: Array, removals: Array, by_mortality: bool, out: Array) -> None:
-    for row in range(len(stocks)):
-        r, k, e = stocks[row, 0], stocks[row, 1], stocks[row, 2] - 1
-        e = e if abs(e) > _TINY else _TINY
-        end = max(stocks[row, 3] / k, FLOOR)
+def _paths(stocks: Array, removals: Array, by_mortality: bool) -> Array:
+    out = np.empty((3, *removals.shape))
+    for row in range(len(removals)):
+        r, k, shape, biomass = stocks[:, row]
+        e = shape - 1 if abs(shape - 1) > _TINY else _TINY
+        end = max(biomass / k, FLOOR)
         for year in range(removals.shape[1]):
             x = -math.expm1(-e * math.log(end)) / e
             if by_mortality:
@@ -67,7 +68,10 @@ def _paths(stocks: Array, removals: Array, by_mortality: bool, out: Array) -> No
                 end, mean = _year(end, x, r, e, f)
             else:
                 f, end, mean = _mortality(end, x, r, e, removals[row, year] / k)
-            out[0, row, year], out[1, row, year], out[2, row, year] = end * k, mean * k, f
+            out[0, row, year] = end * k
+            out[1, row, year] = mean * k
+            out[2, row, year] = f
+    return out
 
 
 def fish(
@@ -78,13 +82,8 @@ def fish(
     Removals are catches, or with `by_mortality` yearly fishing mortalities. Returns (3, stock, year): the
     biomass at the end of each year, its mean over the year, and F. The catch taken is F times the mean.
     """
-    stocks = np.empty((len(biomass), 4))
-    stocks[:, 0], stocks[:, 1], stocks[:, 2], stocks[:, 3] = r, k, shape, biomass
-    each = np.empty((len(stocks), removals.shape[-1]))
-    each[:] = removals
-    out = np.empty((3, *each.shape))
-    _paths(stocks, each, by_mortality, out)
-    return out
+    each = np.full((len(biomass), removals.shape[-1]), removals, dtype=float)
+    return _paths(np.array([r, k, shape, biomass], dtype=float), each, by_mortality)
 
 
 def peak(shape: Array) -> Array:

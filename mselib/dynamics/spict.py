@@ -4,8 +4,8 @@ The states x are Z = log B and U = log F, interleaved along an Euler grid that r
 J and H are as in laplace.py. J has three parts: the steps of the grid, the catches, and the `terms`.
 
 `terms` holds, a row each, every normal density whose residual is linear: index values and priors. The
-residual is (a state, if STATE >= 0) + offsets @ theta - MEAN, and its sd is SD times exp(theta[SCALE]) if
-SCALE >= 0.
+residual is (a state, if STATE >= 0) + (the columns from MULTIPLES on) @ theta - MEAN, and its sd is SD times
+exp(theta[SCALE]) if SCALE >= 0.
 """
 
 import math
@@ -20,7 +20,7 @@ from mselib.dynamics.laplace import Approximation, integrate, invert, solve
 # theta holds logarithms, in this order; then each index's q and sdi; and last r, which the kernel adds.
 MSY, K, SHAPE, SDB, SDF, SDC = range(6)
 R = -1
-STATE, MEAN, SD, SCALE = range(4)
+STATE, MEAN, SD, SCALE, MULTIPLES = range(5)
 # The columns of `flows`, which has a row for each step of length h: the residual of Z, h times growth,
 # minus the slope of that in Z, h F, and the step's share of its year's catch.
 RESIDUAL, GROWTH, DAMPING, FISHING, SHARE = range(5)
@@ -33,7 +33,6 @@ class Inputs(NamedTuple):
     log_catch: Array
     catch_factors: Array  # on sdc, by year
     terms: Array
-    offsets: Array
     first: np.ndarray  # H's outline: a catch ties a year's states together, and a step ties neighbours
 
 
@@ -56,7 +55,8 @@ def _add_steps(model: _Model, x: Array, bend: float, slope: Array, band: Array) 
     """Add the steps' part of J's gradient and of H. Returns their weighted sum of squares."""
     e, z_weight, u_weight = model.e, model.z_weight, model.u_weight
     flows, steps = model.flows, model.inputs.steps
-    r, squares = math.exp(model.theta[R]), 0.0
+    r = math.exp(model.theta[R])
+    squares = 0.0
     for i in range(len(flows)):
         z, u = 2 * i, 2 * i + 1
         crowding = math.expm1(e * (x[z] - model.theta[K]))
@@ -85,7 +85,8 @@ def _add_steps(model: _Model, x: Array, bend: float, slope: Array, band: Array) 
 @kernel
 def _add_catches(model: _Model, x: Array, bend: float, slope: Array, band: Array) -> float:
     """The same for the catches. Each depends on Z + U, so both have the same derivatives."""
-    flows, steps, squares = model.flows, model.inputs.steps, 0.0
+    flows, steps = model.flows, model.inputs.steps
+    squares = 0.0
     for year, weight in enumerate(model.catch_weights):
         start, total = steps * year, 0.0
         for i in range(start, start + steps):
@@ -201,13 +202,13 @@ def _slopes(model: _Model, x: Array, cov: Array, shift: Array) -> tuple[Array, A
     by_x, by_theta = np.zeros(len(x)), np.zeros(len(model.theta))
     _step_slopes(model, x, cov, shift, by_x, by_theta)
     _catch_slopes(model, cov, shift, by_x, by_theta)
-    terms, offsets = model.terms, model.inputs.offsets
+    terms = model.terms
     for row in range(len(terms)):
         state, weight = int(terms[row, STATE]), terms[row, SD] ** -2
         level, moved, variance = (x[state], shift[state], cov[state, 0]) if state >= 0 else (0.0, 0.0, 0.0)
         residual = level - terms[row, MEAN]
         for i in range(len(by_theta)):
-            by_theta[i] += weight * (residual - moved) * offsets[row, i]
+            by_theta[i] += weight * (residual - moved) * terms[row, MULTIPLES + i]
         if terms[row, SCALE] >= 0:
             by_theta[int(terms[row, SCALE])] += _by_log_sd(weight, residual, variance, -moved)
     return by_x, by_theta
@@ -222,7 +223,7 @@ def _model(inputs: Inputs, values: Array, moves: int) -> tuple[_Model, float]:
     terms = inputs.terms.copy()
     for row in range(len(terms)):
         for i in range(len(theta)):
-            terms[row, MEAN] -= inputs.offsets[row, i] * theta[i]
+            terms[row, MEAN] -= terms[row, MULTIPLES + i] * theta[i]
         if terms[row, SCALE] >= 0:
             terms[row, SD] *= math.exp(theta[int(terms[row, SCALE])])
         constant += math.log(terms[row, SD]) + _HALF_LOG_TAU
@@ -231,7 +232,7 @@ def _model(inputs: Inputs, values: Array, moves: int) -> tuple[_Model, float]:
     z_weight = inputs.steps * math.exp(-2 * theta[SDB])
     u_weight = inputs.steps * math.exp(-2 * theta[SDF])
     catch_weights = math.exp(-2 * theta[SDC]) / inputs.catch_factors**2
-    flows, residuals = np.empty((moves, SHARE + 1)), np.empty(len(catch_weights))
+    flows, residuals = np.empty((moves, SHARE + 1)), np.empty_like(catch_weights)
     return _Model(inputs, theta, e, z_weight, u_weight, catch_weights, terms, flows, residuals), constant
 
 
@@ -242,7 +243,8 @@ def laplace(inputs: Inputs, slack: float, values: Array, states: Array) -> Appro
     Its last Newton step, which gains under `slack`, is taken to first order.
     """
     model, constant = _model(inputs, values, len(states) // 2 - 1)
-    x, factor = states.copy(), np.empty((len(states), max(3, 2 * inputs.steps)))
+    x = states.copy()
+    factor = np.empty((len(x), max(3, 2 * inputs.steps)))
     value, last_step = integrate(_joint, model, inputs.first, slack, x, factor)
     if not math.isfinite(value + constant):
         return Approximation(math.inf, np.zeros(len(values)), states, np.zeros_like(factor), 0.0)
@@ -251,7 +253,8 @@ def laplace(inputs: Inputs, slack: float, values: Array, states: Array) -> Appro
     # so the first pass finds dT/dx, and the second the gradient.
     cov = invert(factor, inputs.first)
     by_x, _ = _slopes(model, x, cov, np.zeros(len(x)))
-    shift, skew = solve(factor, inputs.first, by_x), 0.0
+    shift = solve(factor, inputs.first, by_x)
+    skew = 0.0
     for i in range(len(x)):
         skew += by_x[i] * shift[i]
         value -= by_x[i] * last_step[i]

@@ -35,10 +35,12 @@ def _joint(model: tuple[Array, Inputs], x: Array, bend: float, slope: Array, ban
     rate = _GROWTH * math.exp(theta[MSY] - theta[K])
     weight = math.exp(-2 * theta[PROCESS_SD])
     q = len(x) - 1
-    slope[0], band[0, 0] = _START_WEIGHT * (x[0] - theta[K]), _START_WEIGHT
+    slope[0] = _START_WEIGHT * (x[0] - theta[K])
+    band[0, 0] = _START_WEIGHT
     squares = slope[0] * (x[0] - theta[K])
     for year in range(q - 1):
-        biomass, crowding = math.exp(x[year]), math.exp(_P * (x[year] - theta[K]))
+        biomass = math.exp(x[year])
+        crowding = math.exp(_P * (x[year] - theta[K]))
         expected = biomass * (1 + rate * (1 - crowding)) - inputs.catch[year]
         if not expected > 0:
             return math.inf

@@ -95,7 +95,7 @@ class Swordfish2024(WorkedRule):
         return np.where(np.isnan(ratio), np.nan, _MULTIPLIERS[steps])
 
     def steps(self, seen: Observations) -> dict[str, ArrayLike]:
-        first, last, end = self.reference_first, self.reference_last, seen.years[-1]
+        first, last = self.reference_first, self.reference_last
         missing = _years_without_index(seen, first, last)
         if missing:
             raise InputError(
@@ -107,7 +107,7 @@ class Swordfish2024(WorkedRule):
         multiplier = self.response(recent / reference)
         level = self.by_stock("base", seen) * self.by_stock("tuning", seen)
         return {
-            f"Mean index, {end - _RECENT_YEARS + 1}-{end}": recent,
+            f"Mean index, {seen.years[-1] - _RECENT_YEARS + 1}-{seen.years[-1]}": recent,
             f"Mean index in the reference years, {first}-{last}": reference,
             "Ratio of the two": recent / reference,
             "Multiplier for that ratio": multiplier,

@@ -81,7 +81,8 @@ class PseudoConstantCatch(_Empirical):
         --------
         >>> mse.PseudoConstantCatch().catch_limit([0.7, 1.0, 0.9], [75e3, 220e3, 120e3])
         """
-        level, last = np.divide(index, self.reference), np.asarray(last_limit)
+        level = np.divide(index, self.reference)
+        last = np.asarray(last_limit)
         reduced = (level * self.catch).clip(last * (1 - self.change), last * (1 + self.change))
         return np.where(level >= 1, self.catch, reduced)
 

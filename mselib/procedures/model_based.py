@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,12 +24,6 @@ _SPICT_OPTIONS = {"step": 0.25, "index_timing": 0.5, "rough": True}
 _SPICT_PRIORS = {"initial": (1.0, 0.2), "shape": (2.0, 0.5), "r": (0.5, 0.7)}
 # A hard-fished stock with noisy recruitment can pull the fit towards an endless Fmsy. These stop it.
 _FIRM_PRIORS = _SPICT_PRIORS | {"shape": (2.0, 0.2), "r": (0.5, 0.2)}
-
-
-class _Fitted(NamedTuple):
-    method: Estimator
-    solution: Solution
-    firm: bool  # whether it needed the firm priors
 
 
 @dataclass(frozen=True)
@@ -124,7 +118,8 @@ class ModelBased(WorkedRule):
         last = seen.last_limit
         targets = np.broadcast_to(self.by_stock("target", seen), last.shape)
         wait = seen.year + self.lag - (seen.years[-1] + 1)
-        found, earlier = np.full((*last.shape, 5), np.nan), seen.memory.setdefault("fits", {})
+        found = np.full((*last.shape, 5), np.nan)
+        earlier = seen.memory.setdefault("fits", {})
         # One at a time and each from its own last fit, so that no replicate can affect another.
         for each, years, catch, indices in records(seen, seen.indices, self.first_year):
             firm, near = earlier.get(each, (False, None))
@@ -160,7 +155,10 @@ class ModelBased(WorkedRule):
             notes.append(" ".join([f"Warning: the {self.model} fit is unreliable.", *doubts]))
         return notes
 
-    def _fit(self, data: FisheryData, firm: bool = False, near: Solution | None = None) -> _Fitted:
+    def _fit(
+        self, data: FisheryData, firm: bool = False, near: Solution | None = None
+    ) -> tuple[Estimator, Solution, bool]:
+        """The method, its solution, and whether that needed the firm priors."""
         options = dict(self.options)
         if self.model == "spict":
             usual = _FIRM_PRIORS if firm else _SPICT_PRIORS
@@ -170,7 +168,7 @@ class ModelBased(WorkedRule):
         solution = method.solve(near)
         if self.model == "spict" and not (solution.converged or firm):
             return self._fit(data, firm=True)
-        return _Fitted(method, solution, firm)
+        return method, solution, firm
 
     def _plan(self, method: Estimator, solution: Solution, wait: int, target: float) -> Array:
         """MSY, Fmsy, B/Bmsy after `wait` years, the F/Fmsy for that, and its catch."""

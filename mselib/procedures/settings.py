@@ -19,7 +19,8 @@ def change(default: float, help: str = "How far a catch limit may move from the 
 
 
 def maximum(default: float, lowest: float = 300_000) -> PerStock:
-    help, slider = "The largest catch limit, in tonnes a year", (lowest, 1_500_000, 25_000)
+    help = "The largest catch limit, in tonnes a year"
+    slider = (lowest, 1_500_000, 25_000)
     return control(default, 0, 1e12, help, label="Largest catch limit", unit="kt", slider=slider)
 
 
