@@ -17,7 +17,7 @@ from mselib.loop.luck import Luck
 from mselib.loop.observations import Observations, exploitation_rate
 from mselib.loop.rule import timing
 from mselib.loop.statistics import Outcome, Statistic
-from mselib.loop.terms import RECENT_EFFORT, Advice, CatchLimit, Data, Effort, FishingMortality
+from mselib.loop.terms import RECENT_EFFORT, Advice, CatchLimit, Effort, FishingMortality, ReferencePoints
 from mselib.noise import log_sd, mean_one
 
 _LARGEST_ADVICE = 1e15  # beyond any stock, and small enough that its square is finite
@@ -66,7 +66,7 @@ def run(model: OperatingModel, task: Task, years_done: Callable[[int], object] |
         in_force += [adviser.advise(seen)] * interval
         coming_years = range(decision, min(decision + interval, task.years))
         followed = [_followed(in_force[year], model.future, year) for year in coming_years]
-        observer.record(projection.advance_years(followed))
+        observer.record("projected years", *projection.advance_years(followed))
         if years_done:
             years_done(len(coming_years))
 
@@ -102,22 +102,22 @@ class _Observer:
         self._catch = np.empty((len(self._years), *self._each))
         self._indices = np.empty((len(self._years), *np.shape(projection.past.indices)[1:]))
         self._filled = 0  # the years that have passed
-        self.record(projection.past, "past")
+        self.record("past", *projection.past)
         self._memory: dict[str, Any] = {}
         self.index_names = index_names(model, self._indices.shape[-1])
         self.read: set[str] = set()  # the observations that the procedure has looked at
 
-    def record(self, data: Data, period: str = "projected years") -> None:
+    def record(self, period: str, catch: Array, indices: Array) -> None:
         """Add the data of some years."""
-        catch, indices = np.shape(data.catch), np.shape(data.indices)
-        if catch[1:] != self._each or indices[:-1] != catch:
+        if np.shape(catch)[1:] != self._each or np.shape(indices)[:-1] != np.shape(catch):
             raise InputError(
-                f"{self._model.name}: the data of its {period} have a catch shaped {catch} and indices "
-                f"shaped {indices}. Expected years, then {self._each}, and for the indices one more axis."
+                f"{self._model.name}: the data of its {period} have a catch shaped {np.shape(catch)} "
+                f"and indices shaped {np.shape(indices)}. "
+                f"Expected years, then {self._each}, and for the indices one more axis."
             )
-        years = slice(self._filled, self._filled + len(data.catch))
-        self._catch[years] = data.catch
-        self._indices[years] = data.indices
+        years = slice(self._filled, self._filled + len(catch))
+        self._catch[years] = catch
+        self._indices[years] = indices
         if self._model.future.index_creep:
             for year in range(max(years.start, self._past), years.stop):
                 self._indices[year] *= (1 + self._model.future.index_creep) ** (year - self._past + 1)
@@ -160,11 +160,15 @@ class _Observer:
         return seen
 
 
-@lru_cache(maxsize=4)  # the procedures of an evaluation mostly declare the same precision
+@lru_cache(maxsize=4)  # for all the procedures of an evaluation
+def _assessment_draws(luck: Luck, years: int, stocks: tuple[int, ...]) -> Array:
+    """Standard normal, (year, estimate, *each)."""
+    return read_only(np.moveaxis(luck.normal("assessment", years, len(_ERRORS), *stocks), -1, 2))
+
+
+@lru_cache(maxsize=4)  # for those that declare the same precision
 def _assessment_errors(luck: Luck, years: int, stocks: tuple[int, ...], cv: float) -> Array:
-    """Lognormal with mean 1, (year, estimate, *each)."""
-    draws = luck.normal("assessment", years, len(_ERRORS), *stocks)
-    return read_only(mean_one(np.moveaxis(draws, -1, 2), log_sd(cv)))
+    return read_only(mean_one(_assessment_draws(luck, years, stocks), log_sd(cv)))
 
 
 class _Adviser:
@@ -244,7 +248,7 @@ def _trajectories(
     """Those of the first `kept` replicates."""
     names = ("spawners", "fishing_mortality", "catch", "limit")
     series = {name: outcome.series[name][:, :kept] for name in names}
-    points = outcome.points._make(point[:kept] for point in outcome.points)
+    points = ReferencePoints(*(point[:kept] for point in outcome.points))
     series |= points.ratios(series["spawners"], series["fishing_mortality"])
     dims = ("time", "replicate", "stock")[: series["catch"].ndim]
     variables = {name: xr.Variable(dims, values) for name, values in series.items()}

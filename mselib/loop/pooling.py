@@ -53,9 +53,8 @@ def summary_table(quantities: Mapping[str, Array], share: Array, stocks: Sequenc
 
 def table_rows(**labels: Sequence[str]) -> pd.Index:
     """Every combination of some labels. Empty ones, such as the stocks of a single stock, are left out."""
-    levels = {name: list(level) for name, level in labels.items() if level}
-    rows = pd.MultiIndex.from_product(list(levels.values()), names=list(levels))
-    return rows if len(levels) > 1 else rows.get_level_values(0)
+    levels = [pd.Index(level, name=name) for name, level in labels.items() if level]
+    return pd.MultiIndex.from_product(levels) if len(levels) > 1 else levels[0]
 
 
 def standard_error(values: Array, like: Labelled) -> Array:

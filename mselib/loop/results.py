@@ -142,7 +142,7 @@ class Results:
             models = self._models_having(levels)
             settings["replicates"] = len(models)
             settings["model"] += "".join(f", {name} = {level}" for name, level in levels.items())
-        parts = {name: part for name, part in vars(self).items() if isinstance(part, pooling.Labelled)}
+        parts = {name: part for name, part in vars(self).items() if name != "settings" and part is not None}
         for name, part in parts.items():
             part = part.sel({dim: value for dim, value in where.items() if dim in part.dims}, drop=True)
             parts[name] = part.isel(replicate=np.isin(part["model"], models)) if levels else part
