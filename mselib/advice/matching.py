@@ -10,7 +10,7 @@ import pandas as pd
 from mselib.checks import Array, InputError, known
 from mselib.files.reading import as_spelt, positions_of
 from mselib.files.series import Series
-from mselib.fisheries.aged_indices import main_first
+from mselib.fisheries.aged.indices import main_first
 from mselib.loop.contracts import OperatingModel, index_names
 from mselib.loop.reference_set import ReferenceSet, members
 

@@ -191,7 +191,8 @@ def read_series(
     Returns
     -------
     An object with `years`, `catch` (in `unit`; NaN is a gap), `by_fleet`, `indices`, `errors`, `reading` and
-    `notes`. Whatever takes a table takes this too.
+    `notes`. `tonnes` is the weight of one `unit`, `between` keeps some years, and `check_catch()` refuses a
+    gap in the catch. Whatever takes a table takes this too.
 
     Examples
     --------

@@ -22,12 +22,6 @@ LARGEST = 1e300  # a larger number, or infinity, is kept as text, so that a mess
 
 Cell = str | float  # a float where a workbook or DataFrame holds a number; a blank is ""
 
-_MARKS = (  # UTF-32 first: its mark begins like that of UTF-16
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
     b"%PDF": "a PDF document",
@@ -79,7 +73,8 @@ def read_sheets(content: bytes, name: str) -> dict[str, Sheet]:
         )
     text = text.translate(_INVISIBLE).replace("\r\n", "\n").replace("\r", "\n")
     if stated := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):  # Excel's way to state the separator
-        separator, text = stated[1], text[stated.end() - 1 :]
+        separator = stated[1]
+        text = "\n" + text[stated.end() :]  # so that the rows keep their numbers
     else:
         separator = _separator(text)
     # Counting is instant, where splitting a flood of lines or separators would take many seconds.
@@ -94,9 +89,10 @@ def decode(content: bytes) -> str:
     Nothing in a file says which code page it uses. All agree on digits and on English letters, so the
     choice of Windows-1252 can change an accent in a label but never a number.
     """
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return content.decode(encoding, errors="replace")
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):  # first: it begins like that of UTF-16
+        return content.decode("utf-32", errors="replace")
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return content.decode("utf-16", errors="replace")
     start = content[:400]
     for zeros, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
         if zeros.count(0) > 0.7 * len(zeros):

@@ -88,11 +88,11 @@ class Column:
     def among(self, names: Sequence[str]) -> list[str]:
         """The text, each cell of which must be one of `names`, in any case and with any punctuation."""
         spellings = {column_name(name): name for name in names}
-        found = [spellings.get(column_name(text), text) for text in self.text()]
-        for row, name in enumerate(found):
-            with blaming(self.where(row)):
-                known(self.role or self.name, name, names)
-        return found
+        texts, found = self.text(), {}
+        for text in dict.fromkeys(texts):
+            with blaming(self.where(texts.index(text))):
+                found[text] = known(self.role or self.name, spellings.get(column_name(text), text), names)
+        return [found[text] for text in texts]
 
     def holds(self, wanted: str) -> np.ndarray:
         """A mask of the rows with this label, or with one of several that commas divide, in any case."""
@@ -144,7 +144,7 @@ class Column:
         return tonnes
 
     def _listed(self) -> list[Cell]:
-        return ["" if pd.isna(cell) else cell for cell in self.cells.tolist()]
+        return np.where(pd.isna(self.cells), "", self.cells.astype(object)).tolist()
 
     def _parsed(self, gaps: bool) -> Array:
         values, mark = np.full(len(self.cells), np.nan), None
@@ -199,13 +199,15 @@ class Table:
         return bool(self._called(name))
 
     def __getitem__(self, name: str) -> Column:
-        found, name = self._called(name), column_name(name)
+        name = column_name(name)
+        found = self._called(name)
         if len(found) > 1:
             twins = ", ".join(repr(column.heading) for column in found)
             raise InputError(f"{self.name} has more than one column {name!r}: {twins}. Keep one.")
         if not found:
             names = [column.name for column in self.columns]
-            hint = "".join(f" Did you mean {near!r}?" for near in difflib.get_close_matches(name, names, 1))
+            nearest = difflib.get_close_matches(name, names, n=1)
+            hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
             raise InputError(
                 f"{self.name} has no column {name!r}.{hint} Its columns are: {listed(names, 30)}"
             )
@@ -284,26 +286,8 @@ class Table:
         for name, use in (uses or {}).items():
             for column in self._called(name):
                 column.role, column.use = name, use
-        columns = (
-            ColumnUse(own.full_heading, own.role or "unused", own.use, own.unit) for own in self.columns
-        )
-        return Reading(self.name, tuple(columns), tuple(self.notes))
-
-    # Until the Atlantic's readers take columns.
-    def numbers(
-        self, name: str, low: float = -math.inf, high: float = math.inf, *, gaps: bool = False, unit: str = ""
-    ) -> Array:
-        scale = self[name].tonnes_in_unit(unit) if unit else 1
-        return scale * self[name].numbers(low / scale, high / scale, gaps=gaps)
-
-    def text(self, name: str) -> list[str]:
-        return self[name].text()
-
-    def years(self) -> np.ndarray:
-        return self["year"].years()
-
-    def where(self, row: int, name: str) -> str:
-        return self[name].where(row)
+        read = [ColumnUse(own.full_heading, own.role or "unused", own.use, own.unit) for own in self.columns]
+        return Reading(self.name, tuple(read), tuple(self.notes))
 
     def _called(self, name: str) -> list[Column]:
         """A name that ends in its unit, such as msy_t, also finds the heading "MSY (t)"."""

@@ -32,7 +32,21 @@ class Choice(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Reading:
-    """The role, unit and use of each of a table's `columns`, with `notes` on anything else left out."""
+    """How a table was read. Printing it gives a line for each use.
+
+    Parameters
+    ----------
+    name
+        That of the table.
+    columns
+        The heading, role, use and unit of each, in the table's order.
+    notes
+        Remarks on anything else that was left out or put right.
+
+    Examples
+    --------
+    >>> mse.assessment.read_data(mse.custom.example_table()).reading.roles
+    """
 
     name: str
     columns: tuple[ColumnUse, ...]

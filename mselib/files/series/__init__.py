@@ -63,7 +63,7 @@ def read_series(source: Sources, name: str | None = None, columns: Mapping[str, 
         reading,
         by_fleet=by_fleet,
         owners=owners,
-        gaps=gaps,
+        _gaps=gaps,
     )
     filled = years[np.isfinite([catch, *indices.values(), *by_fleet.values()]).any(axis=0)]
     if not len(filled):

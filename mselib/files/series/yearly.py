@@ -79,7 +79,8 @@ class Series(YearlyData):
 
     by_fleet: Mapping[str, Array]
     owners: Mapping[str, str]  # the fleet whose catch rate an index is; "" is the whole fishery
-    gaps: Mapping[int, str] = field(default_factory=dict, repr=False)  # where a year's catch should have been
+    # Where the catch of each year that lacks one should have been.
+    _gaps: Mapping[int, str] = field(default_factory=dict, repr=False)
 
     @property
     def tonnes(self) -> float:
@@ -101,16 +102,16 @@ class Series(YearlyData):
         )
 
     def check_catch(self) -> None:
-        """Refuse a catch that lacks any year."""
+        """Raise an `InputError` that names the cell if the catch lacks any year."""
         caught = self.years[np.isfinite(self.catch)]
         if np.isnan(self.catch).any():
             year = self.years[np.isnan(self.catch).argmax()]
             hint = "Write 0 for no catch."
-            if year not in self.gaps:
+            if year not in self._gaps:
                 raise self.lacks("catch", "catch")
             if len(caught) and not caught[0] < year < caught[-1]:
                 hint += f" Or use only the years from {caught[0]} to {caught[-1]} (--from, --to)."
-            raise InputError(f"{self.gaps[year]}. {hint}")
+            raise InputError(f"{self._gaps[year]}. {hint}")
         whole(f"{self.name}: the number of years", len(self.years), 1, MAX_YEARS)
 
     def _cut(self, kept: np.ndarray | slice, lost: Mapping[str, str]) -> Self:

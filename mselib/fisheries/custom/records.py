@@ -13,7 +13,7 @@ from mselib.files.headings import fleet_name, tonnes_in
 from mselib.files.reading import as_spelt
 from mselib.files.series import Series
 from mselib.files.shipped import shipped_table
-from mselib.fisheries.aged_indices import main_first
+from mselib.fisheries.aged.indices import main_first
 from mselib.fisheries.custom.settings import Fleet
 
 _ROUNDING = 0.05  # of a year's total: fleets' catches may miss it by this much, as rounded statistics do

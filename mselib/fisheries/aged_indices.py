@@ -1,1 +1,0 @@
-from mselib.fisheries.aged.indices import main_first  # noqa: F401
