@@ -3,10 +3,9 @@
 from mselib.apps.blocks import download, note, solution, tiles
 from mselib.apps.figure import live
 from mselib.apps.forms import controls
-from mselib.apps.menus import column_menus
 from mselib.apps.ready_made import explore, view
 from mselib.apps.room import Room
-from mselib.apps.uploads import upload
+from mselib.apps.uploads import column_menus, upload
 
 __all__ = [
     "Room",

@@ -1,15 +1,15 @@
 """What the function of a live figure can return, and its HTML. A visitor's text always stays text."""
 
-import html
+import asyncio
+import io
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
-from urllib.parse import quote
 
 import holoviews as hv
 import pandas as pd
 
-from mselib.apps.markup import caption_html
+from mselib.apps.markup import BLOCKS, caption_html
 from mselib.files.output import csv_text, readable
 from mselib.loop.results import Results
 from mselib.plots.scales import scorecard
@@ -23,8 +23,7 @@ class Note:
     error: bool = False  # it stands in place of a figure that could not be made
 
     def _repr_html_(self) -> str:
-        kind = 'class="message error" role="alert"' if self.error else 'class="message"'
-        return f"<p {kind}>{html.escape(self.text)}</p>"
+        return str(BLOCKS.note(self.text, self.error))
 
 
 @dataclass(frozen=True)
@@ -39,6 +38,9 @@ class Download:
             made = csv_text(_flat(made))
         return made.encode() if isinstance(made, str) else made
 
+    async def file(self) -> io.BytesIO:
+        return io.BytesIO(await asyncio.to_thread(self.contents))
+
 
 @dataclass(frozen=True, repr=False)
 class Solution:
@@ -48,8 +50,7 @@ class Solution:
         return "\n".join(self.lines)
 
     def _repr_html_(self) -> str:
-        text = html.escape(" ".join(self.lines))
-        return f'<details class="solution"><summary>Show the answer</summary><p>{text}</p></details>'
+        return str(BLOCKS.solution(self.lines))
 
 
 def note(text: str) -> Note:
@@ -90,10 +91,8 @@ def tiles(results: Results, statistics: Sequence[str] = ()) -> dict[str, Any]:
     >>> mse.apps.tiles(mse.evaluate(mse.skipjack.condition(20), {"Mine": mse.IRate()}), ["yield"])
     """
     years = "-".join(end[:4] for end in results.settings["window"])
-    return {
-        **scorecard(results, statistics or results.headlines, percent=True).iloc[0].to_dict(),
-        "Years scored": years,
-    }
+    means = scorecard(results, statistics or results.headlines, percent=True).iloc[0]
+    return {**means.to_dict(), "Years scored": years}
 
 
 def download(label: str, filename: str, make: Callable[[], str | bytes | pd.DataFrame]) -> Download:
@@ -139,16 +138,17 @@ def solution(*lines: str) -> Solution:
 
 def as_rows(returned: Any) -> Rows:
     """A tuple or list is rows. Within a row, a list or a HoloViews layout stands side by side."""
-    rows = [_abreast(row) for row in (returned if isinstance(returned, tuple | list) else [returned])]
-    return [row for row in rows if row]
+    rows = returned if isinstance(returned, tuple | list) else [returned]
+    return [row for row in map(_side_by_side, rows) if row]
 
 
-def _abreast(row: Any) -> list[Any]:
+def _side_by_side(row: Any) -> list[Any]:
     if isinstance(row, tuple | list | hv.Layout):
-        return [block for part in row for block in _abreast(part)]
-    if row is None or (isinstance(row, str) and not row) or (isinstance(row, Note) and not row.text):
-        return []
-    return [scorecard(row, percent=True) if isinstance(row, Results) and not row.stocks else row]
+        return [block for part in row for block in _side_by_side(part)]
+    if isinstance(row, Results) and not row.stocks:
+        return [scorecard(row, percent=True)]
+    is_empty = row is None or (isinstance(row, str | Note) and row in ("", Note("")))
+    return [] if is_empty else [row]
 
 
 def is_text(block: Any) -> bool:
@@ -160,13 +160,11 @@ def block_html(block: Any, name: str) -> str:
     if isinstance(block, Note):
         return block._repr_html_()
     if isinstance(block, Mapping):
-        cells = (
-            f"<div><b>{html.escape(readable(value))}</b>{html.escape(str(label))}</div>"
-            for label, value in block.items()
-        )
-        return f'<div class="tiles">{"".join(cells)}</div>'
+        return str(BLOCKS.tiles(block))
     if isinstance(block, pd.DataFrame | pd.Series):
-        return _table_html(_flat(pd.DataFrame(block)), name)
+        table = _flat(pd.DataFrame(block))
+        words = [_holds_words(column) for _, column in table.items()]
+        return str(BLOCKS.table(table, words, name, csv_text(table)))
     return caption_html(readable(block))
 
 
@@ -181,18 +179,3 @@ def _flat(table: pd.DataFrame) -> pd.DataFrame:
 
 def _holds_words(column: pd.Series) -> bool:
     return any(isinstance(value, str) and value[:1].isalpha() for value in column)
-
-
-def _table_html(table: pd.DataFrame, name: str) -> str:
-    sides = [' class="words"' if _holds_words(column) else "" for _, column in table.items()]
-
-    def row(values: Any, tag: str) -> str:
-        cells = zip(sides, map(readable, values), strict=True)
-        return "".join(f"<{tag}{side}>{html.escape(text)}</{tag}>" for side, text in cells)
-
-    body = "".join(f"<tr>{row(values, 'td')}</tr>" for values in table.itertuples(index=False, name=None))
-    link = f'download="{html.escape(name)}.csv" href="data:text/csv;charset=utf-8,{quote(csv_text(table))}"'
-    return (
-        f'<div class="table" tabindex="0"><table><thead><tr>{row(table.columns, "th")}</tr></thead>'
-        f'<tbody>{body}</tbody></table></div><a class="csv" {link}>Download CSV</a>'
-    )

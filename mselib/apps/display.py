@@ -1,12 +1,12 @@
-"""The right-hand side of a live figure: rows of blocks, each changed in place wherever it can be."""
+"""The parts of a live figure: rows of blocks, each changed in place wherever it can be, and a footer."""
 
-import asyncio
-import io
 from collections import Counter
-from typing import Any
+from pathlib import Path
+from typing import Any, ClassVar, NamedTuple
 
 import holoviews as hv
 import panel as pn
+import param
 from bokeh.models import Div
 
 from mselib.apps.blocks import Download, Rows, block_html, is_text
@@ -32,23 +32,56 @@ th:first-child, td:first-child, .words { text-align: left; }
 _BUTTON_STYLE = ".bk-btn { background: #0072B2 !important; } .bk-btn, a { color: white !important; }"
 _FILLING = {"sizing_mode": "stretch_width", "margin": (3, 4)}
 
-# A row is known by the kinds of its blocks and by its place among such rows, so that a warning which comes
-# and goes leaves the pictures where they are.
-Key = tuple[tuple[str, ...], int]
-Prepared = dict[Key, list[Any]]
+
+class _RowKey(NamedTuple):
+    """What a row is known by, so that a warning which comes and goes leaves the pictures where they are."""
+
+    kinds: tuple[str, ...]  # of its blocks
+    place: int  # among the rows of those kinds
 
 
-def prepare(rows: Rows, last: Prepared, name: str) -> Prepared:
-    """Rows made ready to show, on any thread. `last` are those that they will replace."""
-    prepared: Prepared = {}
-    counts: Counter[tuple[str, ...]] = Counter()
-    for row in rows:
-        kinds = tuple(map(_kind, row))
-        counts[kinds] += 1
-        key = (kinds, counts[kinds])
-        before = last.get(key, [None] * len(row))
-        prepared[key] = [_prepared(block, old, name) for block, old in zip(row, before, strict=True)]
-    return prepared
+class Display:
+    """The right-hand side of the live figure called `name`."""
+
+    def __init__(self, name: str) -> None:
+        self.panel = pn.Column(sizing_mode="stretch_width", min_height=300, css_classes=["pictures"])
+        self._name = name
+        self._prepared: dict[_RowKey, list[Any]] = {}
+        self._shown = self._prepared
+        self._rows: dict[_RowKey, Any] = {}
+
+    def prepare(self, rows: Rows) -> None:
+        """Make rows ready to show, on any thread."""
+        prepared = {}
+        counts: Counter[tuple[str, ...]] = Counter()
+        for row in rows:
+            kinds = tuple(map(_kind, row))
+            counts[kinds] += 1
+            key = _RowKey(kinds, counts[kinds])
+            replaced = self._prepared.get(key, [None] * len(row))
+            prepared[key] = list(map(self._ready, row, replaced))
+        self._prepared = prepared
+
+    def show(self) -> None:
+        """Show the rows that were last prepared, on the page's own thread."""
+        if self._shown is self._prepared:
+            return
+        self._shown = self._prepared
+        rows = {key: self._rows.get(key) or _empty_row(key.kinds) for key in self._shown}
+        for key, row in rows.items():
+            for cell, block in zip(row, self._shown[key], strict=True):
+                _fill(cell, block)
+        if list(rows) != list(self._rows):
+            self.panel.param.update(objects=list(rows.values()), min_height=0)
+        self._rows = rows
+
+    def has_picture(self) -> bool:
+        return any("picture" in key.kinds for key in self._rows)
+
+    def _ready(self, block: Any, replaced: Any) -> Any:
+        if is_picture(block):
+            return picture(block, replaced)
+        return block_html(block, self._name) if is_text(block) else block
 
 
 def is_picture(block: Any) -> bool:
@@ -71,77 +104,69 @@ def _kind(block: Any) -> str:
     return "download" if isinstance(block, Download) else "other"
 
 
-def _prepared(block: Any, last: Any, name: str) -> Any:
-    if is_picture(block):
-        return picture(block, last)
-    return block_html(block, name) if is_text(block) else block
-
-
-class Display:
-    """Shows prepared rows."""
-
-    def __init__(self) -> None:
-        self.panel = pn.Column(sizing_mode="stretch_width", min_height=300, css_classes=["pictures"])
-        self._rows: dict[Key, tuple[Any, list[_Cell]]] = {}
-
-    def show(self, prepared: Prepared) -> None:
-        rows = {}
-        for key, blocks in prepared.items():
-            if key in self._rows:
-                rows[key] = self._rows[key]
-                for cell, block in zip(rows[key][1], blocks, strict=True):
-                    cell.show(block)
-            else:
-                rows[key] = _row(blocks)
-        changed = list(rows) != list(self._rows)
-        self._rows = rows
-        if changed:
-            self.panel.param.update(objects=[row for row, _ in rows.values()], min_height=0)
-
-
-def _row(blocks: list[Any]) -> tuple[Any, list["_Cell"]]:
+def _empty_row(kinds: tuple[str, ...]) -> Any:
     """Blocks share a row, which wraps where it is narrow."""
-    cells = [_Cell(block) for block in blocks]
-    sharing = (
-        f":host > * {{ flex: 1 1 {max(280, 720 // len(cells))}px !important; min-width: 0 !important; }}"
-    )
-    style = [":host { flex-wrap: wrap; }", sharing]
-    return pn.Row(*(cell.panel for cell in cells), sizing_mode="stretch_width", stylesheets=style), cells
+    width = max(280, 720 // len(kinds))
+    style = [
+        ":host { flex-wrap: wrap; }",
+        f":host > * {{ flex: 1 1 {width}px !important; min-width: 0 !important; }}",
+    ]
+    return pn.Row(*map(_empty_cell, kinds), sizing_mode="stretch_width", stylesheets=style)
 
 
-class _Cell:
-    """Shows one prepared block, and later others of its kind, without being built again."""
+def _empty_cell(kind: str) -> Any:
+    if kind == "picture":
+        return pn.pane.Bokeh(**_FILLING)
+    if kind == "text":  # Bokeh's own element, since Panel's sends its styles again with each change of text
+        return pn.pane.Bokeh(Div(disable_math=True, stylesheets=[_TEXT_STYLE]), **_FILLING)
+    if kind == "download":  # in a column, which the row stretches in place of the button
+        return pn.Column(pn.widgets.FileDownload(label="", margin=(3, 4), stylesheets=[_BUTTON_STYLE]))
+    return pn.Column(**_FILLING)
 
-    def __init__(self, block: Any) -> None:
-        self._block = block
-        if isinstance(block, Picture):
-            self.panel = pn.pane.Bokeh(described(block.show_on(None)), **_FILLING)
-        elif isinstance(block, str):
-            # Bokeh's own element, since Panel's sends its styles again with each change of text.
-            self.panel = pn.pane.Bokeh(
-                Div(text=block, disable_math=True, stylesheets=[_TEXT_STYLE]), **_FILLING
-            )
-        elif isinstance(block, Download):
-            names = {"label": block.label, "filename": block.filename}
-            self._button = pn.widgets.FileDownload(
-                callback=self._contents, margin=(3, 4), stylesheets=[_BUTTON_STYLE], **names
-            )
-            self.panel = pn.Column(self._button)  # which the row stretches, in place of the button
-        else:
-            self.panel = pn.Column(block, **_FILLING)
 
-    def show(self, block: Any) -> None:
-        self._block = block
-        if isinstance(block, Picture):
-            model = described(block.show_on(self.panel.object))
-            if model is not self.panel.object:
-                self.panel.object = model
-        elif isinstance(block, str):
-            self.panel.object.text = block
-        elif isinstance(block, Download):
-            self._button.param.update(label=block.label, filename=block.filename)
-        elif self.panel[0] is not block:
-            self.panel.objects = [block]
+def _fill(cell: Any, block: Any) -> None:
+    if isinstance(block, Picture):
+        model = described(block.show_on(cell.object))
+        if model is not cell.object:
+            cell.object = model
+    elif isinstance(block, str):
+        cell.object.text = block
+    elif isinstance(block, Download):
+        cell[0].param.update(label=block.label, filename=block.filename, callback=block.file)
+    elif not (cell.objects and cell[0] is block):
+        cell.objects = [block]
 
-    async def _contents(self) -> io.BytesIO:
-        return io.BytesIO(await asyncio.to_thread(self._block.contents))
+
+class Footer(pn.reactive.ReactiveHTML):
+    """The foot of a live figure's controls: its buttons and its progress, and its link with the browser."""
+
+    figure = param.String(doc="The live figure's name")
+    address = param.Dict({}, doc="What to put in the page's address. None takes a key out")
+    progress = param.String(doc="What long work is under way, if any")
+    fraction = param.Number(0.0)
+    has_picture = param.Boolean(False)
+    in_sight = param.Boolean(False)
+    resets = param.Integer(0)
+    cancels = param.Integer(0)
+
+    _template = """
+        <div id="working" role="status" hidden><progress id="bar"></progress> <span id="doing"></span>
+        <button id="cancel" type="button">Cancel</button></div>
+        <button id="reset" type="button">Reset</button> <button id="save" type="button">Save picture</button>
+    """
+    _stylesheets: ClassVar = [
+        """
+        :host { font: 13px system-ui, sans-serif; }
+        button { font: inherit; margin: 4px 2px 4px 0; padding: 5px 12px; background: white; color: #222B33;
+          border: 1px solid #AEB8C0; border-radius: 4px; cursor: pointer; }
+        #doing { margin-right: 8px; }
+        progress { width: 100%; }
+        """
+    ]
+    _scripts: ClassVar = {
+        "render": Path(__file__).with_name("footer.js").read_text(encoding="utf-8"),
+        "address": "state.writeAddress?.()",
+        "progress": "state.showProgress?.()",
+        "has_picture": "save.hidden = !data.has_picture",
+        "fraction": "state.showProgress?.()",
+    }

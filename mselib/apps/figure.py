@@ -3,8 +3,7 @@
 import asyncio
 import logging
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, Self
 from weakref import WeakSet
@@ -12,12 +11,11 @@ from weakref import WeakSet
 import panel as pn
 
 from mselib.apps.blocks import Note, Rows, as_rows
-from mselib.apps.display import Display, Prepared, prepare
-from mselib.apps.footer import Footer
+from mselib.apps.display import Display, Footer
 from mselib.apps.inputs import Input, as_input
 from mselib.apps.pages import Servable, visitors_document
-from mselib.apps.settings import Setting
-from mselib.apps.worker import Worker
+from mselib.apps.settings import Address, Setting
+from mselib.apps.worker import Cancelled, Worker
 from mselib.checks import InputError, number
 from mselib.plots.look import setup_once
 from mselib.progress import quietly
@@ -37,7 +35,6 @@ _STYLE = """
       linear-gradient(transparent, #0B3C5D66) bottom / 100% 18px no-repeat, #F7F9FA; }
 }
 """
-_CANCELLED = Note("Cancelled. Change a setting to start again.")
 _begun: WeakSet[Any] = WeakSet()  # the pages whose first figure is under way
 
 
@@ -84,8 +81,9 @@ class Live(Servable):
         super().__init__(name=getattr(function, "__name__", "figure").strip("<>"))
         self._function = function
         self._inputs = {name: as_input(name, given) for name, given in arguments.items()}
-        self.widgets = {name: setting.widget for name, _, setting, _ in self._settings()}
-        self._layout: Any = None
+        self._settings = _named_settings(self._inputs)
+        self.widgets = {name: setting.widget for name, setting in self._settings.items()}
+        self._frame: _Frame | None = None
         self._period = 0.0
 
     def rows(self) -> Rows:
@@ -103,175 +101,144 @@ class Live(Servable):
         return self
 
     def __panel__(self) -> Any:
-        if self._layout is None:
-            self._build()
-        return self._layout
+        if self._frame is None:
+            self._frame = _ServedFrame(self) if visitors_document() else _Frame(self)
+            self._frame.open()
+        return self._frame.panel
 
-    def _settings(self) -> Iterator[tuple[str, Input, Setting, str | None]]:
-        """Each setting's name, which is its argument's too where two share one, and its text at first."""
-        counts = Counter(setting.name for one in self._inputs.values() for setting in one.settings)
-        for argument, one in self._inputs.items():
-            for setting, default in zip(one.settings, one.defaults, strict=True):
-                name = setting.name if counts[setting.name] == 1 else f"{argument}.{setting.name}"
-                yield name, one, setting, default
 
-    def _build(self) -> None:
-        self._document = visitors_document()
-        self._claimed = [one for one in self._inputs.values() if not one.claimed]
-        self._notice = self._read_address() if self._document else ""
-        self._display, self._sent = Display(), Prepared()
-        self._worker = Worker(self._prepare, self._deliver, self._report)
-        self._waiting = True  # for the figure to come into sight
-        self._footer = Footer(
-            figure=self.name, address=self._address(), margin=0, sizing_mode="stretch_width"
-        )
-        self._footer.param.watch(lambda _: self.reset(), "resets")
+def _named_settings(inputs: Mapping[str, Input]) -> dict[str, Setting]:
+    """Settings that share a name are told apart by their arguments' names."""
+    counts = Counter(setting.name for one in inputs.values() for setting in one.settings)
+    return {
+        setting.name if counts[setting.name] == 1 else f"{argument}.{setting.name}": setting
+        for argument, one in inputs.items()
+        for setting in one.settings
+    }
+
+
+class _Frame:
+    """Shows a live figure in a notebook or a script, and keeps it up to date."""
+
+    def __init__(self, figure: Live) -> None:
+        self._figure, self._inputs = figure, figure._inputs.values()
+        self._notice = ""  # about a link's settings, shown above the figure until one changes
+        self._progress = {"progress": "", "fraction": 0.0}
+        self._display = Display(figure.name)
+        self._worker = Worker(self._prepare, self._finish, self._report)
+        self._footer = Footer(figure=figure.name, margin=0, sizing_mode="stretch_width")
+        self._footer.param.watch(lambda _: figure.reset(), "resets")
         self._footer.param.watch(lambda _: self._worker.cancel(), "cancels")
-        self._footer.param.watch(self._sighted, "in_sight")
-        for one in self._inputs.values():
-            one.claimed = True
-            one.watch(partial(self._changed, one))
         self._controls = pn.Column(self._footer, css_classes=["controls"])
-        self._layout = pn.Row(
+        self.panel = pn.Row(
             self._controls,
             self._display.panel,
             sizing_mode="stretch_width",
             stylesheets=[_STYLE],
-            css_classes=["live", f"live-{self.name}"],
+            css_classes=["live", f"live-{figure.name}"],
         )
-        if self._document is None:
-            self._show_controls()
-            self._draw_now()
-        else:
-            self._join_page()
 
-    def _join_page(self) -> None:
-        """A page's first figure starts at once. The others, with their controls, wait to be scrolled to."""
-        self._early: list[Callable[[], Any]] | None = []
-        pn.state.onload(self._loaded)
-        self._document.on_session_destroyed(lambda _context: self._worker.cancel())
-        if self._period:
-            self._document.add_periodic_callback(self._tick, 1000 * self._period)
-        if self._document not in _begun:
-            _begun.add(self._document)
-            self._show_controls()
-            self._document.add_next_tick_callback(self._refresh)
+    def open(self) -> None:
+        for one in self._inputs:
+            one.watch(self._redraw)
+        self._show_controls()
+        self._draw_now()
 
     def _show_controls(self) -> None:
         if len(self._controls) == 1:
-            panels = [panel for one in self._inputs.values() for panel in one.panels()]
+            panels = [panel for one in self._inputs if one.shown for panel in one.panels()]
             self._controls.objects = [*panels, self._footer]
 
-    def _sighted(self, event: Any) -> None:
-        if event.new and self._document:
-            self._once_loaded(self._show_controls)
-            if self._waiting:
-                self._refresh()
-
-    def _tick(self) -> None:
-        if self._footer.in_sight:
-            self._refresh()
-
-    def _addressed(self) -> Iterator[tuple[str, Setting, str | None]]:
-        """The settings that this figure keeps in the address: their keys, and their texts at first."""
-        for name, one, setting, default in self._settings():
-            if one in self._claimed and default is not None:
-                yield f"{one.group}.{setting.name}" if one.group else f"{self.name}.{name}", setting, default
-
-    def _read_address(self) -> str:
-        """A key without a figure's name sets every control of that name."""
-        given, refused = pn.state.session_args, []
-        for key, setting, _ in self._addressed():
-            if texts := given.get(key) or given.get(setting.name):
-                try:
-                    setting.read(texts[-1].decode())
-                except ValueError:
-                    refused.append(setting.widget.label or setting.name)
-        if not refused:
-            return ""
-        return f"This link's value for {', '.join(refused)} is not allowed, so the default is used."
-
-    def _address(self) -> dict[str, str | None]:
-        address: dict[str, str | None] = {}
-        for key, setting, default in self._addressed() if self._document else ():
-            text = setting.text()
-            address |= {setting.name: None, key: None if text == default else text}
-        return address
-
-    def _changed(self, changed: Input, *_events: Any) -> None:
-        self._notice = ""
-        if self._document and changed not in self._claimed and not self._footer.in_sight:
-            self._waiting = True
+    def _redraw(self, *_events: Any) -> None:
+        try:
+            asyncio.get_running_loop()
+        except RuntimeError:  # a plain script
+            self._draw_now()
         else:
-            self._refresh()
-
-    def _refresh(self) -> None:
-        self._waiting = False
-        if self._document is None:
-            try:
-                self._loop = asyncio.get_running_loop()
-            except RuntimeError:  # a plain script
-                self._draw_now()
-                return
-        self._footer.address = self._address()
-        self._worker.start()
+            self._worker.start()
 
     def _draw_now(self) -> None:
         """With no visitor waiting, a fault in the function is raised, so that its author sees where it is."""
-        try:
-            with quietly():
-                rows = self.rows()
-        except InputError as error:
-            rows = [[Note(str(error), error=True)]]
-        self._sent = prepare(rows, self._sent, self.name)
-        self._show(self._sent)
+        with quietly():
+            self._prepare()
+        self._update()
 
-    def _prepare(self) -> Prepared:
+    def _prepare(self) -> None:
         try:
-            return prepare([*as_rows(Note(self._notice)), *self.rows()], self._sent, self.name)
+            self._display.prepare([*as_rows(Note(self._notice)), *self._figure.rows()])
         except InputError as error:
-            message = str(error)
-        except Exception as error:
-            if self._worker.stale:  # the settings changed under the work, which is about to be done again
-                return self._sent
-            logging.getLogger(__name__).exception("The live figure %s failed", self.name)
+            self._display.prepare([[Note(str(error), error=True)]])
+
+    def _finish(self, error: BaseException | None) -> None:
+        if isinstance(error, Cancelled):
+            self._display.prepare([[Note("Cancelled. Change a setting to start again.")]])
+        elif error is not None:
+            logging.getLogger(__name__).error("The live figure %s failed", self._figure.name, exc_info=error)
             message = f"This figure failed ({type(error).__name__}: {error}). Press Reset to carry on."
-        return prepare([[Note(message, error=True)]], {}, self.name)
-
-    def _deliver(self, prepared: Prepared | None) -> None:
-        if prepared is not self._sent:
-            self._sent = prepare([[_CANCELLED]], {}, self.name) if prepared is None else prepared
-            self._on_page(partial(self._show, self._sent))
+            self._display.prepare([[Note(message, error=True)]])
+        self._report("", 0.0)
 
     def _report(self, label: str, fraction: float) -> None:
-        self._on_page(lambda: self._footer.param.update(progress=label, fraction=fraction))
+        self._progress = {"progress": label, "fraction": fraction}
+        self._update()
 
-    def _on_page(self, change: Callable[[], Any]) -> None:
-        """Make a change on the thread that owns the page."""
-        if self._document is None:
-            self._loop.call_soon_threadsafe(change)
-        else:
-            with suppress(AttributeError):  # the visitor has left, and Bokeh has emptied the document
-                self._document.add_next_tick_callback(partial(self._once_loaded, change))
+    def _update(self) -> None:
+        self._show()
+        pn.io.push_notebook(self._display.panel)
 
-    def _once_loaded(self, change: Callable[[], Any]) -> None:
+    def _show(self) -> None:
+        """Always the latest state, so that a call which comes late cannot dim a finished figure."""
+        self._display.show()
+        self._footer.param.update(self._progress, has_picture=self._display.has_picture())
+
+
+class _ServedFrame(_Frame):
+    """On a visitor's page, a figure keeps its settings in the address, and rests while it is out of sight."""
+
+    def open(self) -> None:
+        self._document = visitors_document()
+        self._waiting = True  # for the figure to come into sight
+        # Controls that stand here first are answered at once. Any other change waits until it can be seen.
+        own = [one for one in self._inputs if one.shown and not one.has_address()]
+        self._address = Address(self._figure.name, self._figure._settings)
+        self._notice = self._address.read(pn.state.session_args)
+        self._footer.address = self._address.texts()
+        for one in self._inputs:
+            one.watch(partial(self._changed, at_once=one in own))
+        self._footer.param.watch(self._sighted, "in_sight")
+        self._document.on_session_destroyed(lambda _context: self._worker.cancel())
+        if self._figure._period:
+            self._document.add_periodic_callback(self._outdate, 1000 * self._figure._period)
+        if self._document not in _begun:  # the other figures' controls wait to be scrolled to, too
+            _begun.add(self._document)
+            self._show_controls()
+            self._redraw()
+
+    def _changed(self, *_events: Any, at_once: bool) -> None:
+        self._notice = ""
+        self._footer.address = self._address.texts()
+        self._outdate(at_once)
+
+    def _outdate(self, at_once: bool = False) -> None:
+        self._waiting = True
+        if at_once or self._footer.in_sight:
+            self._redraw()
+
+    def _sighted(self, _event: Any) -> None:
+        if self._footer.in_sight:
+            self._on_page(self._show_controls)
+            if self._waiting:
+                self._redraw()
+
+    def _redraw(self, *_events: Any) -> None:
+        self._waiting = False
+        self._worker.start()
+
+    def _update(self) -> None:
+        self._on_page(self._show)
+
+    def _on_page(self, change: Callable[[], None]) -> None:
         """The first figure is made while the page loads, and Panel would lose a change made meanwhile."""
-        if self._early is None:
-            change()
-        else:
-            self._early.append(change)
-
-    def _loaded(self) -> None:
-        early, self._early = self._early, None
-        for change in early or ():
-            change()
-
-    def _show(self, prepared: Prepared) -> None:
-        has_picture = any("picture" in kinds for kinds, _ in prepared)
-        self._footer.param.update(progress="", fraction=0.0, has_picture=has_picture)
-        if self._document is None:
-            self._display.show(prepared)
-            pn.io.push_notebook(self._display.panel)
-        else:
-            with pn.io.hold(self._document):
-                self._display.show(prepared)
+        if self._document.session_context:  # unless the visitor has left
+            in_one_message = pn.io.hold(self._document)(change)
+            pn.state.onload(partial(self._document.add_next_tick_callback, in_one_message))

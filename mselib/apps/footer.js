@@ -96,7 +96,10 @@ save.hidden = !data.has_picture
 save.onclick = savePicture
 
 const sighted = entries => { data.in_sight = entries.at(-1).isIntersecting }
-new IntersectionObserver(sighted, {rootMargin: "200px"}).observe(whole)
+const watchSight = () => new IntersectionObserver(sighted, {rootMargin: "200px"}).observe(whole)
+// Until the page has loaded, Panel echoes a value late, which could undo a newer one.
+if (model.document.is_idle) watchSight()
+else model.document.idle.connect(watchSight)
 if (new URL(location).searchParams.get("show") == data.figure) setTimeout(() => whole.scrollIntoView(), 200)
 state.writeAddress()
 state.showProgress()

@@ -2,7 +2,7 @@
 
 import inspect
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import fields, is_dataclass, replace
 from functools import partial
@@ -11,11 +11,12 @@ from typing import Any
 import panel as pn
 import param
 
-from mselib.apps.settings import Setting, slider
+from mselib.apps.settings import Setting, tidy
 from mselib.checks import InputError, known
+from mselib.controls import control
 
 _FACTORS = {"%": 100, "kt": 1e-3, "million t": 1e-6}
-Reader = Callable[[], Any]
+_UNDECLARED = {**control().metadata, "type": ""}
 
 
 def controls(settings: Any, *names: str, name: str = "", stocks: Sequence[str] = ()) -> "Form":
@@ -52,7 +53,7 @@ def controls(settings: Any, *names: str, name: str = "", stocks: Sequence[str] =
     usable = [field for field, (value, about) in declared.items() if _can_have_widget(value, about)]
     for field in names:
         known("setting that can have a widget", field, usable)
-    made = {field: field_settings(field, *declared[field], stocks) for field in names or usable}
+    made = {field: FieldWidgets(field, *declared[field], stocks) for field in names or usable}
     return Form(settings, made, name)
 
 
@@ -62,18 +63,18 @@ class Form(pn.viewable.Viewer, pn.widgets.WidgetBase):
     value = param.Parameter(doc="The settings as the widgets last made them, when they were valid")
     visible = param.Boolean(True, doc="Whether a live figure shows these widgets")
 
-    def __init__(self, start: Any, made: Mapping[str, tuple[list[Setting], Reader]], group: str) -> None:
+    def __init__(self, start: Any, by_field: Mapping[str, "FieldWidgets"], group: str) -> None:
         super().__init__(value=start)
-        self._start, self.group = start, group
-        self._readers = {field: reader for field, (_, reader) in made.items()}
-        self.settings = [setting for settings, _ in made.values() for setting in settings]
+        self._start, self._by_field = start, by_field
+        self.settings = [setting for field in by_field.values() for setting in field.settings]
         self.widgets = {setting.name: setting.widget for setting in self.settings}
-        for widget in self.widgets.values():
-            widget.param.watch(self._follow, "value")
+        for setting in self.settings:
+            setting.group = group
+            setting.widget.param.watch(self._follow, "value")
 
     def read(self) -> Any:
         """The settings as the widgets stand. Raises InputError where they contradict each other."""
-        changes = {field: reader() for field, reader in self._readers.items()}
+        changes = {name: field.read() for name, field in self._by_field.items()}
         if is_dataclass(self._start):
             return replace(self._start, **changes)  # type: ignore[type-var]
         changed = partial(self._start, **changes)
@@ -90,34 +91,56 @@ class Form(pn.viewable.Viewer, pn.widgets.WidgetBase):
         )
 
 
-def field_settings(
-    name: str, value: Any, about: Mapping[str, Any], stocks: Sequence[str] = ()
-) -> tuple[list[Setting], Reader]:
-    """A field's widgets, and a function that reads them in the field's own unit."""
-    label, help = about.get("label") or name.replace("_", " ").capitalize(), about.get("help", "")
-    if isinstance(value, tuple):
-        whose = stocks if len(stocks) == len(value) else range(1, len(value) + 1)
-        parts = [
-            field_settings(f"{name}_{place}", one, {**about, "label": f"{label}: {stock}"})
-            for place, (stock, one) in enumerate(zip(whose, value, strict=True), 1)
-        ]
-        return [settings[0] for settings, _ in parts], lambda: tuple(reader() for _, reader in parts)
+class FieldWidgets:
+    """A field's widget, or one for each stock if it holds a tuple. `about` is what `mse.control` declared."""
+
+    def __init__(self, name: str, value: Any, about: Mapping[str, Any], stocks: Sequence[str] = ()) -> None:
+        about = {**_UNDECLARED, **about}
+        label = about["label"] or name.replace("_", " ").capitalize()
+        self._by_stock = isinstance(value, tuple)
+        if self._by_stock:
+            whose = stocks if len(stocks) == len(value) else range(1, len(value) + 1)
+            self.settings = [
+                _setting(f"{name}_{place + 1}", f"{label}: {stock}", value[place], about)
+                for place, stock in enumerate(whose)
+            ]
+        else:
+            self.settings = [_setting(name, label, value, about)]
+
+    def read(self) -> Any:
+        """The field's value, in its own unit."""
+        values = tuple(setting.value() for setting in self.settings)
+        return values if self._by_stock else values[0]
+
+
+def _setting(name: str, label: str, value: Any, about: Mapping[str, Any]) -> Setting:
     if isinstance(value, bool):
-        widget = pn.widgets.Checkbox(label=label, value=value)
-    elif isinstance(value, str):
-        widget = pn.widgets.Select(label=label, value=value, options=list(about["choices"]))
-    else:
-        unit = about.get("unit", "")
-        factor = next((factor for start, factor in _FACTORS.items() if unit.startswith(start)), 1)
-        low, high, step = _reach(value, about)
-        start, low, high = (_tidy(one * factor) for one in (value, low, high))
-        whole = isinstance(value, int) and factor == 1 and "float" not in str(about.get("type", ""))
-        widget = slider(
-            f"{label} ({unit})" if unit else label, start, low, high, step and _tidy(step * factor), whole
-        )
-        if not whole:
-            return [Setting(name, widget, help)], lambda: _tidy(widget.value / factor)
-    return [Setting(name, widget, help)], lambda: widget.value
+        return Setting(name, pn.widgets.Checkbox(label=label, value=value), about["help"])
+    if isinstance(value, str):
+        menu = pn.widgets.Select(label=label, value=value, options=list(about["choices"]))
+        return Setting(name, menu, about["help"])
+    unit = about["unit"]
+    factor = next((factor for start, factor in _FACTORS.items() if unit.startswith(start)), 1)
+    whole = isinstance(value, int) and factor == 1 and "float" not in str(about["type"])
+    start, low, high, step = (tidy(number * factor) for number in (value, *_slider_range(value, about)))
+    widget = slider(f"{label} ({unit})" if unit else label, start, low, high, step, whole)
+    return Setting(name, widget, about["help"], factor=None if whole else factor)
+
+
+def slider(label: str, value: float, low: float, high: float, step: float | None, whole: bool) -> Any:
+    """A slider that shows as many decimals as its step has. With no step, it gets about a hundred."""
+    if not step:
+        power = 10.0 ** math.floor(math.log10((high - low) / 100))
+        step = next(power * lead for lead in (1, 2, 5, 10) if (high - low) / (power * lead) <= 120)
+    digits = "0" if 1900 <= low <= high <= 2200 else "0,0"  # no comma in a year
+    shared = {"label": label, "tooltips": False}
+    if whole:
+        reach = {"start": math.ceil(low), "end": int(high), "step": max(1, round(step))}
+        return pn.widgets.IntSlider(value=int(value), format=digits, **reach, **shared)
+    decimals = len(f"{step:.10f}".rstrip("0").partition(".")[2])
+    if decimals:
+        digits += "." + "0" * decimals
+    return pn.widgets.FloatSlider(value=value, start=low, end=high, step=step, format=digits, **shared)
 
 
 def _declared(settings: Any) -> dict[str, tuple[Any, Mapping[str, Any]]]:
@@ -142,17 +165,12 @@ def _can_have_widget(value: Any, about: Mapping[str, Any]) -> bool:
     return all(isinstance(one, int | float) and math.isfinite(one) for one in numbers)
 
 
-def _reach(value: float, about: Mapping[str, Any]) -> tuple[float, float, float | None]:
-    """The declared slider. A value beyond it, or a much smaller stock's catch, gets one around itself."""
-    declared = about.get("slider")
-    tonnes = about.get("unit", "").startswith("kt")
-    if declared and declared[0] <= value <= declared[1] and not (tonnes and 0 < value < declared[1] / 20):
-        return declared
+def _slider_range(value: float, about: Mapping[str, Any]) -> tuple[float, float, float]:
+    """Ends and step as declared. A value beyond them, or a much smaller stock's catch, gets its own."""
+    if about["slider"]:
+        low, high, step = about["slider"]
+        is_small_stock = about["unit"].startswith("kt") and 0 < value < high / 20
+        if low <= value <= high and not is_small_stock:
+            return low, high, step or 0
     around = float(f"{3 * abs(value):.1g}") or 1
-    low, high = about.get("low", -math.inf), about.get("high", math.inf)
-    return max(low, 0 if value >= 0 else -around), min(high, around), None
-
-
-def _tidy(value: float) -> float:
-    """Without the last digits that changing a unit leaves."""
-    return float(f"{value:.12g}")
+    return max(about["low"], 0 if value >= 0 else -around), min(about["high"], around), 0

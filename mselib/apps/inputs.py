@@ -2,127 +2,86 @@
 
 import copy
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import Field
 from typing import Any
+from weakref import WeakSet
 
 import holoviews as hv
 import panel as pn
 import param
 
-from mselib.apps.forms import Form, field_settings
-from mselib.apps.settings import Setting, slider
-from mselib.apps.uploads import Upload
-from mselib.checks import InputError
+from mselib.apps.forms import FieldWidgets, Form, slider
+from mselib.apps.settings import Setting
 
-Callback = Callable[..., None]
+_BUTTONS = param.Event | param.Action
 
 
 class Input:
-    """Some widgets, and a function that reads the argument from them."""
+    """A function that reads an argument, the settings that it has, and the parameters that change it.
 
-    def __init__(self, read: Callable[[], Any], settings: list[Setting], group: str = "") -> None:
-        self.read, self.settings = read, settings
-        self.group = group  # its name in the address, if not the figure's
-        self.claimed = False  # by the first figure to show it, which keeps it in the address
-        self.defaults = [setting.text() for setting in settings]
-        self._start = [setting.widget.value for setting in settings]
+    `watched` names parameters by their owners, which by default are the settings' widgets. An input that is
+    not `shown` has its widgets beside another figure, so this one's Reset leaves it alone.
+    """
+
+    def __init__(
+        self,
+        read: Callable[[], Any],
+        settings: Sequence[Setting] = (),
+        watched: Mapping[Any, list[str]] | None = None,
+        shown: bool = True,
+    ) -> None:
+        self.read, self.settings, self.shown = read, settings, shown
+        self._watched = watched or {setting.widget: setting.parameters() for setting in settings}
+        self._start = {}
+        if shown:
+            for owner, names in self._watched.items():
+                self._start[owner] = _copies(owner, {name: getattr(owner, name) for name in names})
+        for setting in settings:
+            setting.default = setting.text()
+
+    def has_address(self) -> bool:
+        return any(setting.addressed for setting in self.settings)
 
     def panels(self) -> list[Any]:
         return [setting.panel() for setting in self.settings]
 
-    def watch(self, callback: Callback) -> None:
-        for setting in self.settings:
-            setting.widget.param.watch(callback, _watched(setting.widget))
+    def watch(self, callback: Callable[..., None]) -> None:
+        for owner, names in self._watched.items():
+            owner.param.watch(callback, names, precedence=1)  # once linked widgets have followed
 
     def reset(self) -> None:
-        for setting, value in zip(self.settings, self._start, strict=True):
-            if isinstance(setting.widget, Upload):
-                setting.widget.clear()
-            elif isinstance(setting.widget, pn.widgets.Button):
-                setting.widget.clicks = 0
-            else:
-                setting.widget.value = value
+        for owner, values in self._start.items():
+            owner.param.update(_copies(owner, values))
 
 
-class _FormInput(Input):
-    def __init__(self, form: Form) -> None:
-        super().__init__(form.read, form.settings, form.group)
-        self._form = form
-
-    def panels(self) -> list[Any]:
-        return super().panels() if self._form.visible else []
-
-    def reset(self) -> None:
-        if self._form.visible:
-            super().reset()
-
-
-class _LayoutInput(Input):
+class _ColumnInput(Input):
     """A column whose widgets come and go, such as a menu for each column of an upload."""
 
-    def __init__(self, layout: Any, shown: bool = True) -> None:
-        super().__init__(lambda: {widget.label: _value(widget) for widget in self._widgets()}, [])
-        self._layout, self._shown, self.claimed = layout, shown, not shown
-        layout.sizing_mode = "stretch_width"
+    def __init__(self, column: Any, shown: bool = True) -> None:
+        super().__init__(lambda: {setting.name: setting.value() for setting in self._present()}, shown=shown)
+        self._column = column
+        column.sizing_mode = "stretch_width"
 
-    def _widgets(self) -> list[Any]:
-        return self._layout.select(pn.widgets.Widget)
+    def _present(self) -> list[Setting]:
+        return [Setting(widget.label, widget) for widget in self._column.select(pn.widgets.Widget)]
 
     def panels(self) -> list[Any]:
-        return [self._layout] if self._shown else []
+        return [self._column]
 
-    def watch(self, callback: Callback) -> None:
-        watchers: list[Any] = []
+    def watch(self, callback: Callable[..., None]) -> None:
+        followed: WeakSet[Any] = WeakSet()
 
-        def follow() -> None:
-            while watchers:
-                watcher = watchers.pop()
-                watcher.inst.param.unwatch(watcher)
-            for widget in self._widgets():
-                widget.param.update(sizing_mode="stretch_width", width=None, margin=(3, 0))
-                watchers.append(widget.param.watch(callback, _watched(widget)))
+        def follow(*_events: Any) -> None:
+            for setting in self._present():
+                if setting.widget not in followed:
+                    followed.add(setting.widget)
+                    setting.widget.param.update(sizing_mode="stretch_width", width=None, margin=(3, 0))
+                    setting.widget.param.watch(callback, setting.parameters())
 
         follow()
-        self._layout.param.watch(lambda _: follow(), "objects")
-        self._layout.param.watch(callback, "objects")
-
-
-class _StateInput(Input):
-    """A `param` object. A parameter whose precedence is negative has no widget in sight."""
-
-    def __init__(self, state: param.Parameterized) -> None:
-        self._state = state
-        names = [name for name in state.param if name != "name"]
-        made = {name: _linked_widget(state.param[name]) for name in names}
-        settings = [Setting(name, one, state.param[name].doc or "") for name, one in made.items() if one]
-        super().__init__(lambda: state, settings, "my" if state.name == "my" else "")
-        self._changing = [
-            name
-            for name in names
-            if not isinstance(state.param[name], param.Event | param.Action)
-            and not state.param[name].constant
-        ]
-        self._values = {name: copy.copy(getattr(state, name)) for name in self._changing}
-
-    def watch(self, callback: Callback) -> None:
-        self._state.param.watch(callback, self._changing, precedence=1)  # once the widgets have followed
-
-    def reset(self) -> None:
-        self._state.param.update({name: copy.copy(value) for name, value in self._values.items()})
-
-
-class _Reference(Input):
-    """One parameter, such as `slider.param.value`, whose widget stands beside another figure."""
-
-    def __init__(self, parameter: param.Parameter) -> None:
-        self._owner, self._name = parameter.owner, parameter.name
-        is_widget = self._name == "value" and isinstance(self._owner, pn.widgets.Widget | Upload)
-        super().__init__(lambda: _value(self._owner) if is_widget else getattr(self._owner, self._name), [])
-        self.claimed = True
-
-    def watch(self, callback: Callback) -> None:
-        self._owner.param.watch(callback, self._name)
+        self._column.param.watch(follow, "objects")
+        self._column.param.watch(callback, "objects")
 
 
 def as_input(name: str, given: Any) -> Input:
@@ -131,48 +90,65 @@ def as_input(name: str, given: Any) -> Input:
         about = dict(given.metadata)
         if not about["slider"] and math.isfinite(about["high"] - about["low"]):
             about["slider"] = (about["low"], about["high"], None)
-        settings, read = field_settings(name, given.default, about)
-        return Input(read, settings)
-    if isinstance(given, param.Parameter) and isinstance(given.owner, pn.layout.ListLike):
-        return _LayoutInput(given.owner, shown=False)
+        field = FieldWidgets(name, given.default, about)
+        return Input(field.read, field.settings)
     if isinstance(given, param.Parameter):
-        return _Reference(given)
+        return _followed(given.owner, given.name)
     if not isinstance(given, param.Parameterized) or isinstance(given, hv.core.Dimensioned):
-        return Input(lambda: given, [])
+        return Input(lambda: given)
     if not hasattr(given, "_as_input"):
-        if isinstance(given, Form):
-            given._as_input = _FormInput(given)
-        elif isinstance(given, pn.widgets.WidgetBase):
-            setting = Setting(name.removeprefix("my_"), given, getattr(given, "help", ""))
-            given._as_input = Input(lambda: _value(given), [setting], "my" if name.startswith("my_") else "")
-        elif isinstance(given, pn.layout.ListLike):
-            given._as_input = _LayoutInput(given)
-        else:
-            given._as_input = _StateInput(given)
+        given._as_input = _shared(name, given)
     return given._as_input
 
 
-def _watched(widget: Any) -> list[str]:
-    if isinstance(widget, Upload):
-        return ["value", "lost"]
-    return ["clicks" if isinstance(widget, pn.widgets.Button) else "value"]
+def _followed(owner: Any, name: str) -> Input:
+    """One parameter, such as `slider.param.value`, whose widget stands beside another figure."""
+    if isinstance(owner, pn.layout.ListLike):
+        return _ColumnInput(owner, shown=False)
+    if isinstance(owner, pn.widgets.WidgetBase) and name == "value":
+        setting = Setting(name, owner)
+        return Input(setting.value, watched={owner: setting.parameters()}, shown=False)
+    return Input(lambda: getattr(owner, name), watched={owner: [name]}, shown=False)
 
 
-def _value(widget: Any) -> Any:
-    if isinstance(widget, Upload) and widget.lost:
-        raise InputError(
-            f"Your upload ({widget.lost}) is gone, because files are not kept when a page is opened again. "
-            "Choose it again, or press Reset to go on without it."
-        )
-    return getattr(widget, _watched(widget)[0])
+def _shared(name: str, given: Any) -> Input:
+    if isinstance(given, Form):
+        return Input(given.read, given.settings, shown=given.visible)
+    if isinstance(given, pn.widgets.WidgetBase):
+        group = "my" if name.startswith("my_") else ""
+        setting = Setting(name.removeprefix("my_"), given, getattr(given, "help", ""), group)
+        return Input(setting.value, [setting])
+    if isinstance(given, pn.layout.ListLike):
+        return _ColumnInput(given)
+    return _state_input(given)
 
 
-def _linked_widget(parameter: param.Parameter) -> Any:
-    """A widget that follows a parameter, and that the parameter follows. None if there is no such widget."""
+def _state_input(state: param.Parameterized) -> Input:
+    """A `param` object. A parameter whose precedence is negative has no widget in sight."""
+    parameters = [state.param[name] for name in state.param if name != "name"]
+    settings = []
+    for parameter in parameters:
+        if widget := _widget(parameter):
+            _link(widget, parameter)
+            settings.append(
+                Setting(parameter.name, widget, parameter.doc or "", "my" if state.name == "my" else "")
+            )
+    changing = [one.name for one in parameters if not (isinstance(one, _BUTTONS) or one.constant)]
+    return Input(lambda: state, settings, {state: changing})
+
+
+def _copies(owner: Any, values: Mapping[str, Any]) -> dict[str, Any]:
+    """A game may change its values in place. But the choice in a menu must stay the very same object."""
+    copies = {}
+    for name, value in values.items():
+        is_choice = isinstance(owner, pn.widgets.WidgetBase) or isinstance(owner.param[name], param.Selector)
+        copies[name] = value if is_choice and not isinstance(value, list) else copy.copy(value)
+    return copies
+
+
+def _link(widget: Any, parameter: param.Parameter) -> None:
+    """Have a widget and a parameter follow each other."""
     state, name = parameter.owner, parameter.name
-    widget = _widget(parameter)
-    if widget is None:
-        return None
 
     def follow(*_events: Any) -> None:
         widget.param.update(label=parameter.label, visible=(parameter.precedence or 0) >= 0)
@@ -190,12 +166,11 @@ def _linked_widget(parameter: param.Parameter) -> Any:
         state.param.watch(
             lambda _: setattr(widget, "options", dict(parameter.get_range())), name, what="objects"
         )
-    return widget
 
 
 def _widget(parameter: param.Parameter) -> Any:
     value = getattr(parameter.owner, parameter.name)
-    if isinstance(parameter, param.Event | param.Action):
+    if isinstance(parameter, _BUTTONS):
         return pn.widgets.Button(color="primary")
     if isinstance(parameter, param.Boolean):
         return pn.widgets.Checkbox(value=value)

@@ -5,6 +5,7 @@ import html
 import json
 import mimetypes
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
@@ -14,12 +15,30 @@ from urllib.parse import unquote
 from mselib.apps.markup import prose_html
 from mselib.checks import InputError
 
+_OPENING = re.compile(r"\s*# (?P<title>.*)\s*(?P<question>(?:>.*\n?)*)")
+_PAGE_LINK = re.compile(r'<a class="page" href="(?P<slug>[^"#?]*)[^>]*>(?P<text>.*?)</a>', re.DOTALL)
+_FOR_A_PAGE: dict[str, Any] = {
+    r'href="(?:\./)?([^":/]+)\.ipynb': r'class="page" href="\1',  # a link to a notebook leads to its page
+    r'" title="Route[^"]*"': '?my.route=1"',  # a link with this title enters the route
+    r"<p>Next:": '<p class="next">Next:',  # which the route hides
+    r"<table>": '<table tabindex="0">',  # so that a keyboard can scroll it
+    r"<(h[23])>([^<]*)<": lambda found: (
+        f'<{found[1]} id="{found[2].replace(" ", "-")}">{found[2]}<'
+    ),  # as Jupyter
+}
+
 
 class Cell(NamedTuple):
-    source: str
-    is_code: bool
-    tags: frozenset[str]
-    html: str  # of a cell of words
+    tags: list[str]
+    code: str = ""
+    html: str = ""  # of a cell of words
+
+    def words(self, course: Sequence["Lesson"]) -> str:
+        """Its HTML, in which a link to a notebook that is not served is plain text."""
+        served = {lesson.slug for lesson in course}
+        return _PAGE_LINK.sub(
+            lambda link: link[0] if unquote(link["slug"]) in served else link["text"], self.html
+        )
 
 
 class Lesson(NamedTuple):
@@ -27,7 +46,6 @@ class Lesson(NamedTuple):
     title: str
     question: str  # as HTML
     cells: list[Cell]
-    route_minutes: int  # 0 if it is not on the route
 
     @property
     def slug(self) -> str:
@@ -37,6 +55,14 @@ class Lesson(NamedTuple):
     def numbered(self) -> bool:
         """Whether it is a lesson, and not the start page or a page to look things up in."""
         return bool(re.match(r"\d*[1-9]", self.slug))
+
+    @property
+    def route_minutes(self) -> int:
+        """From a tag such as "route-20" on the first cell. 0 if it is not on the route."""
+        for tag in self.cells[0].tags if self.cells else ():
+            if re.fullmatch(r"route-\d+", tag):
+                return int(tag.removeprefix("route-"))
+        return 0
 
 
 def read_lesson(path: Path) -> Lesson:
@@ -52,32 +78,27 @@ def _read(path: Path, _edited: int) -> Lesson:
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path} is not a notebook that Jupyter saved ({error})") from error
     title, question = path.stem, ""
-    opening = (
-        cells and cells[0]["cell_type"] == "markdown" and re.match(r"\s*# (.*)\s*((?:>.*\n?)*)", sources[0])
-    )
-    if opening:
-        title, question, sources[0] = opening[1].strip(), prose_html(opening[2]), sources[0][opening.end() :]
+    if cells and cells[0]["cell_type"] == "markdown" and (opening := _OPENING.match(sources[0])):
+        title, question = opening["title"].strip(), prose_html(opening["question"])
+        sources[0] = sources[0][opening.end() :]
     read = [_cell(cell, source, path.parent) for cell, source in zip(cells, sources, strict=True)]
-    steps = [re.fullmatch(r"route-(\d+)", tag) for cell in read[:1] for tag in cell.tags]
-    return Lesson(path, title, question, read, next((int(step[1]) for step in steps if step), 0))
+    return Lesson(path, title, question, read)
 
 
 def _cell(cell: dict[str, Any], source: str, folder: Path) -> Cell:
-    tags = frozenset(cell.get("metadata", {}).get("tags", []))
+    tags = cell.get("metadata", {}).get("tags", [])
     if "notebook-only" in tags or cell["cell_type"] == "raw":
-        return Cell("", False, tags, "")
+        return Cell(tags)
     if cell["cell_type"] == "code":
-        return Cell(source, True, tags, "")
-    text = re.sub(r'href="(?:\./)?([^":/]+)\.ipynb', r'class="page" href="\1', prose_html(source))
-    text = re.sub(r'" title="Route[^"]*"', '?my.route=1"', text).replace("<p>Next:", '<p class="next">Next:')
+        return Cell(tags, code=source)
+    text = prose_html(source)
+    for pattern, replacement in _FOR_A_PAGE.items():
+        text = re.sub(pattern, replacement, text)
     text = re.sub(r'(<img [^>]*?src=")([^":]+)(?=")', lambda found: found[1] + _image(found[2], folder), text)
     for name, kinds in cell.get("attachments", {}).items():
         kind, encoded = next(iter(kinds.items()))
         text = text.replace(f"attachment:{name}", f"data:{kind};base64,{''.join(encoded)}")
-    text = re.sub(
-        r"<(h[23])>([^<]*)<", lambda found: f'<{found[1]} id="{found[2].replace(" ", "-")}">{found[2]}<', text
-    )
-    return Cell(source, False, tags, text.replace("<table>", '<table tabindex="0">'))
+    return Cell(tags, html=text)
 
 
 def _image(address: str, folder: Path) -> str:

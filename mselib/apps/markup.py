@@ -1,10 +1,20 @@
-"""Markdown as HTML, with equations as MathML, which browsers draw with no script or web font."""
+"""HTML from templates and from Markdown. Equations become MathML, which needs no script or web font."""
 
 import html
+from pathlib import Path
+from typing import Any
 
+import jinja2
 from latex2mathml.converter import convert
 from markdown_it import MarkdownIt
 from mdit_py_plugins.dollarmath import dollarmath_plugin
+
+from mselib.files.output import readable
+
+_FOLDER = jinja2.FileSystemLoader(Path(__file__).parent)
+TEMPLATES = jinja2.Environment(loader=_FOLDER, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+TEMPLATES.filters["readable"] = readable
+BLOCKS: Any = TEMPLATES.get_template("blocks.html").module  # its macros, as functions
 
 
 def _equation(latex: str, how: dict[str, bool]) -> str:

@@ -6,7 +6,7 @@ import io
 import re
 import sys
 from collections.abc import Sequence
-from functools import update_wrapper
+from functools import lru_cache, update_wrapper
 from types import CodeType, FunctionType
 from typing import Any
 
@@ -88,6 +88,7 @@ def _showing(value: ast.expr) -> ast.expr:
     return ast.copy_location(ast.Call(ast.Name("_show", ast.Load()), [value], []), value)
 
 
+@lru_cache(maxsize=2000)
 def compiled(source: str, name: str) -> list[CodeType]:
     """A cell's statements. The value of the last is shown, as in Jupyter, and magics are passed over."""
     try:

@@ -5,9 +5,7 @@ A notebook is code that the server's owner chose to serve. An upload never comes
 
 import logging
 import threading
-from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +17,7 @@ from mselib.apps.lessons import read_lesson
 from mselib.apps.namespace import Namespace, compiled
 from mselib.apps.outputs import output_html
 from mselib.apps.sharing import Footprint, changeable, live_cells
+from mselib.apps.worker import on_thread
 from mselib.progress import quietly
 
 _runs: dict[Path, tuple[int, "Future[Run]"]] = {}
@@ -30,82 +29,71 @@ def prepared(path: Path) -> "Future[Run]":
     edited = path.stat().st_mtime_ns
     with _lock:
         if path not in _runs or _runs[path][0] != edited:
-            _runs[path] = edited, Future()
-            threading.Thread(target=_prepare, args=[path, _runs[path][1]], daemon=True).start()
+            _runs[path] = edited, on_thread(lambda: Run(path))
         return _runs[path][1]
-
-
-def _prepare(path: Path, future: "Future[Run]") -> None:
-    pn.state.curdoc = Document()  # or what the notebook does to its page could land on a visitor's
-    try:
-        with quietly():
-            future.set_result(Run(path))
-    except Exception as error:
-        future.set_exception(error)
 
 
 class Run:
     """A notebook that has been run. `failures` says which cells raised an error."""
 
     def __init__(self, path: Path) -> None:
+        pn.state.curdoc = Document()  # or what the notebook does to its page could land on a visitor's
         self.lesson = read_lesson(path)
         self.failures: list[str] = []
         self._space = Namespace()
-        footprints, outputs = [], []
-        for place in range(len(self.lesson.cells)):
-            footprints.append(self._first_run(place))
-            outputs.append(self._outputs(place, footprints[-1].shown))  # before a later cell changes them
-        self._live = {place: footprints[place].code for place in live_cells(footprints)}
-        self._stored = {place: kept for place, kept in enumerate(outputs) if place not in self._live}
+        with quietly():
+            cells = [self._run(place, self._space) for place in range(len(self.lesson.cells))]
+        live = live_cells(cells)
 
         # Large results that no function or live cell can reach are let go.
-        needed = {name for one in footprints for name in one.names_used_later()}
-        needed |= {name for place in self._live for name in footprints[place].names_used()}
-        self._shared = [{name: one.bound[name] for name in needed & one.bound.keys()} for one in footprints]
+        needed = {name for cell in cells for name in cell.names_used_later()}
+        needed |= {name for place in live for name in cells[place].names_used()}
         self._space.keep(needed)
+        self._shared = {
+            place: cell._replace(bound={name: cell.bound[name] for name in needed & cell.bound.keys()})
+            for place, cell in enumerate(cells)
+            if place not in live
+        }
 
     def for_visitor(self) -> list[list[Any]]:
         """Each cell's outputs: HTML, or objects of this visitor's own for Panel to show."""
         space, outputs = Namespace(), []
-        for place, shared in enumerate(self._shared):
-            if place in self._live:
-                with self._cell(place) as shown:
-                    space.run(self._live[place], shown)
-                outputs.append(self._outputs(place, shown))
+        for place in range(len(self.lesson.cells)):
+            if place in self._shared:
+                cell = self._shared[place]
+                space.names |= {name: self._space.lend(value, space) for name, value in cell.bound.items()}
             else:
-                space.names.update({name: self._space.lend(value, space) for name, value in shared.items()})
-                outputs.append(self._stored[place])
+                cell = self._run(place, space)
+            outputs.append(cell.outputs)
         return outputs
 
-    def _first_run(self, place: int) -> Footprint:
-        cell, names = self.lesson.cells[place], self._space.names
-        before, code = dict(names), []
-        with self._cell(place) as shown:
-            code = compiled(cell.source, self.lesson.path.name) if cell.is_code else []
-            self._space.run(code, shown)
-        bound = {
-            name: value for name, value in names.items() if name not in before or before[name] is not value
-        }
-        return Footprint(code, bound, shown)
-
-    def _outputs(self, place: int, shown: Sequence[Any]) -> list[Any]:
-        with self._cell(place) as outputs:
-            outputs += [one if _for_panel(one) else output_html(one) for one in shown]
-        return [output_html(one) if isinstance(one, Note) else one for one in outputs]
-
-    @contextmanager
-    def _cell(self, place: int) -> Iterator[list[Any]]:
-        """Yield a list for what a cell shows. An error joins it, and the other cells still run."""
+    def _run(self, place: int, space: Namespace) -> Footprint:
+        """An error joins what the cell shows, and the other cells still run."""
+        before, code = dict(space.names), []
         shown: list[Any] = []
         try:
-            yield shown
+            code = compiled(self.lesson.cells[place].code, self.lesson.path.name)
+            space.run(code, shown)
         except (Exception, SystemExit) as error:
-            message = f"Cell {place + 1} of {self.lesson.path.name} failed. {type(error).__name__}: {error}"
-            shown.append(Note(message, error=True))
-            if message not in self.failures:
-                self.failures.append(message)
-                logging.getLogger(__name__).exception(message)
+            shown.append(self._failure(place, error))
+        bound = {
+            name: value
+            for name, value in space.names.items()
+            if name not in before or before[name] is not value
+        }
+        return Footprint(code, bound, [self._output(place, one) for one in shown])
 
+    def _output(self, place: int, shown: Any) -> Any:
+        if changeable(shown) and not isinstance(shown, dict | list | tuple | set):
+            return shown
+        try:
+            return output_html(shown)
+        except Exception as error:
+            return output_html(self._failure(place, error))
 
-def _for_panel(shown: Any) -> bool:
-    return not isinstance(shown, dict | list | tuple | set) and changeable(shown)
+    def _failure(self, place: int, error: BaseException) -> Note:
+        message = f"Cell {place + 1} of {self.lesson.path.name} failed. {type(error).__name__}: {error}"
+        if message not in self.failures:
+            self.failures.append(message)
+            logging.getLogger(__name__).exception(message)
+        return Note(message, error=True)

@@ -19,7 +19,7 @@ import segno
 from tornado.web import HTTPError, RedirectHandler, RequestHandler
 from tornado.websocket import WebSocketClosedError
 
-from mselib.apps.display import prepare
+from mselib.apps.display import Display
 from mselib.apps.figure import Live
 from mselib.apps.lessons import Lesson, read_lesson
 from mselib.apps.pages import page
@@ -94,15 +94,13 @@ def warm_up(paths: Sequence[Path] = ()) -> None:
         for figure in (one for outputs in run.for_visitor() for one in outputs if isinstance(one, Live)):
             try:
                 with quietly(), suppress(InputError):
-                    prepare(figure.rows(), {}, figure.name)
+                    Display(figure.name).prepare(figure.rows())
             except Exception:
                 failures += 1
-                logging.getLogger(__name__).exception(
-                    "The live figure %s of %s failed", figure.name, path.name
-                )
+                logging.getLogger(__name__).exception(f"The live figure {figure.name} of {path.name} failed")
     gc.collect()
     gc.freeze()  # or each full collection would stop a slider for half a second, to look at the libraries
-    failed = f" But {failures} cell(s) failed, and their pages say why." if failures else ""
+    failed = f" But {failures} of their cells failed, and the pages say why." if failures else ""
     print(f"Every lesson is ready.{failed}", file=sys.stderr, flush=True)
 
 

@@ -1,18 +1,17 @@
-"""One setting of a live figure: a widget with its help, and its value as text in the page's address."""
+"""The settings of a live figure: each a widget with its help, and its value as text in the page's address."""
 
 import html
-import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import panel as pn
 
+from mselib.apps.markup import BLOCKS
 from mselib.apps.uploads import Upload
+from mselib.checks import InputError
 
 _LONGEST_TEXT = 4000
-# The browser's own popover, since a tooltip cannot be reached by keyboard, and falls off a phone's screen.
-_HELP = """<button popovertarget="help" title="{help}" aria-label="Help">?</button>
-<div id="help" popover data-label="{label}">{help}</div>"""
 _HELP_STYLE = """
 button { width: 22px; height: 22px; padding: 0; border: 1px solid #AEB8C0; border-radius: 50%;
   background: white; color: #4D5861; cursor: pointer; }
@@ -31,10 +30,33 @@ input[type=checkbox] + span { cursor: pointer; }
 """
 
 
-class Setting(NamedTuple):
+@dataclass
+class Setting:
     name: str
     widget: Any
     help: str = ""
+    group: str = ""  # what the address calls it by, in place of its figure's name
+    factor: float | None = None  # from the library's unit to the one that the widget shows
+    default: str | None = None  # its text when it was first given to a figure
+    addressed: bool = False  # by the first figure on a page to have it
+
+    def value(self) -> Any:
+        """What the figure's function receives."""
+        widget = self.widget
+        if isinstance(widget, Upload) and widget.lost:
+            raise InputError(
+                f"Your upload ({widget.lost}) is gone, because files are not kept when a page is opened "
+                "again. Choose it again, or press Reset to go on without it."
+            )
+        if isinstance(widget, pn.widgets.Button):
+            return widget.clicks
+        return tidy(widget.value / self.factor) if self.factor else widget.value
+
+    def parameters(self) -> list[str]:
+        """Those of the widget that hold its state."""
+        if isinstance(self.widget, Upload):
+            return ["value", "lost", "status"]
+        return ["clicks" if isinstance(self.widget, pn.widgets.Button) else "value"]
 
     def panel(self) -> Any:
         """The widget, filling its width, with its help behind a question mark."""
@@ -49,7 +71,7 @@ class Setting(NamedTuple):
             )
             parts = [pn.Column(heading, widget, sizing_mode="stretch_width")]
         if self.help:
-            words = _HELP.format(label=html.escape(widget.label), help=html.escape(self.help))
+            words = str(BLOCKS.help(widget.label, self.help))
             parts.append(pn.pane.HTML(words, width=24, margin=(3, 0, 0, 4), stylesheets=[_HELP_STYLE]))
         return pn.Row(
             *parts,
@@ -65,13 +87,12 @@ class Setting(NamedTuple):
             return ", ".join(value) or widget.lost
         if options := _options(widget):
             chosen = value if _takes_many(widget) else [value]
-            texts = [_option_text(label, one) for label, one in options.items() if _among(one, chosen)]
-            return ",".join(texts) or "none"
+            return ",".join(text for text, option in options.items() if _among(option, chosen)) or "none"
         if isinstance(widget, pn.widgets.Button | pn.widgets.PasswordInput):
             return None
         if isinstance(value, tuple) and all(isinstance(end, int | float) for end in value):
             return ",".join(map(_written, value))
-        return _written(value) if isinstance(value, str | int | float) else None
+        return _written(value) if _is_plain(value) else None
 
     def read(self, text: str) -> None:
         """Take the value that `text` wrote. Raises ValueError for one that the widget could not have made."""
@@ -83,7 +104,9 @@ class Setting(NamedTuple):
         elif _options(widget):
             widget.value = _chosen(widget, text)
         elif isinstance(widget.value, bool):
-            widget.value = [False, True][["false", "true"].index(text.lower())]
+            if text.lower() not in ("true", "false"):
+                raise ValueError(text)
+            widget.value = text.lower() == "true"
         elif isinstance(widget.value, str):
             widget.value = text[: getattr(widget, "max_length", None)]
         elif isinstance(widget.value, tuple):
@@ -93,24 +116,53 @@ class Setting(NamedTuple):
             widget.value = _number(widget, text)
 
 
-def slider(label: str, value: float, low: float, high: float, step: float | None, whole: bool) -> Any:
-    """A slider that shows as many decimals as its step has. With no step, it gets about a hundred."""
-    if step is None:
-        power = 10.0 ** math.floor(math.log10((high - low) / 100))
-        step = next(power * lead for lead in (1, 2, 5, 10) if (high - low) / (power * lead) <= 120)
-    digits = "0" if 1900 <= low <= high <= 2200 else "0,0"  # no comma in a year
-    shared = {"label": label, "tooltips": False}
-    if whole:
-        reach = {"start": math.ceil(low), "end": int(high), "step": max(1, round(step))}
-        return pn.widgets.IntSlider(value=int(value), format=digits, **reach, **shared)
-    if decimals := len(f"{step:.10f}".rstrip("0").partition(".")[2]):
-        digits += "." + "0" * decimals
-    return pn.widgets.FloatSlider(value=value, start=low, end=high, step=step, format=digits, **shared)
+class Address:
+    """The settings that one figure keeps in its page's address: those that no other figure keeps."""
+
+    def __init__(self, figure: str, settings: Mapping[str, Setting]) -> None:
+        self._settings = {}
+        for name, setting in settings.items():
+            if setting.default is not None and not setting.addressed:
+                key = f"{setting.group}.{setting.name}" if setting.group else f"{figure}.{name}"
+                self._settings[key] = setting
+                setting.addressed = True
+
+    def read(self, query: Mapping[str, list[bytes]]) -> str:
+        """Take a link's values, and say which were refused. A bare name sets every control of that name."""
+        refused = []
+        for key, setting in self._settings.items():
+            if texts := query.get(key) or query.get(setting.name):
+                try:
+                    setting.read(texts[-1].decode())
+                except ValueError:
+                    refused.append(setting.widget.label or setting.name)
+        if not refused:
+            return ""
+        return f"This link's value for {', '.join(refused)} is not allowed, so the default is used."
+
+    def texts(self) -> dict[str, str | None]:
+        """What to put in the address. None takes out a key: a bare name, or a setting at its default."""
+        texts: dict[str, str | None] = {}
+        for key, setting in self._settings.items():
+            text = setting.text()
+            texts |= {setting.name: None, key: None if text == setting.default else text}
+        return texts
 
 
-def _options(widget: Any) -> Mapping[str, Any]:
+def tidy(value: float) -> float:
+    """Without the last digits that changing a unit leaves."""
+    return float(f"{value:.12g}")
+
+
+def _options(widget: Any) -> dict[str, Any]:
+    """A menu's options, by their texts in the address."""
     options = getattr(widget, "options", {})
-    return options if isinstance(options, Mapping) else {str(option): option for option in options}
+    if not isinstance(options, Mapping):
+        options = {str(option): option for option in options}
+    return {
+        _written(option if _is_plain(option) else label).replace(",", ";"): option
+        for label, option in options.items()
+    }
 
 
 def _takes_many(widget: Any) -> bool:
@@ -130,28 +182,20 @@ def _written(value: Any) -> str:
     return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
-def _option_text(label: str, option: Any) -> str:
-    return (_written(option) if _is_plain(option) else str(label)).replace(",", ";")
-
-
 def _chosen(widget: Any, text: str) -> Any:
-    options = {_option_text(label, option): option for label, option in _options(widget).items()}
-    if not _takes_many(widget):
-        wanted = [text.replace(",", ";")]
-    else:
+    options = _options(widget)
+    if _takes_many(widget):
         wanted = [] if text == "none" else text.split(",")
-    if not set(wanted) <= set(options):
-        raise ValueError(text)
-    found = [option for name, option in options.items() if name in wanted]
-    return found if _takes_many(widget) else found[0]
+        if set(wanted) <= set(options):
+            return [option for name, option in options.items() if name in wanted]
+    elif text.replace(",", ";") in options:
+        return options[text.replace(",", ";")]
+    raise ValueError(text)
 
 
 def _number(widget: Any, text: str) -> float:
     whole = (
-        pn.widgets.IntSlider,
-        pn.widgets.IntInput,
-        pn.widgets.IntRangeSlider,
-        pn.widgets.EditableIntSlider,
+        pn.widgets.IntSlider | pn.widgets.IntInput | pn.widgets.IntRangeSlider | pn.widgets.EditableIntSlider
     )
     value = int(text) if isinstance(widget, whole) else float(text)
     low, high = getattr(widget, "start", None), getattr(widget, "end", None)

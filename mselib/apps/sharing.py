@@ -5,10 +5,11 @@ cell binds.
 """
 
 import dis
-from collections.abc import Iterator, Mapping, Sequence
+import gc
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from functools import partial
-from itertools import islice
-from types import CodeType, FunctionType, MethodType, ModuleType
+from types import CellType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any, NamedTuple
 
 import holoviews as hv
@@ -21,8 +22,8 @@ class Footprint(NamedTuple):
     """What one cell did when it ran."""
 
     code: Sequence[CodeType]
-    bound: Mapping[str, Any]
-    shown: Sequence[Any]
+    bound: dict[str, Any]
+    outputs: list[Any]
 
     def names_used(self) -> set[str]:
         """As the cell runs."""
@@ -35,20 +36,21 @@ class Footprint(NamedTuple):
 
 def live_cells(cells: Sequence[Footprint]) -> set[int]:
     """Call it once all have run, since a later cell may put a widget into an earlier cell's list."""
-    binders: dict[str, list[int]] = {}
+    binders: dict[str, list[int]] = defaultdict(list)  # the cells that bind each name
+    needs = []  # for each cell, those whose names it uses
     for place, cell in enumerate(cells):
+        needs.append({binders[name][-1] for name in cell.names_used() if binders[name]})
         for name, value in cell.bound.items():
             if not isinstance(value, ModuleType):
-                binders.setdefault(name, []).append(place)
-    needs = []
-    for place, cell in enumerate(cells):
-        needed = {one for name in cell.names_used_later() for one in binders.get(name, [])}
-        for name in cell.names_used():  # as it was last bound
-            needed.update([one for one in binders.get(name, []) if one < place][-1:])
-        needs.append(needed)
-    live = {place for place, cell in enumerate(cells) if changeable([cell.bound, cell.shown])}
-    while more := {place for place, needed in enumerate(needs) if needed & live} - live:
-        live |= more
+                binders[name].append(place)
+    for needed, cell in zip(needs, cells, strict=True):
+        needed.update(place for name in cell.names_used_later() for place in binders[name])
+
+    live: set[int] = set()
+    found = {place for place, cell in enumerate(cells) if changeable([cell.bound, cell.outputs])}
+    while found:
+        live |= found
+        found = {place for place, needed in enumerate(needs) if needed & live} - live
     return live
 
 
@@ -71,25 +73,16 @@ def changeable(start: Any) -> bool:
 
 
 def _held(value: Any) -> list[Any]:
-    if isinstance(value, dict):
-        return list(islice(value.values(), _MOST_ITEMS))
-    if isinstance(value, list | tuple | set):
-        return list(islice(value, _MOST_ITEMS))
+    if isinstance(value, dict | list | tuple | set | partial | MethodType | CellType):
+        return gc.get_referents(value)[:_MOST_ITEMS]
     if isinstance(value, FunctionType):
-        closed = [cell.cell_contents for cell in value.__closure__ or () if "empty" not in repr(cell)]
-        return [value.__defaults__, value.__kwdefaults__, vars(value), closed]
-    if isinstance(value, MethodType):
-        return [value.__self__]
-    if isinstance(value, partial):
-        return [value.func, value.args, value.keywords]
-    if isinstance(value, type):
-        own = vars(value).items() if value.__module__ == "__main__" else ()
-        return [
-            part
-            for name, part in own
-            if name[0] != "_" and not isinstance(part, param.Parameter | FunctionType)
-        ]
-    return [getattr(value, "__dict__", None)] if type(value).__module__ in ("__main__", "types") else []
+        return [value.__defaults__, value.__kwdefaults__, value.__closure__, vars(value)]
+    if isinstance(value, type) and value.__module__ == "__main__":  # a class that a cell defined
+        public = [part for name, part in vars(value).items() if not name.startswith("_")]
+        return [part for part in public if not isinstance(part, param.Parameter | FunctionType)]
+    if type(value).__module__ in ("__main__", "types"):  # an object of such a class, or a SimpleNamespace
+        return [getattr(value, "__dict__", None)]
+    return []
 
 
 def _loaded(code: CodeType) -> Iterator[str]:

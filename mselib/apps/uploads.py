@@ -1,14 +1,18 @@
-"""A widget that takes a visitor's files in small parts, since proxies hang up on large messages."""
+"""A widget for a visitor's files, and menus with which the visitor overrules how a table is read."""
 
 import base64
 import json
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import panel as pn
 import param
 
+from mselib.checks import InputError
 from mselib.files.cells import MAX_BYTES
+
+_MOST_MENUS = 60
 
 
 def upload(label: str = "Your files", help: str = "") -> "Upload":
@@ -33,7 +37,7 @@ def upload(label: str = "Your files", help: str = "") -> "Upload":
 
 
 class Upload(pn.reactive.ReactiveHTML, pn.widgets.WidgetBase):
-    """The widget that `upload` makes."""
+    """The widget that `upload` makes. It takes files in small parts, since proxies hang up on large ones."""
 
     value = param.Dict({}, precedence=-1)
     help = param.String(precedence=-1)
@@ -77,3 +81,43 @@ class Upload(pn.reactive.ReactiveHTML, pn.widgets.WidgetBase):
             files, self._arriving = {name: bytes(data) for name, data in self._arriving.items()}, {}
             self.param.update(value=files, lost="", status=f"Uploaded: {', '.join(files)}")
         self.received = part["number"]
+
+
+def column_menus(upload: Any, choices: Callable[[Any], Mapping[str, Sequence[str]]]) -> pn.Column:
+    """Menus that follow an upload: one for each column of its table.
+
+    Parameters
+    ----------
+    upload
+        From `upload()`.
+    choices
+        Gives the possible roles by heading: `assessment.column_choices` or `kobe.column_choices`.
+
+    Returns
+    -------
+    An argument for `live`. The function gets the roles by heading, with "" for those left on automatic.
+
+    Examples
+    --------
+    >>> files = mse.apps.upload("Your table")
+    >>> menus = mse.apps.column_menus(files, mse.kobe.column_choices)
+    """
+    menus = pn.Column(margin=0, sizing_mode="stretch_width")
+
+    def refill(event: Any) -> None:
+        try:
+            roles = choices(event.new) if event.new else {}
+        except InputError:  # the figure says why, when it reads the files itself
+            roles = {}
+        menus[:] = [
+            pn.widgets.Select(
+                label=heading,
+                options={"Automatic": "", **{role: role for role in options}},
+                sizing_mode="stretch_width",
+                margin=(4, 0),
+            )
+            for heading, options in list(roles.items())[:_MOST_MENUS]
+        ]
+
+    upload.param.watch(refill, "value")
+    return menus

@@ -1,73 +1,93 @@
 """Work on a thread that keeps up with changing settings, so that a server stays free for other visitors."""
 
+import asyncio
 import threading
-import time
 from collections.abc import Callable
+from concurrent.futures import Future
 from typing import Any
+
+import panel as pn
 
 from mselib.progress import watched_by
 
 _PATIENCE = 0.4  # seconds before work counts as long: it then shows progress, and gives way to newer settings
 
 
-class _Stopped(BaseException):
+class Cancelled(BaseException):
     """Unwinds work that is no longer wanted, past any code that catches errors."""
 
 
-class Worker:
-    """Calls `work`, and hands what it returns to `done`. Work that was cancelled hands over None.
+def on_thread(work: Callable[[], Any]) -> Future:
+    """Start work on a thread of its own. A pool would queue it behind other visitors', and delay Ctrl+C."""
+    future: Future = Future()
 
-    While work is long, `report(label, fraction)` hears of it. All three are called on other threads.
+    def run() -> None:
+        try:
+            future.set_result(work())
+        except Exception as error:
+            future.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return future
+
+
+class Worker:
+    """Calls `work`, then `done` with what it raised, if anything. Meanwhile `report` hears of long work.
+
+    Only `work` leaves the event loop's thread. Bokeh's current document and its queue of held events are
+    not safe for threads, so a change that another thread sends to a page can be lost or overtaken.
     """
 
     def __init__(
-        self, work: Callable[[], Any], done: Callable[[Any], None], report: Callable[[str, float], None]
+        self,
+        work: Callable[[], None],
+        done: Callable[[BaseException | None], None],
+        report: Callable[[str, float], None],
     ) -> None:
         self._work, self._done, self._report = work, done, report
-        self._lock = threading.Lock()
         self._busy = self._cancelled = False
-        self.stale = False  # the settings have changed since the work began
+        self._stale = False  # the settings have changed since the work began
 
     def start(self) -> None:
         """Do the work, or do it again once that under way has ended."""
-        with self._lock:
-            self.stale = True
-            if not self._busy:
-                self._busy = True
-                threading.Thread(target=self._catch_up, daemon=True).start()
+        self._stale = True
+        pn.state.execute(self._catch_up)
 
     def cancel(self) -> None:
         self._cancelled = True
 
-    def _catch_up(self) -> None:
-        while True:
-            with self._lock:
-                self._busy, self.stale, self._cancelled = self.stale, False, False
-                if not self._busy:
-                    return
-            try:
-                self._done(self._attempt())
-            except _Stopped:
-                if not self.stale:
-                    self._done(None)
-
-    def _attempt(self) -> Any:
-        started = reported = time.monotonic()
-
-        def watch(label: str, fraction: float) -> None:
-            nonlocal reported
-            now = time.monotonic()
-            if self._cancelled or (self.stale and now - started > _PATIENCE):
-                raise _Stopped
-            if now - reported > _PATIENCE:
-                reported = now
-                self._report(label, fraction)
-
-        silent = threading.Timer(_PATIENCE, self._report, ["Working", 0.0])  # for work that tells no progress
-        silent.start()
+    async def _catch_up(self) -> None:
+        if self._busy:
+            return
+        self._busy = True
         try:
-            with watched_by(watch):
-                return self._work()
+            while self._stale:
+                error = await self._attempt()
+                if error is None or not self._stale:  # work may fail because its settings changed under it
+                    self._done(error)
         finally:
-            silent.cancel()
-            silent.join()
+            self._busy = False
+
+    async def _attempt(self) -> BaseException | None:
+        self._stale = self._cancelled = self._long = False
+        self._progress = ("Working", 0.0)
+        attempt = asyncio.wrap_future(on_thread(self._watched_work))
+        while True:
+            await asyncio.wait([attempt], timeout=_PATIENCE)
+            if attempt.done():
+                return attempt.result()
+            self._long = True
+            self._report(*self._progress)
+
+    def _watched_work(self) -> BaseException | None:
+        try:
+            with watched_by(self._watch):
+                self._work()
+        except BaseException as error:
+            return error
+        return None
+
+    def _watch(self, label: str, fraction: float) -> None:
+        if self._cancelled or (self._stale and self._long):
+            raise Cancelled
+        self._progress = (label, fraction)

@@ -1,6 +1,10 @@
 """The kit for live figures, with no browser."""
 
+import asyncio
 import re
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import holoviews as hv
@@ -16,7 +20,9 @@ from mselib.apps.blocks import block_html
 from mselib.apps.lessons import read_lesson
 from mselib.apps.runner import prepared
 from mselib.apps.settings import Setting
+from mselib.apps.worker import Cancelled, Worker
 from mselib.cli import main
+from mselib.progress import progress
 
 RULES = [getattr(mse, name) for name in mse.__all__ if name[0].isupper() and name != "Rule"]
 RULES = [kind for kind in RULES if issubclass(kind, mse.Rule)]
@@ -109,6 +115,70 @@ def test_every_kind_of_argument_reaches_the_function():
     assert "1 0.7 2 {'A': 4}" in text_of(figure)
     figure.reset()
     assert "0 0.5 2" in text_of(figure)
+
+
+def test_reset_restores_a_list_changed_in_place_and_the_very_object_that_was_chosen():
+    class State(param.Parameterized):
+        model = param.Selector(objects={"First": object(), "Second": object()})
+        moves = param.List([1])
+
+    state = State()
+    first, second = state.param.model.objects
+    figure = mse.apps.live(str, object=state)
+    for _ in range(2):
+        state.model = second
+        state.moves.append(2)
+        figure.reset()
+        assert state.model is first and state.moves == [1]
+
+
+def test_a_figure_that_follows_a_lost_upload_goes_on_after_reset():
+    files = mse.apps.upload()
+    first, second = (mse.apps.live(lambda files: "Fine", files=one) for one in (files, files.param.value))
+    files.lost = "ours.csv"
+    assert "is gone" in text_of(second)
+    first.reset()
+    assert "Fine" in text_of(second)
+
+
+def test_a_worker_tells_only_its_own_thread_and_always_says_that_it_has_ended():
+    heard, wanted = [], ["long"]
+
+    def work():
+        with progress("Waiting", 1) as report:
+            while wanted == ["long"]:
+                time.sleep(0.01)
+                report(0)
+        next(iter(wanted))
+
+    def hear(news, *_fraction):
+        heard.append((news, threading.current_thread()))
+
+    async def after(action):
+        heard.clear()
+        action()
+        while not heard:
+            await asyncio.sleep(0.01)
+        assert {thread for _, thread in heard} == {threading.current_thread()}
+        return heard[-1][0]
+
+    async def visit():
+        worker = Worker(work, hear, hear)
+        assert await after(worker.start) == "Waiting"
+        assert isinstance(await until_ended(worker.cancel), Cancelled)
+        wanted[0] = "short"
+        assert await until_ended(worker.start) is None
+        wanted.clear()
+        assert isinstance(await until_ended(worker.start), StopIteration)
+
+    async def until_ended(action):
+        news = await after(action)
+        while isinstance(news, str):
+            news = await after(lambda: None)
+        return news
+
+    with ThreadPoolExecutor() as pool:  # a browser test may have left a loop on this thread
+        pool.submit(asyncio.run, asyncio.wait_for(visit(), 60)).result()
 
 
 @pytest.mark.parametrize("fishery", ["bigeye", "atlantic"])
@@ -214,6 +284,12 @@ def test_serve_explains_a_bad_option(words, message, tmp_path, monkeypatch, caps
 def test_an_equation_that_cannot_be_read_is_shown_as_typed(latex, shown, tmp_path, write_notebook):
     (cell,) = read_lesson(write_notebook(tmp_path / "a.ipynb", f"# Title\n${latex}$ and $x^2$")).cells
     assert f"<code>{shown}</code>" in cell.html and "<msup>" in cell.html
+
+
+def test_only_a_notebook_that_is_served_gets_a_link(tmp_path, write_notebook):
+    words = "# Title\n[Mine](<my rule.ipynb>) and [another](another.ipynb)"
+    lesson = read_lesson(write_notebook(tmp_path / "my rule.ipynb", words))
+    assert '<a class="page" href="my%20rule">Mine</a> and another<' in lesson.cells[0].words([lesson])
 
 
 def test_only_images_inside_the_notebooks_folder_are_put_in_the_page(tmp_path, write_notebook):

@@ -12,7 +12,7 @@ import pytest
 from panel.io.handlers import parse_notebook
 
 import mselib as mse
-from mselib.apps.display import is_picture, prepare
+from mselib.apps.display import Display, is_picture
 from mselib.apps.runner import prepared
 from mselib.cli.lab import copy_notebooks
 from mselib.files.shipped import NOTEBOOKS
@@ -68,7 +68,7 @@ def draw(figure):
     """Raises if the figure would show an error message, or if any block is blank."""
     rows, where = figure.rows(), (figure.name, {name: one.value for name, one in figure.widgets.items()})
     assert rows, where
-    prepare(rows, {}, figure.name)
+    Display(figure.name).prepare(rows)
     for block in (block for row in rows for block in row):
         if is_picture(block):
             drawn = block.traverse(lambda part: part.dimension_values(1) if len(part) else [], [hv.Element])
