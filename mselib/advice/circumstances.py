@@ -131,10 +131,10 @@ def exceptional_circumstances(
     notes = [*(series.reading.lines() if series.reading else []), *series.notes, *matched.index_notes]
     if np.isfinite(series.catch).any():
         notes += matched.catch_notes
-    futures = {}  # each replicate's value, by series and year
+    futures: dict[tuple[str, int], Array] = {}  # each replicate's value, by series and year
     for name, own_name in matched.sources.items():
         observed = matched.table[name].loc[years[0] :].dropna().index
-        complete = simulated[name].dropna("year")["year"].values if name in simulated else []
+        complete = simulated[name].dropna("year").indexes["year"] if name in simulated else range(0)
         shared = observed.intersection(complete)
         futures |= {(name, year): simulated[name].sel(year=year).values for year in shared}
         if len(shared) < len(observed):

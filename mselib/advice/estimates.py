@@ -7,7 +7,7 @@ import numpy as np
 from mselib.assessment.fitting import Fit
 from mselib.checks import InputError, known, number
 from mselib.dynamics.production import surplus
-from mselib.files.tables import tonnes_in
+from mselib.files.headings import tonnes_in
 from mselib.loop.observations import exploitation_rate
 
 # Each one's range. Status is a fraction, so that a percentage is refused.

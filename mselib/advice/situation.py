@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from mselib.advice.estimates import RANGES, STALE
 from mselib.advice.matching import Matched, Past, in_words
-from mselib.assessment.data import Series
 from mselib.checks import InputError, counted
+from mselib.files.series import Series
 from mselib.loop.observations import Observations
 from mselib.loop.terms import RECENT_EFFORT
 

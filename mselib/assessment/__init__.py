@@ -1,37 +1,13 @@
 """Stock assessment with surplus production models. docs/assessment.md is the manual."""
 
-from mselib.assessment.chassot import bigeye_data, chassot_run, chassot_table
-from mselib.assessment.data import FisheryData, read_data, read_series
-from mselib.assessment.diagnostics import (
-    diagnose,
-    hindcast,
-    mase,
-    mohns_rho,
-    profile,
-    retrospective,
-    runs_test,
-)
-from mselib.assessment.fitting import MODELS, Fit, fit
-from mselib.assessment.simulation import simulate
-from mselib.files.series import column_choices
+from mselib.exports import lazy
 
-__all__ = [
-    "MODELS",
-    "FisheryData",
-    "Fit",
-    "bigeye_data",
-    "chassot_run",
-    "chassot_table",
-    "column_choices",
-    "diagnose",
-    "fit",
-    "hindcast",
-    "mase",
-    "mohns_rho",
-    "profile",
-    "read_data",
-    "read_series",
-    "retrospective",
-    "runs_test",
-    "simulate",
-]
+_NAMES_BY_MODULE = {
+    "chassot": "bigeye_data chassot_run chassot_table",
+    "data": "FisheryData column_choices read_data read_series",
+    "diagnostics": "diagnose hindcast mase mohns_rho profile retrospective runs_test",
+    "fitting": "MODELS Fit fit",
+    "simulation": "simulate",
+}
+
+__all__, __getattr__, __dir__ = lazy(__name__, _NAMES_BY_MODULE)

@@ -123,7 +123,8 @@ class Estimator(Controls, ABC):
         theirs = {f"{kind}_{name}" for kind in ("q", "sdi") for name in gone}
         options: dict[str, Any] = {"data": data}
         for option, dropped in {"fixed": theirs, "priors": theirs, "sd_factors": gone}.items():
-            if given := getattr(self, option, None):
+            given = getattr(self, option, None)
+            if given:
                 options[option] = {name: value for name, value in given.items() if name not in dropped}
         weights = getattr(self, "weights", None)
         if isinstance(weights, tuple) and len(weights) > 1:

@@ -77,13 +77,16 @@ def _paths(stocks: Array, removals: Array, by_mortality: bool) -> Array:
 def fish(
     r: Array, k: Array, shape: Array, biomass: Array, removals: Array, by_mortality: bool = False
 ) -> Array:
-    """Fish stocks, each (stock,), from `biomass` through `removals`: (stock, year) or (year,).
+    """Fish stocks from `biomass`, (stock,), through `removals`: (stock, year) or (year,).
 
-    Removals are catches, or with `by_mortality` yearly fishing mortalities. Returns (3, stock, year): the
-    biomass at the end of each year, its mean over the year, and F. The catch taken is F times the mean.
+    They may share one `r`, `k` and `shape`. Removals are catches, or with `by_mortality` yearly fishing
+    mortalities. Returns (3, stock, year): the biomass at the end of each year, its mean over the year, and F.
+    The catch taken is F times the mean.
     """
-    each = np.full((len(biomass), removals.shape[-1]), removals, dtype=float)
-    return _paths(np.array([r, k, shape, biomass], dtype=float), each, by_mortality)
+    stocks = np.empty((4, len(biomass)))
+    for row, values in enumerate((r, k, shape, biomass)):
+        stocks[row] = values
+    return _paths(stocks, np.full((len(biomass), removals.shape[-1]), removals, dtype=float), by_mortality)
 
 
 def peak(shape: Array) -> Array:

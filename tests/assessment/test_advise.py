@@ -10,6 +10,7 @@ import pytest
 
 import mselib as mse
 from mselib.assessment import fit, simulate
+from mselib.assessment.aspic import Aspic
 from mselib.cli import main
 from mselib.files.shipped import DATA
 from mselib.loop.rule import timing
@@ -153,10 +154,8 @@ def test_estimates_from_a_fit_to_exact_data_are_the_truth():
 
 
 def test_a_failed_fit_gives_no_limit(monkeypatch):
-    solve = mse.assessment.aspic.Aspic.solve
-    monkeypatch.setattr(
-        mse.assessment.aspic.Aspic, "solve", lambda *given: solve(*given)._replace(converged=False)
-    )
+    solve = Aspic.solve
+    monkeypatch.setattr(Aspic, "solve", lambda *given: solve(*given)._replace(converged=False))
     for rule, how in [(mse.ModelBased("fox"), {}), (mse.Mald2016(), {"fit": "fox"})]:
         with pytest.raises(mse.InputError, match="fox fit failed"):
             mse.advise(rule, STOCK, **how)
