@@ -160,12 +160,18 @@ def _link(widget: Any, parameter: param.Parameter) -> None:
     elif isinstance(parameter, param.Action):
         widget.on_click(lambda _: getattr(state, name)(state))
     else:
-        widget.param.watch(lambda event: setattr(state, name, event.new), "value")
-        state.param.watch(lambda _: setattr(widget, "value", getattr(state, name)), name)
+        widget.param.watch(lambda event: _set(state, name, event.new), "value")
+        state.param.watch(lambda _: _set(widget, "value", getattr(state, name)), name)
     if isinstance(parameter, param.Selector):
         state.param.watch(
             lambda _: setattr(widget, "options", dict(parameter.get_range())), name, what="objects"
         )
+
+
+def _set(owner: Any, name: str, value: Any) -> None:
+    """`param` takes any object that it cannot compare for a change, which would echo for ever."""
+    if getattr(owner, name) is not value:
+        setattr(owner, name, value)
 
 
 def _widget(parameter: param.Parameter) -> Any:

@@ -24,7 +24,7 @@ from mselib.apps.figure import Live
 from mselib.apps.lessons import Lesson, read_lesson
 from mselib.apps.pages import page
 from mselib.apps.runner import prepared
-from mselib.checks import InputError, whole
+from mselib.checks import InputError, counted, whole
 from mselib.files.cells import MAX_BYTES
 from mselib.files.shipped import NOTEBOOKS
 from mselib.progress import quietly
@@ -100,7 +100,7 @@ def warm_up(paths: Sequence[Path] = ()) -> None:
                 logging.getLogger(__name__).exception(f"The live figure {figure.name} of {path.name} failed")
     gc.collect()
     gc.freeze()  # or each full collection would stop a slider for half a second, to look at the libraries
-    failed = f" But {failures} of their cells failed, and the pages say why." if failures else ""
+    failed = f" But {counted(failures, 'cell')} failed, and the pages say why." if failures else ""
     print(f"Every lesson is ready.{failed}", file=sys.stderr, flush=True)
 
 
