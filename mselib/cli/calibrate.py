@@ -21,12 +21,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from mselib.files.output import check_free
-    from mselib.fisheries.atlantic import calibrate, diagnostics
-    from mselib.fisheries.atlantic.calibration import read_series
+    from mselib.fisheries.atlantic import diagnostics
+    from mselib.fisheries.atlantic.calibration import fit_to, read_series
     from mselib.fisheries.atlantic.stocks import calibration_files
 
     for path in calibration_files(arguments.out):
         check_free(path, arguments.overwrite)
-    print_reading(read_series(arguments.series).attrs["reading"])
-    calibrate(arguments.series, arguments.schedules).save(arguments.out, overwrite=arguments.overwrite)
+    published = read_series(arguments.series)
+    print_reading(published.attrs["reading"])
+    fit_to(published, arguments.schedules).save(arguments.out, overwrite=arguments.overwrite)
     print_table(diagnostics(arguments.out).round(4).reset_index(), arguments.csv)

@@ -1,10 +1,9 @@
 """Print the skipjack history, by quarter, for each parameter set."""
 
 import argparse
-import sys
 import warnings
 
-from mselib.cli.tables import add_column_flag, add_csv_flag, print_table
+from mselib.cli.tables import add_column_flag, add_csv_flag, print_reading, print_table
 
 _LAST_YEAR = 2012  # the last with a recruitment deviation among the parameters
 _PLAIN = {  # by the first word of a column's name: its heading, and what it is multiplied by
@@ -42,8 +41,7 @@ def run(arguments: argparse.Namespace) -> None:
 
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # the reading has them
         past = history(arguments.parameters, catches=arguments.catches, columns=arguments.columns)
-    if past.attrs["reading"]:
-        print(past.attrs["reading"], file=sys.stderr)
+    print_reading(past.attrs["reading"])
     past = past.sel(time=slice(_LAST_YEAR + 0.75))
     main = {name: past.sel(region=name[:2], gear=name[3:]) for name in MAIN_FISHERIES}
     columns = {

@@ -1,10 +1,9 @@
 """Print the skipjack reference points for each parameter set. Rates and yields are for a quarter."""
 
 import argparse
-import sys
 
 from mselib.cli.history import add_parameters_option
-from mselib.cli.tables import add_csv_flag, print_table
+from mselib.cli.tables import add_csv_flag, print_reading, print_table
 
 _PLAIN = {  # each column's heading, and what it is multiplied by
     "e_msy": ("Rate at MSY (% a quarter)", 100),
@@ -24,10 +23,9 @@ def run(arguments: argparse.Namespace) -> None:
     from mselib.fisheries.skipjack import reference_points
 
     points = reference_points(arguments.parameters)
-    if points.attrs["reading"]:
-        print(points.attrs["reading"], file=sys.stderr)
-    points = points[list(_PLAIN)]
+    print_reading(points.attrs["reading"])
+    points = points[list(_PLAIN)].copy()
     if not arguments.csv:
-        headings, scales = zip(*_PLAIN.values(), strict=True)
-        points = (points * list(scales)).set_axis(headings, axis="columns")
+        for name, (heading, scale) in _PLAIN.items():
+            points[heading] = scale * points.pop(name)
     print_table(points.reset_index(), arguments.csv)

@@ -294,7 +294,8 @@ class Results:
             return table
         labels = {name: self.statistics[name].values for name in ("model", *self.factors)}
         of_replicates = pd.DataFrame(labels | {"weight": self.weights}, self.statistics["replicate"].values)
-        return table.join(of_replicates, on="replicate", rsuffix="_factor")  # if a statistic has its name
+        renamed = {name: f"{name}_factor" for name in names}  # a factor may have a statistic's name
+        return table.join(of_replicates.rename(columns=renamed), on="replicate")
 
     def yearly(self, series: str) -> xr.DataArray:
         """A trajectory as yearly means.
