@@ -143,7 +143,7 @@ def _quantity(text: str) -> tuple[str, bool, str]:
 
 def _last_qualifier(text: str) -> tuple[str, str, str]:
     """Its kind, its word and the rest of the text. In "std se", only the se marks an error."""
-    kinds = {}
+    kinds: dict[re.Match[str], str] = {}
     for kind, pattern in lexicon.QUALIFIERS.items():
         kinds |= dict.fromkeys(any_of(pattern).finditer(text), kind)
     if not kinds:

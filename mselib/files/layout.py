@@ -4,6 +4,7 @@ import itertools
 import math
 import re
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -145,7 +146,7 @@ def _heads_groups(row: Row, header: list[Row], numeric: set[int]) -> bool:
     return len(set(named)) < len(named) or any(explains)
 
 
-def joined(header: list[list[Cell]]) -> list[str]:
+def joined(header: Sequence[Sequence[Cell]]) -> list[str]:
     """One heading a column, from the lowest row up. A merged cell is written only over its first column."""
     width = max(map(len, header))
     texts = [[*map(as_text, cells), *[""] * (width - len(cells))] for cells in header]

@@ -270,7 +270,7 @@ def _can_hold(entry: Entry, others: list[Entry]) -> bool:
 
 def _fill_idle_years(parts: list[Entry], notes: list[str]) -> None:
     """A fleet has no catch in the years that others report well before or after it, or with no row of it."""
-    reported = ~np.isnan([entry.single for entry in parts]).all(axis=0)
+    reported = np.sum([~np.isnan(entry.single) for entry in parts], axis=0) > 0
     filled = []
     for entry in parts:
         seen = np.isfinite(entry.values)

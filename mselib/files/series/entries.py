@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -139,7 +140,7 @@ def _repeats_for_each_fleet(cells: pd.DataFrame) -> bool:
     return (years["fleet"].nunique() > 1).sum() > 2 and (years["value"].nunique() == 1).all()
 
 
-def _by_year(values: Array, rows: list[int], places: np.ndarray, count: int) -> dict[str, np.ndarray]:
+def _by_year(values: Array, rows: list[int], places: np.ndarray, count: int) -> dict[str, Any]:
     """An entry's arrays, from some `rows` of a column. `places` has each row's year among `count` of them."""
     covered = np.isin(np.arange(count), places)
     values, places = values[rows], places[rows]

@@ -126,7 +126,7 @@ def _find_labels(table: Table, year: Column) -> list[Column]:
 
 def _filled_down(texts: list[str]) -> list[str]:
     """Left of the years, a blank is taken for a cell merged with the one above."""
-    return list(itertools.accumulate(texts, lambda above, text: text or above))
+    return pd.Series([text or None for text in texts], dtype="string").ffill().fillna("").tolist()
 
 
 def _is_mostly_words(texts: list[str]) -> bool:

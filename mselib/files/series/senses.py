@@ -40,7 +40,7 @@ def has_other_sense(entry: Entry, group: list[Entry]) -> bool:
     if south_east:
         doubtful = parent is not None or len(areas) == 1
     elif parent:
-        doubtful = entry.word == "std" and np.nansum(entry.single) > 0.6 * np.nansum(parent.single)
+        doubtful = entry.word == "std" and bool(np.nansum(entry.single) > 0.6 * np.nansum(parent.single))
     else:  # the code of a country, unless it is one of two bounds
         code = among_fleets and len(entry.full_fleet) == 2 and all(own.qualifier != "upper" for own in others)
         doubtful = code and any(is_too_large_for_errors(entry, index) for index in plain)
