@@ -14,7 +14,7 @@ from mselib.files.shipped import DATA
 _COLUMNS = ("shape", "r", "initial", "k", "msy", "f_fmsy", "b_bmsy")
 _PERIODS = {"year_classes": {1960: 5, 1986: 8}}
 _START = {"initial": 0.9}
-_NONE = np.nan
+_BLANK = np.nan  # where the paper prints nothing
 
 
 class _Run(NamedTuple):
@@ -26,13 +26,13 @@ class _Run(NamedTuple):
 
 
 RUNS = {
-    "PRODFIT": _Run("prodfit", 1960, _PERIODS, (1, _NONE, 0.94, 500, 132, 0.65, 1.30)),
+    "PRODFIT": _Run("prodfit", 1960, _PERIODS, (1, _BLANK, 0.94, 500, 132, 0.65, 1.30)),
     "PROCEAN": _Run("procean", 1960, _START, (1.28, 1.71, 0.9, 811, 127, 0.67, 1.24)),
-    "ASPIC, from 1980": _Run("fox", 1980, _START, (1, _NONE, _NONE, _NONE, 116, 0.79, 1.17)),
-    "PRODFIT, k = 12": _Run("prodfit", 1960, {"year_classes": 12}, (1, _NONE, _NONE, 468, 123, 0.70, 1.28)),
-    "PRODFIT, from 1980": _Run("prodfit", 1980, _PERIODS, (1, _NONE, _NONE, 565, 128, 0.79, 1.10)),
+    "ASPIC, from 1980": _Run("fox", 1980, _START, (1, _BLANK, _BLANK, _BLANK, 116, 0.79, 1.17)),
+    "PRODFIT, k = 12": _Run("prodfit", 1960, {"year_classes": 12}, (1, _BLANK, _BLANK, 468, 123, 0.70, 1.28)),
+    "PRODFIT, from 1980": _Run("prodfit", 1980, _PERIODS, (1, _BLANK, _BLANK, 565, 128, 0.79, 1.10)),
     "PRODFIT, corrected effort": _Run(
-        "prodfit", 1960, _PERIODS, (1, _NONE, _NONE, 470, 124, _NONE, 1.11), 1.4
+        "prodfit", 1960, _PERIODS, (1, _BLANK, _BLANK, 470, 124, _BLANK, 1.11), 1.4
     ),
     "PROCEAN, B0/K = 0.95": _Run("procean", 1960, {"initial": 0.95}, (1.41, 1.9, 0.95, 546, 132, 0.64, 1.24)),
     "PROCEAN, process error": _Run(
@@ -98,7 +98,7 @@ def chassot_table() -> pd.DataFrame:
         result = chassot_run(name)
         ours = {column: result[column] for column in _COLUMNS if column != "initial"}
         ours["initial"] = run.options.get("initial", result.states.biomass.iloc[0] / ours["k"])
-        ours["r"] = ours["r"] / (ours["shape"] - 1) if run.model == "procean" else _NONE
+        ours["r"] = ours["r"] / (ours["shape"] - 1) if run.model == "procean" else _BLANK
         row: dict[str, float] = {}
         for column, published in zip(_COLUMNS, run.published, strict=True):
             row |= {column: ours[column], f"{column}_paper": published}

@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from functools import cache
 
 import numpy as np
@@ -106,3 +108,16 @@ def test_no_replicate_depends_on_the_others_or_on_the_workers():
 def test_mistakes_are_named(settings, message):
     with pytest.raises(mse.InputError, match=message):
         mse.evaluate(fishery("bigeye"), {"Mine": mse.ModelBased(**settings)})
+
+
+def test_the_kernels_that_share_one_search_are_cached():
+    """numba would compile them in every process if the function that they pass on were not inlined."""
+    code = (
+        "import mselib as mse; from numba.core import event\n"
+        "with event.install_recorder('numba:compile') as compiled:\n"
+        "    for rule in mse.Bigeye2022(), mse.ModelBased():\n"
+        "        mse.advise(rule, mse.Bigeye2022.published_inputs())\n"
+        "print(len(compiled.buffer))"
+    )
+    runs = [subprocess.run([sys.executable, "-c", code], capture_output=True, text=True) for _ in range(2)]
+    assert runs[1].stdout == "0\n"
