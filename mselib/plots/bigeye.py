@@ -12,8 +12,9 @@ from mselib.fisheries.bigeye.performance import replicates_by_level
 from mselib.loop.contracts import Procedure
 from mselib.loop.evaluation import evaluate
 from mselib.loop.results import Results
+from mselib.plots.figures import chart
 from mselib.plots.look import Figure
-from mselib.plots.parts import chart, guides, lines
+from mselib.plots.parts import guides, lines
 from mselib.plots.scales import rule_colours
 
 _SERIES = {
@@ -97,7 +98,9 @@ def bigeye_paths(
     years, entries = path["year"].values, rule_colours(results, options)
     dashed = [lines(years, low, list(entries.values()), line_width=1.5, line_dash="dashed")] if worst else []
     marks = [1.0] if series == "b_bmsy" else []
-    shape = {"ylim": (0, 1.08 * max([median.max(), *marks]) or 1)}
+    defaults = {"ylim": (0, 1.08 * max([median.max(), *marks]) or 1)}
     title = f"Median {name.lower()} and 10th percentile" if worst else f"Median {name.lower()}"
     medians = dict(zip(entries, median, strict=True))
-    return chart(years, medians, title, "Year", f"{name} ({unit})", *dashed, guides(marks), **shape | options)
+    return chart(
+        years, medians, title, "Year", f"{name} ({unit})", *dashed, guides(marks), **defaults | options
+    )

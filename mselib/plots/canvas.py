@@ -1,17 +1,13 @@
 """A sketch drawn with Bokeh. A first drawing is an empty figure that is then filled, like any later one."""
 
 from typing import Any
-from weakref import WeakKeyDictionary
 
-import numpy as np
 from bokeh import models
 from bokeh.plotting import figure as blank_figure
 
-from mselib.plots.furniture import polish, wrapped
-from mselib.plots.look import FONT_SIZES
+from mselib.plots.furniture import polish, refill
+from mselib.plots.look import FONT_SIZES, wrapped
 from mselib.plots.sketch import Sketch
-
-_showing: WeakKeyDictionary[Any, Sketch] = WeakKeyDictionary()  # by Bokeh figure
 
 
 def build_of(sketch: Sketch) -> str:
@@ -44,54 +40,25 @@ def draw(sketch: Sketch) -> Any:
         renderer = figure.add_glyph(models.ColumnDataSource(), getattr(models, layer.kind)())
         if layer.tooltips:
             figure.add_tools(models.HoverTool(renderers=[renderer]))
+    polish(figure)
     fill(figure, sketch)
     return figure
 
 
 def fill(figure: Any, sketch: Sketch) -> None:
-    """Make a Bokeh figure of the same build show this sketch, by changing only what differs."""
-    before, _showing[figure] = _showing.get(figure), sketch
-    for place, (layer, renderer) in enumerate(zip(sketch.layers, figure.renderers, strict=False)):
+    """Make a Bokeh figure of the same build show this sketch. Only what differs is sent to the browser."""
+    for layer, renderer in zip(sketch.layers, figure.renderers, strict=False):
         columns = layer.places | {name: one for name, one in layer.style.items() if isinstance(one, list)}
-        _set_data(renderer.data_source, layer.columns | columns)
-        if before is None or before.layers[place].style != layer.style:
-            renderer.glyph.update(**layer.style | {name: {"field": name} for name in columns})
+        refill(renderer, layer.columns | columns)
+        renderer.glyph.update(**layer.style | {name: {"field": name} for name in columns})
     for tool, layer in zip(figure.tools, (layer for layer in sketch.layers if layer.tooltips), strict=True):
         tool.tooltips = layer.tooltips
-    for axis, reach in zip(sketch.axes, (figure.x_range, figure.y_range), strict=True):
+    for axis, drawn, reach in zip(sketch.axes, figure.axis, (figure.x_range, figure.y_range), strict=True):
         reach.update(start=axis.start, end=axis.end)
-    if before is None or _frame(before) != _frame(sketch):
-        _set_frame(figure, sketch)
-
-
-def _set_data(source: Any, columns: dict[str, Any]) -> None:
-    """Each array is a message to the browser, so columns that stay the same are left alone."""
-    held = source.data
-    if held.keys() != columns.keys() or any(len(held[name]) != len(columns[name]) for name in held):
-        source.data = columns
-    elif changed := {name: values for name, values in columns.items() if not _same(values, held[name])}:
-        held.update(changed)
-
-
-def _same(one: Any, other: Any) -> bool:
-    if isinstance(one, np.ndarray):
-        return np.array_equal(one, other, equal_nan=True)
-    return all(map(_same, one, other)) if isinstance(one, list) else one == other
-
-
-def _frame(sketch: Sketch) -> Sketch:
-    """All but the data and the ends of the axes."""
-    across, up = (axis._replace(start=0, end=0) for axis in sketch.axes)
-    return sketch._replace(layers=[], axes=(across, up))
-
-
-def _set_frame(figure: Any, sketch: Sketch) -> None:
-    for axis, drawn in zip(sketch.axes, figure.axis, strict=True):
         drawn.update(axis_label=axis.label, visible=axis.visible)
         if axis.ticks is not None:
             drawn.ticker.ticks = list(axis.ticks)
             drawn.major_label_overrides = axis.ticks
     figure.height = sketch.height
     figure.title.text = wrapped(sketch.title)
-    polish(figure, sketch.grid)
-    sketch.furniture.arrange(figure)
+    sketch.furniture.arrange(figure, sketch.grid)

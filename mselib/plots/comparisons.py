@@ -5,15 +5,16 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from bokeh.palettes import Blues256
 
 from mselib.checks import Array, InputError
 from mselib.files.output import readable
 from mselib.loop.results import Results
-from mselib.plots.furniture import wrapped
-from mselib.plots.look import BLUE, GREY, HEIGHT, INK, PALE, PALETTE, Figure, shades, shortened
-from mselib.plots.parts import bars, cells, compose, dots, guides, key, lines, segments, single, texts
-from mselib.plots.scales import Shown, Statistics, columns, one_stock, plotted, rule_colours
+from mselib.plots.figures import compose, dots_in_rows, in_rows, shaded_table, single
+from mselib.plots.look import HEIGHT, PALETTE, Figure, shades, shortened, wrapped
+from mselib.plots.parts import bars, dots, guides, key, lines, segments, texts
+from mselib.plots.scales import Statistics, columns, one_stock, plotted, rule_colours
 
 _ROW_LETTERS = 16  # about a third of a phone's width
 _BLUES = Blues256[:30:-1]
@@ -46,15 +47,15 @@ def boxes(results: Results, statistic: str = "yield", **options: Any) -> Figure:
     low, lower, median, upper, high = found.percentiles(10, 25, 50, 75, 90)
     row = np.arange(len(median))
     distinct = len(row) <= len(PALETTE) or options.get("colours")
-    each = list(rule_colours(results, options).values()) if distinct else BLUE
+    each = list(rule_colours(results, options).values()) if distinct else "blue"
     whiskers = [low, row, lower, row], [upper, row, high, row]
     parts = [
         bars(lower, row - 0.3, upper, row + 0.3, each, alpha=0.6),
         segments(*np.hstack([*whiskers, [median, row - 0.3, median, row + 0.3]]), line_width=1.5),
-        dots(found.means, row, "white", line_color=INK, marker="diamond"),
+        dots(found.means, row, "white", line_color="black", marker="diamond"),
     ]
-    shape = _in_rows(results.procedures) | {"percent": found.percent_on("x")}
-    return compose(found.label, found.unit, "", *parts, **shape | options)
+    defaults = _fitted_rows(results.procedures) | {"percent": found.percent_on("x")}
+    return compose(found.label, found.unit, "", *parts, **defaults | options)
 
 
 def scenario_dots(runs: Mapping[str, Results], statistic: str = "safety", **options: Any) -> Figure:
@@ -84,15 +85,11 @@ def scenario_dots(runs: Mapping[str, Results], statistic: str = "safety", **opti
         raise InputError(f"Expected a dictionary of scenarios' names and results, not {runs!r:.60}")
     first = next(iter(runs.values()))
     found, entries = plotted(first, statistic), rule_colours(first, options)
-    means = found.factor * np.array(
-        [one_stock(one).select(first.procedures).means(statistic).to_numpy()[:, 0] for one in runs.values()]
-    )
-    row, column = np.indices(means.shape).reshape(2, -1)
-    apart = 0.5 * ((column + 0.5) / len(entries) - 0.5)  # so that equal means stay in sight
-    between = guides([place + 0.5 for place in range(len(runs) - 1)])
-    points = dots(means.ravel(), row + apart, np.take(list(entries.values()), column), size=10)
-    shape = _in_rows(list(map(str, runs)), 20 + 9 * len(entries)) | {"percent": found.percent_on("x")}
-    return single(found.label, found.unit, "", points, between, key(entries), **shape | options)
+    means = [one_stock(one).select(first.procedures).means(statistic).iloc[:, 0] for one in runs.values()]
+    points = dots_in_rows(found.factor * np.array(means), first.procedures, entries, size=10)
+    between = guides([row + 0.5 for row in range(len(runs) - 1)])
+    defaults = _fitted_rows(list(map(str, runs)), 20 + 9 * len(entries)) | {"percent": found.percent_on("x")}
+    return single(found.label, found.unit, "", points, between, key(entries), **defaults | options)
 
 
 def quilt(results: Results, statistics: Statistics = None, **options: Any) -> Figure:
@@ -123,18 +120,16 @@ def quilt(results: Results, statistics: Statistics = None, **options: Any) -> Fi
     words, tones = [], []
     for one in found:
         words.append([readable(mean) for mean in one.means])
-        scores = one.better * np.array([float(word.replace(",", "") or "nan") for word in words[-1]])
+        as_written = np.array([float(word.replace(",", "") or "nan") for word in words[-1]])
+        scores = one.better * as_written
         ranks = np.unique(scores, return_inverse=True)[1].astype(float)
-        standing = np.mean([_standing(scores), _standing(ranks)], axis=0)
+        standing = (_standing(scores) + _standing(ranks)) / 2
         tones.append(shades(standing if one.better else np.zeros(len(scores)), _BLUES, (0, 1)))
     letters = max(8, 40 // len(found))
     headings = [textwrap.fill(one.axis, letters, break_long_words=False) for one in found]
-    shape = {"xticks": list(enumerate(headings)), "xlim": (-0.5, len(found) - 0.5), "show_grid": False}
-    parts = cells(np.transpose(words), np.transpose(tones))
-    foot = 14 * max(heading.count("\n") for heading in headings)
-    return compose(
-        "Means: darker is better", "", "", *parts, **_in_rows(results.procedures, foot) | shape | options
-    )
+    table = pd.DataFrame(np.transpose(words), columns=headings)
+    defaults = _fitted_rows(results.procedures, 14 * max(heading.count("\n") for heading in headings))
+    return shaded_table("Means: darker is better", table, np.transpose(tones), **defaults | options)
 
 
 def radar(results: Results, statistics: Statistics = None, **options: Any) -> Figure:
@@ -159,31 +154,25 @@ def radar(results: Results, statistics: Statistics = None, **options: Any) -> Fi
     >>> figure = mse.plots.radar(mse.evaluate(mse.skipjack.condition(10), rules))
     """
     found = list(columns(results, statistics).values())
-    standing = np.transpose([_standing(one.better * one.means) for one in found])
-    spokes = np.exp(1j * (np.pi / 2 - 2 * np.pi * np.arange(len(found)) / len(found)))
     entries = rule_colours(results, options)
-
-    def outlines(shapes: Any, each: Any, width: float) -> Figure:
-        closed = [np.append(shape, shape[0]) for shape in shapes]
-        return lines([one.real for one in closed], [one.imag for one in closed], each, line_width=width)
-
-    names = [_spoke_name(one) for one in found]
+    ring = np.r_[: len(found), 0]  # round the spokes, and back to the first
+    angles = 2 * np.pi * np.arange(len(found)) / len(found)
+    x, y = np.sin(angles), np.cos(angles)
+    web_x, web_y = ([0.2 * ends[ring], ends[ring], *np.outer(ends, [0, 1])] for ends in (x, y))
+    radii = 0.2 + 0.8 * np.transpose([_standing(one.better * one.means) for one in found])
+    names = [wrapped(f"Low {one.label.lower()}" if one.better < 0 else one.label, 15) for one in found]
     room = 0.09 * np.array([name.count("\n") + 1 for name in names])  # half of each name's height
-    heights = spokes.imag * (1.1 + room)
+    heights = y * (1.1 + room)
     parts = [
-        outlines([0.2 * spokes, spokes, *(np.array([0, spoke]) for spoke in spokes)], PALE, 1),
-        outlines((0.2 + 0.8 * standing) * spokes, list(entries.values()), 2.5),
-        texts(1.5 * spokes.real, heights, names, GREY),
+        lines(web_x, web_y, "pale", line_width=1),
+        lines((radii * x)[:, ring], (radii * y)[:, ring], list(entries.values()), line_width=2.5),
+        texts(1.5 * x, heights, names, "grey"),
         key(entries),
     ]
     reach = min(-1, *(heights - room)) - 0.05, max(heights + room) + 0.05
-    shape = {"xaxis": None, "yaxis": None, "show_grid": False, "xlim": (-2, 2), "ylim": reach}
-    height = HEIGHT + 30 + 10 * len(entries)
-    return compose("Further out is better", "", "", *parts, **{**shape, "height": height} | options)
-
-
-def _spoke_name(statistic: Shown) -> str:
-    return wrapped(f"Low {statistic.label.lower()}" if statistic.better < 0 else statistic.label, 15)
+    defaults = {"xaxis": None, "yaxis": None, "show_grid": False, "xlim": (-2, 2), "ylim": reach}
+    options.setdefault("height", HEIGHT + 30 + 10 * len(entries))
+    return compose("Further out is better", "", "", *parts, **defaults | options)
 
 
 def _standing(scores: Array) -> Array:
@@ -192,13 +181,8 @@ def _standing(scores: Array) -> Array:
     return (scores - scores.min()) / reach if reach > 0 else np.full(len(scores), 0.5)
 
 
-def _in_rows(names: Sequence[str], foot: int = 0) -> dict[str, Any]:
-    """The options for names down the side, the first at the top, and `foot` more pixels under its axis."""
+def _fitted_rows(names: Sequence[str], foot: int = 0) -> dict[str, Any]:
+    """The options for users' names down the side, with the height that they need and `foot` more pixels."""
     names = [wrapped(shortened(name), _ROW_LETTERS) for name in names]
     row = 24 + 12 * max(name.count("\n") for name in names)
-    return {
-        "yticks": list(enumerate(names)),
-        "ylim": (-0.5, len(names) - 0.5),
-        "invert_yaxis": True,
-        "height": max(170, 90 + row * len(names)) + foot,
-    }
+    return in_rows(names) | {"height": max(170, 90 + row * len(names)) + foot}

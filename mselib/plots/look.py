@@ -1,8 +1,9 @@
-"""The one look that every figure shares."""
+"""The one look that every figure shares: its colours, the form of its words, and its options."""
 
 import sys
+import textwrap
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import cycle
 from typing import Any
 
@@ -10,53 +11,53 @@ import holoviews as hv
 import holoviews.plotting.bokeh  # registers the backend without writing anything to a notebook
 import numpy as np
 import panel as pn
-from bokeh.models import UIElement
 from numpy.typing import ArrayLike
-from panel.io.notebook import patch_inline_stylesheets
 from PIL.ImageColor import getrgb
 
 from mselib.checks import InputError
-from mselib.plots.furniture import GREY, INK, TITLE_LETTERS, Furniture, Guides, Key, wrapped
 
 Figure = Any  # a HoloViews element, overlay or layout
 
-# Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
-BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, YELLOW = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#D55E00",
-    "#CC79A7",
-    "#56B4E9",
-    "#C7B800",
-)
-PALE = "#D5DBE0"
-PALETTE = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, INK, YELLOW)
-KOBE = {"green": "#4CAF50", "yellow": "#F5DD4B", "orange": "#F5A03C", "red": "#E2483D"}
-HEIGHT = 300
-FONT_SIZES = {"title": "11pt", "labels": "10pt", "ticks": "9pt", "legend": "9pt"}
+# The first eight are Okabe and Ito's palette, which stays distinct under common kinds of colour blindness.
 _NAMED = {
-    "blue": BLUE,
-    "orange": ORANGE,
-    "green": GREEN,
-    "red": VERMILION,
-    "purple": PURPLE,
-    "sky": SKY,
-    "yellow": YELLOW,
-    "black": INK,
-    "grey": GREY,
-    "pale": PALE,
+    "blue": "#0072B2",
+    "orange": "#E69F00",
+    "green": "#009E73",
+    "red": "#D55E00",
+    "purple": "#CC79A7",
+    "sky": "#56B4E9",
+    "black": "#222B33",
+    "yellow": "#C7B800",
+    "grey": "#6B7680",
+    "pale": "#D5DBE0",
 }
+PALETTE = tuple(_NAMED.values())[:8]
+INK, GREY, GRID = _NAMED["black"], _NAMED["grey"], "#EDF0F2"
+KOBE = {"green": "#4CAF50", "yellow": "#F5DD4B", "orange": "#F5A03C", "red": "#E2483D"}
 # The names that the built-in studies, `starter_rules` and `apps.explore` give to rules keep their colours
 # from one figure to the next, whatever stands beside them.
 _USUAL = {
-    "Resolution 16/02": BLUE,
-    "Constant catch": ORANGE,
-    "Index rule": GREEN,
-    "BRule": INK,
-    "Hockey stick": INK,
-    "Constant effort": YELLOW,
-    "My rule": VERMILION,
+    "Resolution 16/02": "blue",
+    "Constant catch": "orange",
+    "Index rule": "green",
+    "BRule": "black",
+    "Hockey stick": "black",
+    "Constant effort": "yellow",
+    "My rule": "red",
+}
+HEIGHT = 300  # pixels
+TITLE_LETTERS = 40  # as many as fit on a phone
+FONT_SIZES = {"title": "11pt", "labels": "10pt", "ticks": "9pt", "legend": "9pt"}
+# Every figure starts with these options. One that changes any of them is drawn by HoloViews itself.
+SHARED_OPTIONS = {
+    "responsive": True,
+    "show_legend": False,
+    "toolbar": None,
+    "default_tools": [],
+    "active_tools": [],
+    "shared_axes": False,
+    "framewise": True,  # in a DynamicMap, the axes follow the data
+    "fontsize": FONT_SIZES,
 }
 
 hv.Store.set_current_backend("bokeh")
@@ -79,8 +80,9 @@ def setup() -> None:
     if hasattr(shell, "kernel"):
         hv.extension("bokeh", inline=True, logo=False)
         pn.config.inline = True
-        if _inline_styles not in pn.viewable.Viewable._preprocessing_hooks:
-            pn.viewable.Viewable._preprocessing_hooks.append(_inline_styles)
+        # Panel shows the figures, since HoloViews would ask the internet for Panel's styles.
+        for kind in [*hv.Store.registry["bokeh"], hv.HoloMap]:
+            hv.Store.set_display_hook("html+js", kind, lambda figure: pn.panel(figure)._repr_mimebundle_())
     # Otherwise `one + other` would put tonnes and fractions on one scale, since both axes are called y.
     with _ONE_AT_A_TIME:
         hv.opts.defaults(hv.opts.Layout(shared_axes=False, toolbar=None), backend="bokeh")
@@ -92,19 +94,14 @@ def setup_once() -> None:
         setup()
 
 
-def _inline_styles(_view: Any, root: Any) -> None:
-    """A hook for Panel. Showing a figure in a notebook, HoloViews asks the internet for Panel's styles.
-
-    It ignores `pn.config.inline`, and Panel has no public hook for this.
-    """
-    for model in root.select({"type": UIElement}):
-        patch_inline_stylesheets(model)
-
-
 def plain(text: str) -> str:
     """A user's label with a joiner inside anything that Bokeh would take for the start of an equation."""
-    text = text.replace("\u2060", "")
-    return text.replace("$$", "$\u2060$").replace("\\", "\\\u2060")
+    return unjoined(text).replace("$$", "$\u2060$").replace("\\", "\\\u2060")
+
+
+def unjoined(text: str) -> str:
+    """A label without the joiners that `plain` puts in."""
+    return text.replace("\u2060", "")
 
 
 def shortened(name: str) -> str:
@@ -112,9 +109,14 @@ def shortened(name: str) -> str:
     return name if len(name) <= 44 else f"{name[:20]}…{name[-22:]}"
 
 
-def tint(colour: str, strength: float) -> str:
-    """What a colour looks like over white, from 0 (clear) to 1 (solid)."""
-    return "#" + "".join(f"{round(255 - strength * (255 - part)):02X}" for part in getrgb(colour)[:3])
+def wrapped(text: str, letters: int = TITLE_LETTERS) -> str:
+    """The text in the fewest lines of so many letters, as even as they can be."""
+    if max(map(len, text.split("\n"))) <= letters:
+        return text
+    fewest = len(textwrap.wrap(text, letters))
+    while letters > max(map(len, text.split())) and len(textwrap.wrap(text, letters - 1)) == fewest:
+        letters -= 1
+    return textwrap.fill(text, letters)
 
 
 def paint(colour: str) -> str:
@@ -122,13 +124,17 @@ def paint(colour: str) -> str:
     try:
         getrgb(_NAMED.get(colour, colour))
     except (ValueError, TypeError, AttributeError):
-        raise InputError(
-            f'Expected a colour such as "#0072B2" or {", ".join(_NAMED)}, not {colour!r}'
-        ) from None
+        expected = f'a colour such as "#0072B2" or {", ".join(_NAMED)}'
+        raise InputError(f"Expected {expected}, not {colour!r}") from None
     return _NAMED.get(colour, colour)
 
 
-def colours(names: Sequence[str], chosen: Mapping[str, str] | None = None) -> dict[str, str]:
+def tint(colour: str, strength: float) -> str:
+    """What a colour looks like over white, from 0 (clear) to 1 (solid)."""
+    return "#" + "".join(f"{round(255 - strength * (255 - part)):02X}" for part in getrgb(paint(colour))[:3])
+
+
+def colours(names: Iterable[str], chosen: Mapping[str, str] | None = None) -> dict[str, str]:
     """Give each name a colour, from a palette that stays distinct under colour blindness.
 
     Parameters
@@ -153,49 +159,15 @@ def colours(names: Sequence[str], chosen: Mapping[str, str] | None = None) -> di
     kept = {name: paint(colour) for name, colour in (chosen or {}).items()}
     found = {name: kept.get(name) for name in names}
     for name in found:
-        if not found[name] and _USUAL.get(name) not in found.values():
-            found[name] = _USUAL.get(name)
+        if not found[name] and name in _USUAL and paint(_USUAL[name]) not in found.values():
+            found[name] = paint(_USUAL[name])
     free = cycle([colour for colour in PALETTE if colour not in found.values()] or PALETTE)
     return {name: colour or next(free) for name, colour in found.items()}
 
 
-def shades(values: ArrayLike, palette: Sequence[str], ends: tuple[float, float]) -> list[str]:
+def shades(values: ArrayLike, palette: Sequence[str], ends: tuple[float, float]) -> np.ndarray:
     """Each value's colour in a palette that runs between the two `ends`. NaN is white."""
     steps = np.interp(np.asarray(values, dtype=float), ends, (0, len(palette)))
-    return [palette[min(int(step), len(palette) - 1)] if step == step else "#FFFFFF" for step in steps]
-
-
-def finish(figure: Figure, options: dict[str, Any]) -> Figure:
-    """Give a figure the shared look, and the `options` of `compose`, whose hooks hold its key and guides."""
-    setup_once()
-    hooks = options.pop("hooks")
-    pieces = [hook for hook in hooks if isinstance(hook, Key | Guides)]
-    percent = "".join(axis for axis in options.pop("percent", "") if f"{axis}formatter" not in options)
-    options.pop("columns", None)  # a key wraps by itself, but callers may give its columns
-    options.pop("colours", None)  # a figure with no named lines has nothing to give them to
-    title, xlabel, ylabel = (options.pop(name) or "" for name in ("title", "xlabel", "ylabel"))
-    for name in ("xticks", "yticks"):
-        if isinstance(ticks := options.get(name), list) and all(isinstance(one, tuple) for one in ticks):
-            options[name] = [(place, plain(str(text))) for place, text in ticks]
-            if name == "yticks":  # names down the side take room from the words above and below
-                widest = max((len(line) for _, text in ticks for line in str(text).split("\n")), default=0)
-                letters = max(20, TITLE_LETTERS - max(0, widest - 6))
-                title, xlabel = wrapped(title, letters), wrapped(xlabel, letters + 6)
-    height = options.get("height") or HEIGHT
-    shared = {
-        "title": plain(title).replace("{", "{{").replace("}", "}}"),  # HoloViews formats titles
-        "xlabel": plain(xlabel),
-        "ylabel": plain(wrapped(ylabel, max(20, (height - 60) // 7))),
-        "responsive": True,
-        "height": HEIGHT,
-        "show_grid": True,
-        "show_legend": False,
-        "toolbar": None,
-        "default_tools": [],
-        "active_tools": [],
-        "shared_axes": False,
-        "framewise": True,  # in a DynamicMap, the axes follow the data
-        "fontsize": FONT_SIZES,
-        "hooks": [Furniture.of(pieces, percent), *(hook for hook in hooks if hook not in pieces)],
-    }
-    return figure.opts(**shared | options)
+    return np.where(
+        np.isnan(steps), "#FFFFFF", np.take(palette, np.nan_to_num(steps).astype(int), mode="clip")
+    )

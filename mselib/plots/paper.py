@@ -1,13 +1,16 @@
 """Figures as PNG, SVG and PDF files, drawn by matplotlib, so that no browser is needed."""
 
 import io
+import math
 import threading
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import holoviews as hv
 import matplotlib as mpl
 import numpy as np
+import pandas as pd
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure as Sheet
@@ -18,9 +21,8 @@ from PIL import Image
 
 from mselib.checks import InputError
 from mselib.files.output import atomic
-from mselib.plots.furniture import GREY, GRID, INK, wrapped
-from mselib.plots.look import Figure
-from mselib.plots.sketch import Layer, Sketch, sketch, tick_text
+from mselib.plots.look import GREY, GRID, INK, Figure, unjoined, wrapped
+from mselib.plots.sketch import Axis, Layer, Sketch, sketch, tick_text
 
 _FORMATS = ("png", "svg", "pdf")
 _WIDTH = 560  # pixels for each panel
@@ -83,7 +85,7 @@ def image(
         raise InputError("There is no figure to save")
     sketches = [sketch(panel) for panel in panels]
     columns = figure.shape[1] if isinstance(figure, hv.Layout) else min(2, len(panels))
-    rows = -(-len(panels) // columns)
+    rows = math.ceil(len(panels) / columns)
     width, height = size or (_WIDTH * columns, rows * (30 + max(one.height for one in sketches)))
     file = io.BytesIO()
     with _ONE_AT_A_TIME, mpl.rc_context(_SETTINGS):
@@ -93,115 +95,110 @@ def image(
         undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(ending)
         sheet.savefig(file, format=ending, dpi=_PIXELS_AN_INCH if small else 300, metadata=undated)
     if small and ending == "png":
-        few, file = Image.open(file).convert("RGB"), io.BytesIO()
-        few.quantize(_SMALL_PALETTE, Image.Quantize.FASTOCTREE).save(file, "png", optimize=True)
+        picture = Image.open(file).convert("RGB").quantize(_SMALL_PALETTE, Image.Quantize.FASTOCTREE)
+        file = io.BytesIO()
+        picture.save(file, "png", optimize=True)
     return file.getvalue()
 
 
 def _panel(place: Any, drawn: Sketch, width: int) -> None:
-    axes = place.subplots()
-    axes.set_title(_bare(wrapped(drawn.title, width // 10)), loc="left", fontsize=10, fontweight="bold")
+    axes, furniture = place.subplots(), drawn.furniture
+    axes.set_title(unjoined(wrapped(drawn.title, width // 10)), loc="left", fontsize=10, fontweight="bold")
     for order, layer in enumerate(drawn.layers):
         _draw(axes, layer, 1 + order / len(drawn.layers))
     for name, axis, side in zip("xy", drawn.axes, ("bottom", "left"), strict=True):
         axes.set(**{f"{name}scale": "log" if axis.log else "linear", f"{name}lim": (axis.start, axis.end)})
-        ruler = getattr(axes, f"{name}axis")
-        ruler.set(label_text=_bare(axis.label), visible=axis.visible)
         axes.spines[side].set_visible(axis.visible)
-        if axis.log:
-            ruler.set_major_formatter("{x:g}")
-            ruler.set_minor_formatter("")
-        else:
-            ruler.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=axis.label == "Year"))
-        if name in drawn.furniture.percent:
-            ruler.set_major_formatter(lambda value, _: tick_text(value, True))
-        if axis.ticks is not None:
-            low, high = sorted([axis.start, axis.end])
-            ticks = {at: _bare(text) for at, text in axis.ticks.items() if low <= at <= high}
-            ruler.set_ticks(list(ticks), list(ticks.values()))
+        _mark_out(getattr(axes, f"{name}axis"), axis, name in furniture.percent)
     if drawn.grid:
         axes.grid(color=GRID)
-    key, guides = drawn.furniture.key, drawn.furniture.guides
     dashed = {"color": GREY, "linestyle": "dashed", "linewidth": 0.8}
-    for height, name in guides.across:
+    for height, name in furniture.across.items():
         axes.axhline(height, **dashed)
-        beside = {"transform": axes.get_yaxis_transform(), "clip_on": True}
-        words = axes.text(0.01, height, _bare(name), color=GREY, size=7.5, va="bottom", **beside)
+        words = axes.text(0.01, height, unjoined(name), color=GREY, size=7.5, va="bottom", clip_on=True)
+        words.set_transform(axes.get_yaxis_transform())
         words.set_bbox({"color": "white", "alpha": 0.7, "pad": 0, "linewidth": 0})
-    for at in guides.upright:
+    for at in furniture.upright:
         axes.axvline(at, **dashed)
-    if key.names:
-        swatches = [Line2D([], [], color=colour, linewidth=4) for colour in key.colours]
-        columns = max(1, width // (40 + 7 * max(map(len, key.names))))
+    if furniture.key:
+        swatches = [Line2D([], [], color=colour, linewidth=4) for colour in furniture.key.values()]
+        columns = max(1, width // (40 + 7 * max(map(len, furniture.key))))
         look = {"frameon": False, "handlelength": 1, "columnspacing": 1.2, "ncols": columns}
-        place.legend(swatches, [_bare(name) for name in key.names], loc="outside lower center", **look)
+        place.legend(swatches, list(furniture.key), loc="outside lower center", **look)
+
+
+def _mark_out(ruler: Any, axis: Axis, percent: bool) -> None:
+    """Give one of matplotlib's axes its label and ticks."""
+    ruler.set(label_text=unjoined(axis.label), visible=axis.visible)
+    if axis.log:
+        ruler.set_major_formatter("{x:g}")
+        ruler.set_minor_formatter("")
+    else:
+        ruler.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=axis.label == "Year"))
+    if percent:
+        ruler.set_major_formatter(lambda value, _: tick_text(value, True))
+    if axis.ticks is not None:
+        low, high = sorted([axis.start, axis.end])
+        ticks = {at: unjoined(text) for at, text in axis.ticks.items() if low <= at <= high}
+        ruler.set_ticks(list(ticks), list(ticks.values()))
 
 
 def _draw(axes: Any, layer: Layer, order: float) -> None:
-    places = list(layer.places.values())
-    rows = list(range(len(places[0])))
-    if isinstance(places[0], np.ndarray):  # marks, and not paths: those with no place are left out
-        rows = np.flatnonzero(np.isfinite(places).all(axis=0)).tolist()
-        places = [values[rows] for values in places]
-    if not rows:
+    marks = pd.DataFrame(layer.places | layer.style)  # a row for each
+    if "xs" not in marks:  # a path may have gaps, but another mark with no place is left out
+        marks = marks[np.isfinite(list(layer.places.values())).all(axis=0)]
+    if marks.empty:
         return
-    style = {
-        name: [one[row] if isinstance(one, list) else one for row in rows]
-        for name, one in layer.style.items()
-    }
     if layer.kind == "Text":
-        for row, (x, y) in enumerate(zip(*places, strict=True)):
-            _write(axes, x, y, {name: each[row] for name, each in style.items()}, order)
+        for mark in marks.itertuples():
+            _write(axes, mark, order)
         return
     look = {
-        "edgecolors": _tinted(style["line_color"], style["line_alpha"]),
-        "linewidths": _POINTS_A_PIXEL * np.array(style["line_width"]),
-        "linestyles": [_DASHES.get(str(dash), "dashed") for dash in style["line_dash"]],
-        "zorder": order,
+        "edgecolors": _tinted(marks, "line"),
+        "linewidths": _POINTS_A_PIXEL * marks["line_width"].to_numpy(),
     }
-    if "fill_color" in style:
-        look["facecolors"] = _tinted(style["fill_color"], style["fill_alpha"])
+    if "fill_color" in marks:
+        look["facecolors"] = _tinted(marks, "fill")
     if layer.kind == "Scatter":
-        shapes = list(zip(style["marker"], style["angle"], strict=True))
-        markers = {shape: _marker(*shape) for shape in set(shapes)}
-        areas = (_POINTS_A_PIXEL * np.array(style["size"])) ** 2
-        del look["linestyles"]
-        axes.scatter(*places, s=areas, **look).set_paths([markers[shape] for shape in shapes])
+        dots = axes.scatter(
+            marks["x"], marks["y"], (_POINTS_A_PIXEL * marks["size"]) ** 2, zorder=order, **look
+        )
+        dots.set_paths(list(map(_marker, marks["marker"], marks["angle"])))
         return
     if layer.kind == "Quad":
-        outlines = list(np.transpose(places)[:, [[0, 1], [2, 1], [2, 3], [0, 3]]])
+        corners = ["left", "bottom", "right", "bottom", "right", "top", "left", "top"]
+        outlines = list(marks[corners].to_numpy().reshape(-1, 4, 2))
     elif layer.kind == "Segment":
-        outlines = list(np.transpose(places).reshape(-1, 2, 2))
+        outlines = list(marks[["x0", "y0", "x1", "y1"]].to_numpy().reshape(-1, 2, 2))
     else:
-        outlines = [np.column_stack(path) for path in zip(*places, strict=True)]
-    axes.add_collection((PolyCollection if "fill_color" in style else LineCollection)(outlines, **look))
+        outlines = [np.column_stack([mark.xs, mark.ys]) for mark in marks.itertuples()]
+    dashes = [_DASHES.get(dash, "dashed") for dash in marks["line_dash"]]
+    collection = PolyCollection if "fill_color" in marks else LineCollection
+    axes.add_collection(collection(outlines, linestyles=dashes, zorder=order, **look))
 
 
-def _write(axes: Any, x: float, y: float, style: dict[str, Any], order: float) -> None:
-    size = style["text_font_size"]
+def _write(axes: Any, mark: Any, order: float) -> None:
+    size = mark.text_font_size
     axes.text(
-        x,
-        y,
-        _bare(style["text"]).replace("  ", "\u00a0\u00a0"),  # padding, which an SVG would drop
-        color=to_rgba(style["text_color"], style["text_alpha"]),
+        mark.x,
+        mark.y,
+        unjoined(mark.text).replace("  ", "\u00a0\u00a0"),  # padding, which an SVG would drop
+        color=(mark.text_color, mark.text_alpha),
         size=float(size[:-2]) * (0.9 if size.endswith("pt") else 0.7),  # this font is wider than a browser's
-        weight="bold" if "bold" in style["text_font_style"] else "normal",
-        ha=style["text_align"],
-        va=_BASELINES.get(style["text_baseline"], "bottom"),
+        weight="bold" if "bold" in mark.text_font_style else "normal",
+        ha=mark.text_align,
+        va=_BASELINES.get(mark.text_baseline, "bottom"),
         clip_on=True,
         zorder=order,
     )
 
 
+@lru_cache
 def _marker(name: str, angle: float) -> Any:
     marker = MarkerStyle(_MARKERS.get(name, "o")).rotated(rad=angle)
     return marker.get_path().transformed(marker.get_transform())
 
 
-def _tinted(colours: list[str | None], alphas: list[float]) -> list[tuple[float, ...]]:
-    return [to_rgba(colour or "none", alpha) for colour, alpha in zip(colours, alphas, strict=True)]
-
-
-def _bare(text: str) -> str:
-    """Without the joiners that keep Bokeh from seeing equations."""
-    return text.replace("\u2060", "")
+def _tinted(marks: pd.DataFrame, part: str) -> list[Any]:
+    """The colours of the marks' "line" or "fill", with their alphas."""
+    return list(map(to_rgba, marks[f"{part}_color"].fillna("none"), marks[f"{part}_alpha"]))

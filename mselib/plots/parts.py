@@ -6,14 +6,10 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 from numpy.typing import ArrayLike
-from PIL.ImageColor import getcolor
 
 from mselib.checks import InputError
 from mselib.plots.furniture import Guides, Key
-from mselib.plots.look import BLUE, INK, Figure, colours, finish, paint, plain, tint
-
-STATUS_AXIS = "Stock status (% of unfished)"
-STATUS_GUIDES = {0.2: "20% of unfished", 0.4: "40% of unfished"}
+from mselib.plots.look import Figure, paint, plain
 
 _PLAIN = ["dictionary"]  # quicker to make and to read than a DataFrame
 _COLOUR = hv.Dimension("colour")
@@ -21,88 +17,7 @@ _COLOUR = hv.Dimension("colour")
 Colours = str | Sequence[str] | np.ndarray  # one for all, or one for each
 
 
-def chart(
-    x: Any,
-    ys: Mapping[str, Any],
-    title: str = "",
-    xlabel: str = "",
-    ylabel: str = "",
-    /,
-    *under: Any,
-    **options: Any,
-) -> Figure:
-    """Draw named lines from zero upwards, with a key if there are several.
-
-    Parameters
-    ----------
-    x : array_like
-        Places along the axis, which the lines share.
-    ys : mapping
-        Each line's name, and its values.
-    title, xlabel, ylabel : str
-        The figure's words. Give each axis its unit.
-    *under
-        `dots`, `bands`, `lines`, `bars`, `texts` and `guides` to draw as well.
-    **options
-        `colours`, which maps names to colours and may add entries to the key, and HoloViews options
-        such as `ylim` and `height`.
-
-    Returns
-    -------
-    holoviews.Overlay
-
-    Examples
-    --------
-    >>> ages = [0, 1, 2, 3]
-    >>> lengths = {"Fast": [20, 50, 62, 67], "Slow": [20, 40, 52, 60]}
-    >>> figure = mse.plots.chart(ages, lengths, "Growth", "Age (years)", "Length (cm)")
-    """
-    chosen = options.pop("colours", None) or {}
-    entries = colours(list(dict.fromkeys([*chosen, *ys])), chosen)
-    drawn = lines(x, list(ys.values()), [entries[name] for name in ys], line_width=2)
-    shape = {"ylim": (0, None), "padding": (0, 0.05)}
-    named = key(entries if len(entries) > 1 else {})
-    return compose(title, xlabel, ylabel, named, *under, drawn, **shape | options)
-
-
-def compose(title: str, xlabel: str, ylabel: str, /, *parts: Any, **options: Any) -> Figure:
-    """Make a figure of parts. Behind a slider, such a figure is refilled in place.
-
-    Parameters
-    ----------
-    title, xlabel, ylabel : str
-        The figure's words. Give each axis its unit.
-    *parts
-        `lines`, `dots`, `bands`, `bars` and `texts`, from the back to the front; `guides`; and a `key`.
-    **options
-        HoloViews options, such as `xlim`, `ylim`, `xticks`, `logy` and `height`. With ``percent="y"`` (or
-        "x"), that axis holds fractions and its ticks read as percentages.
-
-    Returns
-    -------
-    holoviews.Overlay
-
-    Examples
-    --------
-    >>> catches = mse.plots.dots([2012, 2013, 2014], [340, 430, 420])
-    >>> figure = mse.plots.compose("Catch", "Year", "Catch (kt a year)", catches, ylim=(0, None))
-    """
-    pieces = [part for part in parts if isinstance(part, Key | Guides)]
-    elements = [part for part in parts if not isinstance(part, Key | Guides)]
-    if not elements or not all(isinstance(part, hv.Element) for part in elements):
-        raise InputError("A figure needs parts to draw, such as lines(...) or dots(...), one after another")
-    return single(title, xlabel, ylabel, hv.Overlay(elements), *pieces, **options)
-
-
-def single(
-    title: str, xlabel: str, ylabel: str, element: Figure, /, *pieces: Key | Guides, **options: Any
-) -> Figure:
-    """Like `compose`, for a figure that is one element and no overlay, so that it has that element's data."""
-    options["hooks"] = [*pieces, *options.get("hooks", [])]
-    return finish(element, {"title": title, "xlabel": xlabel, "ylabel": ylabel} | options)
-
-
-def lines(x: Any, ys: Any, colour: Colours = BLUE, **style: Any) -> Figure:
+def lines(x: Any, ys: Any, colour: Colours = "blue", **style: Any) -> Figure:
     """Make lines, as a part of a figure.
 
     Parameters
@@ -126,17 +41,12 @@ def lines(x: Any, ys: Any, colour: Colours = BLUE, **style: Any) -> Figure:
     """
     ys = list(ys) if _has_rows(ys) or not len(ys) else [ys]
     xs = list(x) if _has_rows(x) else [x] * len(ys)
-    if len(xs) != len(ys) or any(len(along) != len(y) for along, y in zip(xs, ys, strict=True)):
+    if list(map(len, xs)) != list(map(len, ys)):
         raise InputError("Each line needs one value for each of its places in x")
-    paths = [
-        {"x": np.asarray(along, float), "y": np.asarray(y, float), "colour": one}
-        for along, y, one in zip(xs, ys, _each(colour, len(ys)), strict=True)
-        if len(y)  # HoloViews cannot draw a path of no points
-    ]
-    return _styled(_of_paths(hv.Contours, paths), style)
+    return paths(hv.Contours, list(zip(xs, ys, _each(colour, len(ys)), strict=True)), **style)
 
 
-def dots(x: ArrayLike, y: ArrayLike, colour: Colours = INK, **style: Any) -> Figure:
+def dots(x: ArrayLike, y: ArrayLike, colour: Colours = "black", **style: Any) -> Figure:
     """Make dots, as a part of a figure.
 
     Parameters
@@ -156,10 +66,8 @@ def dots(x: ArrayLike, y: ArrayLike, colour: Colours = INK, **style: Any) -> Fig
     --------
     >>> part = mse.plots.dots([1, 2], [3, 4], "orange", size=12)
     """
-    columns = _columns(colour, x=x, y=y)
-    return _styled(
-        hv.Scatter(columns, vdims=[*hv.Scatter.vdims, _COLOUR], datatype=_PLAIN), {"size": 7} | style
-    )
+    marks = hv.Scatter(_columns(colour, x=x, y=y), vdims=[*hv.Scatter.vdims, _COLOUR], datatype=_PLAIN)
+    return _styled(marks, {"size": 7} | style)
 
 
 def bands(x: ArrayLike, spans: Sequence[tuple[Any, Any, str]], alpha: float = 0.22) -> Figure:
@@ -182,18 +90,21 @@ def bands(x: ArrayLike, spans: Sequence[tuple[Any, Any, str]], alpha: float = 0.
     --------
     >>> part = mse.plots.bands([0, 1, 2], [([1, 1, 2], [2, 3, 5], "blue")])
     """
-    shapes = []
+    outlines = []
     for low, high, colour in spans:
         edges = np.array(np.broadcast_arrays(x, low, high), dtype=float)
         along, under, over = edges[:, ~np.isnan(edges).any(axis=0)]
-        if len(along):
-            outline = {"x": np.r_[along, along[::-1]], "y": np.r_[under, over[::-1]]}
-            shapes.append(outline | {"colour": paint(colour)})
-    return _styled(_of_paths(hv.Polygons, shapes), {"alpha": alpha, "line_alpha": 0})
+        outlines.append((np.r_[along, along[::-1]], np.r_[under, over[::-1]], colour))
+    return paths(hv.Polygons, outlines, alpha=alpha, line_alpha=0)
 
 
 def bars(
-    left: ArrayLike, bottom: ArrayLike, right: ArrayLike, top: ArrayLike, colour: Colours = BLUE, **style: Any
+    left: ArrayLike,
+    bottom: ArrayLike,
+    right: ArrayLike,
+    top: ArrayLike,
+    colour: Colours = "blue",
+    **style: Any,
 ) -> Figure:
     """Make rectangles, as a part of a figure: bars, a histogram or the cells of a table.
 
@@ -219,9 +130,7 @@ def bars(
     return _styled(hv.Rectangles(columns, vdims=_COLOUR, datatype=_PLAIN), outline | style)
 
 
-def segments(
-    x0: ArrayLike, y0: ArrayLike, x1: ArrayLike, y1: ArrayLike, colour: Colours = INK, **style: Any
-) -> Figure:
+def segments(x0: Any, y0: Any, x1: Any, y1: Any, colour: Colours = "black", **style: Any) -> Figure:
     """Straight strokes, each from (x0, y0) to (x1, y1)."""
     columns = _columns(colour, x0=x0, y0=y0, x1=x1, y1=y1)
     return _styled(hv.Segments(columns, vdims=_COLOUR, datatype=_PLAIN), style)
@@ -231,7 +140,7 @@ def texts(
     x: ArrayLike,
     y: ArrayLike,
     words: Sequence[str],
-    colour: Colours = INK,
+    colour: Colours = "black",
     align: str | Sequence[str] = "center",
     **style: Any,
 ) -> Figure:
@@ -259,22 +168,12 @@ def texts(
     >>> part = mse.plots.texts([1, 2], [30, 45], ["West", "East"])
     """
     columns = _columns(colour, x=x, y=y)
+    if len(words) != len(columns["x"]):
+        raise InputError(f"Expected words for each of the {len(columns['x']):,} places, not {len(words):,}")
     columns["text"] = np.array([plain(str(word)) for word in words], dtype=object)
     columns["align"] = np.broadcast_to(np.array(align, dtype=object), len(words))
     labels = hv.Labels(columns, vdims=["text", "colour", "align"], datatype=_PLAIN)
     return _styled(labels, {"text_align": "align", "text_font_size": "9pt"} | style, "text_color")
-
-
-def cells(words: ArrayLike, colour: ArrayLike, **style: Any) -> list[Figure]:
-    """A table of shaded cells with words, both (row, column). Cell (i, j) stands at x = j and y = i."""
-    row, column = np.indices(np.shape(words)).reshape(2, -1)
-    lightness = [getcolor(tint(paint(one), style.get("alpha", 1)), "L") for one in np.ravel(colour).tolist()]
-    inks = np.where(np.less(lightness, 132), "white", INK)
-    edges = column - 0.5, row - 0.5, column + 0.5, row + 0.5
-    return [
-        bars(*edges, np.ravel(colour), line_color="white", line_width=2, **style),
-        texts(column, row, np.ravel(words).tolist(), inks, text_font_size="10pt"),
-    ]
 
 
 def key(entries: Mapping[str, str]) -> Key:
@@ -294,7 +193,7 @@ def key(entries: Mapping[str, str]) -> Key:
     --------
     >>> part = mse.plots.key({"Observed": "black", "Model": "blue"})
     """
-    return Key(tuple(map(str, entries)), tuple(map(paint, entries.values())))
+    return Key({str(name): paint(colour) for name, colour in entries.items()})
 
 
 def guides(across: Sequence[float] | Mapping[Any, str] = (), upright: Sequence[float] = ()) -> Guides:
@@ -317,24 +216,27 @@ def guides(across: Sequence[float] | Mapping[Any, str] = (), upright: Sequence[f
     >>> part = mse.plots.guides({0.4: "Target"}, upright=[2015])
     """
     names = across if isinstance(across, Mapping) else dict.fromkeys(across, "")
-    level = tuple((float(place), plain(name)) for place, name in names.items())
-    return Guides(level, tuple(map(float, upright)))
+    return Guides({float(height): plain(name) for height, name in names.items()}, list(map(float, upright)))
 
 
-def _of_paths(kind: type, paths: list[dict[str, Any]]) -> Figure:
-    """The paths are sound, and HoloViews' check of them would cost more than the rest of a redraw."""
+def paths(kind: type, shapes: Sequence[tuple[Any, Any, str]], **style: Any) -> Figure:
+    """Contours or Polygons, from the x, the y and the colour of each."""
     element = kind([], vdims=_COLOUR)
-    element.data = paths
-    return element
+    # The paths are sound, and HoloViews' check of them would cost more than the rest of a redraw.
+    element.data = [
+        {"x": np.asarray(x, float), "y": np.asarray(y, float), "colour": paint(colour)}
+        for x, y, colour in shapes
+        if len(y)  # HoloViews cannot draw a path of no points
+    ]
+    return _styled(element, style)
 
 
 def _styled(element: Figure, style: dict[str, Any], coloured: str = "color") -> Figure:
     """The element in its colours. `framewise` lets the axes follow it in a DynamicMap."""
-    colour = "colour" if element.data else BLUE  # HoloViews takes an empty column for one of numbers
-    style = {
-        name: paint(value) if name.endswith("_color") and value else value for name, value in style.items()
-    }
-    return element.opts(**{coloured: colour, "show_legend": False, "framewise": True} | style)
+    colour = "colour" if element.data else paint("blue")  # HoloViews takes an empty column for one of numbers
+    painted = {name: paint(value) for name, value in style.items() if name.endswith("_color") and value}
+    style = {coloured: colour, "show_legend": False, "framewise": True} | style | painted
+    return element.options(clone=False, **style)  # quicker than `opts`
 
 
 def _has_rows(values: Any) -> bool:
@@ -349,10 +251,9 @@ def _each(colour: Colours, count: int) -> list[str]:
 
 
 def _columns(colour: Colours, **places: ArrayLike) -> dict[str, np.ndarray]:
-    """Coordinates of one length, and a colour for each mark."""
+    """Coordinates of one length, and a colour for each mark. A table of places is read row by row."""
     arrays = [np.ravel(np.asarray(values, dtype=float)) for values in places.values()]
     if len({len(values) for values in arrays} - {1}) > 1:
         raise InputError(f"Expected places of one length, not of {[len(values) for values in arrays]}")
-    columns = dict(zip(places, map(np.array, np.broadcast_arrays(*arrays)), strict=True))
-    count = len(next(iter(columns.values())))
-    return columns | {"colour": np.array(_each(colour, count), dtype=object)}
+    table = np.array(np.broadcast_arrays(*arrays))
+    return dict(zip(places, table, strict=True), colour=np.array(_each(colour, table.shape[1]), dtype=object))

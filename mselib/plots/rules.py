@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mselib.checks import Array, InputError
+from mselib.checks import InputError
 from mselib.loop.rule import Rule
-from mselib.plots.look import INK, ORANGE, Figure
-from mselib.plots.parts import chart, dots, guides, lines
+from mselib.plots.figures import chart
+from mselib.plots.look import Figure
+from mselib.plots.parts import dots, guides, lines
 from mselib.procedures.skipjack import BRule, FRange, IRate, Mald2016
 
 _STATUS = "Estimated status (% of unfished)"
@@ -36,32 +37,26 @@ def rule_shape(rule: Rule, seen: ArrayLike = (), **options: Any) -> Figure:
     >>> figure = mse.plots.rule_shape(mse.Mald2016(threshold=0.5), seen=[0.3])
     """
     if isinstance(rule, BRule):
-        axes, factor = (_STATUS, "Advised F (a year)"), 1.0
-        reach, bends = 1.0, [rule.limit, rule.threshold]
+        xlabel, reach, bends = _STATUS, 1.0, [rule.limit, rule.threshold]
+        ylabel, factor = "Advised F (a year)", 1.0
     elif isinstance(rule, Mald2016):
-        axes, factor = (_STATUS, "Fishing intensity (%)"), 100.0
-        reach, bends = 1.0, [rule.safety, rule.threshold]
+        xlabel, reach, bends = _STATUS, 1.0, [rule.safety, rule.threshold]
+        ylabel, factor = "Fishing intensity (%)", 100.0
     elif isinstance(rule, FRange):
-        axes, factor = ("Estimated exploitation rate (a year)", "Effort (% of the last)"), 100.0
-        reach, bends = 2 * rule.target, [rule.target - rule.buffer, rule.target + rule.buffer]
+        xlabel, reach = "Estimated exploitation rate (a year)", 2 * rule.target
+        bends = [rule.target - rule.buffer, rule.target + rule.buffer]
+        ylabel, factor = "Effort (% of the last)", 100.0
     elif isinstance(rule, IRate):
-        axes, factor = ("Smoothed index (historical level = 1)", "Catch limit (kt a year)"), 1e-3
-        reach, bends = 2.0, [rule.limit, rule.threshold]
+        xlabel, reach, bends = "Smoothed index (historical level = 1)", 2.0, [rule.limit, rule.threshold]
+        ylabel, factor = "Catch limit (kt a year)", 1e-3
     else:
         raise InputError(f"rule_shape draws a BRule, FRange, IRate or Mald2016, not {rule!r:.60}")
-
-    def point(estimates: Array) -> tuple[Array, Array]:
-        return estimates, factor * rule.response(estimates[:, None])[:, 0]
-
     marked = np.atleast_1d(np.asarray(seen, dtype=float))
-    x, y = point(np.linspace(0, max(reach, 1.1 * max([*bends, *marked])), 401))
-    at, to = point(marked)
-    arrow = ([at[-1], at[-1], 0], [0, to[-1], to[-1]]) if len(marked) else ([], [])
-    marks = [
-        dots(at, to, ORANGE, size=11, line_color=INK, alpha=0.7),
-        lines(*arrow, ORANGE, line_width=2.5),
-        guides(upright=bends),
-    ]
+    x = np.linspace(0, max(reach, 1.1 * max([*bends, *marked])), 401)
+    y, advised = (factor * rule.response(estimates[:, None])[:, 0] for estimates in (x, marked))
+    to_axes = ([marked[-1], marked[-1], 0], [0, advised[-1], advised[-1]]) if len(marked) else ([], [])
+    points = dots(marked, advised, "orange", size=11, line_color="black", alpha=0.7)
+    parts = points, lines(*to_axes, "orange", line_width=2.5), guides(upright=bends)
     options.pop("colours", None)  # one line, with no name
-    shape = {"ylim": (0, 1.15 * y.max() or 1), "percent": "x" if _STATUS in axes else ""}
-    return chart(x, {"": y}, "The rule", *axes, *marks, **shape | options)
+    defaults = {"ylim": (0, 1.15 * y.max() or 1), "percent": "x" if xlabel == _STATUS else ""}
+    return chart(x, {"": y}, "The rule", xlabel, ylabel, *parts, **defaults | options)

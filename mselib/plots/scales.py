@@ -1,13 +1,12 @@
-"""How statistics and series are shown to people: percentages, thousands of tonnes, and units in labels."""
+"""How statistics are shown to people: percentages, thousands of tonnes, and units in labels."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mselib.checks import Array, InputError, whole
+from mselib.checks import Array, InputError, instance, whole
 from mselib.files.output import readable, scale
 from mselib.loop import pooling
 from mselib.loop.results import Results
@@ -16,50 +15,36 @@ from mselib.plots.look import colours
 Statistics = Sequence[str] | Mapping[str, str] | None
 
 UNFISHED = "% of unfished"
-SERIES = {
-    "status": ("Stock status", UNFISHED),
-    "catch": ("Catch", "t a year"),
-    "limit": ("Catch limit", "t a year"),
-    "spawners": ("Spawners", "t"),
-    "fishing_mortality": ("Fishing mortality", "a year"),
-    "index": ("Abundance index", "relative"),
-    "b_ratio": ("Spawners", "B/Btarget"),
-    "f_ratio": ("Fishing intensity", "F/Ftarget"),
-    "b_bmsy": ("Spawners", "B/Bmsy"),
-    "f_fmsy": ("Fishing intensity", "F/Fmsy"),
-}
 
 
 class Shown(NamedTuple):
     """A statistic, scaled for reading."""
 
-    values: Array  # (procedure, replicate)
+    found: xr.DataArray  # (procedure, replicate), as the results hold it
     label: str
     unit: str
-    better: int
-    factor: float  # what the values were multiplied by
-    replicates: xr.DataArray  # whose coordinates weigh the replicates
-    fraction: bool  # whether the values are fractions, which an axis must show as percentages
+    factor: float  # what to multiply it by
+    better: int  # 1 if more is better, -1 if less is, and otherwise 0
+    fraction: bool = False  # whether it stays a fraction, which an axis must show as a percentage
 
     @property
     def axis(self) -> str:
         return f"{self.label} ({self.unit})" if self.unit else self.label
 
     @property
+    def values(self) -> Array:
+        return self.factor * self.found.values
+
+    @property
     def means(self) -> Array:
-        return pooling.average(self.values, self.replicates)
+        return pooling.average(self.values, self.found)
 
     def percent_on(self, axis: str) -> str:
         """Its part in a figure's `percent` option."""
         return axis if self.fraction else ""
 
     def percentiles(self, *levels: float) -> Array:
-        return pooling.percentiles(self.values, self.replicates, levels)
-
-
-def highest(values: Array) -> float:
-    """The largest finite value, or 0."""
-    return float(np.max(values, initial=0, where=np.isfinite(values)))
+        return pooling.percentiles(self.values, self.found, levels)
 
 
 def shown(results: Results, statistic: str, percent: bool = True) -> Shown:
@@ -74,16 +59,14 @@ def shown(results: Results, statistic: str, percent: bool = True) -> Shown:
     else:
         factor, unit = scale(found.values, unit)
     if percent:
-        label = label.replace("% of B0", "% of unfished")
-    return Shown(factor * found.values, label, unit, int(found["better"].item()), factor, found, False)
+        label = label.replace("% of B0", UNFISHED)
+    return Shown(found, label, unit, factor, int(found["better"].item()))
 
 
 def plotted(results: Results, statistic: str) -> Shown:
     """A statistic for an axis. Stock status stays a fraction, and only reads as a percentage."""
-    found = shown(results, statistic)
-    if found.replicates["unit"].item() == "B/B0":
-        return found._replace(values=found.replicates.values, factor=1, fraction=True)
-    return found
+    one = shown(results, statistic)
+    return one._replace(factor=1, fraction=True) if one.found["unit"].item() == "B/B0" else one
 
 
 def columns(results: Results, statistics: Statistics, percent: bool = True) -> dict[str, Shown]:
@@ -92,19 +75,27 @@ def columns(results: Results, statistics: Statistics, percent: bool = True) -> d
         statistics = [*one_stock(results).headlines, *results.own_statistics]
     if isinstance(statistics, str) or not len(statistics):
         raise InputError(f"statistics must be a list of names, such as ['yield'], not {statistics!r}")
-    if isinstance(statistics, Mapping):
-        return {
-            name: shown(results, name, percent)._replace(label=label) for label, name in statistics.items()
-        }
-    return {name: shown(results, name, percent) for name in statistics}
+    if not isinstance(statistics, Mapping):
+        return {name: shown(results, name, percent) for name in statistics}
+    return {name: shown(results, name, percent)._replace(label=label) for label, name in statistics.items()}
+
+
+def evaluated(results: Results) -> Results:
+    return instance(results, Results, "the results of evaluate()")
 
 
 def one_stock(results: Results) -> Results:
-    if not isinstance(results, Results):
-        raise InputError(f"Expected the results of evaluate(), not {results!r:.60}")
-    if results.stocks:
+    if evaluated(results).stocks:
         raise InputError(f"Show one stock at a time: results.select(stock={results.stocks[0]!r})")
     return results
+
+
+def one_rule(results: Results, procedure: str | None) -> Results:
+    """The results of the procedure that is named, or of the only one."""
+    chosen = evaluated(results).select(None if procedure is None else [procedure])
+    if len(chosen.procedures) > 1:
+        raise InputError(f"Say which procedure to show, such as procedure={results.procedures[0]!r}")
+    return chosen
 
 
 def rule_colours(results: Results, options: dict[str, Any]) -> dict[str, str]:
@@ -149,14 +140,16 @@ def scorecard(
     table: dict[str, object] = {}
     for statistic, column in columns(results, statistics, percent).items():
         heading = f"{column.axis} [{statistic}]" if column.axis in table else column.axis
-        count = column.values.shape[1]
+        count = column.found.sizes["replicate"]
         if replicate is not None:
             table[heading] = column.values[:, whole("replicate", replicate, 0, count - 1)]
         elif errors and count > max(1, len(results.models)):
-            pairs = zip(column.means, pooling.standard_error(column.values, column.replicates), strict=True)
-            table[heading] = [
-                f"{readable(mean)} ± {readable(float(f'{error:.2g}'))}" for mean, error in pairs
-            ]
+            margins = pooling.standard_error(column.values, column.found)
+            table[heading] = list(map(_give_or_take, column.means, margins))
         else:
             table[heading] = column.means
     return pd.DataFrame(table, pd.Index(results.procedures, name="Rule"))
+
+
+def _give_or_take(mean: float, error: float) -> str:
+    return f"{readable(mean)} ± {readable(float(f'{error:.2g}'))}"

@@ -11,11 +11,11 @@ import numpy as np
 
 from mselib.checks import InputError
 from mselib.plots.furniture import Furniture
-from mselib.plots.look import BLUE, HEIGHT, INK, Figure
+from mselib.plots.look import HEIGHT, INK, SHARED_OPTIONS, Figure, paint
 
 # Kinds of layer, and their properties, have Bokeh's names. A property that is not given has its value here.
-_LINE = {"line_color": BLUE, "line_alpha": 1.0, "line_width": 1.0, "line_dash": "solid"}
-_FILL = {**_LINE, "fill_color": BLUE, "fill_alpha": 1.0}
+_LINE = {"line_color": paint("blue"), "line_alpha": 1.0, "line_width": 1.0, "line_dash": "solid"}
+_FILL = {**_LINE, "fill_color": paint("blue"), "fill_alpha": 1.0}
 _TEXT = {
     "text_color": INK,
     "text_alpha": 1.0,
@@ -36,13 +36,13 @@ _KINDS: dict[type, tuple[str, tuple[str, ...], dict[str, Any]]] = {
     hv.Rectangles: ("Quad", ("left", "bottom", "right", "top"), _FILL),
     hv.Labels: ("Text", ("x", "y"), _TEXT),
 }
-_UNDERSTOOD = {
+# The options that a sketch reads. The drawings also give the look of `SHARED_OPTIONS`.
+_READ = {
     *_DOT,
     *_TEXT,
-    *("color", "alpha", "hover_tooltips", "show_legend", "framewise", "hooks"),
-    *("title", "height", "padding", "show_grid", "responsive", "shared_axes", "fontsize"),
-    *("toolbar", "default_tools", "active_tools", "logx", "logy", "invert_xaxis", "invert_yaxis"),
-    *(axis + option for axis in "xy" for option in ("label", "lim", "ticks", "axis")),
+    *("color", "alpha", "hover_tooltips", "hooks", "title", "height", "padding", "show_grid"),
+    *("xlabel", "xlim", "xticks", "xaxis", "logx", "invert_xaxis"),
+    *("ylabel", "ylim", "yticks", "yaxis", "logy", "invert_yaxis"),
 }
 
 
@@ -81,14 +81,12 @@ def sketch(figure: Figure) -> Sketch:
             kinds = ", ".join(kind.__name__ for kind in _KINDS)
             raise InputError(f"Expected a figure made of {kinds}, not a {type(part).__name__}")
     each = [_options(part) for part in parts]
-    options = _options(figure) if isinstance(figure, hv.Overlay) else each[0]
-    options = options or next((one for one in each if "title" in one), {})
+    options = _options(figure) or next((one for one in each if "title" in one), {})
     layers = [_layer(part, own) for part, own in zip(parts, each, strict=True)]
     hooks = options.get("hooks", [])
-    ours = [hook for hook in hooks if isinstance(hook, Furniture)]
-    furniture = ours[0] if ours else Furniture.of([])
-    across, up = (_axis(place, parts[0], layers, options, furniture.percent) for place in (0, 1))
-    understood = all(one.keys() <= _UNDERSTOOD and not one.get("show_legend") for one in [options, *each])
+    furniture = next((hook for hook in hooks if isinstance(hook, Furniture)), Furniture())
+    across, up = (_axis(name, parts[0], layers, options, furniture.percent) for name in "xy")
+    unread = [item for one in [options, *each] for item in one.items() if item[0] not in _READ]
     return Sketch(
         title=options.get("title", "").replace("{{", "{").replace("}}", "}"),
         layers=layers,
@@ -96,7 +94,7 @@ def sketch(figure: Figure) -> Sketch:
         furniture=furniture,
         grid=options.get("show_grid", False),
         height=options.get("height") or HEIGHT,
-        whole=understood and len(hooks) == len(ours) == 1 and options.get("responsive", False),
+        whole=hooks == [furniture] and all(item in SHARED_OPTIONS.items() for item in unread),
     )
 
 
@@ -106,65 +104,67 @@ def _options(figure: Figure) -> dict[str, Any]:
 
 def _layer(part: Figure, options: dict[str, Any]) -> Layer:
     kind, coordinates, defaults = _KINDS[type(part)]
-    names = [dimension.name for dimension in part.dimensions()]
-    columns: dict[str, Any]
     try:
-        if isinstance(part, hv.Path):
-            paths = _paths(part, names)
-            columns = {name: [np.asarray(path[name], float) for path in paths] for name in names[:2]}
-            columns |= {name: [np.ravel(path[name])[0].item() for path in paths] for name in names[2:]}
-        else:
-            columns = {name: part.dimension_values(name) for name in names}
-            for name in names[: len(coordinates)]:
-                columns[name] = columns[name].astype(float, casting="same_kind")
+        columns = _columns(part, len(coordinates))
     except (TypeError, ValueError) as error:
         raise InputError(f"Expected numbers along both axes of this {type(part).__name__}") from error
-    places = {place: columns[name] for place, name in zip(coordinates, names, strict=False)}
-    if isinstance(part, hv.Curve):
-        places = {place: [values] for place, values in places.items()}
-    style = {}
-    for name, default in defaults.items():
-        general = name.rpartition("_")[2] if name.endswith(("_color", "_alpha")) else name
-        value = options.get(name, options.get(general, default))
-        if isinstance(value, str) and value in columns:
-            value = np.asarray(columns[value]).tolist()
-            if general == "color" and value and not isinstance(value[0], str):
-                raise InputError("Expected a colour for each mark, and not a number with a colour map")
-        if not isinstance(value, str | int | float | list | np.number | None):
-            raise InputError(f"Expected one value or a column's name for the option {general}")
-        style[name] = np.radians(np.array(value)).tolist() if name == "angle" else value
+    places = dict(zip(coordinates, columns.values(), strict=False))
+    if isinstance(part, hv.Curve):  # one path
+        places = {name: [values] for name, values in places.items()}
+    style = {name: _property(name, default, options, columns) for name, default in defaults.items()}
     if kind == "Text":
-        style["text"] = [str(text) for text in columns[names[2]]]
+        style["text"] = [str(text) for text in columns[part.vdims[0].name]]
     tooltips = list(options.get("hover_tooltips") or [])
-    return Layer(kind, places, style, tooltips, {name: list(columns[name]) for name in names if tooltips})
+    return Layer(kind, places, style, tooltips, {name: list(columns[name]) for name in columns if tooltips})
 
 
-def _paths(part: Figure, names: list[str]) -> list[dict[str, Any]]:
-    """Each path's columns: as they are held if that will do, since splitting takes time."""
-    if all(isinstance(path, dict) and path.keys() >= set(names) for path in part.data):
-        return part.data
-    return part.split(datatype="columns")
+def _columns(part: Figure, coordinates: int) -> dict[str, Any]:
+    """An element's data, of which the first few columns are coordinates. Each path is one row."""
+    names = [dimension.name for dimension in part.dimensions()]
+    if not isinstance(part, hv.Path):
+        columns = {name: part.dimension_values(name) for name in names}
+        return columns | {
+            name: columns[name].astype(float, casting="same_kind") for name in names[:coordinates]
+        }
+    paths = part.data  # as they are held if that will do, since splitting takes time
+    if not all(isinstance(path, dict) and path.keys() >= set(names) for path in paths):
+        paths = part.split(datatype="columns")
+    columns = {name: [np.asarray(path[name], float) for path in paths] for name in names[:coordinates]}
+    return columns | {
+        name: [np.ravel(path[name])[0].item() for path in paths] for name in names[coordinates:]
+    }
 
 
-def _axis(place: int, first: Figure, layers: list[Layer], options: dict[str, Any], percent: str) -> Axis:
-    name = "xy"[place]
+def _property(name: str, default: Any, options: dict[str, Any], columns: dict[str, Any]) -> Any:
+    """One value for all marks, or a list from the column that the option names."""
+    general = name.rpartition("_")[2] if name.endswith(("_color", "_alpha")) else name
+    value = options.get(name, options.get(general, default))
+    if not isinstance(value, str | int | float | list | np.number | None):
+        raise InputError(f"Expected one value or a column's name for the option {general}")
+    if isinstance(value, str) and value in columns:
+        value = np.asarray(columns[value]).tolist()
+        if general == "color" and value and not isinstance(value[0], str):
+            raise InputError("Expected a colour for each mark, and not a number with a colour map")
+    return np.radians(np.array(value)).tolist() if name == "angle" else value
+
+
+def _axis(name: str, first: Figure, layers: list[Layer], options: dict[str, Any], percent: str) -> Axis:
+    place = "xy".index(name)
     log, padding = options.get(f"log{name}", False), options.get("padding", 0.05)
     start, end = options.get(f"{name}lim") or (None, None)
     if start is None or end is None or not -np.inf < start < end < np.inf:
-        columns = [column for layer in layers for column in list(layer.places.values())[place::2]]
-        arrays = [one for column in columns for one in (column if isinstance(column, list) else [column])]
+        arrays: list[Any] = [[]]
+        for layer in layers:
+            for column in list(layer.places.values())[place::2]:
+                arrays += column if isinstance(column, list) else [column]
         padding = padding[place] if isinstance(padding, tuple) else padding
-        start, end = ends(np.concatenate([[], *arrays]), start, end, padding, log)
+        start, end = ends(np.concatenate(arrays), (start, end), padding, log)
     if options.get(f"invert_{name}axis"):
         start, end = end, start
-    ticks = options.get(f"{name}ticks")
-    if np.iterable(ticks):
-        pairs = [
-            tick if isinstance(tick, tuple) else (tick, tick_text(tick, name in percent)) for tick in ticks
-        ]
+    given, ticks = options.get(f"{name}ticks"), None
+    if np.iterable(given):
+        pairs = [at if isinstance(at, tuple) else (at, tick_text(at, name in percent)) for at in given]
         ticks = {float(at): str(text) for at, text in pairs}
-    else:
-        ticks = None
     label = options.get(f"{name}label", first.dimensions()[place].pprint_label)
     return Axis(label, float(start), float(end), ticks, log, bool(options.get(f"{name}axis", True)))
 
@@ -173,15 +173,15 @@ def tick_text(value: float, percent: bool) -> str:
     return f"{100 * value:g}%" if percent else f"{value:g}"
 
 
-def ends(values: np.ndarray, start: Any, end: Any, padding: Any, log: bool = False) -> tuple[float, float]:
+def ends(values: np.ndarray, given: Any, padding: Any, log: bool = False) -> tuple[float, float]:
     """The ends of an axis: those given, and otherwise the reach of the values with some padding."""
+    start, end = given or (None, None)
     to_axis, from_axis = (np.log, np.exp) if log else (np.asarray, np.asarray)
     values = np.append(values, np.array([start, end], dtype=float))
     values = to_axis(values[np.isfinite(values) & (values > (0 if log else -np.inf))])
     least, most = (values.min(), values.max()) if len(values) else (0.0, 1.0)
-    before, after = (
-        np.broadcast_to(padding, 2) * (most - least) if most > least else [abs(most) / 10 or 1] * 2
-    )
+    margins = np.multiply(padding, most - least) if most > least else abs(most) / 10 or 1
+    before, after = np.broadcast_to(margins, 2)
     start = start if start is not None and np.isfinite(start) else from_axis(least - before)
     end = end if end is not None and np.isfinite(end) else from_axis(most + after)
     return float(start), float(end if end > start else start + 1)

@@ -10,14 +10,16 @@ import numpy as np
 import panel as pn
 import pytest
 from bokeh.document import Document
-from bokeh.models import Label, Span
+from bokeh.models import HSpan, LabelSet, VSpan
 from numpy.testing import assert_allclose
 from PIL import Image
+from playwright.sync_api import expect
 
 import mselib as mse
 from mselib.apps.pictures import picture
 from mselib.plots.paper import image
 from mselib.plots.sketch import sketch
+from tools.servers import site
 
 
 def varied(count):
@@ -35,14 +37,17 @@ def visible(model):
     """What a Bokeh figure shows."""
     lines = model.renderers[1]
     data, colour = lines.data_source.data, lines.glyph.line_color
+    items = [item for legend in model.legend for item in legend.items]
+    across, upright = ([one for one in model.renderers if type(one.glyph) is kind] for kind in (HSpan, VSpan))
     return {
         "words": (model.title.text, model.yaxis[0].axis_label, model.xaxis[0].major_label_overrides),
         "lines": [list(y) for y in data["ys"]],
         "colours": [colour] if isinstance(colour, str) else list(data[colour.field]),
         "dots": (len(model.renderers[0].data_source.data["x"]), model.renderers[0].glyph.size),
-        "key": [item.label.value for legend in model.legend for item in legend.items if item.visible],
-        "guides": sorted((one.dimension, one.location) for one in model.select(Span) if one.visible),
-        "names": sorted(one.text for one in model.select(Label) if one.visible),
+        "key": [name for item in items for name in item.renderers[0].data_source.data[item.label.field]],
+        "guides": [y for one in across for y in one.data_source.data["y"]],
+        "upright": [x for one in upright for x in one.data_source.data["x"]],
+        "names": [name for one in model.select(LabelSet) for name in one.source.data[one.text]],
         "reach": (model.x_range.start, model.x_range.end, model.y_range.start),
     }
 
@@ -54,6 +59,7 @@ def test_a_refill_shows_what_holoviews_would_draw_afresh():
         last = picture(varied(count), last)
         assert last.show_on(shown) is shown
         assert visible(shown) == visible(hv.render(varied(count)))
+        assert len(visible(shown)["key"]) == (count if count > 1 else 0)
         assert 2 * count < shown.y_range.end < 2.2 * count
 
 
@@ -68,6 +74,10 @@ def test_another_build_or_a_foreign_figure_is_drawn_afresh():
     assert drawn.background_fill_color == "pink"
 
 
+def test_an_option_that_a_refill_would_lose_is_left_to_holoviews():
+    assert picture(varied(2).opts(toolbar="above")).show_on(None).toolbar_location == "above"
+
+
 @pytest.mark.parametrize("how", ["DynamicMap", "bind"])
 def test_nothing_piles_up_behind_a_stock_slider(how):
     slider = pn.widgets.IntSlider(value=2, start=1, end=4)
@@ -79,6 +89,24 @@ def test_nothing_piles_up_behind_a_stock_slider(how):
         assert visible(shown) == visible(hv.render(varied(count)))
         assert 2 * count < shown.y_range.end < 2.5 * count
         assert len(shown.legend) <= 1
+
+
+def test_a_key_follows_a_slider_in_the_browser(page, tmp_path, write_notebook):
+    """The browser makes the key's entries from its data."""
+    cell = """import mselib as mse, panel as pn
+def some(count):
+    ys = {f"{line} of {count}": [0, line] for line in range(min(count, 3))}
+    return mse.plots.chart([0, 1], ys)
+mse.apps.live(some, count=pn.widgets.IntSlider(value=1, start=1, end=4))"""
+    with site("--notebooks", write_notebook(tmp_path / "key.ipynb", cell)) as server:
+        page.goto(f"{server.url}/key")
+        expect(page.locator(".bk-Figure canvas").first).to_be_visible()
+        for count in (2, 3, 4):  # a key appears, grows, and changes only its names
+            page.locator(".noUi-handle").press("ArrowRight")
+            names = [f"{line} of {count}" for line in range(min(count, 3))]
+            expect(page.locator(".bk-Legend .bk-label:visible")).to_have_text(names)
+        page.locator(".noUi-handle").press("Home")
+        expect(page.locator(".bk-Legend .bk-label:visible")).to_have_count(0)
 
 
 def test_status_is_a_fraction_that_reads_as_a_percentage_however_it_is_drawn():
@@ -135,6 +163,7 @@ def test_a_small_picture_suits_a_notebook():
         (lambda: "ribbons", "figure.svg", "not a str"),
         (lambda: hv.Scatter([("a", 1)]), "figure.svg", "numbers along both axes"),
         (lambda: mse.plots.dots([1, 2], [1, 2, 3]), "figure.svg", "one length"),
+        (lambda: mse.plots.texts([1, 2], [1, 2], ["One"]), "figure.svg", "each of the 2 places"),
         (lambda: mse.plots.lines([1, 2], [1, 2], "blurple"), "figure.svg", "blurple"),
     ],
 )

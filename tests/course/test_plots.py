@@ -14,10 +14,9 @@ from numpy.testing import assert_allclose
 from PIL.ImageColor import getcolor
 
 import mselib as mse
-from mselib.plots.labelling import names_beside
 from mselib.plots.report import report_html
 from mselib.plots.sketch import sketch
-from mselib.plots.trade_offs import pareto_front
+from mselib.plots.trade_offs import names_beside, pareto_front
 
 NAMES = ["<script>alert(1)</script>", "=1+1 {x} $$a$$", "Closed"]
 KINDS = ["boxes", "kobe_plot", "quilt", "radar", "ribbons", "trade_off", "trajectories"]
@@ -123,7 +122,34 @@ def test_ribbons_draw_the_coverage_that_is_asked_for(results):
     outline = layers(figure, "Patches")[0].places["ys"][0]
     last = outline[len(outline) // 2 - 1 :][:2]
     assert_allclose(last, np.percentile(one.yearly("status").values[0, :, -1], [5, 95]))
-    assert "Middle 90%" in sketch(figure).furniture.key.names
+    assert "Middle 90%" in sketch(figure).furniture.key
+
+
+def test_dots_bands_and_keys_take_the_colours_that_their_lines_are_given():
+    fit = mse.assessment.fit(mse.assessment.simulate(seed=3).data, "fox", bootstrap=20)
+    figure = mse.plots.catch_projections(fit.project([4e4], draws=5), colours={"Catch 40,000": "#123456"})
+    assert [layer.style["line_color"] for layer in sketch(figure).layers] == [["#123456"]] * 2
+    table = pd.DataFrame({"year": fit.data.years, "catch (t)": fit.data.catch})
+    table["cpue_a"] = table["cpue_b"] = next(iter(fit.data.indices.values()))
+    fit = mse.assessment.fit(mse.assessment.read_data(table), "fox", bootstrap=0)
+    for draw in (mse.plots.assessment_fit, mse.plots.assessment_residuals):
+        figure = draw(fit, colours={"cpue_b": "#123456"})
+        assert layers(figure, "Scatter")[0].style["fill_color"][-1] == "#123456"
+        assert sketch(figure).furniture.key["cpue_b"] == "#123456"
+
+
+def test_a_guide_of_your_own_joins_those_of_the_figure():
+    mine = {"hooks": [mse.plots.guides([3])]}
+    profile = mse.plots.likelihood_profile(pd.DataFrame({"msy": [1, 2], "rise": [0, 1]}), **mine)
+    assert list(sketch(profile).furniture.across) == [1.92, 3]
+    past = mse.plots.skipjack.trajectory(mse.skipjack.history(), **mine)
+    assert list(sketch(past).furniture.across) == [0.2, 0.4, 3]
+
+
+@pytest.mark.parametrize("kind", [*KINDS, "kobe_bars", "chokes", "quota_uptake", "uncaught"])
+def test_figures_of_results_refuse_anything_else(kind):
+    with pytest.raises(mse.InputError, match="Expected the results of evaluate"):
+        getattr(mse.plots, kind)(3)
 
 
 def test_kobe_bars_share_out_each_year(results, pooled):

@@ -1,18 +1,20 @@
 """The real observations, as points, against the model's expectation, as lines."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mselib.checks import InputError, known
+from mselib.checks import Array, InputError, instance, known
 from mselib.fisheries.skipjack.catches import FISHERIES
 from mselib.fisheries.skipjack.residuals import INDEXED, Fits
-from mselib.plots.look import BLUE, INK, Figure
-from mselib.plots.parts import chart, dots
+from mselib.plots.figures import chart, compose
+from mselib.plots.look import Figure, wrapped
+from mselib.plots.parts import bars, dots, key, lines, segments, texts
 from mselib.plots.skipjack.names import fishery_name
-from mselib.plots.skipjack.panels import Axis, Panel, panels
 
+_KEY = {"Observed": "black", "Model": "blue"}
 _GROUPINGS = {
     "fishery": "all samples",
     "quarter": "by quarter of the year",
@@ -20,6 +22,26 @@ _GROUPINGS = {
     "sample": "each of the latest samples",
 }
 _LATEST_SAMPLES = 20  # the quarters from 2010, in a fishery that was sampled in every one
+_GAP = 0.1  # between panels, as a share of one
+_HEADROOM = 0.3  # for a panel's name
+
+
+class _Axis(NamedTuple):
+    """An axis that many small panels share."""
+
+    label: str
+    low: float
+    high: float
+    ticks: Sequence[float] | Array
+
+    def place(self, values: Any) -> Array:
+        """From 0 at the low end to 1 at the high one."""
+        return np.interp(values, (self.low, self.high), (0, 1))
+
+    def repeated(self, starts: Array) -> list[tuple[float, str]]:
+        """The ticks of the panels that have these starts, as places and labels."""
+        places = [(start + self.place(tick), tick) for start in dict.fromkeys(starts) for tick in self.ticks]
+        return [(round(float(place), 6), f"{tick:g}") for place, tick in places]
 
 
 def cpue_fit(fits: Fits, fishery: str = "ma_pl", **options: Any) -> Figure:
@@ -42,12 +64,11 @@ def cpue_fit(fits: Fits, fishery: str = "ma_pl", **options: Any) -> Figure:
     --------
     >>> figure = mse.plots.skipjack.cpue_fit(mse.skipjack.fits(), "we_ps")
     """
-    table = _checked(fits).cpue
+    table = _fitted(fits).cpue
     rows = table[table["fishery"] == known("fishery with an index", fishery, INDEXED)]
-    time, title = rows["time"].to_numpy(), f"{fishery_name(fishery)}: catch rate"
-    look = {"colours": {"Observed": INK, "Model": BLUE}, "padding": (0.03, 0.08)}
-    model, seen = {"Model": rows["expected"].to_numpy()}, dots(time, rows["value"], INK)
-    return chart(time, model, title, "Year", "CPUE (relative)", seen, **look | options)
+    model, seen = {"Model": rows["expected"]}, dots(rows["time"], rows["value"])
+    title, defaults = f"{fishery_name(fishery)}: catch rate", {"colours": _KEY, "padding": (0.03, 0.08)}
+    return chart(rows["time"], model, title, "Year", "CPUE (relative)", seen, **defaults | options)
 
 
 def tagging_fit(fits: Fits, **options: Any) -> Figure:
@@ -68,16 +89,16 @@ def tagging_fit(fits: Fits, **options: Any) -> Figure:
     --------
     >>> figure = mse.plots.skipjack.tagging_fit(mse.skipjack.fits())
     """
-    table = _checked(fits).z_quarter
-    named = {
-        f"{start}-{start + 5} cm": _panel(rows, "time")._replace(
-            error=rows["error"].to_numpy() if fits.detailed else None
-        )
-        for start, rows in table.groupby("z_class")
-    }
-    years = Axis("Year", 2005, 2010, (2006, 2009))
-    z = _from_zero("Z (a quarter)", max(1.2, min(3, table["expected"].max())), 0.25)
-    return panels(named, "Mortality of tagged fish in the west", years, z, 4, **options)
+    table = _fitted(fits).z_quarter.set_index(["z_class", "time"]).sort_index()
+    table = table.rename(lambda start: f"{start}-{start + 5} cm", level="z_class")
+    if not fits.detailed:
+        table = table[["value", "expected"]]
+    top = max(1.2, min(3, table["expected"].max()))
+    years, z = (
+        _Axis("Year", 2005, 2010, (2006, 2009)),
+        _Axis("Z (a quarter)", 0, top, np.arange(0, top, 0.25)),
+    )
+    return _panels(table, "Mortality of tagged fish in the west", years, z, 4, options)
 
 
 def length_fit(fits: Fits, **options: Any) -> Figure:
@@ -98,11 +119,10 @@ def length_fit(fits: Fits, **options: Any) -> Figure:
     --------
     >>> figure = mse.plots.skipjack.length_fit(mse.skipjack.fits())
     """
-    named = {
-        fishery_name(code): _panel(rows, "time") for code, rows in _by_fishery(_checked(fits).mean_length)
-    }
-    years, lengths = Axis("Year", 1981, 2016, (1990, 2010)), Axis("Length (cm)", 28, 78, (30, 50, 70))
-    return panels(named, "Mean length of the catch", years, lengths, 4, **options)
+    table = _fitted(fits).mean_length
+    table = table.groupby([_fisheries(table), "time"], observed=True)[["value", "expected"]].mean()
+    years, lengths = _Axis("Year", 1981, 2016, (1990, 2010)), _Axis("Length (cm)", 28, 78, (30, 50, 70))
+    return _panels(table, "Mean length of the catch", years, lengths, 4, options)
 
 
 def size_fit(fits: Fits, by: str = "fishery", fishery: str = "we_ps", **options: Any) -> Figure:
@@ -127,45 +147,63 @@ def size_fit(fits: Fits, by: str = "fishery", fishery: str = "we_ps", **options:
     --------
     >>> figure = mse.plots.skipjack.size_fit(mse.skipjack.fits())
     """
-    table, title = _checked(fits).sizes, _GROUPINGS[known("grouping", by, _GROUPINGS)]
+    table, grouping = _fitted(fits).sizes, _GROUPINGS[known("grouping", by, _GROUPINGS)]
     if by == "fishery":
-        groups = {fishery_name(code): rows for code, rows in _by_fishery(table)}
-        title = f"Sizes in the catch: {title}"
+        panel, title = _fisheries(table), f"Sizes in the catch: {grouping}"
     elif not fits.detailed:
         raise InputError(f"Sizes by {by} need the detailed files: run `mselib data fetch`")
     else:
         table = table[table["fishery"] == known("sampled fishery", fishery, table["fishery"].unique())]
-        table = table.sort_values("time")
-        year, quarter = (
-            table["time"].astype(int).astype(str),
-            "Q" + (table["time"] % 1 * 4 + 1).astype(int).astype(str),
-        )
-        labels = {"quarter": quarter, "year": year, "sample": year + " " + quarter}[by]
-        groups = dict(list(table.groupby(labels))[-_LATEST_SAMPLES if by == "sample" else 0 :])
-        title = f"{fishery_name(fishery)}: sizes in the catch, {title}"
-    named = {
-        name: _panel((100 * rows.groupby("size")[["value", "expected"]].mean()).reset_index(), "size")
-        for name, rows in groups.items()
+        if by == "sample":
+            table = table[table["time"].isin(np.unique(table["time"])[-_LATEST_SAMPLES:])]
+        year = table["time"].astype(int).astype(str)
+        quarter = "Q" + (table["time"] % 1 * 4 + 1).astype(int).astype(str)
+        panel = {"quarter": quarter, "year": year, "sample": year + " " + quarter}[by]
+        title = f"{fishery_name(fishery)}: sizes in the catch, {grouping}"
+    means = 100 * table.groupby([panel, "size"], observed=True)[["value", "expected"]].mean()
+    top = means.to_numpy().max()
+    shares = _Axis("Share of fish (%)", 0, top, np.arange(0, top, 10 * np.ceil(top / 25)))
+    columns = 4 if panel.nunique() <= 12 or by == "sample" else 8
+    return _panels(means, title, _Axis("Length (cm)", 20, 80, (30, 50, 70)), shares, columns, options)
+
+
+def _fitted(fits: Fits) -> Fits:
+    return instance(fits, Fits, "the result of skipjack.fits()")
+
+
+def _fisheries(table: pd.DataFrame) -> pd.Series:
+    """The name of each row's fishery, which sorts in the model's order."""
+    return table["fishery"].astype(pd.CategoricalDtype(FISHERIES)).cat.rename_categories(fishery_name)
+
+
+def _panels(table: pd.DataFrame, title: str, x: _Axis, y: _Axis, columns: int, options: dict) -> Figure:
+    """Many small panels drawn as one figure, which takes no longer than a single panel would.
+
+    `table` is indexed and sorted by panel and x. It has the observed `value`, `expected`, and any `error`.
+    """
+    panel, names = table.index.get_level_values(0).factorize()
+    row, column = np.divmod(np.arange(len(names)), columns)
+    lefts, floors = (1 + _GAP) * column, -(1 + _GAP + _HEADROOM) * row
+    across = lefts[panel] + x.place(table.index.get_level_values(1))
+    observed, expected = (floors[panel] + y.place(table[name]) for name in ("value", "expected"))
+    errors = segments([], [], [], [])
+    if "error" in table:
+        low, high = (floors[panel] + y.place(table["value"] + sign * table["error"]) for sign in (-1, 1))
+        errors = segments(across, low, across, high)
+    starts = np.flatnonzero(np.diff(panel)) + 1
+    parts = [
+        bars(lefts, floors, lefts + 1, floors + 1 + _HEADROOM, "#F1F6F9"),
+        errors,
+        dots(across, observed, size=3 if len(names) > 8 else 5, line_alpha=0),
+        lines(np.split(across, starts), np.split(expected, starts), line_width=2),
+        texts(lefts + 0.5, floors + 1 + _HEADROOM / 2, [wrapped(name, 13) for name in names]),
+    ]
+    defaults = {
+        "xlim": (-_GAP / 4, lefts.max() + 1 + _GAP / 2),
+        "ylim": (floors.min() - _GAP / 2, 1 + _HEADROOM),
+        "xticks": x.repeated(lefts),
+        "yticks": y.repeated(floors),
+        "show_grid": False,
+        "height": 420,
     }
-    top = max(max(panel.observed.max(), panel.expected.max()) for panel in named.values())
-    shares = _from_zero("Share of fish (%)", top, 10 * np.ceil(top / 25))
-    columns = 4 if len(named) <= 12 or by == "sample" else 8
-    return panels(named, title, Axis("Length (cm)", 20, 80, (30, 50, 70)), shares, columns, **options)
-
-
-def _checked(fits: Fits) -> Fits:
-    if not isinstance(fits, Fits):
-        raise InputError(f"Expected the result of skipjack.fits(), not this {type(fits).__name__}")
-    return fits
-
-
-def _by_fishery(table: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
-    return sorted(table.groupby("fishery"), key=lambda group: FISHERIES.index(group[0]))
-
-
-def _panel(rows: pd.DataFrame, along: str) -> Panel:
-    return Panel(*rows.sort_values(along)[[along, "value", "expected"]].to_numpy(float).T)
-
-
-def _from_zero(label: str, top: float, step: float) -> Axis:
-    return Axis(label, 0, top, list(np.arange(0, top, step)))
+    return compose(title, x.label, y.label, *parts, key(_KEY), **defaults | options)

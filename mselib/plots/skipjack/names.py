@@ -3,12 +3,11 @@
 import xarray as xr
 
 from mselib.checks import InputError
-from mselib.plots.look import BLUE, GREEN, ORANGE, PURPLE
 
 REGIONS = {"we": "West", "ma": "Maldives", "ea": "East"}
 GEARS = {"ps": "Purse seine", "pl": "Pole and line", "gn": "Gillnet", "ot": "Other"}
 # In this order a region, its main gear and its main fishery share a colour.
-GEAR_COLOURS = dict(zip(GEARS, (BLUE, ORANGE, GREEN, PURPLE), strict=True))
+GEAR_COLOURS = dict(zip(GEARS.values(), ("blue", "orange", "green", "purple"), strict=True))
 _KNOWN_BY = {"schedules": "key", "history": "rate_quarter", "yield_curves": "yield_per_recruit"}
 
 

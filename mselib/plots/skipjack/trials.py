@@ -7,23 +7,13 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter1d
 
-from mselib.checks import InputError, known
+from mselib.checks import InputError, instance, known
 from mselib.fisheries.skipjack.conditioning import REASONS, Feasibility
 from mselib.fisheries.skipjack.observed import published_table_4
 from mselib.fisheries.skipjack.parameters import NAMES
-from mselib.plots.look import BLUE, INK, PALE, Figure
-from mselib.plots.parts import (
-    STATUS_AXIS,
-    STATUS_GUIDES,
-    bands,
-    bars,
-    compose,
-    dots,
-    guides,
-    key,
-    lines,
-    single,
-)
+from mselib.plots.figures import STATUS_AXIS, STATUS_GUIDES, compose, in_rows, single
+from mselib.plots.look import Figure
+from mselib.plots.parts import bands, bars, dots, guides, key, lines
 from mselib.plots.skipjack.names import result_of
 
 # The parameters of the paper's Figures 30-40.
@@ -40,9 +30,8 @@ LABELS = {
     "movement_we_ma": "Movement, west and Maldives (a quarter)",
     "movement_length_inflection": "Length at 50% movement (cm)",
 }
-_COLOURS = dict(
-    zip(REASONS, ("blue", "grey", "orange", "red", "green", "yellow", "purple", "sky"), strict=True)
-)
+_COLOURS = ("blue", "grey", "orange", "red", "green", "yellow", "purple", "sky")
+_KEY = dict(zip(REASONS, _COLOURS, strict=True))
 _BINS, _SMOOTHING = 60, 4  # the standard deviation of the smoother is in bins
 
 
@@ -65,16 +54,14 @@ def rejections(feasibility: Feasibility, **options: Any) -> Figure:
     >>> figure = mse.plots.skipjack.rejections(mse.skipjack.feasibility(500))
     """
     names = [*REASONS[1:], REASONS[0]]
-    ours, theirs = (
-        table["percent"].to_numpy() for table in (_checked(feasibility).table(), published_table_4())
+    ours, rows = _conditioned(feasibility).table()["percent"], np.arange(len(names))
+    shares = bars(0, rows - 0.35, ours, rows + 0.35, [_KEY[name] for name in names])
+    theirs = dots(
+        published_table_4()["percent"], rows, "#FFFFFF", marker="diamond", size=11, line_color="black"
     )
-    rows = np.arange(len(names))
-    parts = [
-        bars(0, rows - 0.35, ours, rows + 0.35, [_COLOURS[name] for name in names]),
-        dots(theirs, rows, "#FFFFFF", marker="diamond", size=11, line_color=INK),
-    ]
-    look = {"yticks": list(enumerate(names)), "invert_yaxis": True, "xlim": (0, 1.05 * max(ours.max(), 35))}
-    return compose("Fate of the trials (◇ the paper's)", "Share of trials (%)", "", *parts, **look | options)
+    title, xlabel = "Fate of the trials (◇ the paper's)", "Share of trials (%)"
+    defaults = in_rows(names) | {"xlim": (0, 1.05 * max(ours.max(), 35))}
+    return compose(title, xlabel, "", shares, theirs, **defaults | options)
 
 
 def trial_histories(history: xr.Dataset, accepted: ArrayLike, **options: Any) -> Figure:
@@ -101,18 +88,14 @@ def trial_histories(history: xr.Dataset, accepted: ArrayLike, **options: Any) ->
     if accepted.shape != status.shape[1:]:
         raise InputError("accepted must be true or false for each parameter set of the history")
     # Lines of one colour are joined, with gaps between, since each separate line takes time to draw.
-    groups = [
-        np.pad(status.values.T[kept], ((0, 0), (0, 1)), constant_values=np.nan)
-        for kept in (~accepted, accepted)
-    ]
-    times = [np.resize(np.append(status["time"], np.nan), group.size) for group in groups]
-    parts = [
-        lines(times, [group.ravel() for group in groups], [PALE, BLUE], line_width=1.2),
-        guides(STATUS_GUIDES),
-        key({"Accepted": BLUE, "Rejected": PALE}),
-    ]
-    look = {"xlim": (1975, 2015), "ylim": (0, 2.5), "percent": "y"}
-    return single(f"The histories of {len(accepted):,} trials", "Year", STATUS_AXIS, *parts, **look | options)
+    with_gaps = np.column_stack([status.values.T, np.full(len(accepted), np.nan)])
+    joined = [with_gaps[~accepted].ravel(), with_gaps[accepted].ravel()]
+    times = [np.resize(np.append(status["time"], np.nan), len(line)) for line in joined]
+    drawn = lines(times, joined, ["pale", "blue"], line_width=1.2)
+    parts = drawn, guides(STATUS_GUIDES), key({"Accepted": "blue", "Rejected": "pale"})
+    title = f"The histories of {len(accepted):,} trials"
+    defaults = {"xlim": (1975, 2015), "ylim": (0, 2.5), "percent": "y"}
+    return single(title, "Year", STATUS_AXIS, *parts, **defaults | options)
 
 
 def posterior(feasibility: Feasibility, parameter: str = "spawners_unfished", **options: Any) -> Figure:
@@ -137,7 +120,7 @@ def posterior(feasibility: Feasibility, parameter: str = "spawners_unfished", **
     --------
     >>> figure = mse.plots.skipjack.posterior(mse.skipjack.feasibility(500), "mortality_mean")
     """
-    draws = _checked(feasibility).draws()
+    draws = _conditioned(feasibility).draws()
     values = draws[known("skipjack parameter", parameter, NAMES)] / (1e6 if parameter == NAMES[0] else 1)
     counts, _, edges = np.histogram2d(draws["criterion"], values, [np.arange(len(REASONS) + 1), _BINS])
     density = gaussian_filter1d(counts, _SMOOTHING, axis=1) / (len(values) * (edges[1] - edges[0]))
@@ -145,18 +128,14 @@ def posterior(feasibility: Feasibility, parameter: str = "spawners_unfished", **
     x, tops = np.r_[edges[0], (edges[:-1] + edges[1:]) / 2, edges[-1]], density.cumsum(axis=0)
     accepted = counts[0].sum()
     parts = [
-        bands(x, list(zip(tops - density, tops, _COLOURS.values(), strict=True)), alpha=0.6),
-        lines(x, tops[-1], INK, line_dash="dashed", line_width=1.5),
-        lines(x, density[0] * len(values) / accepted if accepted else [], INK, line_width=3),
-        key(_COLOURS),
+        bands(x, list(zip(tops - density, tops, _COLOURS, strict=True)), alpha=0.6),
+        lines(x, tops[-1], "black", line_dash="dashed", line_width=1.5),
+        lines(x, density[0] * len(values) / accepted if accepted else [], "black", line_width=3),
+        key(_KEY),
     ]
-    title, look = "Prior (dashed) and posterior (solid)", {"ylim": (0, None), "padding": (0, 0.05)}
-    return compose(title, LABELS.get(parameter, parameter), "Density", *parts, **look | options)
+    title, defaults = "Prior (dashed) and posterior (solid)", {"ylim": (0, None), "padding": (0, 0.05)}
+    return compose(title, LABELS.get(parameter, parameter), "Density", *parts, **defaults | options)
 
 
-def _checked(feasibility: Feasibility) -> Feasibility:
-    if not isinstance(feasibility, Feasibility):
-        raise InputError(
-            f"Expected the result of skipjack.feasibility(), not this {type(feasibility).__name__}"
-        )
-    return feasibility
+def _conditioned(feasibility: Feasibility) -> Feasibility:
+    return instance(feasibility, Feasibility, "the result of skipjack.feasibility()")
