@@ -38,10 +38,12 @@ def refresh(path: Path) -> None:
     NotebookClient(notebook, kernel_name="python3", resources=folder, coalesce_streams=True).execute()
     printed = [output.text for output in notebook.cells.pop().outputs if output.get("name") == "stdout"]
     pictured, png = json.loads(printed[0]) if printed else (None, "")
-    notebook.metadata, notebook.nbformat_minor = {"kernelspec": KERNEL}, 5
+    notebook.metadata = {"kernelspec": KERNEL}
+    notebook.nbformat_minor = 5
     for place, cell in enumerate(notebook.cells):
         tags = cell.metadata.get("tags", [])
-        cell.id, cell.metadata = f"cell-{place}", {"tags": tags} if tags else {}
+        cell.id = f"cell-{place}"
+        cell.metadata = {"tags": tags} if tags else {}
         if "solution" in tags:
             cell.metadata["jupyter"] = {"source_hidden": True}
         if cell.cell_type != "code":

@@ -35,7 +35,8 @@ def running(*command: object, ready: str, **options: Any) -> Iterator[Server]:
     with tempfile.NamedTemporaryFile() as log:
         words = [*map(str, command), "--port", str(port)]
         process = subprocess.Popen(words, stdin=subprocess.DEVNULL, stdout=log, stderr=log, **options)
-        server, deadline = Server(f"http://localhost:{port}", process, log), time.monotonic() + _PATIENCE
+        server = Server(f"http://localhost:{port}", process, log)
+        deadline = time.monotonic() + _PATIENCE
         try:
             while ready not in server.said() or not _listening(port):
                 if process.poll() is not None or time.monotonic() > deadline:

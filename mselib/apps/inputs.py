@@ -188,7 +188,8 @@ def _widget(parameter: param.Parameter) -> Any:
         return pn.widgets.TextInput(value=value)
     if not isinstance(parameter, param.Number):
         return None
-    whole, (low, high) = isinstance(parameter, param.Integer), parameter.get_soft_bounds()
+    whole = isinstance(parameter, param.Integer)
+    low, high = parameter.get_soft_bounds()
     if low is not None and high is not None:
         return slider("", value, low, high, parameter.step, whole)
     return (pn.widgets.IntInput if whole else pn.widgets.FloatInput)(value=value, start=low, end=high)

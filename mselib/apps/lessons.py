@@ -79,7 +79,8 @@ def _read(path: Path, _edited: int) -> Lesson:
         raise InputError(f"{path} is not a notebook that Jupyter saved ({error})") from error
     title, question = path.stem, ""
     if cells and cells[0]["cell_type"] == "markdown" and (opening := _OPENING.match(sources[0])):
-        title, question = opening["title"].strip(), prose_html(opening["question"])
+        title = opening["title"].strip()
+        question = prose_html(opening["question"])
         sources[0] = sources[0][opening.end() :]
     read = [_cell(cell, source, path.parent) for cell, source in zip(cells, sources, strict=True)]
     return Lesson(path, title, question, read)

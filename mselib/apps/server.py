@@ -34,7 +34,8 @@ def serve(
     port: int, address: str, hosts: Sequence[str], prefix: str, open_browser: bool, folder: Path | None = None
 ) -> None:
     """Serve the course, or the notebooks in `folder`, until interrupted."""
-    port, prefix = whole("--port", port, 1, 65535), f"/{prefix.strip('/')}".rstrip("/")
+    port = whole("--port", port, 1, 65535)
+    prefix = f"/{prefix.strip('/')}".rstrip("/")
     paths = notebooks_in(folder or NOTEBOOKS)
     origins = [f"{name}:{port}" for name in ("localhost", "127.0.0.1", address)]
     origins += [origin for host in hosts for origin in _origins(host, port)]

@@ -7,7 +7,7 @@ cell binds.
 import dis
 import gc
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import partial
 from types import CellType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any, NamedTuple
@@ -27,11 +27,11 @@ class Footprint(NamedTuple):
 
     def names_used(self) -> set[str]:
         """As the cell runs."""
-        return {name for code in self.code for name in _loaded(code)}
+        return _loaded(self.code)
 
     def names_used_later(self) -> set[str]:
         """By its functions, whenever they are called."""
-        return {name for code in self.code for inner in _inner(code) for name in _loaded(inner)}
+        return _loaded(_inner(self.code))
 
 
 def live_cells(cells: Sequence[Footprint]) -> set[int]:
@@ -85,12 +85,12 @@ def _held(value: Any) -> list[Any]:
     return []
 
 
-def _loaded(code: CodeType) -> Iterator[str]:
-    return (step.argval for step in dis.get_instructions(code) if step.opname in ("LOAD_NAME", "LOAD_GLOBAL"))
+def _loaded(codes: Sequence[CodeType]) -> set[str]:
+    steps = (step for code in codes for step in dis.get_instructions(code))
+    return {step.argval for step in steps if step.opname in ("LOAD_NAME", "LOAD_GLOBAL")}
 
 
-def _inner(code: CodeType) -> Iterator[CodeType]:
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield constant
-            yield from _inner(constant)
+def _inner(codes: Sequence[CodeType]) -> list[CodeType]:
+    """The functions and classes that they define, at any depth."""
+    defined = [one for code in codes for one in code.co_consts if isinstance(one, CodeType)]
+    return defined + _inner(defined) if defined else []

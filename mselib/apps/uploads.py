@@ -78,7 +78,8 @@ class Upload(pn.reactive.ReactiveHTML, pn.widgets.WidgetBase):
             self._arriving = {}
             return
         if part["last"]:
-            files, self._arriving = {name: bytes(data) for name, data in self._arriving.items()}, {}
+            files = {name: bytes(data) for name, data in self._arriving.items()}
+            self._arriving = {}
             self.param.update(value=files, lost="", status=f"Uploaded: {', '.join(files)}")
         self.received = part["number"]
 
