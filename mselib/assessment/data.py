@@ -9,9 +9,10 @@ import pandas as pd
 
 from mselib.checks import MAX_YEARS, Array, InputError, known, whole
 from mselib.files import series
+from mselib.files.columns import Column
 from mselib.files.headings import meaning
 from mselib.files.series import Sources
-from mselib.files.series.entries import LARGEST
+from mselib.files.series.entries import ERRORS, LARGEST
 from mselib.files.series.yearly import MAX_INDICES, Series, YearlyData
 
 EFFORT_FROM_INDEX = "Effort is the total catch over the index, which is interpolated through any gaps."
@@ -209,7 +210,38 @@ def read_series(
     return source.between(first, last)
 
 
-column_choices = series.column_choices
+def column_choices(source: Sources) -> dict[str, list[str]]:
+    """The roles that each column of a table could be given, for menus. The table may be one that is refused.
+
+    Parameters
+    ----------
+    source
+        One or more tables, as `read_data` takes them.
+
+    Returns
+    -------
+    Roles by heading. Any of them may go in `columns=`.
+
+    Examples
+    --------
+    >>> mse.assessment.column_choices(mse.custom.example_table())["index"]
+    """
+    columns = [column for table in series.tables_of(source, None) for column in table.columns]
+    said = {column.full_heading: meaning(column.full_heading) for column in columns if not _words(column)}
+    indices = [heading for heading, own in said.items() if own.quantity == "index" and not own.qualifier]
+    numeric = ["unused", "year", "catch", "total", "index", *ERRORS, "effort", "fleet", "part"]
+    numeric += [f"{role} in {unit}" for role in ("catch", "total") for unit in ("kg", "t", "kt")]
+    if 1 < len(indices) <= MAX_INDICES:
+        numeric += [f"{role} of {index}" for index in indices for role in ERRORS]
+    choices = {}
+    for column in columns:
+        only = [f"only {word}" for word in _words(column)]
+        choices[column.full_heading] = ["unused", "fleet", "part", "unit", *only] if only else list(numeric)
+    return choices
+
+
+def _words(column: Column) -> list[str]:
+    return [] if column.holds_numbers() else [label for label in column.labels() if label][:30]
 
 
 def _fleet_of(index: str) -> str:

@@ -10,10 +10,8 @@ import pandas as pd
 from mselib.checks import InputError
 from mselib.files.cells import LARGEST, MAX_BYTES, as_cell, check_size, read_sheets
 from mselib.files.columns import Table
-from mselib.files.headings import is_year, tonnes_in
+from mselib.files.headings import is_year
 from mselib.files.layout import YEARS, find_table, joined
-
-__all__ = ["Table", "TableSource", "read_table", "read_tables", "tonnes_in"]
 
 TableSource: TypeAlias = str | Path | bytes | pd.DataFrame
 

@@ -17,7 +17,6 @@ import numpy as np
 
 from mselib.checks import Array, InputError, listed, whole
 from mselib.files.columns import Column, Table
-from mselib.files.headings import meaning
 from mselib.files.reading import Reading, chosen_roles
 from mselib.files.series.catches import total_catch
 from mselib.files.series.entries import ERRORS, Entry, entries_of, having
@@ -72,40 +71,6 @@ def read_series(source: Sources, name: str | None = None, columns: Mapping[str, 
         note = f"Only {filled[0]}-{filled[-1]} have a catch or an index, so the other years are left out."
         series = replace(series, notes=(*notes, note)).between(filled[0], filled[-1])
     return series
-
-
-def column_choices(source: Sources) -> dict[str, list[str]]:
-    """The roles that each column of a table could be given, for menus. The table may be one that is refused.
-
-    Parameters
-    ----------
-    source
-        One or more tables, as `read_data` takes them.
-
-    Returns
-    -------
-    Roles by heading. Any of them may go in `columns=`.
-
-    Examples
-    --------
-    >>> mse.assessment.column_choices(mse.custom.example_table())["index"]
-    """
-    columns = [column for table in tables_of(source, None) for column in table.columns]
-    said = {column.full_heading: meaning(column.full_heading) for column in columns if not _words(column)}
-    indices = [heading for heading, own in said.items() if own.quantity == "index" and not own.qualifier]
-    numeric = ["unused", "year", "catch", "total", "index", *ERRORS, "effort", "fleet", "part"]
-    numeric += [f"{role} in {unit}" for role in ("catch", "total") for unit in ("kg", "t", "kt")]
-    if 1 < len(indices) <= MAX_INDICES:
-        numeric += [f"{role} of {index}" for index in indices for role in ERRORS]
-    choices = {}
-    for column in columns:
-        only = [f"only {word}" for word in _words(column)]
-        choices[column.full_heading] = ["unused", "fleet", "part", "unit", *only] if only else list(numeric)
-    return choices
-
-
-def _words(column: Column) -> list[str]:
-    return [] if column.holds_numbers() else [label for label in column.labels() if label][:30]
 
 
 def tables_of(source: Sources, name: str | None) -> list[Table]:

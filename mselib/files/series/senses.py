@@ -37,15 +37,15 @@ def has_other_sense(entry: Entry, group: list[Entry]) -> bool:
             raise entry.unclear(why, entry.quantity, "unused")
         return south_east or all(other.qualifier in ERRORS for other in others)
 
+    has_errors = any(other.qualifier and other.fleet == entry.full_fleet for other in others)
     if south_east:
         doubtful = parent is not None or len(areas) == 1
     elif parent:
         doubtful = entry.word == "std" and bool(np.nansum(entry.single) > 0.6 * np.nansum(parent.single))
     else:  # the code of a country, unless it is one of two bounds
         code = among_fleets and len(entry.full_fleet) == 2 and all(own.qualifier != "upper" for own in others)
-        doubtful = code and any(is_too_large_for_errors(entry, index) for index in plain)
+        doubtful = code and not has_errors and any(is_too_large_for_errors(entry, index) for index in plain)
     if doubtful:
         raise entry.unclear(f"{entry.word!r} may name an index of its own, or mark an error", "index", "se")
     describes_none = not plain and all(other.word != "std" for other in others)
-    has_errors = any(other.qualifier and other.fleet == entry.full_fleet for other in others)
     return parent is None and (has_errors or south_east or entry.word == "std" or describes_none)
