@@ -32,7 +32,7 @@ def assessment_data(data: FisheryData, series: str = "catch", **options: Any) ->
 
     Returns
     -------
-    A HoloViews figure.
+    holoviews.Overlay
 
     Examples
     --------
@@ -67,7 +67,7 @@ def assessment_fit(fit: Fit, series: str | None = None, **options: Any) -> Figur
 
     Returns
     -------
-    A HoloViews figure.
+    holoviews.Overlay
 
     Examples
     --------
@@ -98,7 +98,7 @@ def assessment_residuals(fit: Fit, series: str | None = None, **options: Any) ->
 
     Returns
     -------
-    A HoloViews figure.
+    holoviews.Overlay
 
     Examples
     --------
@@ -133,7 +133,7 @@ def assessment_trend(
 
     Returns
     -------
-    A HoloViews figure.
+    holoviews.Overlay
 
     Examples
     --------
@@ -170,14 +170,15 @@ def production_curve(fit: Fit, **options: Any) -> Figure:
 
     Returns
     -------
-    A HoloViews figure.
+    holoviews.Overlay
 
     Examples
     --------
     >>> fit = mse.assessment.fit(mse.assessment.simulate(seed=3).data, "fox", bootstrap=0)
     >>> figure = mse.plots.production_curve(fit)
     """
-    biomass, catch = _fitted(fit).states["biomass"].to_numpy(), fit.data.catch
+    biomass = _fitted(fit).states["biomass"].to_numpy()
+    catch = fit.data.catch
     along = np.linspace(0.001, 1, 120)
     curve = surplus(fit["k"] * along, fit["r"], fit["k"], fit["shape"])
     during = np.append(biomass[0], (biomass[1:] + biomass[:-1]) / 2) / fit["k"]
@@ -200,7 +201,7 @@ def kobe_track(fit: Fit, **options: Any) -> Figure:
 
     Returns
     -------
-    A HoloViews figure.
+    holoviews.Overlay
 
     Examples
     --------
@@ -208,15 +209,15 @@ def kobe_track(fit: Fit, **options: Any) -> Figure:
     >>> figure = mse.plots.kobe_track(fit)
     """
     states = _fitted(fit).states
-    x, y, last = states["b_bmsy"].to_numpy(), states["f_fmsy"].to_numpy(), states.iloc[-1]
+    x, y = states[["b_bmsy", "f_fmsy"]].to_numpy().T
+    last = states.iloc[-1]
     x_max, y_max = (1.12 * max(1.8, _ceiling(states[name], last[f"{name}_upper"])) for name in _STATUS)
     across = last[["b_bmsy_lower", "b_bmsy_upper"]].clip(upper=x_max)
     upright = last[["f_fmsy_lower", "f_fmsy_upper"]].clip(upper=y_max)
-    drawn = lines(
-        [x, across, [x[-1]] * 2], [y, [y[-1]] * 2, upright], ["grey", "blue", "blue"], line_width=1.5
-    )
+    xs, ys = [x, across, x[[-1, -1]]], [y, y[[-1, -1]], upright]
+    parts = lines(xs, ys, ["grey", "blue", "blue"], line_width=1.5), *_track(x, y, fit.data.years)
     labels = "Stock size (B/Bmsy)", "Fishing (F/Fmsy)"
-    return kobe_plane("Kobe track", labels, (x_max, y_max), drawn, *_track(x, y, fit.data.years), **options)
+    return kobe_plane("Kobe track", labels, (x_max, y_max), *parts, **options)
 
 
 def retrospective_peels(peeled: pd.DataFrame, quantity: str = "b_bmsy", **options: Any) -> Figure:
@@ -233,7 +234,7 @@ def retrospective_peels(peeled: pd.DataFrame, quantity: str = "b_bmsy", **option
 
     Returns
     -------
-    A HoloViews figure.
+    holoviews.Overlay
 
     Examples
     --------
@@ -247,9 +248,8 @@ def retrospective_peels(peeled: pd.DataFrame, quantity: str = "b_bmsy", **option
     shorter = lines(wide.index, wide.to_numpy().T[1:], "sky", line_width=1.5)
     parts = shorter, dots(ends["year"], ends[quantity], "blue", size=6), guides([1])
     title = f"Retrospective: Mohn's ρ = {mohns_rho(peeled)[quantity]:+.2f}"
-    return chart(
-        wide.index, {"": wide[0]}, title, "Year", label, *parts, **{"colours": {"": "black"}} | options
-    )
+    options.setdefault("colours", {"": "black"})
+    return chart(wide.index, {"": wide[0]}, title, "Year", label, *parts, **options)
 
 
 def hindcast_errors(predictions: pd.DataFrame, series: str | None = None, **options: Any) -> Figure:
@@ -266,7 +266,7 @@ def hindcast_errors(predictions: pd.DataFrame, series: str | None = None, **opti
 
     Returns
     -------
-    A HoloViews figure.
+    holoviews.Overlay
 
     Examples
     --------
@@ -296,7 +296,7 @@ def likelihood_profile(profiled: pd.DataFrame, **options: Any) -> Figure:
 
     Returns
     -------
-    A HoloViews figure.
+    holoviews.Overlay
 
     Examples
     --------
@@ -306,10 +306,9 @@ def likelihood_profile(profiled: pd.DataFrame, **options: Any) -> Figure:
     parameter = _table(profiled, "profile", "rise").columns[0]
     label = {"msy": "MSY", "f_msy": "Fmsy", "k": "K"}.get(parameter, parameter)
     options.setdefault("ylim", (min(0, profiled["rise"].min()), 10))
-    drawn, level = {"": profiled["rise"].clip(upper=1e3)}, guides([_CHI_SQUARED])
-    return chart(
-        profiled[parameter], drawn, f"Profile of {label}", label, "Loss of log likelihood", level, **options
-    )
+    drawn = {"": profiled["rise"].clip(upper=1e3)}
+    title, ylabel = f"Profile of {label}", "Loss of log likelihood"
+    return chart(profiled[parameter], drawn, title, label, ylabel, guides([_CHI_SQUARED]), **options)
 
 
 def catch_projections(projected: pd.DataFrame, quantity: str = "b_bmsy", **options: Any) -> Figure:
@@ -326,7 +325,7 @@ def catch_projections(projected: pd.DataFrame, quantity: str = "b_bmsy", **optio
 
     Returns
     -------
-    A HoloViews figure.
+    holoviews.Overlay
 
     Examples
     --------
@@ -383,7 +382,6 @@ def _track(x: Array, y: Array, years: np.ndarray) -> list[Figure]:
     """A dot for each year. The first and the last are named, on the side away from their neighbours."""
     ends, neighbours = [0, -1], [x[:8].mean(), x[-8:].mean()]
     aligns = np.where(x[ends] > neighbours, "left", "right").tolist()
-    names = texts(
-        x[ends], y[ends], [f"  {year}  " for year in years[ends]], align=aligns, text_baseline="bottom"
-    )
-    return [dots(x, y, size=4), dots(x[-1], y[-1], size=10), names]
+    names = [f"  {year}  " for year in years[ends]]
+    words = texts(x[ends], y[ends], names, align=aligns, text_baseline="bottom")
+    return [dots(x, y, size=4), dots(x[-1], y[-1], size=10), words]

@@ -89,9 +89,8 @@ def quota_uptake(results: Results, procedure: str | None = None, **options: Any)
     """
     table = _by_fleet(results, procedure, "uptake")
     words = table.map(lambda uptake: "" if np.isnan(uptake) else f"{uptake:.0f}")
-    return shaded_table(
-        "Share of each quota caught (%)", words, shades(table, _UPTAKE_SHADES, (50, 100)), **options
-    )
+    oranges = shades(table, _UPTAKE_SHADES, (50, 100))
+    return shaded_table("Share of each quota caught (%)", words, oranges, **options)
 
 
 def uncaught(results: Results, procedure: str | None = None, **options: Any) -> Figure:
@@ -157,7 +156,8 @@ def limit_rule(rule: Rule, **options: Any) -> Figure:
         advice = rule.response(x[:, None])
         words = "The hockey stick", "Estimated biomass (B/Bmsy)", "Fishing advised (F/Fmsy)"
     else:
-        x, last = np.linspace(0, 1.6 * np.max(rule.reference), 801), recent_catch().sum(axis=1)
+        x = np.linspace(0, 1.6 * np.max(rule.reference), 801)
+        last = recent_catch().sum(axis=1)
         if isinstance(rule, PseudoConstantCatch):
             last = np.ones(len(STOCKS)) * rule.catch
             uncapped = rule.but(change=1).catch_limit(x[:, None], last) / 1000
@@ -187,14 +187,11 @@ def emulator_match(diagnostics: pd.DataFrame, **options: Any) -> Figure:
     >>> figure = mse.plots.emulator_match(mse.atlantic.diagnostics())
     """
     stocks = [stock.capitalize() for stock in diagnostics.index.get_level_values("stock")]
-    models = dots_in_rows(
-        100 * diagnostics[list(_COMPARED)].to_numpy().T, stocks, _STOCK_KEY, size=6, alpha=0.7
-    )
+    percent = 100 * diagnostics[list(_COMPARED)].to_numpy().T
+    parts = dots_in_rows(percent, stocks, _STOCK_KEY, size=6, alpha=0.7), guides(upright=(-10, 0, 10))
     title, xlabel = "The 54 models against ICCAT's", "Difference from ICCAT's figure (%)"
     defaults = in_rows(_COMPARED.values()) | {"padding": 0.08, "show_grid": False}
-    return single(
-        title, xlabel, "", models, guides(upright=(-10, 0, 10)), key(_STOCK_KEY), **defaults | options
-    )
+    return single(title, xlabel, "", *parts, key(_STOCK_KEY), **defaults | options)
 
 
 def emulator_fit(history: pd.DataFrame, part: str = "spawners", **options: Any) -> Figure:

@@ -17,10 +17,11 @@ from mselib.plots.look import Figure
 from mselib.plots.parts import guides, lines
 from mselib.plots.scales import rule_colours
 
+# Name, upright axis and scale.
 _SERIES = {
-    "catch": ("Catch", "kt a year", 1e-3),
-    "b_bmsy": ("Spawners", "SSB/SSBmsy", 1),
-    "fishing_mortality": ("Fishing mortality", "a year", 1),
+    "catch": ("Catch", "Catch (kt a year)", 1e-3),
+    "b_bmsy": ("Spawners", "Spawners (SSB/SSBmsy)", 1),
+    "fishing_mortality": ("Fishing mortality", "Fishing mortality (a year)", 1),
 }
 
 
@@ -46,7 +47,7 @@ def bigeye_rules(procedures: Mapping[str, Procedure], series: str = "catch", **o
     --------
     >>> figure = mse.plots.bigeye_rules({"Escapement": mse.ConstEscapement()})
     """
-    name, unit, factor = _SERIES[known("series", series, _SERIES)]
+    name, ylabel, factor = _SERIES[known("series", series, _SERIES)]
     sizes = np.linspace(0.005, 2, 400)
     model = condition(len(sizes), productivity="medium", f_sd=0, spawners_sd=0).under(recruitment_noise=0)
     numbers = model.history.numbers
@@ -54,9 +55,7 @@ def bigeye_rules(procedures: Mapping[str, Procedure], series: str = "catch", **o
     model = replace(model, years=model.years[:1], history=model.history._replace(numbers=numbers))
     results = evaluate(model, procedures, trajectories=True)
     advised = dict(zip(results.procedures, factor * results.yearly(series).values[..., 0], strict=True))
-    return chart(
-        sizes, advised, f"{name} under each rule", "Spawners (SSB/SSBmsy)", f"{name} ({unit})", **options
-    )
+    return chart(sizes, advised, f"{name} under each rule", "Spawners (SSB/SSBmsy)", ylabel, **options)
 
 
 def bigeye_paths(
@@ -91,16 +90,15 @@ def bigeye_paths(
     >>> results = mse.evaluate(mse.bigeye.condition(30), {"F": mse.ConstF()}, trajectories=True)
     >>> figure = mse.plots.bigeye_paths(results, productivity="low", worst=True)
     """
-    name, unit, factor = _SERIES[known("series", series, _SERIES)]
+    name, ylabel, factor = _SERIES[known("series", series, _SERIES)]
     path = results.yearly(series)
     levels = [factor * path.values[:, part] for part in replicates_by_level(results, productivity)]
     low, median = np.mean([np.percentile(level, [10, 50], axis=1) for level in levels if level.size], axis=0)
-    years, entries = path["year"].values, rule_colours(results, options)
+    years = path["year"].values
+    entries = rule_colours(results, options)
     dashed = [lines(years, low, list(entries.values()), line_width=1.5, line_dash="dashed")] if worst else []
     marks = [1.0] if series == "b_bmsy" else []
     defaults = {"ylim": (0, 1.08 * max([median.max(), *marks]) or 1)}
     title = f"Median {name.lower()} and 10th percentile" if worst else f"Median {name.lower()}"
     medians = dict(zip(entries, median, strict=True))
-    return chart(
-        years, medians, title, "Year", f"{name} ({unit})", *dashed, guides(marks), **defaults | options
-    )
+    return chart(years, medians, title, "Year", ylabel, *dashed, guides(marks), **defaults | options)

@@ -92,13 +92,8 @@ def compose(title: str, xlabel: str, ylabel: str, /, *parts: Any, **options: Any
 def single(title: str, xlabel: str, ylabel: str, element: Figure, /, *parts: Any, **options: Any) -> Figure:
     """Give an element or an overlay the shared look, and the key and guides among `parts` and the hooks."""
     look.setup_once()
-    options = {
-        "title": title,
-        "xlabel": xlabel,
-        "ylabel": ylabel,
-        "height": HEIGHT,
-        "show_grid": True,
-    } | options
+    options = {"title": title, "xlabel": xlabel, "ylabel": ylabel, "show_grid": True} | options
+    options.setdefault("height", HEIGHT)
     options.pop("columns", None)  # a key wraps by itself, but callers may give its columns
     options.pop("colours", None)  # the parts have theirs already
     percent = "".join(axis for axis in options.pop("percent", "") if f"{axis}formatter" not in options)
@@ -119,7 +114,8 @@ def _words(options: Mapping[str, Any]) -> dict[str, Any]:
     if "yticks" in words:  # names down the side take room from the words above and below
         widest = max((len(line) for _, text in words["yticks"] for line in text.split("\n")), default=0)
         letters = max(20, look.TITLE_LETTERS - max(0, widest - 6))
-        title, xlabel = wrapped(title, letters), wrapped(xlabel, letters + 6)
+        title = wrapped(title, letters)
+        xlabel = wrapped(xlabel, letters + 6)
     words["title"] = plain(title).replace("{", "{{").replace("}", "}}")  # HoloViews formats titles
     words["xlabel"] = plain(xlabel)
     words["ylabel"] = plain(wrapped(ylabel, max(20, ((options["height"] or HEIGHT) - 60) // 7)))
@@ -160,25 +156,11 @@ def shaded_table(title: str, words: pd.DataFrame, shades: Any, /, alpha: float =
     lightness = [getcolor(tint(fill, alpha), "L") for fill in fills]
     inks = np.where(np.less(lightness, 132), "white", "black")
     size = "10pt" if len(words.columns) <= 6 else "9pt"  # so that a dozen columns fit on a phone
-    parts = [
-        bars(
-            column - 0.5,
-            row - 0.5,
-            column + 0.5,
-            row + 0.5,
-            fills,
-            line_color="white",
-            line_width=2,
-            alpha=alpha,
-        ),
-        texts(column, row, words.to_numpy().ravel().tolist(), inks, text_font_size=size),
-    ]
-    defaults = in_rows(words.index) | {
-        "show_grid": False,
-        "padding": 0,
-        "xticks": list(enumerate(words.columns)),
-    }
-    return compose(title, "", "", *parts, **defaults | options)
+    edges = column - 0.5, row - 0.5, column + 0.5, row + 0.5
+    cells = bars(*edges, fills, line_color="white", line_width=2, alpha=alpha)
+    written = texts(column, row, words.to_numpy().ravel().tolist(), inks, text_font_size=size)
+    defaults = {"show_grid": False, "padding": 0, "xticks": list(enumerate(words.columns))}
+    return compose(title, "", "", cells, written, **in_rows(words.index) | defaults | options)
 
 
 def kobe_plane(title: str, labels: Sequence[str], tops: Any, /, *parts: Any, **options: Any) -> Figure:

@@ -58,7 +58,8 @@ class _Timeline:
         if results.history is not None and series in results.history:
             before = results.history[series].sel(year=slice(since or start - _YEARS_OF_PAST, None))
             shared = np.broadcast_to(before.values, (len(values), *before.shape))
-            years, values = np.r_[before["year"], years], np.concatenate([shared, values], axis=2)
+            years = np.r_[before["year"], years]
+            values = np.concatenate([shared, values], axis=2)
         return cls(series, years, values.swapaxes(1, 2), future, start)
 
     def ribbons(self, entries: Mapping[str, str], coverage: float) -> tuple[Figure, Figure]:
@@ -78,7 +79,8 @@ class _Timeline:
             if self.start is not None:  # the past belongs to no rule, so it is grey
                 low, median, high = map(self._past_apart, (low, median, high))
                 each.append("grey")
-            spans, alpha = list(zip(low, high, each, strict=True)), 0.3 / len(entries) ** 0.5
+            spans = list(zip(low, high, each, strict=True))
+            alpha = 0.3 / len(entries) ** 0.5
             self.key |= entries
         return bands(self.years, spans, alpha), lines(self.years, median, each, line_width=2.5)
 
@@ -149,7 +151,8 @@ def ribbons(
     >>> results = mse.evaluate(mse.skipjack.condition(10), {"My rule": mse.Mald2016()}, trajectories=True)
     >>> figure = mse.plots.ribbons(results, "status") + mse.plots.ribbons(results, "catch", coverage=0.9)
     """
-    time, entries = _Timeline.of(results, series, since), rule_colours(results, options)
+    time = _Timeline.of(results, series, since)
+    entries = rule_colours(results, options)
     areas, medians = time.ribbons(entries, coverage)
     ahead = time.years >= time.start - 1
     examples, free = np.empty((0, 0)), []  # a part even if there are none, so that the figure can be refilled
@@ -200,18 +203,21 @@ def trajectories(
     >>> results = mse.evaluate(mse.skipjack.condition(10), {"My rule": mse.Mald2016()}, trajectories=True)
     >>> figure = mse.plots.trajectories(results, "limit", replicates=range(3))
     """
-    time, entries = _Timeline.of(results, series, since), rule_colours(results, options)
+    time = _Timeline.of(results, series, since)
+    entries = rule_colours(results, options)
     chosen = [whole("A replicate", one, 0, time.values.shape[2] - 1) for one in replicates]
     if not chosen:
         raise InputError("Name at least one replicate to draw")
     picked = time.values[..., chosen].swapaxes(1, 2).reshape(-1, len(time.years))
-    each, alone = np.repeat(list(entries.values()), len(chosen)), len(chosen) == 1
+    each = np.repeat(list(entries.values()), len(chosen))
+    alone = len(chosen) == 1
     shared = (time.years < time.start) & alone  # one past, which is the same under every rule
     parts = [
         lines(time.years, picked, each, line_width=2.5 if alone else 1, alpha=max(0.2, len(chosen) ** -0.3)),
         lines(time.years[shared], picked[0, shared], "black", line_width=2.5),
     ]
-    time.key, time.top = entries if len(entries) > 1 else {}, _highest(picked)
+    time.key = entries if len(entries) > 1 else {}
+    time.top = _highest(picked)
     return time.figure(parts, observed, options)
 
 
@@ -279,7 +285,8 @@ def kobe_plot(results: Results, year: int | None = None, **options: Any) -> Figu
     >>> results = mse.evaluate(mse.skipjack.condition(10), {"My rule": mse.Mald2016()}, trajectories=True)
     >>> figure = mse.plots.kobe_plot(results, 2030)
     """
-    spawners, fishing = one_stock(results).yearly("b_ratio"), results.yearly("f_ratio")
+    spawners = one_stock(results).yearly("b_ratio")
+    fishing = results.yearly("f_ratio")
     wanted = int(results.settings["window"][1].lower().partition("q")[0]) if year is None else year
     year = whole("year", wanted, *spawners["year"].values[[0, -1]])
     left, x, right = pooling.percentiles(spawners.sel(year=year).values, spawners, [10, 50, 90])
@@ -317,15 +324,18 @@ def kobe_bars(results: Results, procedure: str | None = None, **options: Any) ->
     >>> figure = mse.plots.kobe_bars(results)
     """
     chosen = one_rule(one_stock(results), procedure)
-    years, steps = chosen.yearly("b_ratio")["year"].values, chosen.trajectories
+    years = chosen.yearly("b_ratio")["year"].values
+    steps = chosen.trajectories
     assert steps is not None
-    healthy, gentle = steps["b_ratio"].values[0].T >= 1, steps["f_ratio"].values[0].T <= 1
+    healthy = steps["b_ratio"].values[0].T >= 1
+    gentle = steps["f_ratio"].values[0].T <= 1
     masks = np.array([healthy & gentle, healthy & ~gentle, ~healthy & gentle, ~healthy & ~gentle])
     shares = 100 * pooling.average(masks, steps).reshape(len(masks), len(years), -1).mean(axis=2)
     tops, x = shares.cumsum(axis=0), np.tile(years, len(masks))
     entries = {meaning.capitalize(): KOBE[name] for name, meaning in QUADRANTS.items()}
     stacks = bars(x - 0.45, tops - shares, x + 0.45, tops, np.repeat(list(entries.values()), len(years)))
-    title, defaults = f"Kobe quadrants: {chosen.procedures[0]}", {"ylim": (0, 100), "padding": 0}
+    title = f"Kobe quadrants: {chosen.procedures[0]}"
+    defaults = {"ylim": (0, 100), "padding": 0}
     return single(title, "Year", "Share of futures (%)", stacks, key(entries), **defaults | options)
 
 

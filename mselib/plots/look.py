@@ -168,6 +168,5 @@ def colours(names: Iterable[str], chosen: Mapping[str, str] | None = None) -> di
 def shades(values: ArrayLike, palette: Sequence[str], ends: tuple[float, float]) -> np.ndarray:
     """Each value's colour in a palette that runs between the two `ends`. NaN is white."""
     steps = np.interp(np.asarray(values, dtype=float), ends, (0, len(palette)))
-    return np.where(
-        np.isnan(steps), "#FFFFFF", np.take(palette, np.nan_to_num(steps).astype(int), mode="clip")
-    )
+    each = np.take(palette, np.nan_to_num(steps).astype(int), mode="clip")
+    return np.where(np.isnan(steps), "#FFFFFF", each)

@@ -160,7 +160,8 @@ def observed_ranges(found: Any, series: str | None = None, **options: Any) -> Fi
     ]
     top = 1.08 * rows[["observed", "upper"]].max(axis=None)
     defaults = {"xlim": (years[0] - 0.7, years[-1] + 0.7), "ylim": (0, top)}
-    title, label = series[:1].upper() + series[1:], "Index, on the table's scale"
+    title = series[:1].upper() + series[1:]
+    label = "Index, on the table's scale"
     if series == "catch":
         label = f"Catch ({found.unit} a year)" if found.unit else "Catch, as in the table"
     return compose(title, "Year", label, *parts, **defaults | options)

@@ -153,16 +153,12 @@ def _draw(axes: Any, layer: Layer, order: float) -> None:
         for mark in marks.itertuples():
             _write(axes, mark, order)
         return
-    look = {
-        "edgecolors": _tinted(marks, "line"),
-        "linewidths": _POINTS_A_PIXEL * marks["line_width"].to_numpy(),
-    }
+    widths = _POINTS_A_PIXEL * marks["line_width"].to_numpy()
+    look = {"edgecolors": _tinted(marks, "line"), "linewidths": widths, "zorder": order}
     if "fill_color" in marks:
         look["facecolors"] = _tinted(marks, "fill")
     if layer.kind == "Scatter":
-        dots = axes.scatter(
-            marks["x"], marks["y"], (_POINTS_A_PIXEL * marks["size"]) ** 2, zorder=order, **look
-        )
+        dots = axes.scatter(marks["x"], marks["y"], s=(_POINTS_A_PIXEL * marks["size"]) ** 2, **look)
         dots.set_paths(list(map(_marker, marks["marker"], marks["angle"])))
         return
     if layer.kind == "Quad":
@@ -174,7 +170,7 @@ def _draw(axes: Any, layer: Layer, order: float) -> None:
         outlines = [np.column_stack([mark.xs, mark.ys]) for mark in marks.itertuples()]
     dashes = [_DASHES.get(dash, "dashed") for dash in marks["line_dash"]]
     collection = PolyCollection if "fill_color" in marks else LineCollection
-    axes.add_collection(collection(outlines, linestyles=dashes, zorder=order, **look))
+    axes.add_collection(collection(outlines, linestyles=dashes, **look))
 
 
 def _write(axes: Any, mark: Any, order: float) -> None:

@@ -60,12 +60,12 @@ def kobe_trajectories(source: Source | Posterior, scenario: str | None = None, *
     wide, narrow = _rows(found.intervals(0.95), shown), _rows(found.intervals(0.8), shown)
     years, panels = wide["year"], []
     for name, axis in zip("bf", found.estimates.axes, strict=True):
-        title, parts = axis.label, [guides(upright=[] if scenario is None else [last])]
+        title = axis.label
+        parts = [guides(upright=[] if scenario is None else [last])]
         if found.has_spread:
             title += ": median, 80% and 95% intervals"
-            parts.append(
-                bands(years, [(one[f"{name}_lower"], one[f"{name}_upper"], "blue") for one in (wide, narrow)])
-            )
+            spans = [(one[f"{name}_lower"], one[f"{name}_upper"], "blue") for one in (wide, narrow)]
+            parts.append(bands(years, spans))
         if len(years) == 1:
             parts.append(dots(years, wide[name], "blue", size=8))
         parts.append(lines(years, wide[name], line_width=2))
@@ -113,9 +113,8 @@ def kobe_posterior(
     track = _rows(found.intervals(), [PAST, scenario], last=year)
     b, f = track[["b", "f"]].iloc[-1]
     models = _rows(estimates.floored().set_index(CASE), [scenario], year, year).head(_MAX_POINTS)
-    x_max, y_max = np.maximum(
-        _tops([_Case(found, scenario, year)]), 1.08 * models[["b", "f"]].max().to_numpy()
-    )
+    furthest = models[["b", "f"]].max().to_numpy()
+    x_max, y_max = np.maximum(_tops([_Case(found, scenario, year)]), 1.08 * furthest)
     if estimates.on_msy and scenario != PAST:
         y_max = min(y_max, max(_F_EDGE, 1.08 * f))
     x_max = options.pop("xlim", (0, None))[1] or x_max
@@ -123,19 +122,12 @@ def kobe_posterior(
 
     parts = [lines(track["b"], track["f"], "grey", line_width=1.5)]
     if found.has_spread:
-        parts.append(
-            dots(*found.draws(year, scenario, count=1500).to_numpy().T, alpha=0.2, size=2.5, line_alpha=0)
-        )
+        draws = found.draws(year, scenario, count=1500).to_numpy()
+        parts.append(dots(draws[:, 0], draws[:, 1], alpha=0.2, size=2.5, line_alpha=0))
         rings = np.array([_ellipse(*found.normal(year, scenario), level) for level in _CONTOURS])
         parts.append(lines(rings[..., 0], rings[..., 1], "black"))
     if len(models) > 1:
-        sizes = 9 * np.sqrt(models["weight"] / models["weight"].max()).clip(0.4)
-        each = hv.Points(
-            (models["b"], models["f"].clip(upper=0.99 * y_max), models["model"], sizes),
-            vdims=["model", "size"],
-        )
-        hover = [("Model", "@model")]
-        parts.append(each.opts(color=paint("blue"), line_color="white", size="size", hover_tooltips=hover))
+        parts.append(_model_dots(models, 0.99 * y_max))
     ringed = models[models["model"].isin([] if highlight is None else estimates.select(highlight).models)]
     parts.append(dots(ringed["b"], ringed["f"], size=17, fill_alpha=0, line_color="white", line_width=2.5))
     parts.append(dots(b, f, "white", marker="diamond", size=14, line_color="black"))
@@ -200,7 +192,8 @@ def kobe_fan(source: Source | Posterior, **options: Any) -> Figure:
     >>> figure = mse.plots.kobe_fan(mse.synthesis.simulated_grid())
     """
     found = _posterior(source)
-    entries, medians, last = _scenario_colours(found), found.intervals(), found.estimates.year
+    entries = _scenario_colours(found)
+    medians, last = found.intervals(), found.estimates.year
     past = _rows(medians, [PAST], first=last - 14)
     tracks = [past, *(_rows(medians, [PAST, scenario], first=last) for scenario in entries)]
     years, panels = [track["year"] for track in tracks], []
@@ -209,11 +202,8 @@ def kobe_fan(source: Source | Posterior, **options: Any) -> Figure:
         top = max(map(max, values))
         if name == "f" and found.estimates.on_msy:  # a collapse would flatten the rest
             top = min(top, 2.5 * max(past[name].max(), 1))
-        parts = [
-            lines(years, values, ["black", *entries.values()], line_width=2),
-            key(entries),
-            guides(upright=[last]),
-        ]
+        drawn = lines(years, values, ["black", *entries.values()], line_width=2)
+        parts = [drawn, key(entries), guides(upright=[last])]
         panels.append(_over_time(found, f"Median {axis.label} by scenario", axis.label, parts, top, options))
     return _together(panels)
 
@@ -272,14 +262,12 @@ def kobe_matrix(source: Source | Posterior, years: Sequence[int] | None = None, 
     panels = []
     for method, block in strategy_matrix(found, years).groupby("method", sort=False):
         likeliest = chances[method][list(KOBE)].idxmax(axis=1).map(KOBE).unstack("scenario")
-        shades = likeliest.reindex(block.index.get_level_values("year"), columns=block.columns).fillna(
-            "white"
-        )
+        shades = likeliest.reindex(block.index.get_level_values("year"), columns=block.columns)
         words = (100 * block).map("{:.0f}".format, na_action="ignore").fillna("")
         words.index = pd.Index([f"{event}, {year}" for _, year, event in block.index])
         title = "Chance from the MVLN (%)" if method == "MVLN" else "Weighted share of models (%)"
         defaults = {"xlabel": "Scenario", "alpha": 0.55, "height": 80 + 22 * len(block)}
-        panels.append(shaded_table(title, words, shades, **defaults | options))
+        panels.append(shaded_table(title, words, shades.fillna("white"), **defaults | options))
     return _together(panels).cols(1)
 
 
@@ -316,6 +304,15 @@ def _over_time(found: Posterior, title: str, ylabel: str, parts: list, top: floa
     xlabel = "Year" if found.estimates.steps_per_year == 1 else "Quarter, by the run's own count"
     defaults = {"ylim": (0, 1.08 * max([top, 1e-9, *targets])), "padding": 0}
     return compose(title, xlabel, ylabel, *parts, guides(targets), **defaults | options)
+
+
+def _model_dots(models: pd.DataFrame, highest: float) -> Figure:
+    """A dot for each model, as large as its weight, which names it when pointed at."""
+    sizes = 9 * np.sqrt(models["weight"] / models["weight"].max()).clip(0.4)
+    columns = models["b"], models["f"].clip(upper=highest), models["model"], sizes
+    points = hv.Points(columns, vdims=["model", "size"], datatype=["dictionary"])
+    hover = [("Model", "@model")]
+    return points.opts(color=paint("blue"), line_color="white", size="size", hover_tooltips=hover)
 
 
 def _tops(cases: Sequence[_Case]) -> Array:
@@ -361,7 +358,8 @@ def _marginals(
 def _density(mean: float, sd: float, axis: int, tops: Array) -> Array:
     """The outline of a lognormal density on the top or right edge. All have one height, so none is lost."""
     scores = np.linspace(-4, 4, 161)
-    along, height = np.exp(mean + sd * scores), np.exp(-(scores**2) / 2 - sd * scores)
+    along = np.exp(mean + sd * scores)
+    height = np.exp(-(scores**2) / 2 - sd * scores)
     height = np.where(along < tops[axis], height / height.max(), 0)
     along = np.minimum(along, tops[axis])
     across = tops[1 - axis] * (1 + 0.9 * _MARGIN * np.r_[0, height, 0])

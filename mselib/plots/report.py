@@ -110,7 +110,8 @@ def report_html(
 def _findings(results: Results, scenarios: Mapping[str, Results]) -> dict[str, Any]:
     """One stock's tables and figures, by the names that the page gives them."""
     main = list(columns(results, None))
-    many, few = _at_most(results, MOST_NAMED), _at_most(results, len(PALETTE))
+    many = _at_most(results, MOST_NAMED)
+    few = _at_most(results, len(PALETTE))
     fewest = _at_most(few, _MOST_RIBBONS)
     kept = colours(few.procedures)  # a rule has one colour in every figure
     of_all = kept if few is results else None

@@ -37,18 +37,17 @@ def rule_shape(rule: Rule, seen: ArrayLike = (), **options: Any) -> Figure:
     >>> figure = mse.plots.rule_shape(mse.Mald2016(threshold=0.5), seen=[0.3])
     """
     if isinstance(rule, BRule):
-        xlabel, reach, bends = _STATUS, 1.0, [rule.limit, rule.threshold]
-        ylabel, factor = "Advised F (a year)", 1.0
+        xlabel, ylabel, factor = _STATUS, "Advised F (a year)", 1.0
+        reach, bends = 1.0, [rule.limit, rule.threshold]
     elif isinstance(rule, Mald2016):
-        xlabel, reach, bends = _STATUS, 1.0, [rule.safety, rule.threshold]
-        ylabel, factor = "Fishing intensity (%)", 100.0
+        xlabel, ylabel, factor = _STATUS, "Fishing intensity (%)", 100.0
+        reach, bends = 1.0, [rule.safety, rule.threshold]
     elif isinstance(rule, FRange):
-        xlabel, reach = "Estimated exploitation rate (a year)", 2 * rule.target
-        bends = [rule.target - rule.buffer, rule.target + rule.buffer]
-        ylabel, factor = "Effort (% of the last)", 100.0
+        xlabel, ylabel, factor = "Estimated exploitation rate (a year)", "Effort (% of the last)", 100.0
+        reach, bends = 2 * rule.target, [rule.target - rule.buffer, rule.target + rule.buffer]
     elif isinstance(rule, IRate):
-        xlabel, reach, bends = "Smoothed index (historical level = 1)", 2.0, [rule.limit, rule.threshold]
-        ylabel, factor = "Catch limit (kt a year)", 1e-3
+        xlabel, ylabel, factor = "Smoothed index (historical level = 1)", "Catch limit (kt a year)", 1e-3
+        reach, bends = 2.0, [rule.limit, rule.threshold]
     else:
         raise InputError(f"rule_shape draws a BRule, FRange, IRate or Mald2016, not {rule!r:.60}")
     marked = np.atleast_1d(np.asarray(seen, dtype=float))

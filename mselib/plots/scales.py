@@ -54,8 +54,10 @@ def shown(results: Results, statistic: str, percent: bool = True) -> Shown:
     factor: float
     if percent and unit == "B/B0":
         factor, unit = 100, UNFISHED
+    elif unit == "share of futures":
+        factor, unit = 100, "% of futures"
     elif unit.startswith("share of "):
-        factor, unit = 100, "% of futures" if unit == "share of futures" else "%"
+        factor, unit = 100, "%"
     else:
         factor, unit = scale(found.values, unit)
     if percent:

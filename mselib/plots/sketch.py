@@ -123,16 +123,16 @@ def _columns(part: Figure, coordinates: int) -> dict[str, Any]:
     names = [dimension.name for dimension in part.dimensions()]
     if not isinstance(part, hv.Path):
         columns = {name: part.dimension_values(name) for name in names}
-        return columns | {
-            name: columns[name].astype(float, casting="same_kind") for name in names[:coordinates]
-        }
+        for name in names[:coordinates]:
+            columns[name] = columns[name].astype(float, casting="same_kind")
+        return columns
     paths = part.data  # as they are held if that will do, since splitting takes time
     if not all(isinstance(path, dict) and path.keys() >= set(names) for path in paths):
         paths = part.split(datatype="columns")
     columns = {name: [np.asarray(path[name], float) for path in paths] for name in names[:coordinates]}
-    return columns | {
-        name: [np.ravel(path[name])[0].item() for path in paths] for name in names[coordinates:]
-    }
+    for name in names[coordinates:]:  # such as its colour
+        columns[name] = [np.ravel(path[name])[0].item() for path in paths]
+    return columns
 
 
 def _property(name: str, default: Any, options: dict[str, Any], columns: dict[str, Any]) -> Any:
@@ -150,7 +150,8 @@ def _property(name: str, default: Any, options: dict[str, Any], columns: dict[st
 
 def _axis(name: str, first: Figure, layers: list[Layer], options: dict[str, Any], percent: str) -> Axis:
     place = "xy".index(name)
-    log, padding = options.get(f"log{name}", False), options.get("padding", 0.05)
+    log = options.get(f"log{name}", False)
+    padding = options.get("padding", 0.05)
     start, end = options.get(f"{name}lim") or (None, None)
     if start is None or end is None or not -np.inf < start < end < np.inf:
         arrays: list[Any] = [[]]
@@ -174,7 +175,7 @@ def tick_text(value: float, percent: bool) -> str:
 
 
 def ends(values: np.ndarray, given: Any, padding: Any, log: bool = False) -> tuple[float, float]:
-    """The ends of an axis: those given, and otherwise the reach of the values with some padding."""
+    """The ends of an axis: those in the pair `given`, and otherwise the reach of the values with some padding."""
     start, end = given or (None, None)
     to_axis, from_axis = (np.log, np.exp) if log else (np.asarray, np.asarray)
     values = np.append(values, np.array([start, end], dtype=float))

@@ -77,7 +77,8 @@ def trade_off(
     >>> results = mse.evaluate(mse.skipjack.condition(10), rules)
     >>> figure = mse.plots.trade_off(results, "yield", "safety", mark="Resolution 16/02")
     """
-    across, up, names = plotted(results, x), plotted(results, y), results.procedures
+    across, up = plotted(results, x), plotted(results, y)
+    names = results.procedures
     means = np.column_stack([across.means, up.means])
     groups = _groups(results, by)
     entries = colours(groups, options.get("colours"))
@@ -87,10 +88,10 @@ def trade_off(
 
     x0, y0, x1, y1 = np.empty((4, 0))
     if spread:
-        (left, right), (low, high) = across.percentiles(10, 90), up.percentiles(10, 90)
-        x0, y0, x1, y1 = np.hstack(
-            [[left, up.means, right, up.means], [across.means, low, across.means, high]]
-        )
+        left, right = across.percentiles(10, 90)
+        low, high = up.percentiles(10, 90)
+        x0, y0 = np.r_[left, across.means], np.r_[up.means, low]
+        x1, y1 = np.r_[right, across.means], np.r_[up.means, high]
     front = means[pareto_front(means * [across.better, up.better])]
     if across.better and up.better and len(front) > 1:
         front = front[np.argsort(front[:, 0])]
@@ -121,12 +122,8 @@ def trade_off(
         dots(ring_x, ring_y, each[marked], size=10),
     ]
     title = f"{up.label} against {across.label[:1].lower()}{across.label[1:]}"
-    defaults = {
-        "xlim": xlim,
-        "ylim": ylim,
-        "height": height,
-        "percent": across.percent_on("x") + up.percent_on("y"),
-    }
+    percent = across.percent_on("x") + up.percent_on("y")
+    defaults = {"xlim": xlim, "ylim": ylim, "height": height, "percent": percent}
     return compose(title, across.axis, up.axis, *parts, words, key(entries), **defaults | options)
 
 
@@ -169,9 +166,8 @@ def _clearest_placings(x: Array, y: Array, names: dict[int, str], height: float)
         starts = x[dot] + (gap - before * length)[:, None]
         words = _boxes(starts, length, level - _LINE / 2, level + _LINE / 2)
         strokes = _boxes(x[dot], 1, np.fmin(y[dot], level), np.fmax(y[dot], level))
-        hidden = _clashes(words, np.r_[all_dots, written]) + (
-            np.abs(level - height / 2) > (height - _LINE) / 2
-        )
+        outside = np.abs(level - height / 2) > (height - _LINE) / 2
+        hidden = _clashes(words, np.r_[all_dots, written]) + outside
         crossed = _clashes(words, drawn) + _clashes(strokes, written)
         cut_off = ((-starts).clip(0) + (starts + length - _WIDTHS).clip(0)).max(axis=1)
         best = int(np.argmin(1000 * hidden + 60 * crossed + 50 * cut_off + np.abs(rises)))

@@ -10,7 +10,7 @@ import numpy as np
 import panel as pn
 import pytest
 from bokeh.document import Document
-from bokeh.models import HSpan, LabelSet, VSpan
+from bokeh.models import Label, Span
 from numpy.testing import assert_allclose
 from PIL import Image
 from playwright.sync_api import expect
@@ -38,16 +38,14 @@ def visible(model):
     lines = model.renderers[1]
     data, colour = lines.data_source.data, lines.glyph.line_color
     items = [item for legend in model.legend for item in legend.items]
-    across, upright = ([one for one in model.renderers if type(one.glyph) is kind] for kind in (HSpan, VSpan))
     return {
         "words": (model.title.text, model.yaxis[0].axis_label, model.xaxis[0].major_label_overrides),
         "lines": [list(y) for y in data["ys"]],
         "colours": [colour] if isinstance(colour, str) else list(data[colour.field]),
         "dots": (len(model.renderers[0].data_source.data["x"]), model.renderers[0].glyph.size),
         "key": [name for item in items for name in item.renderers[0].data_source.data[item.label.field]],
-        "guides": [y for one in across for y in one.data_source.data["y"]],
-        "upright": [x for one in upright for x in one.data_source.data["x"]],
-        "names": [name for one in model.select(LabelSet) for name in one.source.data[one.text]],
+        "guides": sorted((one.dimension, one.location) for one in model.select(Span) if one.visible),
+        "names": sorted(one.text for one in model.select(Label) if one.visible),
         "reach": (model.x_range.start, model.x_range.end, model.y_range.start),
     }
 

@@ -57,6 +57,7 @@ def regions(first: int = 2005, last: int = 2014, **options: Any) -> Figure:
     x = (middles[:, None] + np.arange(len(GEARS)) - 1.5).ravel()
     tops = _FLOOR + _TALLEST * catch.ravel() / catch.max()
     totals = [f"{name}: {kt:.0f} kt" for name, kt in zip(REGIONS.values(), catch.sum(axis=1), strict=True)]
+    caption = "Fish move both ways between every pair"
     gaps = lefts[:2, None] + [_WIDTH + 0.25, _PITCH - 0.25]  # the ends of the arrows between neighbours
     over = middles[[0, 0, 2, 2]]  # and the corners of the one that passes over the Maldives
     heads = np.r_[gaps.ravel(), over[[0, -1]]], [0.5] * 4 + [1.04] * 2, [90, -90, 90, -90, 180, 180]
@@ -66,9 +67,7 @@ def regions(first: int = 2005, last: int = 2014, **options: Any) -> Figure:
         lines([*gaps, over], [[0.5, 0.5], [0.5, 0.5], [1.04, 1.16, 1.16, 1.04]], "grey", line_width=2),
         hv.Points(heads, vdims="turn").opts(marker="triangle", angle="turn", color=GREY, size=11),
         texts(x, tops + 0.04, [f"{kt:.0f}" for kt in catch.ravel()]),
-        texts(
-            [*middles, middles[1]], [0.9, 0.9, 0.9, 1.22], [*totals, "Fish move both ways between every pair"]
-        ),
+        texts([*middles, middles[1]], [0.9, 0.9, 0.9, 1.22], [*totals, caption]),
         key(GEAR_COLOURS),
     ]
     defaults: dict[str, Any] = {"xaxis": None, "yaxis": None, "show_grid": False, "height": 340}
@@ -100,12 +99,12 @@ def schedule(schedules: xr.Dataset, name: str, **options: Any) -> Figure:
     """
     found = one_set("schedules", schedules)
     known("schedule", name, ["length", "key", *_LINES, "selectivity", *_BY_LENGTH])
-    ages, sizes, shares = (found["age"].values + 0.5) / 4, found["size"].values, found["key"].values
+    ages = (found["age"].values + 0.5) / 4  # in years, at the middle of each quarter
+    sizes, shares = found["size"].values, found["key"].values
     x, xlabel = (sizes, _LENGTH) if name in _BY_LENGTH else (ages, _AGE)
     if name == "length":
-        lengths = [
-            np.interp([0.05, 0.25, 0.75, 0.95], np.r_[0, row.cumsum()], np.r_[0, sizes + 1]) for row in shares
-        ]
+        edges, levels = np.r_[0, sizes + 1], [0.05, 0.25, 0.75, 0.95]
+        lengths = [np.interp(levels, np.r_[0, row.cumsum()], edges) for row in shares]
         low, lower, upper, high = np.transpose(lengths)
         spread = bands(ages, [(low, high, "blue"), (lower, upper, "blue")])
         title = "Length at age, with 50% and 90% of fish"
@@ -157,5 +156,6 @@ def transfers(parameters: TableSource | None = None, **options: Any) -> Figure:
     shares = 100 * np.array([[0, we_ma, we_ea], [we_ma, 0, ma_ea], [we_ea, ma_ea, 0]])
     names = list(REGIONS.values())
     words = pd.DataFrame(np.where(np.eye(3), "", np.char.mod("%.3g%%", shares)), names, names)
-    blues, defaults = shades(shares, _BLUES[:150], (0, 40)), {"xlabel": "To", "ylabel": "From"}
+    blues = shades(shares, _BLUES[:150], (0, 40))
+    defaults = {"xlabel": "To", "ylabel": "From"}
     return shaded_table("Movement a quarter, at the full rate", words, blues, **defaults | options)

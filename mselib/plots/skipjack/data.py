@@ -66,8 +66,10 @@ def cpue_fit(fits: Fits, fishery: str = "ma_pl", **options: Any) -> Figure:
     """
     table = _fitted(fits).cpue
     rows = table[table["fishery"] == known("fishery with an index", fishery, INDEXED)]
-    model, seen = {"Model": rows["expected"]}, dots(rows["time"], rows["value"])
-    title, defaults = f"{fishery_name(fishery)}: catch rate", {"colours": _KEY, "padding": (0.03, 0.08)}
+    model = {"Model": rows["expected"]}
+    seen = dots(rows["time"], rows["value"])
+    title = f"{fishery_name(fishery)}: catch rate"
+    defaults = {"colours": _KEY, "padding": (0.03, 0.08)}
     return chart(rows["time"], model, title, "Year", "CPUE (relative)", seen, **defaults | options)
 
 
@@ -94,10 +96,8 @@ def tagging_fit(fits: Fits, **options: Any) -> Figure:
     if not fits.detailed:
         table = table[["value", "expected"]]
     top = max(1.2, min(3, table["expected"].max()))
-    years, z = (
-        _Axis("Year", 2005, 2010, (2006, 2009)),
-        _Axis("Z (a quarter)", 0, top, np.arange(0, top, 0.25)),
-    )
+    years = _Axis("Year", 2005, 2010, (2006, 2009))
+    z = _Axis("Z (a quarter)", 0, top, np.arange(0, top, 0.25))
     return _panels(table, "Mortality of tagged fish in the west", years, z, 4, options)
 
 
@@ -121,7 +121,8 @@ def length_fit(fits: Fits, **options: Any) -> Figure:
     """
     table = _fitted(fits).mean_length
     table = table.groupby([_fisheries(table), "time"], observed=True)[["value", "expected"]].mean()
-    years, lengths = _Axis("Year", 1981, 2016, (1990, 2010)), _Axis("Length (cm)", 28, 78, (30, 50, 70))
+    years = _Axis("Year", 1981, 2016, (1990, 2010))
+    lengths = _Axis("Length (cm)", 28, 78, (30, 50, 70))
     return _panels(table, "Mean length of the catch", years, lengths, 4, options)
 
 
@@ -147,7 +148,8 @@ def size_fit(fits: Fits, by: str = "fishery", fishery: str = "we_ps", **options:
     --------
     >>> figure = mse.plots.skipjack.size_fit(mse.skipjack.fits())
     """
-    table, grouping = _fitted(fits).sizes, _GROUPINGS[known("grouping", by, _GROUPINGS)]
+    table = _fitted(fits).sizes
+    grouping = _GROUPINGS[known("grouping", by, _GROUPINGS)]
     if by == "fishery":
         panel, title = _fisheries(table), f"Sizes in the catch: {grouping}"
     elif not fits.detailed:

@@ -117,6 +117,7 @@ def yield_curve(
         entries = dict(zip(marks, cycle(["red", "green", "black", "purple"])))
         across, up = np.interp(rates, found["rate"], xs[0]), np.interp(rates, found["rate"], ys[0])
         parts.append(dots(across, up, list(entries.values()), size=12, line_color="white"))
-    title, xlabel, ylabel = f"{y_name} and {x_name.lower()}", f"{x_name} ({x_unit})", f"{y_name} ({y_unit})"
+    title = f"{y_name} and {x_name.lower()}"
     defaults = {"xlim": (0, None), "ylim": (0, None), "padding": (0.02, 0.08)}
-    return compose(title, xlabel, ylabel, *parts, key(entries), **defaults | options)
+    labels = f"{x_name} ({x_unit})", f"{y_name} ({y_unit})"
+    return compose(title, *labels, *parts, key(entries), **defaults | options)

@@ -54,11 +54,11 @@ def rejections(feasibility: Feasibility, **options: Any) -> Figure:
     >>> figure = mse.plots.skipjack.rejections(mse.skipjack.feasibility(500))
     """
     names = [*REASONS[1:], REASONS[0]]
-    ours, rows = _conditioned(feasibility).table()["percent"], np.arange(len(names))
+    ours = _conditioned(feasibility).table()["percent"]
+    rows = np.arange(len(names))
     shares = bars(0, rows - 0.35, ours, rows + 0.35, [_KEY[name] for name in names])
-    theirs = dots(
-        published_table_4()["percent"], rows, "#FFFFFF", marker="diamond", size=11, line_color="black"
-    )
+    published = published_table_4()["percent"]
+    theirs = dots(published, rows, "white", marker="diamond", size=11, line_color="black")
     title, xlabel = "Fate of the trials (◇ the paper's)", "Share of trials (%)"
     defaults = in_rows(names) | {"xlim": (0, 1.05 * max(ours.max(), 35))}
     return compose(title, xlabel, "", shares, theirs, **defaults | options)
@@ -84,7 +84,8 @@ def trial_histories(history: xr.Dataset, accepted: ArrayLike, **options: Any) ->
     --------
     >>> figure = mse.plots.skipjack.trial_histories(mse.skipjack.history(), [True])
     """
-    status, accepted = result_of("history", history)["status"], np.asarray(accepted, dtype=bool)
+    status = result_of("history", history)["status"]
+    accepted = np.asarray(accepted, dtype=bool)
     if accepted.shape != status.shape[1:]:
         raise InputError("accepted must be true or false for each parameter set of the history")
     # Lines of one colour are joined, with gaps between, since each separate line takes time to draw.
@@ -125,7 +126,8 @@ def posterior(feasibility: Feasibility, parameter: str = "spawners_unfished", **
     counts, _, edges = np.histogram2d(draws["criterion"], values, [np.arange(len(REASONS) + 1), _BINS])
     density = gaussian_filter1d(counts, _SMOOTHING, axis=1) / (len(values) * (edges[1] - edges[0]))
     density = np.pad(density, ((0, 0), (1, 1)), "edge")  # out to both ends of the range
-    x, tops = np.r_[edges[0], (edges[:-1] + edges[1:]) / 2, edges[-1]], density.cumsum(axis=0)
+    x = np.r_[edges[0], (edges[:-1] + edges[1:]) / 2, edges[-1]]
+    tops = density.cumsum(axis=0)
     accepted = counts[0].sum()
     parts = [
         bands(x, list(zip(tops - density, tops, _COLOURS, strict=True)), alpha=0.6),
@@ -133,7 +135,8 @@ def posterior(feasibility: Feasibility, parameter: str = "spawners_unfished", **
         lines(x, density[0] * len(values) / accepted if accepted else [], "black", line_width=3),
         key(_KEY),
     ]
-    title, defaults = "Prior (dashed) and posterior (solid)", {"ylim": (0, None), "padding": (0, 0.05)}
+    title = "Prior (dashed) and posterior (solid)"
+    defaults = {"ylim": (0, None), "padding": (0, 0.05)}
     return compose(title, LABELS.get(parameter, parameter), "Density", *parts, **defaults | options)
 
 
