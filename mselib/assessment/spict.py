@@ -267,7 +267,8 @@ class Spict(Estimator):
         blocks = []
         for done in range(0, count, 1000):  # a draw holds every state, so memory is kept small
             rows = centre + along(steps, normal_draws(steps, min(1000, count - done), for_parameters))
-            for row, noise in zip(rows, for_states.standard_normal((len(rows), len(factor))), strict=True):
+            noises = np.sqrt(factor[:, 0]) * for_states.standard_normal((len(rows), len(factor)))
+            for row, noise in zip(rows, noises, strict=True):
                 back_substitute(factor, self._inputs.first, noise)
                 row[len(self.names) :] += noise
             blocks.append(self.describe(rows))

@@ -3,8 +3,8 @@
 J is minus the log of the joint density of data and states, and H its Hessian in the states. Integrating the
 states out leaves J + log det H / 2 at the states that minimise J.
 
-H is stored as band[i, i - j] for j <= i, and row i starts at column first[i]. Its Cholesky factor has the
-same outline, so the work is linear in the number of years.
+H is stored as band[i, i - j] for j <= i, and row i starts at column first[i]. Its factor, in H = L D L',
+has the same outline, so the work is linear in the number of years. L's diagonal is all 1, and holds 1 / D.
 """
 
 import math
@@ -24,33 +24,35 @@ class Approximation(NamedTuple):
     value: float  # infinite if the states have no mode
     gradient: Array  # in the parameters
     states: Array  # at their mode, or as they were if there is none
-    factor: Array  # the Cholesky factor of H there
+    factor: Array  # that of H there
     skew: float  # the squared distance from mode to mean, in sds, or 0 if unknown. It should be small
 
 
 @kernel
 def _factorise(band: Array, first: np.ndarray) -> bool:
-    """Cholesky in place, with reciprocals on the diagonal. False if the matrix is not positive definite."""
+    """Turn H into its factor. False if it is not positive definite."""
     for i in range(len(first)):
-        diagonal = band[i, 0]
         for j in range(first[i], i):
             gap = np.uint64(i - j)  # unsigned, which spares a check for negative positions
             total = band[i, gap]
             for back in range(np.uint64(1), np.uint64(j - max(first[i], first[j]) + 1)):
                 total -= band[i, gap + back] * band[j, back]
-            band[i, gap] = total = total * band[j, 0]
-            diagonal -= total * total
+            band[i, gap] = total
+        diagonal = band[i, 0]
+        for j in range(first[i], i):
+            gap = np.uint64(i - j)
+            diagonal -= band[i, gap] ** 2 * band[j, 0]
+            band[i, gap] *= band[j, 0]
         if not 0 < diagonal < math.inf:
             return False
-        band[i, 0] = 1 / math.sqrt(diagonal)
+        band[i, 0] = 1 / diagonal
     return True
 
 
 @kernel
 def back_substitute(factor: Array, first: np.ndarray, x: Array) -> None:
-    """Solve L' x = x in place. Standard normal x become draws with covariance H^-1."""
+    """Solve L' x = x in place. Normal x with the variances 1 / D become draws with covariance H^-1."""
     for i in range(len(x) - 1, -1, -1):
-        x[i] *= factor[i, 0]
         for j in range(first[i], i):
             x[j] -= factor[i, i - j] * x[i]
 
@@ -63,7 +65,9 @@ def solve(factor: Array, first: np.ndarray, right: Array) -> Array:
         total = right[i]
         for j in range(first[i], i):
             total -= factor[i, i - j] * x[j]
-        x[i] = total * factor[i, 0]
+        x[i] = total
+    for i in range(len(x)):
+        x[i] *= factor[i, 0]
     back_substitute(factor, first, x)
     return x
 
@@ -79,13 +83,13 @@ def invert(factor: Array, first: np.ndarray) -> Array:
             last -= 1
         for below in range(np.uint64(1), np.uint64(last - j + 1)):
             i = np.uint64(j) + below
-            column[below] = weight = factor[i, below] * factor[j, 0]
+            column[below] = weight = factor[i, below]
             total = covariance[i, 0] * weight
             for other in range(np.uint64(1), below):
                 total += covariance[i, below - other] * column[other]
                 product[other] += covariance[i, below - other] * weight
             product[below] = total
-        covariance[j, 0] = factor[j, 0] ** 2
+        covariance[j, 0] = factor[j, 0]
         for gap in range(1, last - j + 1):
             covariance[j + gap, gap] = -product[gap]
             covariance[j, 0] += product[gap] * column[gap]
@@ -120,7 +124,7 @@ def integrate(
             longest = max(longest, abs(step[i]))
         if exact and fall < slack:
             for i in range(len(x)):
-                value -= math.log(factor[i, 0])
+                value -= math.log(factor[i, 0]) / 2
             return value - fall / 2, step
         if not exact and fall < 1e-15:  # a saddle
             break

@@ -232,7 +232,8 @@ def _model(inputs: Inputs, values: Array, moves: int) -> tuple[_Model, float]:
     z_weight = inputs.steps * math.exp(-2 * theta[SDB])
     u_weight = inputs.steps * math.exp(-2 * theta[SDF])
     catch_weights = math.exp(-2 * theta[SDC]) / inputs.catch_factors**2
-    flows, residuals = np.empty((moves, SHARE + 1)), np.empty_like(catch_weights)
+    flows = np.empty((moves, SHARE + 1))
+    residuals = np.empty_like(catch_weights)
     return _Model(inputs, theta, e, z_weight, u_weight, catch_weights, terms, flows, residuals), constant
 
 
