@@ -10,7 +10,7 @@ import param
 from bokeh.models import Div
 
 from mselib.apps.blocks import Download, Rows, block_html, is_text
-from mselib.apps.pictures import Picture, picture
+from mselib.apps.pictures import Picture
 
 _TEXT_STYLE = """
 :host { font: 14px/1.45 system-ui, sans-serif; color: #222B33; }
@@ -80,7 +80,7 @@ class Display:
 
     def _ready(self, block: Any, replaced: Any) -> Any:
         if is_picture(block):
-            return picture(block, replaced)
+            return Picture(block, replaced)
         return block_html(block, self._name) if is_text(block) else block
 
 

@@ -15,7 +15,7 @@ from mselib.apps.blocks import Note, Solution
 from mselib.apps.display import described, is_picture
 from mselib.apps.markup import prose_html
 from mselib.apps.namespace import Printed
-from mselib.apps.pictures import picture
+from mselib.apps.pictures import Picture
 
 
 def output_html(shown: Any) -> str:
@@ -60,7 +60,7 @@ def _image_html(kind: str, image: bytes | str) -> str:
 def _figure_html(figure: Any) -> str:
     """The page's script draws it when it is scrolled to."""
     if is_picture(figure):
-        model = described(picture(figure, None).show_on(None))
+        model = described(Picture(figure).show_on(None))
     else:
         model = figure if isinstance(figure, UIElement) else hv.render(figure)
     stored = json.dumps(json_item(model)).replace("<", "\\u003c")

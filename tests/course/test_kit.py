@@ -259,9 +259,9 @@ def test_our_figures_change_in_a_dynamic_map_of_a_rules_controls():
     form = mse.apps.controls(mse.BRule(), "target")
     pane = pn.panel(hv.DynamicMap(pn.bind(mse.plots.rule_shape, form)))
     (plot,) = pane.get_root().select({"type": Plot})
-    before = str(plot.renderers[-1].data_source.data)
+    before = str(plot.renderers[2].data_source.data)
     form.widgets["target"].value = 0.5
-    assert str(plot.renderers[-1].data_source.data) != before
+    assert str(plot.renderers[2].data_source.data) != before
 
 
 @pytest.mark.parametrize(
