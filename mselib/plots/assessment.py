@@ -9,8 +9,8 @@ from mselib.assessment import FisheryData, Fit, mase, mohns_rho
 from mselib.checks import Array, InputError, instance, known
 from mselib.dynamics.production import surplus
 from mselib.files.output import readable
-from mselib.plots.figures import chart, compose, key_of_several, kobe_plane, series_dots
-from mselib.plots.look import Figure, colours
+from mselib.plots.figures import chart, compose, key_of_several, kobe_plane, line_colours, series_dots
+from mselib.plots.look import Figure
 from mselib.plots.parts import bands, dots, guides, lines, segments, texts
 
 _STATUS = {"b_bmsy": ("Stock size", "B/Bmsy"), "f_fmsy": ("Fishing", "F/Fmsy")}
@@ -106,7 +106,7 @@ def assessment_residuals(fit: Fit, series: str | None = None, **options: Any) ->
     >>> figure = mse.plots.assessment_residuals(fit)
     """
     residuals = _by_series(fit, series, "residual")
-    entries = colours(residuals.columns, options.get("colours"))
+    entries = line_colours(residuals.columns, options.get("colours"))
     points = series_dots(fit.data.years, dict(residuals), entries)
     stems = segments(points["x"], 0, points["x"], points["y"], "grey")
     reach = max(1.1 * residuals.abs().max(axis=None), 0.01)
@@ -278,7 +278,7 @@ def hindcast_errors(predictions: pd.DataFrame, series: str | None = None, **opti
     series = names[0] if series is None else known("series", series, names)
     rows = predictions[predictions["series"] == series]
     drawn = {"Observed": rows["observed"], "The model": rows["predicted"], "Same as last time": rows["naive"]}
-    options = {"colours": {"Observed": "black"}, "padding": 0.1, "ylim": (None, None)} | options
+    options = {"colours": {"Observed": "black"}, "padding": 0.1, "ylim": (None, None), **options}
     points = series_dots(rows["year"], drawn, options["colours"], size=6)
     title = f"Hindcast of {series}: MASE = {mase(predictions)[series]:.2f}"
     return chart(rows["year"], drawn, title, "Year", "Index", points, **options)
@@ -340,7 +340,7 @@ def catch_projections(projected: pd.DataFrame, quantity: str = "b_bmsy", **optio
     if quantity == "p_green":
         percent = {name: 100 * rows[quantity] for name, rows in by_catch.items()}
         return chart(years, percent, title, "Year", label, guides([50]), **{"ylim": (-2, 102)} | options)
-    entries = colours(by_catch, options.get("colours"))
+    entries = line_colours(by_catch, options.get("colours"))
     top = 1.05 * max(1.2, _ceiling(table[quantity], table[f"{quantity}_upper"]))
     medians, spans = {}, []
     for name, rows in by_catch.items():

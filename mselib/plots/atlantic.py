@@ -122,7 +122,7 @@ def uncaught(results: Results, procedure: str | None = None, **options: Any) -> 
     notes = [f" {part / end:.0%} left" if end else " closed" for part, end in zip(left, ends, strict=True)]
     stacks = _stacked(np.transpose([caught, left]), [[colour, "pale"] for colour in _COLOURS])
     beside = texts(ends, range(len(ends)), notes, align="left")
-    title, xlabel = "The limits: caught (colour) and left (grey)", "Mean limit (kt a year)"
+    title, xlabel = "Catch limits: caught (colour), left (grey)", "Mean catch limit (kt a year)"
     defaults = in_rows(_STOCK_KEY) | {"xlim": (0, 1.3 * ends.max() or 1), "show_grid": False}
     return compose(title, xlabel, "", stacks, beside, **defaults | options)
 
@@ -163,7 +163,7 @@ def limit_rule(rule: Rule, **options: Any) -> Figure:
             uncapped = rule.but(change=1).catch_limit(x[:, None], last) / 1000
             under = [lines(x, uncapped.T, _COLOURS, line_dash="dashed")]
         advice = rule.catch_limit(x[:, None], last) / 1000
-        words = "The next limit", "Recent index (1 is its mean)", "Limit (kt a year)"
+        words = "The next catch limit", "Recent index (1 is its mean)", "Catch limit (kt a year)"
     ys = dict(zip(_STOCK_KEY, advice.T, strict=False))  # one line, or three
     return chart(x, ys, *words, *under, **{"colours": _STOCK_KEY if len(ys) > 1 else None} | options)
 

@@ -54,8 +54,7 @@ def chart(
     >>> lengths = {"Fast": [20, 50, 62, 67], "Slow": [20, 40, 52, 60]}
     >>> figure = mse.plots.chart(ages, lengths, "Growth", "Age (years)", "Length (cm)")
     """
-    chosen = options.get("colours") or {}
-    entries = colours([*chosen, *ys], chosen)
+    entries = line_colours(ys, options.get("colours"))
     drawn = lines(x, list(ys.values()), [entries[name] for name in ys], line_width=2)
     defaults = {"ylim": (0, None), "padding": (0, 0.05)}
     return compose(title, xlabel, ylabel, key_of_several(entries), *under, drawn, **defaults | options)
@@ -92,7 +91,7 @@ def compose(title: str, xlabel: str, ylabel: str, /, *parts: Any, **options: Any
 def single(title: str, xlabel: str, ylabel: str, element: Figure, /, *parts: Any, **options: Any) -> Figure:
     """Give an element or an overlay the shared look, and the key and guides among `parts` and the hooks."""
     look.setup_once()
-    options = {"title": title, "xlabel": xlabel, "ylabel": ylabel, "show_grid": True} | options
+    options = {"title": title, "xlabel": xlabel, "ylabel": ylabel, "show_grid": True, **options}
     options.setdefault("height", HEIGHT)
     options.pop("columns", None)  # a key wraps by itself, but callers may give its columns
     options.pop("colours", None)  # the parts have theirs already
@@ -122,6 +121,11 @@ def _words(options: Mapping[str, Any]) -> dict[str, Any]:
     return words
 
 
+def line_colours(names: Collection[str], chosen: Mapping[str, str] | None) -> dict[str, str]:
+    """The key of a chart: the names whose colours were `chosen`, and then the other lines."""
+    return colours([*(chosen or {}), *names], chosen)
+
+
 def key_of_several(entries: Mapping[str, str]) -> Key:
     """A key, which is empty if there is only one thing to name."""
     return key(entries if len(entries) > 1 else {})
@@ -129,7 +133,7 @@ def key_of_several(entries: Mapping[str, str]) -> Key:
 
 def series_dots(x: Any, ys: Mapping[str, Any], chosen: Mapping[str, str] | None, size: float = 5) -> Figure:
     """Dots in the colours that `chart` gives to lines of the same names. A lone series' dots are black."""
-    entries = colours([*(chosen or {}), *ys], chosen)
+    entries = line_colours(ys, chosen)
     each = [entries[name] if len(ys) > 1 else "black" for name in ys]
     return dots(np.tile(x, len(ys)), list(ys.values()), np.repeat(each, len(x)), size=size)
 
@@ -149,10 +153,11 @@ def dots_in_rows(values: Array, groups: Sequence[str], entries: Mapping[str, str
     return dots(values, heights, [entries[name] for name in groups] * len(values), **style)
 
 
-def shaded_table(title: str, words: pd.DataFrame, shades: Any, /, alpha: float = 1, **options: Any) -> Figure:
+def shaded_table(title: str, words: pd.DataFrame, shades: Any, /, **options: Any) -> Figure:
     """A table of `words`, on cells whose colours `shades` gives by row and column."""
     row, column = np.indices(words.shape).reshape(2, -1)
     fills = np.ravel(shades).tolist()
+    alpha = options.pop("alpha", 1)
     lightness = [getcolor(tint(fill, alpha), "L") for fill in fills]
     inks = np.where(np.less(lightness, 132), "white", "black")
     size = "10pt" if len(words.columns) <= 6 else "9pt"  # so that a dozen columns fit on a phone
@@ -166,7 +171,7 @@ def shaded_table(title: str, words: pd.DataFrame, shades: Any, /, alpha: float =
 def kobe_plane(title: str, labels: Sequence[str], tops: Any, /, *parts: Any, **options: Any) -> Figure:
     """Parts over the four coloured quadrants. `labels` and `tops` have the stock's axis first."""
     x_max, y_max = tops
-    each = list(KOBE.values())
+    each = [KOBE[name] for name in ("green", "yellow", "orange", "red")]
     quadrants = bars([1, 0, 1, 0], [0, 0, 1, 1], [x_max, 1, x_max, 1], [1, 1, y_max, y_max], each, alpha=0.45)
     defaults = {"xlim": (0, x_max), "ylim": (0, y_max), "show_grid": False}
     return compose(title, *labels, quadrants, *parts, **defaults | options)

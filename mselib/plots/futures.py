@@ -33,7 +33,7 @@ _BAND = 0.22  # how solid a band is
 
 
 class _Timeline:
-    """A series by year, scaled for reading, and the parts of its figure so far.
+    """A series by year, scaled for reading, with the key and the top of its figure so far.
 
     `values` is (line, year, replicate), and the coordinates of `like` weigh the replicates. Management starts
     in the year `start`.
@@ -67,7 +67,8 @@ class _Timeline:
         half = 50 * number("coverage", coverage, 0.01, 1)
         levels = [50 - half, 25, 50, 75, 50 + half]
         low, lower, median, upper, high = pooling.percentiles(self.values, self.like, levels)
-        each, self.top = list(entries.values()), _highest(high)
+        each = list(entries.values())
+        self.top = _highest(high)
         if len(each) == 1:
             spans, alpha = [(low[0], high[0], each[0])], _BAND
             self.key["Median"] = each[0]
@@ -92,7 +93,8 @@ class _Timeline:
     def figure(
         self, parts: list[Any], observed: Mapping[int, float] | None, options: dict[str, Any]
     ) -> Figure:
-        observed_as, marked_year = options.pop("observed_as", "Observed"), options.pop("upright", None)
+        observed_as = options.pop("observed_as", "Observed")
+        marked_year = options.pop("upright", None)
         if observed is not None:
             seen = dict(observed)
             values = self.factor * np.array(list(seen.values()), dtype=float)
@@ -140,7 +142,8 @@ def ribbons(
     coverage : float
         The share of futures inside the band.
     **options
-        `colours` by name, and HoloViews options such as `title` and `height`.
+        `colours` by name; `observed_as`, the dots' name in the key; `upright`, a year to mark with a line;
+        and HoloViews options such as `title` and `height`.
 
     Returns
     -------
@@ -192,7 +195,7 @@ def trajectories(
     observed : mapping, optional
         Years and values to draw as dots, in the results' units: tonnes, or a fraction of unfished.
     **options
-        `colours` by name, and HoloViews options such as `title` and `height`.
+        As for `ribbons`.
 
     Returns
     -------

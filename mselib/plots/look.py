@@ -49,7 +49,7 @@ HEIGHT = 300  # pixels
 TITLE_LETTERS = 40  # as many as fit on a phone
 FONT_SIZES = {"title": "11pt", "labels": "10pt", "ticks": "9pt", "legend": "9pt"}
 # Every figure starts with these options. One that changes any of them is drawn by HoloViews itself.
-SHARED_OPTIONS = {
+SHARED_OPTIONS: dict[str, Any] = {
     "responsive": True,
     "show_legend": False,
     "toolbar": None,

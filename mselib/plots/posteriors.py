@@ -349,7 +349,8 @@ def _marginals(
         medians.append(np.minimum(np.exp(mean), tops))
     shown = {name: entries[name] for name in cases}
     areas = paths(hv.Polygons, shapes, fill_alpha=0.15).opts(line_color="colour")
-    centres = dots(*np.transpose(medians), list(shown.values()), line_color="white", size=10)
+    b, f = np.transpose(medians)
+    centres = dots(b, f, list(shown.values()), line_color="white", size=10)
     x_max, y_max = tops * (1 + _MARGIN)
     defaults = {"xlim": (0, x_max), "ylim": (0, y_max), "height": 380}
     return kobe_plane(title, ("B/Bmsy", "F/Fmsy"), tops, areas, centres, key(shown), **defaults | options)

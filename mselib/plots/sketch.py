@@ -175,7 +175,7 @@ def tick_text(value: float, percent: bool) -> str:
 
 
 def ends(values: np.ndarray, given: Any, padding: Any, log: bool = False) -> tuple[float, float]:
-    """The ends of an axis: those in the pair `given`, and otherwise the reach of the values with some padding."""
+    """The ends of an axis: those `given`, and otherwise the reach of the values with some padding."""
     start, end = given or (None, None)
     to_axis, from_axis = (np.log, np.exp) if log else (np.asarray, np.asarray)
     values = np.append(values, np.array([start, end], dtype=float))

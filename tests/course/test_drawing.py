@@ -16,7 +16,7 @@ from PIL import Image
 from playwright.sync_api import expect
 
 import mselib as mse
-from mselib.apps.pictures import picture
+from mselib.apps.pictures import Picture
 from mselib.plots.paper import image
 from mselib.plots.sketch import sketch
 from tools.servers import site
@@ -51,10 +51,10 @@ def visible(model):
 
 
 def test_a_refill_shows_what_holoviews_would_draw_afresh():
-    last = picture(varied(1))
+    last = Picture(varied(1))
     shown = last.show_on(None)
     for count in (3, 1, 4, 2):
-        last = picture(varied(count), last)
+        last = Picture(varied(count), last)
         assert last.show_on(shown) is shown
         assert visible(shown) == visible(hv.render(varied(count)))
         assert len(visible(shown)["key"]) == (count if count > 1 else 0)
@@ -62,18 +62,18 @@ def test_a_refill_shows_what_holoviews_would_draw_afresh():
 
 
 def test_another_build_or_a_foreign_figure_is_drawn_afresh():
-    last = picture(varied(2))
+    last = Picture(varied(2))
     shown = last.show_on(None)
     assert last.show_on(None) is not shown
     other = mse.plots.compose("Bars", "x", "y", mse.plots.bars(0, 0, 1, 1))
     for figure in (other, hv.Bars([("a", 1)]), hv.Curve([1, 2]), varied(2).opts(bgcolor="pink")):
-        drawn = picture(figure, last).show_on(shown)
+        drawn = Picture(figure, last).show_on(shown)
         assert drawn is not shown
     assert drawn.background_fill_color == "pink"
 
 
 def test_an_option_that_a_refill_would_lose_is_left_to_holoviews():
-    assert picture(varied(2).opts(toolbar="above")).show_on(None).toolbar_location == "above"
+    assert Picture(varied(2).opts(toolbar="above")).show_on(None).toolbar_location == "above"
 
 
 @pytest.mark.parametrize("how", ["DynamicMap", "bind"])
@@ -110,15 +110,15 @@ mse.apps.live(some, count=pn.widgets.IntSlider(value=1, start=1, end=4))"""
 def test_status_is_a_fraction_that_reads_as_a_percentage_however_it_is_drawn():
     status, rate = mse.plots.rule_shape(mse.Mald2016(), [0.3]), mse.plots.rule_shape(mse.FRange())
     assert status.Scatter.I["x"] == [0.3]
-    shown = picture(status).show_on(None)
+    shown = Picture(status).show_on(None)
     for model in (shown, hv.render(status)):
         assert (model.x_range.end, model.xaxis[0].formatter.format) == (1, "0.[000]%")
     assert b">40%<" in image(status, "svg")
-    assert picture(rate).show_on(shown) is shown
+    assert Picture(rate).show_on(shown) is shown
     assert not hasattr(shown.xaxis[0].formatter, "format")
     assert sketch(status.opts(xticks=[0.25])).axes[0].ticks == {0.25: "25%"}
     own = mse.plots.rule_shape(mse.Mald2016(), xformatter="%.2f")
-    assert picture(own).show_on(None).xaxis[0].formatter.format == "%.2f"
+    assert Picture(own).show_on(None).xaxis[0].formatter.format == "%.2f"
 
 
 def test_figures_made_on_several_threads_keep_their_own_options():

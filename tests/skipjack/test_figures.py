@@ -7,7 +7,7 @@ import pytest
 from scipy.stats import norm
 
 import mselib as mse
-from mselib.apps.pictures import picture
+from mselib.apps.pictures import Picture
 from mselib.files.shipped import shipped_table
 from mselib.plots import skipjack as draw
 from mselib.plots.skipjack.trials import LABELS
@@ -34,7 +34,7 @@ def trials():
 
 def elements(figure, kind):
     """The figure's elements of one kind, once it has been shown to draw with a title."""
-    assert picture(figure).sketch.title
+    assert Picture(figure).sketch.title
     return figure.traverse(lambda element: element, [lambda element: type(element) is kind])
 
 
@@ -140,7 +140,7 @@ def test_every_annual_observation_is_a_point(annual):
 
 
 def test_panels_take_a_title(annual):
-    assert picture(draw.length_fit(annual, title="Mine")).sketch.title == "Mine"
+    assert Picture(draw.length_fit(annual, title="Mine")).sketch.title == "Mine"
 
 
 def test_detailed_sizes_split_as_in_the_paper(detailed):
