@@ -1,8 +1,9 @@
-"""The error that a user's mistake raises, and the checks that raise it."""
+"""The error that a user's mistake raises, the checks that raise it, and the wording of messages."""
 
 import difflib
 import math
 import re
+import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from numbers import Real
@@ -10,7 +11,7 @@ from types import UnionType
 from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[np.float64]
 Value = TypeVar("Value")
@@ -89,6 +90,19 @@ def listed(items: Sequence[object], most: int = 8) -> str:
     """For a message: the first few, and how many more there are."""
     more = f" and {len(items) - most:,} more" if len(items) > most else ""
     return ", ".join(map(str, items[:most])) + more
+
+
+def year_spans(years: ArrayLike, most: int = 30) -> str:
+    """For a message: years in order as "2001, 2005-2008"."""
+    runs = np.split(np.asarray(years), np.flatnonzero(np.diff(years) > 1) + 1)
+    return listed([f"{run[0]}-{run[-1]}" if len(run) > 1 else run[0] for run in runs], most)
+
+
+def warn_of(notes: Iterable[str], about: str = "") -> None:
+    """Raise the notes that hold a warning, at the line that called the public function."""
+    for note in notes:
+        if "Warning: " in note:
+            warnings.warn(f"{about}: {note.removeprefix('Warning: ')}" if about else note, stacklevel=3)
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mselib.advice.matching import as_in_the_loop, in_words, past_of, warn_of
+from mselib.advice.matching import as_in_the_loop, past_of
 from mselib.arrays import ratio
 from mselib.assessment.data import FisheryData, read_series
-from mselib.checks import Array, InputError, counted, known, number, whole
+from mselib.checks import Array, InputError, counted, known, number, warn_of, whole, year_spans
 from mselib.files.output import readable
 from mselib.files.tables import TableSource
 from mselib.loop.contracts import OperatingModel, index_names
@@ -61,7 +61,7 @@ class Circumstances:
             checked = counted(len(self.table), "value")
             return f"No exceptional circumstances: of {checked}, none lies outside its range."
         outside = self.table[self.table["outside"]].groupby("series", sort=False)["year"]
-        which = "; ".join(f"{series} in {in_words(years.to_numpy())}" for series, years in outside)
+        which = "; ".join(f"{series} in {year_spans(years.to_numpy())}" for series, years in outside)
         return f"Exceptional circumstances: {which}."
 
     def __repr__(self) -> str:
@@ -138,7 +138,7 @@ def exceptional_circumstances(
         shared = observed.intersection(complete)
         futures |= {(name, year): simulated[name].sel(year=year).values for year in shared}
         if len(shared) < len(observed):
-            rest = in_words(observed.difference(shared))
+            rest = year_spans(observed.difference(shared))
             notes.append(f"Not checked, as nothing was simulated: {own_name} in {rest}.")
     if not futures:
         raise InputError(f"{series.name} has no catch or index of the model's in {years[0]}-{years[-1]}")

@@ -7,11 +7,11 @@ import numpy as np
 
 from mselib.advice.decision import Decision
 from mselib.advice.estimates import RANGES, gathered
-from mselib.advice.matching import as_in_the_loop, as_it_is, past_of, warn_of
+from mselib.advice.matching import as_in_the_loop, as_it_is, past_of
 from mselib.advice.situation import Situation
 from mselib.assessment.data import FisheryData, read_data, read_series
 from mselib.assessment.fitting import Fit, fit_quietly
-from mselib.checks import InputError, number
+from mselib.checks import InputError, number, warn_of
 from mselib.files.tables import TableSource
 from mselib.loop.contracts import OperatingModel, Procedure
 from mselib.loop.reference_set import ReferenceSet

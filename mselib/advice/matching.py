@@ -1,13 +1,11 @@
 """A user's table, put as an operating model's loop would have shown it to a rule."""
 
-import warnings
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mselib.checks import Array, InputError, known
+from mselib.checks import InputError, known
 from mselib.files.reading import as_spelt, positions_of
 from mselib.files.series import Series
 from mselib.fisheries.aged.indices import main_first
@@ -171,16 +169,3 @@ def _scale(own: pd.Series, modelled: pd.DataFrame, divisor: float | None) -> tup
     if abs(shift) < 1e-12:
         return 1.0, f"It is on the model's scale already.{doubt}"
     return float(np.exp(shift)), f"It is multiplied by {np.exp(shift):.5g}, {why}.{doubt}"
-
-
-def warn_of(notes: Iterable[str]) -> None:
-    """Raise the notes that hold a warning, at the line that called the public function."""
-    for note in notes:
-        if "Warning:" in note:
-            warnings.warn(note, stacklevel=3)
-
-
-def in_words(years: Array | pd.Index) -> str:
-    """Years as runs: "2001, 2005-2008"."""
-    runs = np.split(np.asarray(years), np.flatnonzero(np.diff(years) > 1) + 1)
-    return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)

@@ -7,8 +7,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from mselib.advice.estimates import RANGES, STALE
-from mselib.advice.matching import Matched, Past, in_words
-from mselib.checks import InputError, counted
+from mselib.advice.matching import Matched, Past
+from mselib.checks import InputError, counted, year_spans
 from mselib.files.series import Series
 from mselib.loop.observations import Observations
 from mselib.loop.terms import RECENT_EFFORT
@@ -147,7 +147,7 @@ class Situation:
         for name, values in self.series_read().items():
             begun = values if name == "catch (t)" else values.loc[values.first_valid_index() :]
             if begun.isna().any():
-                yield f"The series {name!r} has no value for {in_words(begun.index[begun.isna()])}."
+                yield f"The series {name!r} has no value for {year_spans(begun.index[begun.isna()])}."
 
     def notes(self, any_index_scale: bool) -> list[str]:
         """What a reader must know of whatever the rule read."""

@@ -4,6 +4,10 @@ Each is decorated with `kernel`, which keeps the compiled code on disk wherever 
 """
 
 import sys
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
 
 from numba import njit
 from numba.core import event
@@ -19,7 +23,17 @@ def _can_cache() -> bool:
 
 
 _CACHED = _can_cache()
-kernel = njit(cache=_CACHED, nogil=True, error_model="numpy")
+_SOURCES = zlib.crc32(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile a function of arrays, and compile it again after an edit to any file in this folder.
+
+    numba watches only the function's own file, and would miss an edit to a helper in another. It names the
+    cache after the function, so the name carries a checksum of them all.
+    """
+    function.__qualname__ += f"_{_SOURCES:08x}"
+    return njit(cache=_CACHED, nogil=True, error_model="numpy")(function)
 
 
 class _Notice(event.Listener):

@@ -37,7 +37,8 @@ def _spread(context: Any, builder: Any, kind: Any, value: Any) -> Any:
     """A vector as it is, or a plain number in every lane."""
     if kind == _LANES:
         return value
-    number, vector = context.cast(builder, value, kind, types.float64), ir.Constant(_VECTOR, None)
+    number = context.cast(builder, value, kind, types.float64)
+    vector = ir.Constant(_VECTOR, None)
     for lane in range(LANES):
         vector = builder.insert_element(vector, number, ir.IntType(32)(lane))
     return vector
@@ -78,7 +79,8 @@ def prefetch(_typing: Any, row: Any) -> Any:
     """Ask the processor to start loading a row that will be needed soon. It changes no result."""
 
     def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        address, flag = builder.bitcast(_address(context, builder, row, values[0]), _BYTES), ir.IntType(32)
+        address = builder.bitcast(_address(context, builder, row, values[0]), _BYTES)
+        flag = ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [_BYTES, flag, flag, flag])
         hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         builder.call(hint, [address, flag(0), flag(2), flag(1)])  # to read, into the second cache, as data

@@ -200,7 +200,8 @@ def _remove_what_is_there(fish: Block, region: int) -> Lanes:
     rate, product = _gears(fish.rate[region]), same(1)
     unmet = (same(0), same(0), same(0), same(0))
     for age in range(AGES):
-        chosen, numbers = _gears(fish.selectivity[age]), get(fish.numbers[age, region])
+        chosen = _gears(fish.selectivity[age])
+        numbers = get(fish.numbers[age, region])
         left = _left(rate, chosen)
         escapement, empty = larger(left, 0.0), above(_TINY, left)
         put(fish.numbers[age, region], numbers * escapement)
@@ -356,7 +357,8 @@ def _balance_recruits(fish: Block, per_recruit: Matrix) -> Regions:
     for region in range(REGIONS):
         put(fish.recruits[region], _recruits(fish, region, same(1e12))[0])
     for _ in range(100):
-        step, moving = _newton_step(fish, per_recruit, _regions(fish.recruits)), False
+        step = _newton_step(fish, per_recruit, _regions(fish.recruits))
+        moving = False
         for region in range(REGIONS):
             # A lane that has arrived stays put, so that slower neighbours cannot change it.
             tolerance = 1e-10 * get(fish.recruits_unfished[region])

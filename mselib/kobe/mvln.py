@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from mselib.checks import MAX_SEED, Array, InputError, counted, known, listed, number, whole
+from mselib.checks import MAX_SEED, Array, InputError, counted, known, listed, number, whole, year_spans
 from mselib.files.output import readable
 from mselib.kobe.estimates import CASE, ERRORS, PAST, Estimates, quadrant_table
 from mselib.kobe.sources import Source, read
@@ -378,9 +378,7 @@ def _limited(
     notes = [*estimates.notes, *notes]
     unknown = moments.isna().any(axis=1)
     if years := sorted({year for _, year in moments.index[unknown]}):
-        spells = np.split(years, np.flatnonzero(np.diff(years) > 1) + 1)
-        spans = [f"{spell[0]}-{spell[-1]}" if len(spell) > 1 else spell[0] for spell in spells]
-        notes.append(f"Estimates that have {lacking} are left out: {listed(spans)}.")
+        notes.append(f"Estimates that have {lacking} are left out: {year_spans(years, 8)}.")
     moments = moments[~unknown].copy()
     moments["correlation"] = moments["correlation"].clip(-_MAX_CORRELATION, _MAX_CORRELATION)
     if not estimates.simulated and limit != np.inf:

@@ -1,7 +1,6 @@
 """From a run or a grid of runs to an operating model or a reference set."""
 
 import re
-import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -11,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from mselib.checks import MAX_REPLICATES, MAX_SEED, InputError, known, listed, whole
+from mselib.checks import MAX_REPLICATES, MAX_SEED, InputError, known, listed, warn_of, whole
 from mselib.files import downloads
 from mselib.files.shipped import DATA
 from mselib.loop.reference_set import Model, ReferenceSet, members
@@ -19,7 +18,6 @@ from mselib.loop.statistics import RESERVED
 from mselib.synthesis.folders import Run, find_runs, left_out, load_each
 from mselib.synthesis.model import Setup, SynthesisModel, from_run
 
-_WARNING = "Warning: "
 _NAMED_LEVEL = re.compile(r"([A-Za-z]+)[_=]?(\d+(?:\.\d+)?)")  # as in h0.8 or M_25
 
 
@@ -74,7 +72,7 @@ def condition(
     start = max(multimode(model.years.start for model in models))
     others = [model.name for model in models if model.years.start != start]
     models = [model for model in models if model.years.start == start]
-    notes = [_WARNING + fault for fault in faults + left_out(others, f"as not ending in {start - 1}")]
+    notes = [f"Warning: {fault}" for fault in faults + left_out(others, f"as not ending in {start - 1}")]
     notes += left_out(inside, "as other fits inside a model's folder")
     absent = {*inside, *(run.name for run in runs)} - {model.name for model in models}
     made: SynthesisModel | ReferenceSet
@@ -90,9 +88,7 @@ def condition(
         raise InputError(f"weights and factors are for a grid, but {models[0].name} is one run")
     else:
         made = replace(models[0], notes=(*notes, *models[0].notes))
-    for note in made.notes:
-        if _WARNING in note:
-            warnings.warn(note.replace(_WARNING, ""), stacklevel=2)
+    warn_of(made.notes)
     return made
 
 

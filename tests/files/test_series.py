@@ -297,6 +297,11 @@ def test_each_index_keeps_its_own_errors(header):
     np.testing.assert_allclose([data.errors[name] for name in data.indices], [SD, 2 * SD])
 
 
+def test_a_small_index_under_a_letter_needs_no_choice():
+    data = read_data(wide("year,catch,cpue,cpue_b", YEAR, CATCH, CPUE, OTHER / 10))
+    assert list(data.indices) == ["cpue", "cpue_b"]
+
+
 def test_a_spread_in_a_file_of_indices_is_not_taken_for_one():
     with pytest.raises(InputError, match="dispersion=log_se"):
         read_series(wide("year,location,dispersion", YEAR, CPUE, SD), "cpue.csv")

@@ -78,6 +78,24 @@ def test_kernels_run_where_no_cache_can_be_written(tmp_path):
     assert "NUMBA_CACHE_DIR" in ran.stderr
 
 
+def test_a_kernel_notices_an_edit_to_a_helper_in_another_file(tmp_path):
+    package = tmp_path / "mselib" / "dynamics"
+    package.mkdir(parents=True)
+    shutil.copy(ROOT / "mselib" / "dynamics" / "__init__.py", package)
+    (tmp_path / "mselib" / "__init__.py").touch()
+    (package / "user.py").write_text(
+        "from mselib.dynamics import kernel, helper\nanswer = kernel(lambda: helper.number())"
+    )
+
+    def answer_with(number):
+        (package / "helper.py").write_text(f"import numba\nnumber = numba.njit(lambda: {number})")
+        code = "from mselib.dynamics.user import answer; print(answer())"
+        ran = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True)
+        return ran.stdout, "Compiling" in ran.stderr
+
+    assert [answer_with(number) for number in (1, 1, 22)] == [("1\n", True), ("1\n", False), ("22\n", True)]
+
+
 def test_no_kernel_insists_on_a_cache():
     modules = [path for path in (ROOT / "mselib").rglob("*.py") if "cache=True" in path.read_text()]
     assert modules == [ROOT / "mselib" / "dynamics" / "__init__.py"]

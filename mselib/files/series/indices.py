@@ -14,6 +14,7 @@ from mselib.noise import log_sd
 
 _LEVELS = {80: r"\b(80|10)\b", 90: r"\b90\b|(?<!\d )\b0?5( %)?$"}  # by the heading of the lower bound
 _PLAUSIBLE = (0.01, 1.5)  # a typical error in the logarithm of an index
+_INITIALS = ("e", "s", "v")  # of error, sd and variance
 _LARGE = 0.6  # few errors are larger, in the logarithm or as a share of their index
 
 
@@ -71,13 +72,13 @@ def _extends(entry: Entry, other: Entry) -> bool:
 
 
 def _could_be_errors(entry: Entry, parent: Entry) -> bool:
-    """In just the same years: a word for spread, or small numbers under a letter or unlike the index."""
+    """In just the same years: a word for spread, or small numbers under its initial or unlike the index."""
     seen = np.isfinite(parent.single)
     if seen.sum() < 8 or (seen != np.isfinite(entry.single)).any():
         return False
     values, index = entry.single[seen], parent.single[seen]
     end = entry.name.removeprefix(f"{parent.name}_")
-    if says(SPREAD, end) or (len(end) == 1 and end.isalpha() and (values < _LARGE * index).all()):
+    if says(SPREAD, end) or (end in _INITIALS and (values < _LARGE * index).all()):
         return True
     if values.max() > _LARGE and entry.fleet != parent.fleet:  # cpue_weight may hold weights of any size
         return False

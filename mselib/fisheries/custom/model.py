@@ -1,7 +1,6 @@
 """The operating model of a user's own stock, by any of three routes."""
 
 import hashlib
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +11,7 @@ import pandas as pd
 from mselib import assessment
 from mselib.arrays import total
 from mselib.assessment.data import read_series
-from mselib.checks import MAX_REPLICATES, MAX_SEED, Array, InputError, known, label, whole
+from mselib.checks import MAX_REPLICATES, MAX_SEED, Array, InputError, known, label, warn_of, whole
 from mselib.files.reading import Reading
 from mselib.files.series import Sources
 from mselib.fisheries.aged.indices import Index
@@ -31,7 +30,6 @@ from mselib.noise import lognormal_cv
 from mselib.procedures.starters import starter_rules
 
 Settings = Mapping[str, Any]
-_WARNING = "Warning: "  # starts a note that is also raised as one
 _KEYS = ("data", "name", "life_history", "fleets", "criteria", "fit", "columns", "main_index")
 
 
@@ -139,9 +137,7 @@ def condition(
     index, errors = future_indices(recipe, trials, history, fitted=route == "index")
     recent_catch = records.catch[records.recent].sum(axis=1).mean()
     notes = (*records.notes, *_assumptions(recipe, route), *found, *errors)
-    for note in notes:
-        if note.startswith(_WARNING):
-            warnings.warn(f"{name}: {note.removeprefix(_WARNING)}", stacklevel=2)
+    warn_of(notes, about=name)
     return CustomModel(
         name=name,
         replicates=replicates,
