@@ -40,6 +40,3 @@ class Picture:
         if self.build:
             return draw(self.sketch)
         return hv.renderer("bokeh").get_plot(self.figure, doc=Document()).state
-
-
-picture = Picture
