@@ -76,7 +76,7 @@ class Display:
         self._rows = rows
 
     def has_picture(self) -> bool:
-        return any("picture" in key.kinds for key in self._rows)
+        return any("picture" in key.kinds for key in self._prepared)
 
     def _ready(self, block: Any, replaced: Any) -> Any:
         if is_picture(block):

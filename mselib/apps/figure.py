@@ -188,8 +188,8 @@ class _Frame:
 
     def _show(self) -> None:
         """Always the latest state, so that a call which comes late cannot dim a finished figure."""
-        self._display.show()
         self._footer.param.update(self._progress, has_picture=self._display.has_picture())
+        self._display.show()
 
 
 class _ServedFrame(_Frame):

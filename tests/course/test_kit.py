@@ -6,6 +6,7 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 
 import holoviews as hv
 import numpy as np
@@ -141,8 +142,8 @@ def test_a_figure_that_follows_a_lost_upload_goes_on_after_reset():
     assert "Fine" in text_of(second)
 
 
-def test_a_worker_tells_only_its_own_thread_and_always_says_that_it_has_ended():
-    heard, wanted = [], ["long"]
+def test_a_worker_speaks_only_on_the_loops_thread_and_always_says_how_it_ended():
+    wanted, threads = ["long"], set()
 
     def work():
         with progress("Waiting", 1) as report:
@@ -151,31 +152,26 @@ def test_a_worker_tells_only_its_own_thread_and_always_says_that_it_has_ended():
                 report(0)
         next(iter(wanted))
 
-    def hear(news, *_fraction):
-        heard.append((news, threading.current_thread()))
-
-    async def after(action):
-        heard.clear()
-        action()
-        while not heard:
-            await asyncio.sleep(0.01)
-        assert {thread for _, thread in heard} == {threading.current_thread()}
-        return heard[-1][0]
-
     async def visit():
-        worker = Worker(work, hear, hear)
-        assert await after(worker.start) == "Waiting"
-        assert isinstance(await until_ended(worker.cancel), Cancelled)
-        wanted[0] = "short"
-        assert await until_ended(worker.start) is None
-        wanted.clear()
-        assert isinstance(await until_ended(worker.start), StopIteration)
+        endings, labels = asyncio.Queue(), asyncio.Queue()
 
-    async def until_ended(action):
-        news = await after(action)
-        while isinstance(news, str):
-            news = await after(lambda: None)
-        return news
+        def hear(queue, news, *_fraction):
+            threads.add(threading.current_thread())
+            queue.put_nowait(news)
+
+        worker = Worker(work, partial(hear, endings), partial(hear, labels))
+        worker.start()
+        while await labels.get() != "Waiting":
+            pass
+        worker.cancel()
+        assert isinstance(await endings.get(), Cancelled)
+        wanted[0] = "short"
+        worker.start()
+        assert await endings.get() is None
+        wanted.clear()
+        worker.start()
+        assert isinstance(await endings.get(), StopIteration)
+        assert threads == {threading.current_thread()}
 
     with ThreadPoolExecutor() as pool:  # a browser test may have left a loop on this thread
         pool.submit(asyncio.run, asyncio.wait_for(visit(), 60)).result()
