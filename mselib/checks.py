@@ -66,7 +66,8 @@ def known(kind: str, name: object, names: Iterable[str]) -> str:
 def instance(value: Value, kind: type | UnionType, expected: str) -> Value:
     """Return `value` if it is of this kind. `expected` describes one, as in "the result of fit()"."""
     if not isinstance(value, kind):
-        raise InputError(f"Expected {expected}, not {value!r:.60}")
+        given = f"this {type(value).__name__}" if "\n" in repr(value) else f"{value!r:.60}"
+        raise InputError(f"Expected {expected}, not {given}")
     return value
 
 

@@ -81,7 +81,7 @@ def setup() -> None:
         hv.extension("bokeh", inline=True, logo=False)
         pn.config.inline = True
         # Panel shows the figures, since HoloViews would ask the internet for Panel's styles.
-        for kind in [*hv.Store.registry["bokeh"], hv.HoloMap]:
+        for kind in [*hv.Store.registry["bokeh"], hv.DynamicMap]:
             hv.Store.set_display_hook("html+js", kind, lambda figure: pn.panel(figure)._repr_mimebundle_())
     # Otherwise `one + other` would put tonnes and fractions on one scale, since both axes are called y.
     with _ONE_AT_A_TIME:
