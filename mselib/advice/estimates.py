@@ -8,6 +8,7 @@ from mselib.assessment.fitting import Fit
 from mselib.checks import InputError, known, number
 from mselib.dynamics.production import surplus
 from mselib.files.headings import tonnes_in
+from mselib.fisheries.equilibria import RATE_STATUS
 from mselib.loop.observations import exploitation_rate
 
 # Each one's range. Status is a fraction, so that a percentage is refused.
@@ -20,7 +21,6 @@ RANGES = {
     "fishing_mortality": (0, 20),
     "exploitation_rate": (0, 4),
 }
-_TARGET = 0.4  # of the unfished stock, at which target_rate holds
 STALE = 3  # years, after which an index has stopped and a fit is out of date
 _RATIOS_ONLY = ("prodfit", "procean")
 
@@ -59,7 +59,7 @@ def _from_fit(fit: Fit, tonnes: float, last_year: int) -> tuple[dict[str, float]
     if not tonnes:
         raise InputError(f"The fit's catches are in {fit.data.unit!r}. Expected a weight: kg, t or kt")
     first, end = fit.data.years[[0, -1]]
-    at_target = np.array(_TARGET * fit["k"])
+    at_target = np.array(RATE_STATUS * fit["k"])
     estimates = {
         "spawners": tonnes * fit["biomass"],
         "spawners_unfished": tonnes * fit["k"],

@@ -44,7 +44,8 @@ def rule_shape(rule: Rule, seen: ArrayLike = (), **options: Any) -> Figure:
         reach, bends = 1.0, [rule.safety, rule.threshold]
     elif isinstance(rule, FRange):
         xlabel, ylabel, factor = "Estimated exploitation rate (a year)", "Effort (% of the last)", 100.0
-        reach, bends = 2 * rule.target, [rule.target - rule.buffer, rule.target + rule.buffer]
+        reach = 2 * rule.target
+        bends = [rule.target - rule.buffer, rule.target + rule.buffer]
     elif isinstance(rule, IRate):
         xlabel, ylabel, factor = "Smoothed index (historical level = 1)", "Catch limit (kt a year)", 1e-3
         reach, bends = 2.0, [rule.limit, rule.threshold]

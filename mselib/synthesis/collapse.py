@@ -44,7 +44,8 @@ class Collapsed:
         landed = _between_spawnings(fishing * assessed.catch_weight, mean_numbers, early)
 
         # One recruit in the kernel, by age.
-        m, f = self._pooled_m(unfished), self._pooled_f(unfished, fished, total)
+        m = self._pooled_m(unfished)
+        f = self._pooled_f(unfished, fished, total)
         self._pooled = _survivors(m + f)
         pooled_mean = self._pooled * mean_survival(m + f)
         f_by_fleet = f * ratio(caught, caught.sum(axis=0))

@@ -25,7 +25,8 @@ TOLERANCES = {
 def gap_table(collapsed: Collapsed, history: History, points: ReferencePoints) -> pd.DataFrame:
     """One run's rows of `synthesis.gaps`."""
     assessed, report = collapsed.assessed, collapsed.assessed.report
-    steps, last = report.calendar.steps, report.calendar.last_whole(report.year)
+    steps = report.calendar.steps
+    last = report.calendar.last_whole(report.year)
     unfished = assessed.recruitment.loc[VIRGIN, "spawnbio"]
     last_numbers = collapsed.numbers(len(assessed.years) - steps - 1)
     rows = {  # the year, the assessment's value and the model's
