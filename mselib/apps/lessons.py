@@ -13,18 +13,15 @@ from typing import Any, NamedTuple
 from urllib.parse import unquote
 
 from mselib.apps.markup import prose_html
-from mselib.checks import InputError
+from mselib.checks import InputError, known
 
 _OPENING = re.compile(r"\s*# (?P<title>.*)\s*(?P<question>(?:>.*\n?)*)")
 _PAGE_LINK = re.compile(r'<a class="page" href="(?P<slug>[^"#?]*)[^>]*>(?P<text>.*?)</a>', re.DOTALL)
-_FOR_A_PAGE: dict[str, Any] = {
+_FOR_A_PAGE = {
     r'href="(?:\./)?([^":/]+)\.ipynb': r'class="page" href="\1',  # a link to a notebook leads to its page
     r'" title="Route[^"]*"': '?my.route=1"',  # a link with this title enters the route
     r"<p>Next:": '<p class="next">Next:',  # which the route hides
     r"<table>": '<table tabindex="0">',  # so that a keyboard can scroll it
-    r"<(h[23])>([^<]*)<": lambda found: (
-        f'<{found[1]} id="{found[2].replace(" ", "-")}">{found[2]}<'
-    ),  # as Jupyter
 }
 
 
@@ -36,9 +33,11 @@ class Cell(NamedTuple):
     def words(self, course: Sequence["Lesson"]) -> str:
         """Its HTML, in which a link to a notebook that is not served is plain text."""
         served = {lesson.slug for lesson in course}
-        return _PAGE_LINK.sub(
-            lambda link: link[0] if unquote(link["slug"]) in served else link["text"], self.html
-        )
+
+        def if_served(link: re.Match[str]) -> str:
+            return link[0] if unquote(link["slug"]) in served else link["text"]
+
+        return _PAGE_LINK.sub(if_served, self.html)
 
 
 class Lesson(NamedTuple):
@@ -75,6 +74,8 @@ def _read(path: Path, _edited: int) -> Lesson:
     try:
         cells = json.loads(path.read_text(encoding="utf-8-sig"))["cells"]
         sources = ["".join(cell["source"]) for cell in cells]
+        for cell in cells:
+            known("cell type", cell["cell_type"], ["code", "markdown", "raw"])
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path} is not a notebook that Jupyter saved ({error})") from error
     title, question = path.stem, ""
@@ -95,11 +96,18 @@ def _cell(cell: dict[str, Any], source: str, folder: Path) -> Cell:
     text = prose_html(source)
     for pattern, replacement in _FOR_A_PAGE.items():
         text = re.sub(pattern, replacement, text)
+    text = re.sub(r"<(h[23])>([^<]*)<", _with_anchor, text)
     text = re.sub(r'(<img [^>]*?src=")([^":]+)(?=")', lambda found: found[1] + _image(found[2], folder), text)
     for name, kinds in cell.get("attachments", {}).items():
         kind, encoded = next(iter(kinds.items()))
         text = text.replace(f"attachment:{name}", f"data:{kind};base64,{''.join(encoded)}")
     return Cell(tags, html=text)
+
+
+def _with_anchor(heading: re.Match[str]) -> str:
+    """The one that Jupyter gives a heading, so that the same link finds it in both."""
+    tag, words = heading.groups()
+    return f'<{tag} id="{words.replace(" ", "-")}">{words}<'
 
 
 def _image(address: str, folder: Path) -> str:

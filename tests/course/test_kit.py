@@ -282,6 +282,13 @@ def test_an_equation_that_cannot_be_read_is_shown_as_typed(latex, shown, tmp_pat
     assert f"<code>{shown}</code>" in cell.html and "<msup>" in cell.html
 
 
+@pytest.mark.parametrize("cell", ['{"source": "1", "cell_type": "Code"}', '{"source": "1"}'])
+def test_a_cell_of_no_known_type_is_refused(cell, tmp_path):
+    (path := tmp_path / "a.ipynb").write_text(f'{{"cells": [{cell}]}}')
+    with pytest.raises(mse.InputError, match=r"a\.ipynb is not a notebook.*cell.type"):
+        read_lesson(path)
+
+
 def test_only_a_notebook_that_is_served_gets_a_link(tmp_path, write_notebook):
     words = "# Title\n[Mine](<my rule.ipynb>) and [another](another.ipynb)"
     lesson = read_lesson(write_notebook(tmp_path / "my rule.ipynb", words))
