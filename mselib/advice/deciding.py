@@ -16,7 +16,7 @@ from mselib.files.tables import TableSource
 from mselib.loop.contracts import OperatingModel, Procedure
 from mselib.loop.reference_set import ReferenceSet
 from mselib.loop.rule import describe, timing
-from mselib.loop.terms import CatchLimit, Effort, FishingMortality
+from mselib.loop.terms import CatchLimit, Effort, FishingMortality, kind_of
 from mselib.procedures.worked import LIMIT, WorkedRule
 
 _KINDS = {CatchLimit: "limit", Effort: "effort", FishingMortality: "fishing_mortality"}
@@ -128,10 +128,7 @@ def _apply(rule: Any, situation: Situation) -> tuple[str, float, dict[str, float
             raise
         raise InputError(f"It raised {type(error).__name__}: {error}") from error
     situation.check_what_was_read()
-    kind = next((name for kind, name in _KINDS.items() if isinstance(advice, kind)), None)
-    if kind is None:
-        expected = "expected a CatchLimit, an Effort or a FishingMortality"
-        raise InputError(f"It returned a {type(advice).__name__}; {expected}")
+    kind = _KINDS[kind_of(advice, "It")]
     cautions = rule._cautions(situation.observations()) if isinstance(rule, WorkedRule) else []
     value = situation.one(advice.value)
     if not 0 <= value < np.inf:

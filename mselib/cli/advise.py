@@ -50,7 +50,8 @@ def run(arguments: argparse.Namespace) -> None:
     from mselib.advice.estimates import RANGES
     from mselib.checks import known
 
-    rule, model = _rule_and_model(arguments)
+    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as about_the_model:
+        rule, model = _rule_and_model(arguments)
     estimates = {
         known("estimate", name, RANGES): value for name, value in options(arguments.estimate).items()
     }
@@ -76,7 +77,8 @@ def run(arguments: argparse.Namespace) -> None:
     else:
         print(decision._working())
     sys.stdout.flush()  # so that the notes come last on a terminal, where they are seen
-    for note in decision.notes:
+    cautions = dict.fromkeys(f"Warning: {warning.message}" for warning in about_the_model)
+    for note in (*cautions, *decision.notes):
         print(note, file=sys.stderr)
 
 

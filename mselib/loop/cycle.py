@@ -17,7 +17,15 @@ from mselib.loop.luck import Luck
 from mselib.loop.observations import Observations, exploitation_rate
 from mselib.loop.rule import timing
 from mselib.loop.statistics import Outcome, Statistic
-from mselib.loop.terms import RECENT_EFFORT, Advice, CatchLimit, Effort, FishingMortality, ReferencePoints
+from mselib.loop.terms import (
+    RECENT_EFFORT,
+    Advice,
+    CatchLimit,
+    Effort,
+    FishingMortality,
+    ReferencePoints,
+    kind_of,
+)
 from mselib.noise import log_sd, mean_one
 
 _LARGEST_ADVICE = 1e15  # beyond any stock, and small enough that its square is finite
@@ -193,10 +201,7 @@ class _Adviser:
             advice = self._task.procedure(seen)
         except Exception as error:
             raise InputError(f"{culprit} raised {type(error).__name__}: {error}") from error
-        kind = next((kind for kind in self.last if isinstance(advice, kind)), None)
-        if kind is None:
-            expected = "expected a CatchLimit, an Effort or a FishingMortality"
-            raise InputError(f"{culprit} returned a {type(advice).__name__}; {expected}")
+        kind = kind_of(advice, culprit)
         try:
             value = np.asarray(advice.value)
         except ValueError:  # lists of unequal length

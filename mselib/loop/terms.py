@@ -10,7 +10,7 @@ from typing import NamedTuple
 from numpy.typing import ArrayLike
 
 from mselib.arrays import ratio
-from mselib.checks import Array
+from mselib.checks import Array, InputError
 
 RECENT_EFFORT = 100.0
 
@@ -72,6 +72,15 @@ class FishingMortality(Advice):
     >>> def follow_the_status(seen):
     ...     return mse.FishingMortality(0.5 * seen.status)
     """
+
+
+def kind_of(advice: object, culprit: str) -> type[Advice]:
+    """Which of the three kinds a rule has returned. A message starts with the `culprit`."""
+    for kind in (CatchLimit, Effort, FishingMortality):
+        if isinstance(advice, kind):
+            return kind
+    expected = "expected a CatchLimit, an Effort or a FishingMortality"
+    raise InputError(f"{culprit} returned a value of type {type(advice).__name__}; {expected}")
 
 
 class Data(NamedTuple):

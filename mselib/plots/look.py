@@ -68,7 +68,8 @@ _ONE_AT_A_TIME = threading.Lock()  # HoloViews checks defaults in a list that al
 def setup() -> None:
     """Let a notebook show figures with no internet, and figures joined by ``+`` keep their own axes.
 
-    The first figure that is made calls this by itself.
+    The first figure that is made calls this by itself. From then on the slider of a HoloViews `HoloMap`
+    needs a running kernel: `hv.save` writes a page in which it needs none.
 
     Examples
     --------
@@ -81,7 +82,7 @@ def setup() -> None:
         hv.extension("bokeh", inline=True, logo=False)
         pn.config.inline = True
         # Panel shows the figures, since HoloViews would ask the internet for Panel's styles.
-        for kind in [*hv.Store.registry["bokeh"], hv.DynamicMap]:
+        for kind in [*hv.Store.registry["bokeh"], hv.HoloMap]:
             hv.Store.set_display_hook("html+js", kind, lambda figure: pn.panel(figure)._repr_mimebundle_())
     # Otherwise `one + other` would put tonnes and fractions on one scale, since both axes are called y.
     with _ONE_AT_A_TIME:

@@ -174,7 +174,7 @@ def test_a_failed_fit_gives_no_limit(monkeypatch):
         (mse.BRule(), {"spawners": 8e5, "spawners_unfished": 2e3}, "spawners over spawners_unfished"),
         (mse.IndexBased(), {}, "for: reference, maximum, step"),
         (mse.IRate, {}, "rule must be a rule"),
-        (lambda seen: 5, {}, "returned a int"),
+        (lambda seen: 5, {}, "returned a value of type int"),
         (lambda seen: mse.CatchLimit([1, 2]), {}, "one number for each replicate"),
         (lambda seen: mse.CatchLimit(seen.indices[:, -1, 1]), {}, "'index_old' has no value for 2010-2020"),
         (lambda seen: 1 / 0, {}, "raised ZeroDivisionError"),
@@ -231,6 +231,17 @@ def test_the_command_prints_the_limit_and_writes_a_record(capsys, tmp_path):
     assert command(capsys, *words)[0] == 2
     assert "a record is .html" in command(capsys, *words[:-1], tmp_path / "record.pdf")[2]
     assert "Catch limit for 2024-2025: 80,583 t" in command(capsys, *words, "--overwrite")[1]
+
+
+def test_the_command_gives_its_models_warnings_as_notes(capsys, tmp_path):
+    TABLE.filter(regex="year|catch").to_csv(tmp_path / "mine.csv", index=False)
+    study = tmp_path / "study.toml"
+    study.write_text(
+        '[model]\nfishery = "custom"\ndata = "mine.csv"\nlife_history = {natural_mortality = 0.3}\n'
+        '[procedures]\nMine = {rule = "ConstCatch"}\n'
+    )
+    status, _, err = command(capsys, tmp_path / "mine.csv", "--study", study, "--rule", "Mine")
+    assert status == 0 and err.count("\nWarning: Your fishery: catches alone") == 1
 
 
 def test_the_command_takes_a_studys_procedure_with_its_model(capsys, tmp_path):

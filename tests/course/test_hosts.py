@@ -215,7 +215,8 @@ def test_panel_serves_a_notebook_and_a_script(page, tmp_path, write_notebook):
 
 def test_a_live_figure_answers_in_jupyterlab(page, tmp_path, write_notebook):
     (tmp_path / "course").mkdir()
-    write_notebook(tmp_path / "course" / "mine.ipynb", *MINE)
+    frames = "import holoviews as hv\nhv.HoloMap({n: hv.Curve([0, n]) for n in (1, 2)}, kdims='Frame')"
+    write_notebook(tmp_path / "course" / "mine.ipynb", *MINE, frames)
     home = {f"JUPYTER_{part}_DIR": str(tmp_path / part) for part in ("CONFIG", "DATA", "RUNTIME")}
     home |= {"JUPYTERLAB_WORKSPACES_DIR": str(tmp_path / "workspaces"), "JUPYTER_TOKEN": "test"}
     command = (sys.executable, "-m", "mselib", "lab", tmp_path / "course", "--no-browser")
@@ -227,6 +228,7 @@ def test_a_live_figure_answers_in_jupyterlab(page, tmp_path, write_notebook):
         page.locator('.lm-Menu-item[data-command="runmenu:run-all"]').click()
         expect(page.get_by_text("Show the answer")).to_be_visible()
         expect(page.get_by_text("The answer is 42")).to_be_hidden()
+        expect(page.locator(".jp-OutputArea").last).to_contain_text("Frame")  # with no outside request
         answers_a_slider(page)
         takes_a_large_upload(page, tmp_path)
         page.goto("about:blank")
