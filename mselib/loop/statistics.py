@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mselib.arrays import count, geometric_mean, mean, ratio, read_only, share, total
+from mselib.arrays import Mask, count, geometric_mean, mean, ratio, read_only, share, total
 from mselib.checks import Array, InputError, known, label
 from mselib.loop.terms import ReferencePoints
 
@@ -29,6 +29,11 @@ QUADRANTS = {
     "yellow": "overfished, no overfishing",
     "red": "overfished and overfishing",
 }
+
+
+def in_quadrants(healthy: Mask, gentle: Mask) -> list[Mask]:
+    """A mask for each of `QUADRANTS`, from where the stock is not overfished and where fishing is gentle."""
+    return [healthy & gentle, healthy & ~gentle, ~healthy & gentle, ~healthy & ~gentle]
 
 
 def window_steps(years: range, per_year: int, window: Window | None) -> slice:
@@ -163,7 +168,7 @@ class Outcome:
         if f_target not in self._quadrants:
             healthy = self["spawners"] >= self.points.spawners_target
             gentle = self["fishing_mortality"] <= (self[f_target] if f_target else self.points.f_target)
-            masks = (healthy & gentle, healthy & ~gentle, ~healthy & gentle, ~healthy & ~gentle)
+            masks = in_quadrants(healthy, gentle)
             self._quadrants[f_target] = dict(zip(QUADRANTS, map(share, masks), strict=True))
         return self._quadrants[f_target]
 

@@ -10,7 +10,7 @@ from mselib.checks import Array, InputError, known, number, whole
 from mselib.files.output import scale
 from mselib.loop import pooling
 from mselib.loop.results import Results
-from mselib.loop.statistics import QUADRANTS
+from mselib.loop.statistics import QUADRANTS, in_quadrants
 from mselib.plots.figures import STATUS_GUIDES, compose, kobe_plane, single
 from mselib.plots.look import HEIGHT, KOBE, Figure, colours, paint, tint
 from mselib.plots.parts import bands, bars, dots, guides, key, lines, segments
@@ -332,7 +332,7 @@ def kobe_bars(results: Results, procedure: str | None = None, **options: Any) ->
     assert steps is not None
     healthy = steps["b_ratio"].values[0].T >= 1
     gentle = steps["f_ratio"].values[0].T <= 1
-    masks = np.array([healthy & gentle, healthy & ~gentle, ~healthy & gentle, ~healthy & ~gentle])
+    masks = np.array(in_quadrants(healthy, gentle), dtype=float)
     shares = 100 * pooling.average(masks, steps).reshape(len(masks), len(years), -1).mean(axis=2)
     tops, x = shares.cumsum(axis=0), np.tile(years, len(masks))
     entries = {meaning.capitalize(): KOBE[name] for name, meaning in QUADRANTS.items()}

@@ -86,9 +86,8 @@ def main_first(indices: Mapping[str, Array], main: str | None = None) -> tuple[l
     if ended := [name for name in names if silent[name] >= ENDED_AFTER]:
         which = ", ".join(ended)
         notes.append(f"Ended, with no value in the last {ENDED_AFTER} years or the future: {which}.")
-    main = names[0] if names else None
-    if main in ended:
-        notes.append(f"Warning: the main index, {main}, has ended, so rules that read it get no news.")
+    if ended and ended[0] == names[0]:
+        notes.append(f"Warning: the main index, {names[0]}, has ended, so rules that read it get no news.")
     return names, notes
 
 

@@ -21,6 +21,7 @@ from mselib.fisheries.skipjack.parameters import NAMES, REGIONS, Parameters, Pri
 from mselib.fisheries.skipjack.past import UNKNOWN_YEARS, past_forcing, tagging_z
 from mselib.fisheries.skipjack.sets import as_table
 from mselib.fisheries.skipjack.stock import MAIN, Record, Stock
+from mselib.loop.contracts import blocks
 from mselib.loop.luck import Luck
 from mselib.noise import mean_one
 from mselib.progress import progress
@@ -253,8 +254,7 @@ def run_trials(trials: Trials, count: int) -> Feasibility:
     """Judge `count` trials."""
     judged = []
     with progress("Conditioning", count) as done:
-        for first in range(0, count, _BATCH):
-            rows = range(first, min(first + _BATCH, count))
+        for rows in blocks(count, _BATCH):
             judged.append(trials.attempt(rows)[1])
             done(len(rows))
     return Feasibility(trials, np.hstack(judged))

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from mselib.checks import Array
 from mselib.dynamics import spatial
-from mselib.dynamics.blocks import empty_blocks, in_blocks
+from mselib.dynamics.blocks import empty_blocks, from_blocks, in_blocks
 from mselib.dynamics.spatial import LANES, ROWS
 from mselib.fisheries.skipjack.biology import Schedules
 from mselib.fisheries.skipjack.parameters import GEARS, REGIONS
@@ -110,8 +110,7 @@ class Stock:
         return self.rows.reshape(-1).view(spatial.BLOCK)
 
     def __getitem__(self, field: str) -> Array:
-        lanes = self.rows[:, ROWS[field].ravel()].swapaxes(0, 1)
-        return lanes.reshape(*ROWS[field].shape, -1)[..., : self.size]
+        return from_blocks(self.rows.take(ROWS[field], axis=1), self.size)
 
     def set(self, **fields: ArrayLike) -> None:
         """Fill fields. A last axis of length 1 stands for every replicate."""
